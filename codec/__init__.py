@@ -1,0 +1,1 @@
+"""Arrays to packets and back."""
