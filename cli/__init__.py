@@ -1,0 +1,1 @@
+"""The `skydrip` command."""

@@ -1,0 +1,1 @@
+"""A simulated slow link."""
