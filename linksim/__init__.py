@@ -1,1 +1,8 @@
-"""A simulated slow link."""
+"""A simulated slow link: one model, run in real time as a TCP relay or in virtual time."""
+
+from .end import End
+from .profiles import PROFILES, Drops, Profile
+from .relay import Relay
+from .virtual import VirtualLink
+
+__all__ = ["PROFILES", "Drops", "End", "Profile", "Relay", "VirtualLink"]

@@ -1,0 +1,71 @@
+"""What a link is like. Rates are payload bits a second, times are seconds, sizes are bytes."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from skydrip.codec.errors import InputError
+
+
+def _check_number(name: str, value: float, least: float) -> None:
+    if not (math.isfinite(value) and value >= least):
+        raise InputError(f"the link's {name} is {value:g}; give a number of at least {least:g}")
+
+
+@dataclass(frozen=True)
+class Drops:
+    """Random outages. Both the gaps and the outages are exponentially distributed."""
+
+    mean_gap: float = 360.0
+    mean_outage: float = 60.0
+    grace: float = 90.0  # Added to the first gap, so that a short run is never cut.
+
+    def __post_init__(self) -> None:
+        _check_number("mean time between drops", self.mean_gap, 0.001)
+        _check_number("mean outage", self.mean_outage, 0)
+        _check_number("time before the first drop", self.grace, 0)
+
+    def schedule(self, seed: int) -> Iterator[tuple[float, float]]:
+        """The start and length of each outage, without end."""
+        dice = random.Random(seed)
+        time = self.grace
+        while True:
+            time += self.mean_gap * dice.expovariate(1)
+            outage = self.mean_outage * dice.expovariate(1)
+            yield time, outage
+            time += outage
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A kind of link. Up is from the client to the server."""
+
+    name: str
+    down_rate: float
+    up_rate: float
+    round_trip: float  # Of an empty message on an idle link, its two turnarounds included.
+    half_duplex: bool = False
+    drops: Drops | None = None
+    buffer: int = 65_536  # Each way, for all connections: over three minutes at 2,400 bit/s.
+    turnaround: float = 1.0  # Half duplex: the silence at each change of direction.
+    longest_turn: float = 10.0  # Half duplex: after this, a side yields if the other is waiting.
+
+    def __post_init__(self) -> None:
+        _check_number("rate down", self.down_rate, 1)
+        _check_number("rate up", self.up_rate, 1)
+        _check_number("round trip", self.round_trip, 0)
+        _check_number("buffer", self.buffer, 1)
+        _check_number("turnaround", self.turnaround, 0)
+        _check_number("longest turn", self.longest_turn, 0)
+
+
+PROFILES: dict[str, Profile] = {
+    profile.name: profile
+    for profile in (
+        Profile("hf", down_rate=600, up_rate=600, round_trip=6.0, half_duplex=True),
+        Profile("iridium", down_rate=2_400, up_rate=2_400, round_trip=1.5, drops=Drops()),
+        Profile("narrowband", down_rate=20_000, up_rate=20_000, round_trip=0.6),
+        Profile("certus", down_rate=88_000, up_rate=22_000, round_trip=1.0),
+    )
+}
