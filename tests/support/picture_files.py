@@ -1,0 +1,49 @@
+"""Picture files made for a test, including ones that no library would write."""
+
+import io
+import struct
+import zlib
+
+import numpy as np
+import tifffile
+from PIL import Image
+
+from skydrip.codec.formats import read_raster
+
+
+def noise(shape, dtype=np.uint8, levels=None):
+    return np.random.default_rng(0).integers(0, levels or np.iinfo(dtype).max + 1, shape, dtype)
+
+
+def png_bytes(width, height, depth, colour_type, rows, **chunks):
+    """A PNG of unfiltered rows, with any further chunks ahead of them."""
+    header = struct.pack(">IIBB3x", width, height, depth, colour_type)
+    pixels = zlib.compress(b"".join(b"\0" + row for row in rows), 1)
+    data = b"\x89PNG\r\n\x1a\n"
+    for name, body in {"IHDR": header, **chunks, "IDAT": pixels, "IEND": b""}.items():
+        named = name.encode() + body
+        data += struct.pack(">I", len(body)) + named + struct.pack(">I", zlib.crc32(named))
+    return data
+
+
+def pillow_bytes(samples, kind, **options):
+    file = io.BytesIO()
+    Image.fromarray(samples).save(file, kind, **options)
+    return file.getvalue()
+
+
+def tiff_bytes(samples, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, samples, metadata=None, **options)
+    return file.getvalue()
+
+
+def read_bytes(folder, data):
+    """The samples in a file's content, read under a name that says nothing of its format."""
+    path = folder / "picture.dat"
+    path.write_bytes(data)
+    return read_raster(path, label="upload").samples
+
+
+def assert_identical(actual, expected):
+    np.testing.assert_array_equal(actual, expected, strict=True)
