@@ -1,0 +1,36 @@
+"""What the counts of each block's coefficients by bit length say about the picture."""
+
+import numpy as np
+
+from .geometry import Geometry
+from .kernels.constants import FRACTION_BITS, PASSES, Longs, Words
+
+LENGTHS = 32  # A census is shaped [channel, block, bit length].
+
+# The exact layer is cheapest after few planes, but a cut file or a dropped link wants many.
+_SIGNIFICANT_AT_FLOOR = 0.11
+_FINEST_FLOOR = 3  # Passes short of the final stage.
+
+
+def peaks_of(census: Words) -> Longs:
+    """The bit length of each block's largest coefficient."""
+    return np.asarray(((census > 0) * np.arange(LENGTHS)).max(axis=2), np.int64)
+
+
+def unit_plane(geometry: Geometry, level: int) -> int:
+    """The plane in which a level's step is worth one sample level. It may be negative."""
+    return FRACTION_BITS - geometry.scale(level)
+
+
+def floor_passes(census: Words, geometry: Geometry) -> int:
+    """How many passes short of the final stage the planes should end."""
+    planes = np.arange(LENGTHS)
+    significant = np.zeros(LENGTHS)
+    for level in range(1, geometry.root + 1):
+        counts = geometry.of_level(census, level).sum(axis=(0, 1, 2), dtype=np.int64)
+        longer = counts.sum() - np.cumsum(counts)
+        significant += longer[np.clip(planes + unit_plane(geometry, level), 0, LENGTHS - 1)]
+    # Sharp detail lies mostly in the first channel, so colour counts for less than three pictures.
+    wanted = _SIGNIFICANT_AT_FLOOR * geometry.bounds[0].area * (len(census) + 1) / 2
+    plane = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes)
+    return max(_FINEST_FLOOR, round(float(plane) * PASSES))

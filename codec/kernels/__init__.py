@@ -1,0 +1,1 @@
+"""The compiled inner loops. All that decides a coded bit is integer arithmetic."""

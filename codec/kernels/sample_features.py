@@ -1,0 +1,152 @@
+"""What the exact layer's model sees of a sample: how the reconstruction erred nearby."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
+from .jit import inline
+from .network import Shape
+from .tables import ONE, clamp, compand
+
+REACH = 3  # Context reaches this many samples past a tile.
+LEVEL = 1 << FRACTION_BITS
+SAMPLE_SHAPE = Shape(64, 48, 32, 5)  # A mixture of two logistics: means, log scales, log odds.
+
+# Neighbours as (rows down, columns right, weight in the local scale). The last two lie ahead.
+_NEIGHBOURS = (
+    *((0, -1, 4), (-1, 0, 4), (-1, -1, 2), (-1, 1, 2), (0, -2, 2), (-2, 0, 2)),
+    *((-1, -2, 1), (-1, 2, 1), (-2, -1, 1), (-2, 1, 1), (-2, -2, 1), (-2, 2, 1)),
+    *((0, -3, 1), (-3, 0, 1), (0, 1, 1), (1, 0, 1)),
+)
+_CURVES = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
+_CROSS = ((0, 0), (0, -1), (-1, 0), (0, 1), (1, 0))
+
+_ERRORS, _CURVATURES, _SLOPES, _REPEATS, _GUIDE_ERRORS = 0, 16, 22, 24, 26
+_SIZES, _GUIDE_SIZES, _FLATNESS, _FACTS = 38, 45, 49, 54
+
+
+class Canvas(NamedTuple):
+    """A tile's part of a view with REACH samples around it, as flat arrays of rows.
+
+    Values are in sample levels above the picture's lowest; `rebuilt` and `errors` in 128ths.
+    """
+
+    samples: Ints  # The encoder's samples; for a decoder, any value in each known interval.
+    tolerances: Bytes
+    rebuilt: Ints
+    errors: Ints  # [this channel, then those before it]: best estimate less reconstruction.
+    stride: int
+    guides: int
+    highest: int
+
+
+@inline
+def interval_width(tolerance: int) -> int:
+    """1, 3, 6, 12, ...: each interval is a whole number of the next finer ones."""
+    return 1 if tolerance == 0 else 3 << (tolerance - 1)
+
+
+@inline
+def _at(values: Ints, index: int) -> int:
+    return np.int64(values[np.uint64(index)])
+
+
+@inline
+def _relative(value: int, inverse: int) -> int:
+    """`value` in 256ths of the local scale."""
+    return clamp((value * inverse + (1 << 23)) >> 24, -8 * ONE, 8 * ONE)
+
+
+@inline
+def _size(value: int, inverse: int) -> int:
+    return compand((abs(value) * inverse) >> 28)
+
+
+@inline
+def _local_scale(canvas: Canvas, at: int, width: int) -> int:
+    errors, total, weights = canvas.errors[0], LEVEL, 1
+    for down, right, weight in _NEIGHBOURS:
+        there = at + down * canvas.stride + right
+        total += weight * abs(_at(errors, there))
+        weights += weight if canvas.tolerances[np.uint64(there)] != UNKNOWN else 0
+    return total // weights + width * (LEVEL // 8)
+
+
+@inline
+def _describe_guides(canvas: Canvas, at: int, inverse: int, features: Shorts) -> None:
+    own, stride = canvas.errors[0], canvas.stride
+    for guide in range(canvas.guides):
+        other, signed = canvas.errors[1 + guide], features[_GUIDE_ERRORS + 6 * guide :]
+        total = 0
+        for index, (down, right) in enumerate(_CROSS):
+            signed[index] = _relative(_at(other, at + down * stride + right), inverse)
+            total += abs(signed[index])
+        product, energy, misfit = 0, ONE * ONE // 4, 0
+        for index in range(12):
+            there = at + _NEIGHBOURS[index][0] * stride + _NEIGHBOURS[index][1]
+            theirs = _relative(_at(other, there), inverse)
+            ours = _relative(_at(own, there), inverse)
+            product, energy = product + ours * theirs, energy + theirs * theirs
+            misfit += abs(ours - theirs)
+        signed[5] = clamp(signed[0] * product // energy, -8 * ONE, 8 * ONE)
+        features[_GUIDE_SIZES + 2 * guide] = compand(total >> 6)
+        features[_GUIDE_SIZES + 2 * guide + 1] = compand(misfit >> 5)
+
+
+@inline
+def describe_sample(canvas: Canvas, at: int, width: int, features: Shorts) -> int:
+    """Set the features, and return the local scale that they are relative to.
+
+    Those of absent guides are left as they are: zero.
+    """
+    errors, rebuilt, stride = canvas.errors[0], canvas.rebuilt, canvas.stride
+    scale = _local_scale(canvas, at, width)
+    inverse = (1 << 32) // scale
+    for index, (down, right, _) in enumerate(_NEIGHBOURS):
+        features[_ERRORS + index] = _relative(_at(errors, at + down * stride + right), inverse)
+    here, roughness = _at(rebuilt, at), 0
+    for index, (down, right) in enumerate(_CURVES):
+        offset = down * stride + right
+        curvature = _at(rebuilt, at - offset) + _at(rebuilt, at + offset) - 2 * here
+        features[_CURVATURES + index] = _relative(curvature >> 2, inverse)
+        roughness += abs(curvature) if index < 4 else 0
+    for index, offset in enumerate((1, stride)):
+        slope = _at(rebuilt, at + offset) - _at(rebuilt, at - offset)
+        size = _size(slope >> 2, inverse)
+        features[_SLOPES + index] = -size if slope < 0 else size
+        features[_SIZES + 4 + index] = size
+        neighbour = _at(rebuilt, at - offset) + _at(errors, at - offset)
+        features[_REPEATS + index] = _relative(neighbour - here, inverse)
+    for index in range(4):
+        features[_SIZES + index] = compand(abs(features[_ERRORS + index]) >> 4)
+    features[_SIZES + 6] = _size(roughness >> 3, inverse)
+    _describe_guides(canvas, at, inverse, features)
+
+    # Equal neighbours reveal flat areas and repeated pixels, which the errors alone hide.
+    west, north = at - 1, at - stride
+    pairs = (
+        (west, north - 1),
+        (north, north - 1),
+        (north, north + 1),
+        (west, west - 1),
+        (north, north - stride),
+    )
+    for index, (one, other) in enumerate(pairs):
+        gap = _at(rebuilt, one) + _at(errors, one) - _at(rebuilt, other) - _at(errors, other)
+        features[_FLATNESS + index] = _size(gap, inverse) + (ONE // 2 if gap else 0)
+
+    held = canvas.tolerances
+    features[_FACTS] = compand(scale >> 3)
+    features[_FACTS + 1] = _size((width - 1) * LEVEL, inverse)
+    features[_FACTS + 2] = ONE * (held[np.uint64(at)] != UNKNOWN)
+    features[_FACTS + 3] = ONE * (held[np.uint64(west)] == UNKNOWN)
+    features[_FACTS + 4] = ONE * (held[np.uint64(north)] == UNKNOWN)
+    features[_FACTS + 5] = ONE * (held[np.uint64(north + 1)] == UNKNOWN)
+    features[_FACTS + 6] = max(0, 2 * ONE - (_relative(here, inverse) >> 1)) >> 1
+    features[_FACTS + 7] = (
+        max(0, 2 * ONE - (_relative(canvas.highest * LEVEL - here, inverse) >> 1)) >> 1
+    )
+    features[_FACTS + 8] = ONE * (canvas.guides > 0)
+    features[_FACTS + 9] = ONE * (canvas.guides > 1)
+    return scale

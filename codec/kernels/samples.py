@@ -1,0 +1,151 @@
+"""The exact layer: narrowing each sample's interval, given the reconstruction as context."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
+from .jit import inline, kernel
+from .network import LANES, Trace, evaluator, record
+from .rangecoder import RangeCoder, code_bit, count_work, has_stopped
+from .sample_features import LEVEL, REACH, SAMPLE_SHAPE, Canvas, describe_sample, interval_width
+from .tables import CERTAIN, ONE, clamp, logistic, times_power_of_two
+
+LOG_SCALE_RANGE = (-8 * ONE, 6 * ONE)
+SMALLEST_SPREAD = 2
+
+_predict = evaluator(SAMPLE_SHAPE)
+
+
+class SampleModel(NamedTuple):
+    weights: Shorts
+    features: Shorts
+    outputs: Shorts
+    trace: Trace
+
+    @classmethod
+    def of(cls, weights: Shorts) -> "SampleModel":
+        inputs = SAMPLE_SHAPE.inputs
+        return cls(weights, np.zeros(inputs, np.int16), np.zeros(LANES, np.int16), Trace.of(inputs))
+
+
+class Logistic(NamedTuple):
+    mean: int
+    spread: int  # The odds double over this distance.
+    inverse: int
+
+
+class Mixture(NamedTuple):
+    first: Logistic
+    second: Logistic
+    share: int  # Of the first, out of 4096.
+
+
+@inline
+def _component(outputs: Shorts, which: int, rebuilt: int, scale: int) -> Logistic:
+    mean = rebuilt + ((outputs[which] * scale + ONE // 2) >> 8)
+    exponent = clamp(np.int64(outputs[2 + which]), LOG_SCALE_RANGE[0], LOG_SCALE_RANGE[1])
+    spread = max(times_power_of_two(scale, exponent), SMALLEST_SPREAD)
+    return Logistic(mean, spread, (1 << 32) // spread)
+
+
+@inline
+def _chance_below(mixture: Mixture, sample: int, highest: int) -> int:
+    """Out of CERTAIN. The tails count toward the picture's lowest and highest values."""
+    if sample <= 0:
+        return 0
+    if sample > highest:
+        return CERTAIN
+    edge = sample * LEVEL - LEVEL // 2
+    first = logistic(((edge - mixture.first.mean) * mixture.first.inverse) >> 24)
+    second = logistic(((edge - mixture.second.mean) * mixture.second.inverse) >> 24)
+    return (first * mixture.share + second * (4096 - mixture.share)) >> 12
+
+
+@inline
+def _code_interval(
+    coder: RangeCoder, mixture: Mixture, bounds: tuple[int, int, int], width: int, truth: int
+) -> int:
+    """Find which interval holds the sample: outward from the mean in doubling strides, then by halves.
+
+    `bounds` are the first and last candidate intervals, and the picture's highest sample.
+    """
+    low, high, highest = bounds
+    below_low = _chance_below(mixture, low * width, highest)
+    below_end = _chance_below(mixture, (high + 1) * width, highest)
+    main = mixture.first if mixture.share >= 2048 else mixture.second
+    split = clamp(((main.mean >> FRACTION_BITS) + 1 + width // 2) // width, low + 1, high)
+    stride = (main.spread >> FRACTION_BITS) // width + 1
+    while low < high:
+        below = _chance_below(mixture, split * width, highest)
+        # Each candidate adds one count, so that none is impossible.
+        upper, whole = below_end - below + high - split + 1, below_end - below_low + high - low + 1
+        if code_bit(coder, (upper << 16) // whole, np.int64(truth >= split * width)):
+            low, below_low, split = split, below, split + stride
+        else:
+            high, below_end, split = split - 1, below, split - stride
+        if not low < split <= high:
+            split = (low + high + 1) >> 1
+        stride *= 2
+    return low
+
+
+@inline
+def _error(sample: int, tolerance: int, rebuilt: int) -> int:
+    """How far the reconstruction lies from the middle half of the sample's interval."""
+    if tolerance == UNKNOWN:
+        return 0
+    width = interval_width(tolerance)
+    start, quarter = sample // width * width * LEVEL, (width - 1) * (LEVEL // 4)
+    return clamp(rebuilt, start + quarter, start + 3 * quarter) - rebuilt
+
+
+@kernel
+def measure_errors(samples: Ints, tolerances: Bytes, rebuilt: Ints, errors: Ints) -> None:
+    for at in range(errors.size):
+        errors[at] = _error(np.int64(samples[at]), np.int64(tolerances[at]), np.int64(rebuilt[at]))
+
+
+@inline
+def _code_sample(
+    canvas: Canvas, model: SampleModel, coder: RangeCoder, at: int, tolerance: int
+) -> None:
+    width, held = interval_width(tolerance), np.int64(canvas.tolerances[at])
+    sample, rebuilt = np.int64(canvas.samples[at]), np.int64(canvas.rebuilt[at])
+    first, last = 0, canvas.highest
+    if held != UNKNOWN:
+        first = sample // interval_width(held) * interval_width(held)
+        last = min(last, first + interval_width(held) - 1)
+    scale = describe_sample(canvas, at, width, model.features)
+    record(
+        model.trace, model.features, (sample, width, first, last, canvas.highest, rebuilt, scale)
+    )
+    _predict(model.weights, model.features, model.outputs)
+    mixture = Mixture(
+        _component(model.outputs, np.int64(0), rebuilt, scale),
+        _component(model.outputs, np.int64(1), rebuilt, scale),
+        logistic(np.int64(model.outputs[4])) >> 18,
+    )
+    bounds = (first // width, last // width, canvas.highest)
+    start = _code_interval(coder, mixture, bounds, width, sample) * width
+    sample = clamp(sample, start, start + width - 1)
+    canvas.samples[at], canvas.tolerances[at] = sample, tolerance
+    canvas.errors[0, at] = _error(sample, tolerance, rebuilt)
+    count_work(coder)
+
+
+@kernel
+def code_rows(
+    canvas: Canvas, model: SampleModel, coder: RangeCoder, tolerance: int, rows: tuple[int, int]
+) -> int:
+    """Bring `rows` of the canvas to `tolerance`. Returns the row reached."""
+    for index in range(model.features.size):
+        model.features[index] = 0
+    for row in range(rows[0], rows[1]):
+        start = (row + REACH) * canvas.stride
+        for at in range(start + REACH, start + canvas.stride - REACH):
+            if canvas.tolerances[at] > tolerance:
+                _code_sample(canvas, model, coder, at, tolerance)
+        if has_stopped(coder):
+            return row + 1
+    return rows[1]

@@ -1,0 +1,87 @@
+"""The CDF 9/7 wavelet in fixed point, in place, with whole-sample symmetric borders.
+
+Low-pass results land on even rows and columns with a gain of 1, so each level's low-pass band is
+itself a picture. From samples within 2^22, no value passes 2^28 and no product 2^50.
+"""
+
+import numpy as np
+
+from .constants import Ints
+from .jit import inline, kernel, step
+
+PRECISION = 20
+LIFTS = (-1663182, -55554, 925799, 465051)  # Added to odd, even, odd, then even samples.
+ANALYSIS_GAINS = (852380, 644966)  # Low-pass, high-pass.
+SYNTHESIS_GAINS = (1289931, 1704760)
+MARGIN = 4  # Samples this close to a cut edge of a window come out wrong.
+_HALF = 1 << (PRECISION - 1)
+
+
+@inline
+def _times(value: int, factor: int) -> int:
+    return (np.int64(value) * factor + _HALF) >> PRECISION
+
+
+@step
+def _lift_down(area: Ints, first: int, factor: int, sign: int) -> None:
+    rows = area.shape[0]
+    for y in range(first, rows, 2):
+        row, above, below = area[y], area[abs(y - 1)], area[y + 1 if y + 1 < rows else y - 1]
+        for x in range(row.size):
+            row[x] += sign * _times(np.int32(above[x] + below[x]), factor)
+
+
+@inline
+def _lift_along(row: Ints, first: int, factor: int, sign: int) -> None:
+    last = row.size - 1
+    if first == 0:
+        row[0] += sign * _times(np.int32(2 * row[1]), factor)
+    inner = row[1 - first :]
+    for pair in range((inner.size - 1) // 2):
+        inner[2 * pair + 1] += sign * _times(
+            np.int32(inner[2 * pair] + inner[2 * pair + 2]), factor
+        )
+    if last % 2 == first:
+        row[last] += sign * _times(np.int32(2 * row[last - 1]), factor)
+
+
+@step
+def _scale_down(area: Ints, gains: tuple[int, int]) -> None:
+    for y in range(area.shape[0]):
+        row, gain = area[y], gains[y & 1]
+        for x in range(row.size):
+            row[x] = _times(row[x], gain)
+
+
+@inline
+def _scale_along(row: Ints, gains: tuple[int, int]) -> None:
+    for x in range(row.size):
+        row[x] = _times(row[x], gains[1] if x & 1 else gains[0])
+
+
+@kernel
+def analyse(area: Ints) -> None:
+    """One level, along the rows and then down the columns. An axis of length 1 is left alone."""
+    if area.shape[1] > 1:
+        for y in range(area.shape[0]):
+            for lift in range(4):
+                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], np.int64(1))
+            _scale_along(area[y], ANALYSIS_GAINS)
+    if area.shape[0] > 1:
+        for lift in range(4):
+            _lift_down(area, 1 - lift % 2, LIFTS[lift], np.int64(1))
+        _scale_down(area, ANALYSIS_GAINS)
+
+
+@kernel
+def synthesise(area: Ints) -> None:
+    """Undo `analyse`, to within the rounding of the gains."""
+    if area.shape[0] > 1:
+        _scale_down(area, SYNTHESIS_GAINS)
+        for lift in range(3, -1, -1):
+            _lift_down(area, 1 - lift % 2, LIFTS[lift], np.int64(-1))
+    if area.shape[1] > 1:
+        for y in range(area.shape[0]):
+            _scale_along(area[y], SYNTHESIS_GAINS)
+            for lift in range(3, -1, -1):
+                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], np.int64(-1))
