@@ -1,0 +1,67 @@
+"""The server's own failures, and the HTTP status of every failure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http import HTTPStatus
+
+from obstore.exceptions import BaseError as ObjectStoreError
+
+from skydrip.codec.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
+
+
+class NotFoundError(SkydripError):
+    """A name that no picture has."""
+
+
+class TokenError(SkydripError):
+    """A write without the right token."""
+
+
+class UnavailableError(SkydripError):
+    """The data folder or the port cannot be used, or the server is stopping."""
+
+
+class StoredDamageError(DamagedError):
+    """Damage in the data folder, which unlike a damaged request is not the client's doing."""
+
+
+class MissingError(StoredDamageError):
+    """Stored data that is gone, most often since its picture was replaced under a reader."""
+
+
+class StoredVersionError(VersionError):
+    """Stored data from another release."""
+
+
+STATUSES: dict[type[SkydripError], HTTPStatus] = {
+    InputError: HTTPStatus.BAD_REQUEST,
+    DamagedError: HTTPStatus.BAD_REQUEST,
+    VersionError: HTTPStatus.BAD_REQUEST,
+    TokenError: HTTPStatus.UNAUTHORIZED,
+    NotFoundError: HTTPStatus.NOT_FOUND,
+    MissingError: HTTPStatus.GONE,
+    LimitError: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
+    StoredDamageError: HTTPStatus.INTERNAL_SERVER_ERROR,
+    StoredVersionError: HTTPStatus.INTERNAL_SERVER_ERROR,
+    SkydripError: HTTPStatus.INTERNAL_SERVER_ERROR,
+    UnavailableError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
+
+
+def status_of(error: SkydripError) -> HTTPStatus:
+    """The status of the error's nearest class in the table."""
+    return next(STATUSES[kind] for kind in type(error).__mro__ if kind in STATUSES)
+
+
+@contextmanager
+def using_folder() -> Iterator[None]:
+    """Report a full, read-only or failing disk in one line."""
+    try:
+        yield
+    except (OSError, ObjectStoreError) as error:
+        # obstore follows its first line with a dump.
+        cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise UnavailableError(
+            f"the server's data folder cannot be used ({cause}); "
+            "check its path, its permissions and its free space"
+        ) from error

@@ -1,0 +1,1 @@
+"""The history of the catalog's tables, for Alembic."""
