@@ -1,0 +1,39 @@
+"""`skydrip serve`: the server, on a data folder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from skydrip.server.run import Server
+
+
+def serve(
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Where pictures are kept.", show_default="your user data folder"
+        ),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(help="Address to listen on; 0.0.0.0 lets other machines in.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="Port to listen on; 0 takes any.")] = 8000,
+) -> None:
+    """Serve pictures, until Ctrl-C."""
+    from skydrip.server import run
+    from skydrip.server.settings import read_settings
+
+    run.serve(read_settings(data), host, port, _announce)
+
+
+def _announce(server: "Server") -> None:
+    token = server.token
+    typer.echo(f"Pictures are kept in {server.library.folder}")
+    if token.new:
+        typer.echo(f"Writes need this new token, kept in {token.path}:")
+        typer.echo(f"  SKYDRIP_TOKEN={token.secret}")
+    else:
+        typer.echo(f"Writes need the token in {token.path or 'SKYDRIP_TOKEN'}")
+    typer.echo(f"Listening on {server.url}")

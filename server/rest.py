@@ -1,0 +1,144 @@
+"""The routes that upload, list, describe and delete pictures."""
+
+import gzip
+import re
+from datetime import UTC, datetime
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import PlainTextResponse
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic import BaseModel, Field
+
+from .catalog import Entry
+from .library import Added, Library
+from .uploads import FORM_TYPE
+
+FRONT_PAGE = """\
+Skydrip streams weather pictures over very slow links.
+
+List them:  skydrip list SERVER
+Fetch one:  skydrip get SERVER/images/NAME -o picture.png --bytes 3000
+
+SERVER is the address of this page. /openapi.json describes the REST interface.
+"""
+
+_ACCEPTS_GZIP = re.compile(r"(^|,)\s*gzip\s*(,|$|;\s*q=(1|0\.0*[1-9]))", re.IGNORECASE)
+_GZIP_HEADER_BYTES = len("content-encoding: gzip\r\nvary: accept-encoding\r\n")
+
+
+class Description(BaseModel):
+    name: str
+    width: int
+    height: int
+    channels: int
+    bits: int = Field(description="8 or 16 for each sample")
+    id: str = Field(description="A hash of the content, in 16 hexadecimal digits")
+    time: datetime = Field(description="Of the upload")
+
+    @classmethod
+    def of(cls, entry: Entry) -> "Description":
+        shown = {"id": entry.identity.hex(), "time": datetime.fromtimestamp(entry.time, UTC)}
+        return cls.model_validate(entry._asdict() | shown)
+
+
+class Listing(BaseModel):
+    images: list[Description]
+
+
+class Failure(BaseModel):
+    error: str = Field(description="One line: the cause, then the remedy")
+
+
+async def _library(request: Request) -> Library:
+    library: Library = request.app.state.library
+    return library
+
+
+async def _check_token(
+    request: Request,
+    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
+) -> None:
+    request.app.state.token.check(bearer.credentials if bearer else None)
+
+
+def _upload_route(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
+    """The body is described by hand: FastAPI would read a declared one before the token's check."""
+    return {
+        "dependencies": [Depends(_check_token)],
+        "status_code": HTTPStatus.CREATED,
+        "responses": {200: {"model": Description, "description": "It replaced another picture"}},
+        "openapi_extra": {
+            "requestBody": {"required": True, "content": {media_type: {"schema": schema}}}
+        },
+    }
+
+
+_FILE = {"type": "string", "format": "binary"}
+_FORM = {
+    "type": "object",
+    "required": ["file"],
+    "properties": {"file": _FILE, "name": {"type": "string"}},
+}
+
+TheLibrary = Annotated[Library, Depends(_library)]
+router = APIRouter(responses={"default": {"model": Failure, "description": "A failure"}})
+
+
+@router.get("/", response_class=PlainTextResponse, include_in_schema=False)
+async def front_page() -> str:
+    return FRONT_PAGE
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """Answers as long as the server runs."""
+    return {"status": "ok"}
+
+
+@router.get("/images", response_model=Listing)
+def list_images(request: Request, library: TheLibrary) -> Response:
+    """Every picture, by name. Compressed if the client accepts gzip and that saves bytes."""
+    listing = Listing(images=[Description.of(entry) for entry in library.entries()])
+    body, headers = listing.model_dump_json().encode(), {}
+    if _ACCEPTS_GZIP.search(request.headers.get("accept-encoding", "")):
+        packed = gzip.compress(body, mtime=0)
+        if len(packed) + _GZIP_HEADER_BYTES < len(body):
+            body, headers = packed, {"content-encoding": "gzip", "vary": "accept-encoding"}
+    return Response(body, headers=headers, media_type="application/json")
+
+
+@router.post("/images", **_upload_route(FORM_TYPE, _FORM))
+async def post_image(request: Request, response: Response) -> Description:
+    """Upload from a form. Without a `name`, the file's name less its suffix is used."""
+    return _answer(await request.app.state.uploads.from_form(request), response)
+
+
+@router.put("/images/{name}", **_upload_route("application/octet-stream", _FILE))
+async def put_image(name: str, request: Request, response: Response) -> Description:
+    """Upload a PNG, JPEG or TIFF file. The answer comes when the picture can be fetched."""
+    return _answer(await request.app.state.uploads.from_body(name, request), response)
+
+
+@router.get("/images/{name}")
+def describe_image(name: str, library: TheLibrary) -> Description:
+    """One picture's entry in the list."""
+    return Description.of(library.entry(name))
+
+
+@router.delete(
+    "/images/{name}",
+    status_code=HTTPStatus.NO_CONTENT,
+    response_class=Response,
+    dependencies=[Depends(_check_token)],
+)
+def delete_image(name: str, library: TheLibrary) -> None:
+    """Remove a name, and its data unless another name has the same picture."""
+    library.remove(name)
+
+
+def _answer(added: Added, response: Response) -> Description:
+    if added.replaced:
+        response.status_code = HTTPStatus.OK
+    return Description.of(added.entry)
