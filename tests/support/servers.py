@@ -1,11 +1,15 @@
 """A real server on a loopback port, for tests."""
 
+import socket
+import time
+
 import httpx
 
 from skydrip.codec.raster import Raster
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
 
+PATIENCE = 120  # Seconds after which a test has hung. A first upload has kernels to compile.
 TOKEN = "a-token-for-tests"
 AUTHORIZED = {"Authorization": f"Bearer {TOKEN}"}
 
@@ -47,5 +51,38 @@ class LiveServer:
 
 
 def request(method, url, **options):
-    """Never through a proxy, and with time for a first upload to compile its kernels."""
-    return httpx.request(method, url, timeout=120, trust_env=False, **options)
+    return httpx.request(method, url, timeout=PATIENCE, trust_env=False, **options)
+
+
+def open_request(port, line, headers):
+    """A socket on which only a request's head has been sent."""
+    connection = socket.create_connection(("127.0.0.1", port), timeout=PATIENCE)
+    fields = "".join(f"{name}: {value}\r\n" for name, value in {"Host": "test", **headers}.items())
+    connection.sendall(f"{line} HTTP/1.1\r\n{fields}\r\n".encode())
+    return connection
+
+
+def read_head(connection):
+    """The raw status line and headers of the next response."""
+    head = b""
+    while not head.endswith(b"\r\n\r\n"):
+        byte = connection.recv(1)
+        assert byte, f"the connection ended after {head!r}"
+        head += byte
+    return head
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+def packs(folder):
+    return sorted((folder / "packs").iterdir())
+
+
+def drafts(folder):
+    """The files of uploads that are under way, or were."""
+    return [path for path in folder.glob("incoming/*/*") if path.name != "owner.lock"]
