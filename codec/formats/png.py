@@ -54,8 +54,8 @@ def write(raster: Raster, file: BinaryIO) -> None:
         import imagecodecs
 
         _check_sides(raster.width, raster.height)
-        # A copy, since the encoder refuses the odd stride that a view may have on an axis of one.
-        file.write(imagecodecs.png_encode(samples.copy()))
+        # Reshaped, since the encoder refuses the odd stride that a view may have on an axis of one.
+        file.write(imagecodecs.png_encode(samples.ravel().reshape(samples.shape)))
 
 
 def _check_sides(width: int, height: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,6 +47,11 @@ def inline(function: Function) -> Function:
         forceinline=True,
     )
     return cast(Function, compile_step(function))
+
+
+def shared(function: Function) -> Function:
+    """A small function for both kernels and Python."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True)(function))
 
 
 def on_first_compile(notify: Callable[[], None]) -> None:

@@ -18,7 +18,7 @@ from .features import (
 from .jit import inline, kernel, step
 from .network import LANES, Trace, evaluator, record
 from .nodes import Place, Pool, as_known, choose_members, locate, plane_at
-from .rangecoder import RangeCoder, code_with_logit, has_stopped
+from .rangecoder import RangeCoder, code_with_logit, end_step
 from .surroundings import (
     CENTRE,
     SIDE,
@@ -153,6 +153,6 @@ def code_nodes(
                 for band in range(BANDS):
                     _code_cell(pool, model, coder, node, Cell(place, band, depth, plane))
             pool.depth[node] = depth + 1
-        if has_stopped(coder):
+        if end_step(coder):
             return number + 1
     return steps[1]

@@ -8,42 +8,54 @@ from .constants import Bytes, Longs
 from .jit import inline, kernel
 from .tables import clamp, logistic
 
-_LOW, _RANGE, _SHIFTED, _WORK = range(4)
+_LOW, _RANGE, _SHIFTED, _WORK, _SETTLED, _STOPPED = range(6)
 _TOP = 1 << 32
 _BOTTOM = 1 << 24
 _LOOKAHEAD = 4  # The decoder has read this many bytes more than the encoder had written.
-LARGEST_STEP = 1 << 15  # No step of a schedule codes to more bytes.
+_LARGEST_STEP = 1 << 15  # No step of a sweep codes to more bytes.
+_MOST_WORK = 1 << 21  # Past this, a packet of a nearly blank picture ends at its next byte.
+_ENDLESS = 1 << 62
 EVEN = 1 << 16  # The unit of a bit's probability.
 
 
 class RangeCoder(NamedTuple):
-    """`registers` holds the low end (decoding: the offset from it), the range, and two counts."""
+    """`registers` holds the low end (decoding: the offset from it), the range, and some counts.
+
+    A payload needs no count of its steps. The encoder stops only after a step that shifted a
+    byte out, so the decoder stops at the first step that brings it to the payload's length.
+    """
 
     registers: Longs
     buffer: Bytes
     decoding: bool
     stop_at: int  # Steps end once this many bytes have been shifted.
+    most_work: int
 
     @classmethod
-    def for_encoding(cls, size: int) -> "RangeCoder":
-        registers = np.array([0, _TOP - 1, 0, 0], np.int64)
-        return cls(registers, np.empty(size + LARGEST_STEP, np.uint8), False, size)
+    def for_encoding(cls, stop_at: int) -> "RangeCoder":
+        registers = np.array([0, _TOP - 1, 0, 0, 0, 0], np.int64)
+        return cls(registers, np.empty(stop_at + _LARGEST_STEP, np.uint8), False, stop_at, _MOST_WORK)
 
     @classmethod
-    def for_decoding(cls, payload: bytes, *, cut_short: bool = False) -> "RangeCoder":
+    def for_decoding(cls, payload: bytes, stop_at: int | None = None) -> "RangeCoder":
         first = int.from_bytes(payload[:_LOOKAHEAD].ljust(_LOOKAHEAD, b"\0"), "big")
-        registers = np.array([min(first, _TOP - 2), _TOP - 1, 0, 0], np.int64)
-        stop_at = len(payload) - _LOOKAHEAD + 1 if cut_short else len(payload)
-        return cls(registers, np.frombuffer(payload, np.uint8).copy(), True, stop_at)
+        registers = np.array([min(first, _TOP - 2), _TOP - 1, 0, 0, 0, 0], np.int64)
+        stop_at = len(payload) - 1 if stop_at is None else stop_at
+        return cls(registers, np.frombuffer(payload, np.uint8).copy(), True, stop_at, _ENDLESS)
 
-    @property
-    def size(self) -> int:
-        """Bytes in the payload, were it to end here."""
-        return int(self.registers[_SHIFTED]) + 1
+    @classmethod
+    def for_cut_payload(cls, start: bytes) -> "RangeCoder":
+        """A decoder that stops at the first step which needed bytes past the cut."""
+        return cls.for_decoding(start, len(start) - _LOOKAHEAD + 1)
 
     @property
     def stopped(self) -> bool:
-        return self.size > self.stop_at
+        return bool(self.registers[_STOPPED])
+
+    @property
+    def settled(self) -> int:
+        """The bytes shifted before the step that stopped the coder."""
+        return int(self.registers[_SETTLED])
 
     @property
     def work(self) -> int:
@@ -51,16 +63,26 @@ class RangeCoder(NamedTuple):
         return int(self.registers[_WORK])
 
     def finish(self) -> bytes:
-        """End the payload with one byte: the decoder reads zeros past it."""
-        written = self.size - 1
+        """End the payload with one byte, since the decoder reads zeros past it.
+
+        Where the sweep ended first, one more keeps the decoder from stopping short of that end.
+        """
+        written = int(self.registers[_SHIFTED])
         last = (int(self.registers[_LOW]) + _BOTTOM - 1) // _BOTTOM
         number = (int.from_bytes(self.buffer[:written].tobytes(), "big") << 8) + last
-        return number.to_bytes(written + 1, "big")
+        return number.to_bytes(written + 1, "big") + (b"" if self.stopped else b"\0")
 
 
 @inline
-def has_stopped(coder: RangeCoder) -> bool:
-    return coder.registers[_SHIFTED] >= coder.stop_at
+def end_step(coder: RangeCoder) -> bool:
+    """Returns whether the payload ends here."""
+    registers = coder.registers
+    shifted, tired = registers[_SHIFTED], registers[_WORK] > coder.most_work
+    if shifted > registers[_SETTLED] and (shifted >= coder.stop_at or tired):
+        registers[_STOPPED] = 1
+        return True
+    registers[_SETTLED] = shifted
+    return False
 
 
 @inline
@@ -115,5 +137,8 @@ def code_with_logit(coder: RangeCoder, logit: int, bit: int) -> int:
 
 
 @kernel
-def code_flag(coder: RangeCoder, chance_of_one: int, bit: int) -> int:
-    return code_bit(coder, chance_of_one, bit)
+def code_flags(coder: RangeCoder, chances_of_one: Longs, bits: Bytes) -> None:
+    """One step that codes `bits` in place."""
+    for index in range(bits.size):
+        bits[index] = code_bit(coder, chances_of_one[index], np.int64(bits[index]))
+    end_step(coder)

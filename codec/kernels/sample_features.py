@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
-from .jit import inline
+from .jit import inline, shared
 from .network import Shape
 from .tables import ONE, clamp, compand
 
@@ -41,7 +41,7 @@ class Canvas(NamedTuple):
     highest: int
 
 
-@inline
+@shared
 def interval_width(tolerance: int) -> int:
     """1, 3, 6, 12, ...: each interval is a whole number of the next finer ones."""
     return 1 if tolerance == 0 else 3 << (tolerance - 1)

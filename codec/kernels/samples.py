@@ -7,7 +7,7 @@ import numpy as np
 from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
 from .jit import inline, kernel
 from .network import LANES, Trace, evaluator, record
-from .rangecoder import RangeCoder, code_bit, count_work, has_stopped
+from .rangecoder import RangeCoder, code_bit, count_work, end_step
 from .sample_features import LEVEL, REACH, SAMPLE_SHAPE, Canvas, describe_sample, interval_width
 from .tables import CERTAIN, ONE, clamp, logistic, times_power_of_two
 
@@ -146,6 +146,6 @@ def code_rows(
         for at in range(start + REACH, start + canvas.stride - REACH):
             if canvas.tolerances[at] > tolerance:
                 _code_sample(canvas, model, coder, at, tolerance)
-        if has_stopped(coder):
+        if end_step(coder):
             return row + 1
     return rows[1]

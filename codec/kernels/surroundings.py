@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import BANDS, CELL, CELL_AREA, PASSES, Ints, Longs, Shorts
-from .jit import inline, step
+from .jit import inline, shared, step
 from .nodes import EMPTY_NODE, Place, Pool, is_root, locate
 from .tables import clamp, size_of
 
@@ -49,7 +49,7 @@ class Surroundings(NamedTuple):
         )
 
 
-@inline
+@shared
 def guide_count(channel: int) -> int:
     """Chroma follows the channels before it. Luma and a fourth channel stand alone."""
     return channel if channel <= GUIDES else 0

@@ -1,0 +1,1 @@
+"""Measures Skydrip beside OpenJPEG, in one run. Run `make bench`."""

@@ -1,0 +1,57 @@
+"""Measurements, and the bars that they are held to."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from skydrip.codec.formats import read_raster
+from skydrip.codec.raster import Raster, Samples
+
+
+class Result(NamedTuple):
+    what: str
+    value: float
+    bar: float
+    detail: str = ""
+    at_least: bool = False
+
+    @property
+    def met(self) -> bool:
+        return self.value >= self.bar if self.at_least else self.value <= self.bar
+
+
+class Scenes(NamedTuple):
+    grey: dict[str, Raster]
+    colour: dict[str, Raster]
+    full_disc: Path
+
+    @classmethod
+    def read(cls, data: Path) -> "Scenes":
+        grey, colour = (
+            {path.stem: read_raster(path) for path in sorted((data / "bench" / kind).glob("*.png"))}
+            for kind in ("grey", "colour")
+        )
+        return cls(grey, colour, data / "sources" / "GOES17_FD_CH13_20200830T033031Z.jpg")
+
+    @property
+    def all(self) -> dict[str, Raster]:
+        return self.grey | self.colour
+
+
+def psnr(picture: Samples, truth: Samples) -> float:
+    error = float(np.mean(np.square(picture.astype(float) - truth)))
+    return 10 * math.log10(np.iinfo(truth.dtype).max ** 2 / error) if error else math.inf
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return float(np.exp(np.mean(np.log(list(values)))))
+
+
+def summarise(what: str, ratios: dict[str, float], bar: float) -> Result:
+    """The geometric mean over scenes, with the range beside it."""
+    best, worst = min(ratios, key=ratios.__getitem__), max(ratios, key=ratios.__getitem__)
+    spread = f"{ratios[best]:.3f} ({best}) to {ratios[worst]:.3f} ({worst})"
+    return Result(what, geometric_mean(ratios.values()), bar, spread)

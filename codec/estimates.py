@@ -1,0 +1,107 @@
+"""Rough figures for people: what a view will cost, and how good it is so far."""
+
+import math
+
+import numpy as np
+
+from .census import LENGTHS, unit_plane
+from .geometry import Rect
+from .held import Held
+from .holdings import Holdings
+from .kernels.constants import BLOCK_SIDE, CELL, PASSES
+from .kernels.sample_features import interval_width
+from .plan import Plan, View
+from .quadtree import Original
+from .sweeps import PlaneSweep, plane_order
+
+# Fitted on crops of the training pictures.
+_PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
+_PINNING_BITS = 0.5  # To pin down a sample whose planes are as fine as its interval.
+_COLOUR_BITS = 0.7  # More, as a step of the opponent channels spans 1.7 levels of red, green, blue.
+_ERROR_SCALE, _ERROR_POWER = 0.43, 0.66  # Squared error in steps, by the share that is significant.
+
+
+def _overlaps(bounds: Rect, region: Rect) -> np.ndarray:
+    """The share of each of a level's blocks that lies in `region`."""
+    shares = []
+    for start, end, size in ((region.top, region.bottom, bounds.height), (region.left, region.right, bounds.width)):
+        edges = np.append(np.arange(0, size, BLOCK_SIDE), size)
+        shares.append(np.diff(edges.clip(start, end)) / np.diff(edges))
+    return np.outer(*shares)
+
+
+def _entropy(original: Original, sweep: PlaneSweep, planes_short: int) -> float:
+    """Bytes, were each block's coefficients coded one by one at a step of 2 ** `planes_short`."""
+    geometry, bits = original.header.geometry, 0.0
+    for level in range(sweep.reduce + 1, geometry.root + 1):
+        region = sweep.region.coarser(1 << geometry.scale(level)).grown(CELL // 4)
+        shares = _overlaps(geometry.bounds[level], region)
+        counts = geometry.of_level(original.census, level)[:, shares > 0].astype(float)
+        plane = min(max(0, unit_plane(geometry, level) + planes_short), LENGTHS - 1)
+        classes = counts[..., plane:]
+        classes[..., 0] += counts[..., :plane].sum(axis=-1)
+        chances = np.maximum(classes, 1) / np.maximum(classes.sum(axis=-1, keepdims=True), 1)
+        each = np.arange(classes.shape[-1]) - np.log2(chances)
+        bits += float(((classes * each).sum(axis=-1) * shares[shares > 0]).sum())
+    return bits / 8
+
+
+def _entropy_at(original: Original, sweep: PlaneSweep, planes_short: float) -> float:
+    whole, part = divmod(planes_short, 1)
+    finer, coarser = (_entropy(original, sweep, int(whole) + more) for more in (0, 1))
+    return float(finer ** (1 - part) * max(coarser, min(finer, 1)) ** part)
+
+
+def plane_cost(original: Original, sweep: PlaneSweep, stages: float) -> float:
+    """Bytes for a sweep's first stages."""
+    planes_short = max(0.0, original.header.final_stage - stages + sweep.delay) / PASSES
+    return _PLANE_THRIFT * _entropy_at(original, sweep, planes_short) if stages else 0.0
+
+
+def stages_held(holdings: Holdings, sweep: PlaneSweep) -> float:
+    return holdings.cursor(sweep) / plane_order(holdings.header, sweep).length
+
+
+def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
+    """Bytes from `holdings` to the end of `plan`."""
+    sweep = plan.planes
+    stages = stages_held(holdings, sweep)
+    held, planned = (plane_cost(original, sweep, n) for n in (stages, max(stages, plan.stages)))
+    if plan.tolerance is None:
+        return round(planned - held)
+    channels, planes_short = original.header.channels, math.log2(interval_width(plan.tolerance))
+    planes = max(planned, _PLANE_THRIFT * _entropy_at(original, sweep, planes_short))
+    pinning = (_PINNING_BITS + _COLOUR_BITS * (channels >= 3)) * sweep.region.area * channels / 8
+    whole = planes + min(pinning, 2.5 * planes)  # Blank areas cost next to nothing.
+    return round((whole - held) * (1 - holdings.share_within(sweep.region, plan.tolerance)))
+
+
+def significant_share(held: Held, sweep: PlaneSweep, stages: float) -> float:
+    """The share of a view's coefficients that had shown themselves after so many stages."""
+    geometry, count = held.header.geometry, 0.0
+    planes_short = math.floor((held.header.final_stage - stages) / PASSES)
+    for level in range(sweep.reduce + 1, geometry.root + 1):
+        region = sweep.region.coarser(1 << geometry.scale(level))
+        nodes = region.coarser(CELL)
+        inside = region.area / (nodes.finer(CELL) & geometry.bounds[level]).area
+        plane = max(0, unit_plane(geometry, level) + planes_short)
+        count += inside * held.count_significant(level, nodes, plane)
+    return count / (sweep.region.coarser(1 << sweep.reduce).area * held.header.channels)
+
+
+def quality(held: Held, view: View) -> float | None:
+    """The view's likely PSNR in decibels: infinite once exact, and None while nothing is held."""
+    header, sweep = held.header, view.sweep(held.header)
+    exact = held.holdings.share_within(sweep.region, 0)
+    stages = stages_held(held.holdings, sweep._replace(emphases=())) or max(
+        0, stages_held(held.holdings, sweep) - sweep.delay
+    )
+    if exact == 1:
+        return math.inf
+    if not stages:
+        return None
+    share = significant_share(held, sweep, stages)
+    step = header.step_at(stages) / (1 << sweep.reduce)
+    error = _ERROR_SCALE * share**_ERROR_POWER * step**2
+    error = min(error, (header.high - header.low) ** 2 / 12) * (1 - exact)
+    return 10 * math.log10(((1 << header.bits) - 1) ** 2 / max(error, 1e-3))

@@ -1,0 +1,131 @@
+"""What a client holds, as a short list of sweeps and how far each has come.
+
+Their order does not matter: a node's depth is the greatest that any claim gives it, and a sample's
+tolerance the finest. Any part of the list is also a true statement.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .geometry import Rect
+from .header import Header
+from .kernels.constants import UNKNOWN, Bytes, Longs
+from .sweeps import PlaneSweep, SampleSweep, Sweep, channel_turns, plane_order, sample_scan
+
+
+class Claim(NamedTuple):
+    sweep: Sweep
+    cursor: int
+
+
+@dataclass(frozen=True)
+class Holdings:
+    header: Header
+    claims: frozenset[Claim] = frozenset()  # None of them is covered by another.
+
+    def plus(self, claims: Iterable[Claim]) -> "Holdings":
+        kept = set(self.claims)
+        for new in claims:
+            if new.cursor and not any(self._covers(old, new) for old in kept):
+                kept = {old for old in kept if not self._covers(new, old)} | {new}
+        return Holdings(self.header, frozenset(kept))
+
+    def cursor(self, sweep: Sweep) -> int:
+        """A cursor before which `sweep` has nothing new."""
+        return max((self._implied(claim, sweep) for claim in self.claims), default=0)
+
+    def _covers(self, claim: Claim, other: Claim) -> bool:
+        return self._implied(claim, other.sweep) >= other.cursor
+
+    def _implied(self, claim: Claim, sweep: Sweep) -> int:
+        held, cursor = claim
+        if not held.region.contains(sweep.region):
+            return 0
+        if held == sweep:
+            return cursor
+        if isinstance(held, PlaneSweep) and isinstance(sweep, PlaneSweep):
+            stages = cursor // plane_order(self.header, held).length - held.delay
+            enough = held.reduce <= sweep.reduce and stages > 0
+            return stages * plane_order(self.header, sweep).length if enough else 0
+        if isinstance(held, SampleSweep) and isinstance(sweep, SampleSweep):
+            whole = cursor == sample_scan(self.header, held).length
+            enough = whole and held.tolerance <= sweep.tolerance
+            return sample_scan(self.header, sweep).length if enough else 0
+        return 0
+
+    def plane_claims(self, level: int) -> Iterator[tuple[PlaneSweep, int]]:
+        for sweep, cursor in self.claims:
+            if isinstance(sweep, PlaneSweep) and sweep.reduce < level:
+                yield sweep, cursor
+
+    def sample_claims(self, area: Rect) -> Iterator[tuple[SampleSweep, int]]:
+        for sweep, cursor in self.claims:
+            if isinstance(sweep, SampleSweep) and not (sweep.region & area).empty:
+                yield sweep, cursor
+
+    def depths(self, channel: int, level: int, nodes: Rect) -> Longs:
+        depths = np.zeros(nodes.shape, np.int64)
+        for sweep, cursor in self.plane_claims(level):
+            order = plane_order(self.header, sweep)
+            if not (shared := nodes & order.levels[level].scan.area).empty:
+                part = depths[shared.inside(nodes)]
+                np.maximum(part, order.depths(cursor, channel, level, shared), out=part)
+        return depths
+
+    def probes(self, level: int) -> Longs:
+        """The depth to which each of a level's blocks has been asked whether it wakes."""
+        probes = np.zeros(self.header.geometry.blocks[level].shape, np.int64)
+        for sweep, cursor in self.plane_claims(level):
+            order = plane_order(self.header, sweep)
+            part = probes[order.levels[level].blocks.slices]
+            np.maximum(part, order.probes(cursor, level), out=part)
+        return probes
+
+    def tolerances(self, area: Rect) -> Bytes:
+        """Each sample's tolerance, as [channel, row, column]. `area` may pass the picture's edge."""
+        tolerances = np.full((self.header.channels, *area.shape), UNKNOWN, np.uint8)
+        for sweep, cursor in self.sample_claims(area):
+            scan, shared = sample_scan(self.header, sweep), sweep.region & area
+            for turn, channel in enumerate(channel_turns(self.header.channels)):
+                part = tolerances[channel][shared.inside(area)]
+                done = cursor == scan.length or scan.positions(shared, turn) < cursor
+                np.minimum(part, sweep.tolerance, out=part, where=done)
+        return tolerances
+
+    def share_within(self, area: Rect, tolerance: int) -> float:
+        """The share of the pixels of `area` whose samples are all held that finely."""
+        parts = [
+            part & area
+            for sweep, cursor in self.sample_claims(area)
+            if sweep.tolerance <= tolerance
+            for part in self._finished_parts(sweep, cursor)
+        ]
+        return _area_of_union([part for part in parts if not part.empty]) / area.area
+
+    def _finished_parts(self, sweep: SampleSweep, cursor: int) -> list[Rect]:
+        region, scan = sweep.region, sample_scan(self.header, sweep)
+        if cursor == scan.length:
+            return [region]
+        _, _, tile, start = next(scan.squares_from(cursor))
+        rows_of_last_channel = (cursor - start) // tile.width - (scan.channels - 1) * tile.height
+        return [
+            region._replace(bottom=tile.top),
+            tile._replace(left=region.left, right=tile.left),
+            tile._replace(bottom=tile.top + rows_of_last_channel),
+        ]
+
+
+def _area_of_union(parts: list[Rect]) -> int:
+    if not parts:
+        return 0
+    edges = np.array(parts)
+    xs, columns = np.unique(edges[:, ::2].ravel(), return_inverse=True)
+    ys, rows = np.unique(edges[:, 1::2].ravel(), return_inverse=True)
+    covered = np.zeros((len(ys) - 1, len(xs) - 1), bool)
+    for (left, right), (top, bottom) in zip(columns.reshape(-1, 2), rows.reshape(-1, 2), strict=True):
+        covered[top:bottom, left:right] = True
+    widths = np.diff(xs)
+    return sum(int(high * widths[row].sum()) for high, row in zip(np.diff(ys), covered, strict=True))

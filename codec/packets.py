@@ -1,0 +1,225 @@
+"""The encoder and the decoder: from holdings and a plan to packets, and back."""
+
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from .claims import write_claims
+from .errors import DamagedError
+from .geometry import Rect
+from .held import Held
+from .holdings import Claim, Holdings
+from .kernels.planes import PlaneModel
+from .kernels.rangecoder import RangeCoder
+from .kernels.samples import SampleModel
+from .model import Weights, shipped_weights
+from .plan import Plan
+from .plane_walk import PlaneWalk
+from .quadtree import BLOCK_SHAPE, Source
+from .raster import Samples
+from .sample_walk import SampleWalk
+from .sweeps import plane_order, sample_scan
+from .workspace import BlockKey, Workspace
+
+PLANE_CHECK, SAMPLE_CHECK = 2, 4  # Bytes at the end of a packet.
+
+
+class Packet(NamedTuple):
+    of_samples: bool
+    data: bytes  # The range coder's payload, then the check.
+
+
+class Position(NamedTuple):
+    """All the state of an answer between two packets. It is small, and the same at both ends."""
+
+    plan: Plan
+    holdings: Holdings
+    chain: int  # A running CRC of the start and of each packet since.
+
+    @classmethod
+    def start(cls, plan: Plan, holdings: Holdings) -> "Position":
+        header = holdings.header
+        named = header.to_bytes() + write_claims(header, [Claim(plan.planes, 0)]) + plan.terms()
+        return cls(plan, holdings, zlib.crc32(named + write_claims(header, holdings.claims)))
+
+    @property
+    def planes_done(self) -> bool:
+        length = plane_order(self.holdings.header, self.plan.planes).length
+        return self.holdings.cursor(self.plan.planes) >= self.plan.stages * length
+
+    @property
+    def done(self) -> bool:
+        sweep = self.plan.samples
+        return self.planes_done and (
+            sweep is None
+            or self.holdings.cursor(sweep) == sample_scan(self.holdings.header, sweep).length
+        )
+
+
+class Models(NamedTuple):
+    planes: PlaneModel
+    samples: SampleModel
+
+    @classmethod
+    def of(cls, weights: Weights) -> "Models":
+        return cls(PlaneModel.of(weights.coefficient, weights.wake), SampleModel.of(weights.sample))
+
+
+class _Walker:
+    """What the two directions share. `position` moves only when a packet is whole and good."""
+
+    def __init__(self, source: Source, position: Position, models: Models | None = None) -> None:
+        self.position = position
+        self._source = source
+        self._models = models or Models.of(shipped_weights())
+        self._restart()
+
+    def _restart(self) -> None:
+        plan = self.position.plan
+        self._workspace = workspace = Workspace(self._source, self.position.holdings)
+        self._planes = PlaneWalk(workspace, self._models.planes, plan.planes, plan.stages)
+        self._samples = plan.samples and SampleWalk(workspace, self._models.samples, plan.samples)
+
+    def _run(self, of_samples: bool, coder: RangeCoder) -> None:
+        (self._samples if of_samples and self._samples else self._planes).run(coder)
+
+    def _chained(self, of_samples: bool, payload: bytes) -> int:
+        intervals = self._samples.checksum.to_bytes(4, "little") if of_samples and self._samples else b""
+        return zlib.crc32(payload + intervals, self.position.chain)
+
+    def _advance(self, chain: int) -> None:
+        self.position = Position(self.position.plan, self._workspace.current_holdings(), chain)
+
+
+def _check(of_samples: bool, chain: int) -> bytes:
+    return chain.to_bytes(4, "little")[: SAMPLE_CHECK if of_samples else PLANE_CHECK]
+
+
+class Encoder(_Walker):
+    def packet(self, size: int, limit: int | None = None) -> Packet | None:
+        """The next packet: a little over `size` bytes, but never over `limit`.
+
+        None means that the plan is done, or else that no step fits the limit.
+        """
+        stop_at = size if limit is None else min(size, limit)
+        while not self.position.done and stop_at > 0:
+            of_samples = self.position.planes_done
+            coder = RangeCoder.for_encoding(stop_at)
+            self._run(of_samples, coder)
+            if coder.work == 0:
+                self._advance(self.position.chain)
+                continue
+            payload = coder.finish()
+            chain = self._chained(of_samples, payload)
+            data = payload + _check(of_samples, chain)
+            if limit is None or len(data) <= limit:
+                self._advance(chain)
+                return Packet(of_samples, data)
+            stop_at = min(coder.settled, stop_at - 1)
+            self._restart()
+        return None
+
+
+class Decoder(_Walker):
+    """Adds packets to `held`, which must have at least the holdings that `position` names.
+
+    After a DamagedError, `held` is as it was before that packet.
+    """
+
+    def __init__(self, held: Held, position: Position, models: Models | None = None) -> None:
+        self._held = held
+        self._replaced: list[tuple[Rect, Samples]] = []
+        super().__init__(held, position, models)
+
+    def take(self, packet: Packet) -> None:
+        of_samples, data = packet
+        check_size = SAMPLE_CHECK if of_samples else PLANE_CHECK
+        payload, check = data[:-check_size], data[-check_size:]
+        # A packet of planes can be checked first, so that no false bit is ever stored.
+        if len(payload) < 2 or (not of_samples and check != _check(False, self._chained(False, payload))):
+            raise self._refuse("fails its check")
+        self._reach(of_samples)
+        self._run(of_samples, RangeCoder.for_decoding(payload))
+        chain = self._chained(of_samples, payload)
+        if check != _check(of_samples, chain):
+            raise self._refuse("fails its check")
+        self._advance(chain)
+
+    def take_start(self, packet: Packet, size: int) -> None:
+        """Use what can be decoded of a packet of `size` bytes that was cut. It has no check."""
+        of_samples, data = packet
+        payload = data[: max(0, size - (SAMPLE_CHECK if of_samples else PLANE_CHECK))]
+        self._reach(of_samples)
+        trial = RangeCoder.for_cut_payload(payload)
+        self._run(of_samples, trial)
+        self._roll_back()
+        if trial.settled:
+            self._run(of_samples, RangeCoder.for_decoding(payload, trial.settled))
+            self._advance(self.position.chain)
+
+    def finish(self) -> None:
+        """The encoder says that the plan is done: pass over the steps left, which have no bits."""
+        while not self.position.done:
+            self._skip()
+
+    def _reach(self, of_samples: bool) -> None:
+        if self._held.revision != self._revision:
+            self._restart()
+        if of_samples and not self.position.planes_done:
+            self._skip()
+        if self.position.done or of_samples != self.position.planes_done:
+            raise self._refuse("is out of turn")
+
+    def _skip(self) -> None:
+        coder = RangeCoder.for_decoding(b"", stop_at=1)
+        self._trusted = False
+        self._run(self.position.planes_done, coder)
+        if coder.work:
+            raise self._refuse("is missing")
+        self._trusted = True
+        self._advance(self.position.chain)
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._revision = self._held.revision
+        self._trusted = True
+        self._workspace.on_evict = self._keep_block
+        if self._samples:
+            self._samples.keep = self._keep_samples
+
+    def _keep_block(self, key: BlockKey) -> None:
+        workspace = self._workspace
+        if self._trusted and key in self._planes.changed:
+            self._planes.changed.remove(key)
+            if (slot := workspace.pool.slots[key]) >= 0:
+                block = workspace.pool.truth[workspace.rows(slot)].copy()
+            elif self._held.peaks[key]:
+                return
+            else:
+                block = np.zeros(BLOCK_SHAPE, np.int32)
+            self._held.keep_block(*key, workspace.peaks[key], block)
+
+    def _keep_samples(self, part: Rect, samples: Samples) -> None:
+        # At once, since the next tile reads them, but not for good until the check agrees.
+        self._replaced.append((part, self._held.samples(part)))
+        self._held.keep_samples(part, samples)
+
+    def _advance(self, chain: int) -> None:
+        before = self.position.holdings
+        super()._advance(chain)
+        for key in list(self._planes.changed):
+            self._keep_block(key)
+        self._replaced.clear()
+        held = self._held
+        held.holdings = held.holdings.plus(self.position.holdings.claims - before.claims)
+        held.revision = self._revision = held.revision + 1
+
+    def _roll_back(self) -> None:
+        while self._replaced:
+            self._held.keep_samples(*self._replaced.pop())
+        self._restart()
+
+    def _refuse(self, cause: str) -> DamagedError:
+        self._roll_back()
+        return DamagedError(f"a packet {cause}")

@@ -1,0 +1,104 @@
+"""Taking a plane sweep forward through a range coder, in either direction."""
+
+import numpy as np
+
+from .geometry import Rect
+from .holdings import Claim
+from .kernels.constants import BLOCK, PASSES
+from .kernels.planes import PlaneModel, code_nodes
+from .kernels.rangecoder import EVEN, RangeCoder, code_flags
+from .sweeps import LevelOrder, PlaneSweep, plane_order
+from .workspace import BlockKey, Workspace
+
+_WAKES_UNDER_QUIET_PARENT = EVEN // 64
+_WAKES_OTHERWISE = 3 * EVEN // 8
+
+
+class PlaneWalk:
+    def __init__(self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep, stages: int) -> None:
+        self.changed: set[BlockKey] = set()
+        self._workspace = workspace
+        self._model = model
+        self._sweep = sweep
+        self._order = plane_order(workspace.header, sweep)
+        self._end = stages * self._order.length
+
+    def run(self, coder: RangeCoder) -> None:
+        """Code steps until the coder stops or the sweep ends."""
+        length = self._order.length
+        cursor = self._workspace.current_holdings().cursor(self._sweep)
+        while cursor < self._end and not coder.stopped:
+            stage, step = divmod(cursor, length)
+            level = next(level for level in self._order.levels.values() if step < level.end)
+            cursor = stage * length + self._run_level(coder, level, stage, step)
+        self._workspace.moving = Claim(self._sweep, cursor)
+
+    def _run_level(self, coder: RangeCoder, order: LevelOrder, stage: int, step: int) -> int:
+        """Go on from `step` of a stage. Returns the step reached."""
+        if stage < order.offset:
+            return order.end
+        if step == order.start:
+            self._flag_blocks(coder, order, stage)
+            step += 1
+            if coder.stopped:
+                return step
+        awake = self._workspace.awake(order.level)
+        if not awake.any():
+            return order.end
+        first = order.start + 1
+        for row, column, nodes, start in order.scan.squares_from(step - first):
+            for channel in range(len(awake)):
+                begin = first + start + channel * nodes.area
+                if awake[channel, row, column] and step < begin + nodes.area:
+                    step = max(step, begin)
+                    self._workspace.moving = Claim(self._sweep, stage * self._order.length + step)
+                    step = begin + self._run_block(coder, order, stage, channel, nodes, step - begin)
+                    if coder.stopped:
+                        return step
+        return order.end
+
+    def _flag_blocks(self, coder: RangeCoder, order: LevelOrder, stage: int) -> None:
+        """Say which quiet blocks have a coefficient in a plane whose last pass is now due."""
+        workspace, level, blocks = self._workspace, order.level, order.blocks
+        geometry = workspace.geometry
+        awake = workspace.awake(level)[:, *blocks.slices]
+        if awake.all():
+            return
+        probes, targets = workspace.probes(level)[blocks.slices], order.block_targets(stage + 1)
+        asked = (targets > probes) & (targets % PASSES == 0) & ~awake
+        np.maximum(probes, targets, out=probes)
+        if not asked.any():
+            return
+        channels, rows, columns = np.nonzero(asked)
+        lengths = workspace.header.top + 1 - targets[rows, columns] // PASSES
+        rows, columns = rows + blocks.top, columns + blocks.left
+        chances = np.full(len(rows), _WAKES_OTHERWISE)
+        if level < geometry.levels:
+            has_parent = workspace.awake(level + 1)[channels, rows >> 1, columns >> 1]
+            chances[~has_parent] = _WAKES_UNDER_QUIET_PARENT
+        numbers = geometry.first_block[level] + rows * geometry.blocks[level].width + columns
+        bits = (workspace.peaks[channels, numbers] >= lengths).astype(np.uint8)
+        code_flags(coder, chances, bits)
+        woken = bits.astype(bool)
+        awake[asked] = woken
+        workspace.peaks[channels[woken], numbers[woken]] = lengths[woken]
+        self.changed.update(zip(channels[woken].tolist(), numbers[woken].tolist(), strict=True))
+
+    def _run_block(
+        self, coder: RangeCoder, order: LevelOrder, stage: int, channel: int, nodes: Rect, done: int
+    ) -> int:
+        """Take one block's `nodes` a pass further. Returns how many of them are then done."""
+        workspace, level = self._workspace, order.level
+        row, column = nodes.top // BLOCK, nodes.left // BLOCK
+        key = channel, workspace.geometry.block_number(level, row, column)
+        workspace.require(channel, level, nodes)
+        depths = workspace.pool.depth[workspace.rows(workspace.pool.slots[key])].reshape(BLOCK, -1)
+        targets = order.targets(stage + 1, nodes)
+        block = Rect.sized(column * BLOCK, row * BLOCK, BLOCK, BLOCK)
+        if (targets <= depths[nodes.inside(block)]).all():
+            return nodes.area
+        lowpass, corner = workspace.surround(channel, level, nodes)
+        self.changed.add(key)
+        workspace.known.forget(channel, level)
+        steps = done, nodes.area
+        return code_nodes(workspace.pool, self._model, coder, lowpass, corner, targets, steps)

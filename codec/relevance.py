@@ -1,0 +1,49 @@
+"""Which of a client's claims are worth the bytes that it takes to state them."""
+
+import numpy as np
+
+from .claims import MOST_CLAIMS
+from .holdings import Claim, Holdings
+from .kernels.sample_features import REACH
+from .plan import View
+from .sweeps import PlaneSweep, plane_order
+
+
+def bearing_on(holdings: Holdings, view: View) -> list[Claim]:
+    """The claims without which something in `view` would be sent again."""
+    header = holdings.header
+    sweep = view.sweep(header)
+    near = sweep.region.grown(REACH)
+    samples = sorted((Claim(*claim) for claim in holdings.sample_claims(near)), key=lambda claim: (-(claim.sweep.region & near).area, claim))
+    for count in (1, len(samples)):
+        if Holdings(header, frozenset(samples[:count])).share_within(sweep.region, view.tolerance) == 1:
+            return samples[:count][:MOST_CLAIMS]
+    return (samples[: MOST_CLAIMS // 2] + _deepening(holdings, sweep))[:MOST_CLAIMS]
+
+
+def _deepening(holdings: Holdings, wanted: PlaneSweep) -> list[Claim]:
+    """Plane claims, nearest first, that each take some node of `wanted` past those before."""
+    header = holdings.header
+    levels = plane_order(header, wanted).levels.values()
+    # What the view might ever ask of each node, and what the claims so far have given.
+    needs = [order.targets(header.final_stage + wanted.delay, order.scan.area) for order in levels]
+    depths = [np.zeros((header.channels, *need.shape), np.uint8) for need in needs]
+
+    def rank(claim: tuple[PlaneSweep, int]) -> tuple[object, ...]:
+        sweep, cursor = claim
+        return -cursor / plane_order(header, sweep).length, -(sweep.region & wanted.region).area, claim
+
+    useful = []
+    for sweep, cursor in sorted(holdings.plane_claims(header.geometry.root), key=rank):
+        order, deepens = plane_order(header, sweep), False
+        for level, need, depth in zip(levels, needs, depths, strict=True):
+            area = level.scan.area
+            if level.level in order.levels and not (shared := area & order.levels[level.level].scan.area).empty:
+                for channel, so_far in enumerate(depth[:, *shared.inside(area)]):
+                    given = order.depths(cursor, channel, level.level, shared)
+                    given = np.minimum(given, need[shared.inside(area)])
+                    deepens |= bool((given > so_far).any())
+                    so_far[:] = np.maximum(so_far, given)
+        if deepens:
+            useful.append(Claim(sweep, cursor))
+    return useful

@@ -1,0 +1,200 @@
+"""Sweeps: the fixed orders in which a region is deepened. A cursor counts the steps done in one.
+
+A plane sweep goes stage by stage. In each, every level from the root down first flags the blocks
+that wake, then takes each node one pass further. A sample sweep takes each tile's rows once.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .census import unit_plane
+from .geometry import Rect
+from .header import Header
+from .kernels.constants import BLOCK, CELL, PASSES, TILE, Longs
+
+# A coefficient's share in a region: inside it, then one, two and three places outside.
+_SHARES = (256, 64, 4, 1)
+_RINGS = len(_SHARES) - 1
+_NEVER = 1000  # A lag that no stage overcomes.
+
+
+class Emphasis(NamedTuple):
+    """Part of a view that runs `lead` passes ahead of the rest."""
+
+    region: Rect
+    lead: int
+
+
+class PlaneSweep(NamedTuple):
+    region: Rect
+    reduce: int = 0  # So many of the finest levels are left out.
+    emphases: tuple[Emphasis, ...] = ()
+
+    @property
+    def delay(self) -> int:
+        """Stages by which the parts without emphasis trail."""
+        return max((emphasis.lead for emphasis in self.emphases), default=0)
+
+
+class SampleSweep(NamedTuple):
+    region: Rect
+    tolerance: int  # 0 is exact; see `interval_width`.
+
+
+Sweep = PlaneSweep | SampleSweep
+
+
+class Scan(NamedTuple):
+    """An order over `area`: square by square, in each channel by channel, then row by row."""
+
+    area: Rect
+    side: int
+    channels: int
+
+    @property
+    def length(self) -> int:
+        return self.area.area * self.channels
+
+    def squares_from(self, position: int) -> Iterator[tuple[int, int, Rect, int]]:
+        """Each square not wholly before `position`: row, column, its part, and where it starts."""
+        area = self.area
+        line = area.top + position // (area.width * self.channels)
+        rest = area._replace(top=max(area.top, line - line % self.side))
+        for row, column, part in rest.squares(self.side):
+            start = (part.top - area.top) * area.width + part.height * (part.left - area.left)
+            if (start + part.area) * self.channels > position:
+                yield row, column, part, start * self.channels
+
+    def positions(self, part: Rect, turn: int) -> Longs:
+        """When each place in `part` comes, for the channel that goes in this `turn`."""
+        area = self.area
+        y, top, height = (a[:, None] for a in self._axis(part.top, part.bottom, area[1::2]))
+        x, left, width = self._axis(part.left, part.right, area[::2])
+        start = (top - area.top) * area.width + height * (left - area.left)
+        return np.asarray(start * self.channels + (turn * height + y - top) * width + x - left)
+
+    def _axis(self, start: int, end: int, limits: tuple[int, ...]) -> tuple[Longs, Longs, Longs]:
+        places = np.arange(start, end)
+        edges = places - places % self.side
+        first = np.maximum(edges, limits[0])
+        return places, first, np.minimum(edges + self.side, limits[1]) - first
+
+
+def sample_scan(header: Header, sweep: SampleSweep) -> Scan:
+    """A sample sweep's cursor is a position in this scan, always at the start of a row."""
+    return Scan(sweep.region, TILE, header.channels)
+
+
+def channel_turns(channels: int) -> tuple[int, ...]:
+    """The channels in the exact layer's order. Green tells most about the other two."""
+    return (1, 0, 2, 3)[:channels] if channels >= 3 else tuple(range(channels))
+
+
+def _lags(start: int, end: int, size: int, scale: int, nodes: range) -> Longs:
+    """Along one axis, the passes by which each node trails for lying partly outside a region.
+
+    A node with a quarter of its weight inside can do with twice the step: one plane less.
+    """
+    first = start >> scale if start else -_RINGS
+    after = -(-end >> scale) if end < size else nodes.stop * CELL
+    lags = np.full(len(nodes), _NEVER)
+    lowest = max(nodes.start, (first - _RINGS) // CELL)
+    highest = min(nodes.stop - 1, (after + _RINGS - 1) // CELL)
+    lags[lowest - nodes.start : highest + 1 - nodes.start] = 0
+    for node in {lowest, lowest + 1, highest - 1, highest}:
+        if lowest <= node <= highest:
+            places = range(node * CELL, (node + 1) * CELL)
+            distances = (max(0, first - place, place - after + 1) for place in places)
+            weight = sum(_SHARES[distance] for distance in distances if distance <= _RINGS)
+            shortfall = (CELL * _SHARES[0]) ** PASSES // weight**PASSES
+            lags[node - nodes.start] = (shortfall.bit_length() - 1) // 2
+    return lags
+
+
+class _Term(NamedTuple):
+    """What one rectangle asks of a level: lags down and across, by node and by block."""
+
+    nodes: tuple[Longs, Longs]
+    blocks: tuple[Longs, Longs]
+    delay: int
+    last_stage: int
+
+
+class LevelOrder:
+    """One level's part in a plane sweep. In each stage, its flags are the step at `start`."""
+
+    def __init__(self, header: Header, sweep: PlaneSweep, level: int, start: int) -> None:
+        geometry = header.geometry
+        scale = geometry.scale(level)
+        reach = sweep.region.coarser(1 << scale).grown(_RINGS) & geometry.bounds[level]
+        self.level = level
+        self.start = start
+        self.scan = Scan(reach.coarser(CELL), BLOCK, header.channels)
+        self.end = start + 1 + self.scan.length
+        self.blocks = self.scan.area.coarser(BLOCK)
+        self.offset = PASSES * (geometry.levels - scale)
+        self.deepest = PASSES * max(0, header.top - max(0, unit_plane(geometry, level)))
+        self._terms = [self._term(header, sweep.region, sweep.delay, header.final_stage)] + [
+            self._term(header, region, sweep.delay - lead, header.floor)
+            for region, lead in sweep.emphases
+        ]
+
+    def _term(self, header: Header, region: Rect, delay: int, last_stage: int) -> _Term:
+        area, scale = self.scan.area, header.geometry.scale(self.level)
+        rows, columns = range(area.top, area.bottom), range(area.left, area.right)
+        down = _lags(region.top, region.bottom, header.height, scale, rows)
+        across = _lags(region.left, region.right, header.width, scale, columns)
+        by_block = [
+            np.minimum.reduceat(lags, np.arange(-(first % BLOCK), len(lags), BLOCK).clip(0))
+            for lags, first in ((down, area.top), (across, area.left))
+        ]
+        return _Term((down, across), (by_block[0], by_block[1]), delay, last_stage)
+
+    def _targets(self, stages: int, lags: list[tuple[Longs, Longs]]) -> Longs:
+        targets: Longs = np.zeros((1, 1), np.int64)
+        for term, (down, across) in zip(self._terms, lags, strict=True):
+            lead = min(stages - term.delay, term.last_stage) - self.offset
+            targets = np.maximum(targets, (lead - down)[:, None] - across)
+        return np.minimum(targets, self.deepest)
+
+    def targets(self, stages: int, nodes: Rect) -> Longs:
+        """The depth of `nodes`, which lie in this level's area, after so many stages."""
+        rows, columns = nodes.inside(self.scan.area)
+        return self._targets(stages, [(t.nodes[0][rows], t.nodes[1][columns]) for t in self._terms])
+
+    def block_targets(self, stages: int) -> Longs:
+        """The greatest target in each of `self.blocks`."""
+        return self._targets(stages, [term.blocks for term in self._terms])
+
+
+class PlaneOrder:
+    """A plane sweep laid out on a picture. Its cursor is `stage * length + step`."""
+
+    def __init__(self, header: Header, sweep: PlaneSweep) -> None:
+        self.levels: dict[int, LevelOrder] = {}
+        self.length = 0
+        for level in range(header.geometry.root, sweep.reduce, -1):
+            self.levels[level] = LevelOrder(header, sweep, level, self.length)
+            self.length = self.levels[level].end
+
+    def depths(self, cursor: int, channel: int, level: int, nodes: Rect) -> Longs:
+        """What `cursor` steps have made of `nodes`, which lie in the level's area."""
+        order = self.levels[level]
+        stage, step = divmod(cursor, self.length)
+        if not order.start + 1 < step < order.end:
+            return order.targets(stage + (step >= order.end), nodes)
+        done = order.scan.positions(nodes, channel) < step - order.start - 1
+        return np.where(done, order.targets(stage + 1, nodes), order.targets(stage, nodes))
+
+    def probes(self, cursor: int, level: int) -> Longs:
+        """How deep `cursor` steps have flagged each of the level's blocks."""
+        stage, step = divmod(cursor, self.length)
+        return self.levels[level].block_targets(stage + (step > self.levels[level].start))
+
+
+@lru_cache(maxsize=1024)
+def plane_order(header: Header, sweep: PlaneSweep) -> PlaneOrder:
+    return PlaneOrder(header, sweep)

@@ -1,0 +1,1 @@
+"""Trains the codec's four networks. Run `make train`."""

@@ -1,0 +1,71 @@
+"""An endless, seeded supply of varied crops from the training pictures."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from skydrip.codec.errors import InputError
+from skydrip.codec.formats import read_raster
+from skydrip.codec.raster import Raster, Samples
+
+# Reducing a picture also removes the traces of any JPEG that it once went through.
+REDUCTIONS = (1, 1, 1, 1, 1.4, 2, 2, 3)
+FILTERS = (Image.Resampling.LANCZOS, Image.Resampling.BOX, Image.Resampling.BICUBIC)
+
+
+class Corpus:
+    def __init__(self, folder: Path) -> None:
+        # Frames of a loop are nearly alike, so one stands for each.
+        paths = sorted(folder.glob("*.png")) + sorted(folder.glob("*/000.png"))
+        if not paths:
+            raise InputError(f"{folder}: no PNG pictures here; name the training folder")
+        self._pictures: list[Samples] = [np.atleast_3d(read_raster(path).samples) for path in paths]
+        shares = np.array([_share(path, picture) for path, picture in zip(paths, self._pictures, strict=True)])
+        self._shares = shares / shares.sum()
+
+    def crop(self, dice: np.random.Generator) -> Raster:
+        picture = self._pictures[dice.choice(len(self._pictures), p=self._shares)]
+        reduction = min(dice.choice(REDUCTIONS), max(1, min(picture.shape[:2]) / 256))
+        height, width = (min(int(dice.integers(200, 520) * reduction), n) for n in picture.shape[:2])
+        top, left = dice.integers(picture.shape[0] - height + 1), dice.integers(picture.shape[1] - width + 1)
+        values = picture[top : top + height, left : left + width].astype(np.float32)
+        if reduction > 1:
+            values = _reduced(values, reduction, FILTERS[dice.integers(len(FILTERS))])
+        values = _turned(values, dice)
+        if values.shape[2] == 3 and dice.random() < 0.15:
+            values = values.mean(axis=2, keepdims=True)
+        if dice.random() < (0.5 if values.shape[2] == 1 else 0.1):
+            values = 255 - values
+        return Raster(_quantised(values, dice, smooth=reduction > 1))
+
+
+def _share(path: Path, picture: Samples) -> float:
+    """Photographs are there only to keep the models general, and colour scenes are few."""
+    if path.name.startswith(("kodim", "apt")):
+        return 0.3
+    return 1.6 if picture.shape[2] == 3 else 1.0
+
+
+def _reduced(values: NDArray[np.float32], factor: float, kind: Image.Resampling) -> NDArray[np.float32]:
+    size = round(values.shape[1] / factor), round(values.shape[0] / factor)
+    planes = (Image.fromarray(np.ascontiguousarray(plane)) for plane in values.transpose(2, 0, 1))
+    return np.dstack([np.asarray(plane.resize(size, kind)) for plane in planes])
+
+
+def _turned(values: NDArray[np.float32], dice: np.random.Generator) -> NDArray[np.float32]:
+    values = values[:: dice.choice((1, -1)), :: dice.choice((1, -1))]
+    return values.transpose(1, 0, 2) if dice.random() < 0.3 else values
+
+
+def _quantised(values: NDArray[np.float32], dice: np.random.Generator, smooth: bool) -> Samples:
+    """Vary the contrast. Only a resampled crop may gain any: others would get gaps in their levels."""
+    values = values.clip(0, 255)
+    if smooth and dice.random() < 0.2:
+        return np.ascontiguousarray(np.rint(values * dice.choice((4, 16, 64, 256))), np.uint16)
+    if smooth and dice.random() < 0.5:
+        values = (values - values.mean()) * dice.uniform(0.5, 1.8) + 128
+    elif dice.random() < 0.1:
+        values = values * dice.uniform(0.25, 0.6)
+    return np.ascontiguousarray(np.rint(values).clip(0, 255), np.uint8)

@@ -1,0 +1,113 @@
+"""What each network sees when the real scheduler serves made-up users."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from skydrip.codec.geometry import Rect
+from skydrip.codec.header import Header
+from skydrip.codec.holdings import Holdings
+from skydrip.codec.kernels.constants import Longs, Shorts
+from skydrip.codec.kernels.display import DisplayModel
+from skydrip.codec.kernels.features import COEFFICIENT_SHAPE, DISPLAY_SHAPE, WAKE_SHAPE
+from skydrip.codec.kernels.network import Trace
+from skydrip.codec.kernels.sample_features import SAMPLE_SHAPE
+from skydrip.codec.model import Weights
+from skydrip.codec.packets import Encoder, Models, Position
+from skydrip.codec.plan import Plan, View
+from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.render import render
+from skydrip.codec.sweeps import Emphasis, PlaneSweep
+
+from .corpus import Corpus
+
+SHAPES = {
+    "coefficient": COEFFICIENT_SHAPE,
+    "wake": WAKE_SHAPE,
+    "sample": SAMPLE_SHAPE,
+    "display": DISPLAY_SHAPE,
+}
+# Kept from each crop. With few, the first kilobytes count as much as the last.
+ROWS_PER_CROP = {"coefficient": 8000, "wake": 1000, "sample": 5000, "display": 4000}
+TRACE_ROWS = 3_000_000
+
+
+class Examples(NamedTuple):
+    features: Shorts
+    labels: Longs
+
+
+def collect(corpus: Corpus, crops: int, seed: int) -> dict[str, Examples]:
+    """What a network sees does not depend on its weights, so blank ones will do."""
+    traces = {name: Trace.of(shape.inputs, TRACE_ROWS) for name, shape in SHAPES.items()}
+    blank = _blank_weights()
+    planes, samples = Models.of(blank)
+    models = Models(
+        planes._replace(coefficient_trace=traces["coefficient"], wake_trace=traces["wake"]),
+        samples._replace(trace=traces["sample"]),
+    )
+    display = DisplayModel.of(blank.display)._replace(trace=traces["display"])
+    kept: dict[str, list[Examples]] = {name: [] for name in SHAPES}
+    for number in range(crops):
+        dice = np.random.default_rng([seed, number])
+        tree = Quadtree(corpus.crop(dice))
+        holdings = Holdings(tree.header)
+        for turn, plan in enumerate(_plans(tree.header, dice)):
+            encoder = Encoder(tree, Position.start(plan, holdings), models)
+            while encoder.packet(1 << 16):
+                pass
+            holdings = encoder.position.holdings
+            if turn == 0:
+                render(tree, holdings, View(), display)
+        for name, trace in traces.items():
+            filled = int(trace.filled[0])
+            rows = dice.choice(filled, min(filled, ROWS_PER_CROP[name]), replace=False)
+            kept[name].append(Examples(trace.features[rows], trace.labels[rows]))
+            trace.filled[0] = 0
+    return {name: joined(kept.pop(name)) for name in SHAPES}
+
+
+def joined(parts: list[Examples]) -> Examples:
+    features, labels = zip(*parts, strict=True)
+    return Examples(np.concatenate(features), np.concatenate(labels, dtype=np.int32))
+
+
+def _blank_weights() -> Weights:
+    arrays = {}
+    for name, shape in SHAPES.items():
+        for layer, (inputs, outputs) in enumerate(pairwise(shape)):
+            arrays[f"{name}_weights{layer}"] = np.zeros((outputs, inputs), np.int16)
+            arrays[f"{name}_biases{layer}"] = np.zeros(outputs, np.int16)
+    return Weights.of(arrays)
+
+
+def _plans(header: Header, dice: np.random.Generator) -> Iterator[Plan]:
+    """An overview, then as a user might go on: regions, all of it, bounded or exact."""
+
+    def stages(fewest: int, most: int) -> int:
+        return int(np.clip(header.floor + dice.integers(fewest, most + 1), 0, header.final_stage))
+
+    def region() -> Rect:
+        width, height = (int(dice.integers(32, side // 2)) for side in (header.width, header.height))
+        x, y = dice.integers(header.width - width), dice.integers(header.height - height)
+        return Rect.sized(int(x), int(y), width, height)
+
+    def tolerance() -> int:
+        return 0 if dice.random() < 0.75 else int(dice.integers(1, 5))
+
+    whole = PlaneSweep(header.bounds)
+    emphases = (Emphasis(region(), int(dice.integers(3, 15))),) if dice.random() < 0.05 else ()
+    reduce = int(dice.integers(1, 3)) if dice.random() < 0.1 else 0
+    yield Plan(PlaneSweep(header.bounds, reduce, emphases), stages(-20, 2), None)
+    story = dice.random()
+    if story < 0.25:
+        for _ in range(dice.integers(1, 5)):
+            yield Plan(PlaneSweep(region()), header.floor, tolerance())
+    if 0.12 < story < 0.55:
+        depth = stages(-3, 12) if dice.random() < 0.25 else header.floor
+        if first := tolerance():
+            yield Plan(whole, depth, first)
+        if not first or dice.random() < 0.5:
+            yield Plan(whole, depth, 0)

@@ -1,0 +1,77 @@
+"""Fitting one network, in floats at first and then with its weights rounded as they will ship."""
+
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from skydrip.codec.kernels.constants import Shorts
+from skydrip.codec.kernels.network import ACTIVATION_LIMIT, WEIGHT_BITS, WEIGHT_LIMIT, Shape
+from skydrip.codec.kernels.tables import ONE
+
+from .examples import SHAPES, Examples
+from .losses import LOSSES
+
+BATCH = 2048
+RATE = 0.01
+ROUNDED_FROM = 0.85  # The share of the steps after which weights are rounded, a layer at a time.
+WEIGHT_UNIT = 1 << WEIGHT_BITS
+
+
+class Network(nn.Module):
+    def __init__(self, shape: Shape, centre: Tensor) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(nn.Linear(*sizes) for sizes in pairwise(shape))
+        self.centre = centre  # Taken off the inputs to ease learning, then folded into the biases.
+
+    def forward(self, values: Tensor) -> Tensor:
+        values = values - self.centre
+        for layer in self.layers[:-1]:
+            values = nn.functional.hardtanh(layer(values), 0, ACTIVATION_LIMIT / ONE)
+        return self.layers[-1](values)
+
+    @torch.no_grad()
+    def freeze(self, layer: int) -> None:
+        """Round a layer's weights for good. The later layers then learn to make up for it."""
+        weight = self.layers[layer].weight
+        weight.copy_((weight * WEIGHT_UNIT).round().clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT) / WEIGHT_UNIT)
+        weight.requires_grad_(False)
+
+    @torch.no_grad()
+    def integers(self, name: str) -> dict[str, Shorts]:
+        arrays = {}
+        for number, layer in enumerate(self.layers):
+            biases = layer.bias - layer.weight @ self.centre if number == 0 else layer.bias
+            for kind, values in (("weights", layer.weight * WEIGHT_UNIT), ("biases", biases * ONE)):
+                arrays[f"{name}_{kind}{number}"] = values.round().numpy().astype(np.int16)
+        return arrays
+
+
+def fit(name: str, examples: Examples, held_out: Examples, steps: int) -> tuple[dict[str, Shorts], float]:
+    """Returns the network's integer arrays, and its loss on `held_out`."""
+    torch.set_num_threads(1)  # Sums in a fixed order, so that a run can be repeated.
+    torch.manual_seed(0)
+    dice, loss = np.random.default_rng(0), LOSSES[name]
+    centre = _tensors(examples, dice.integers(len(examples.labels), size=100_000))[0].mean(0)
+    network = Network(SHAPES[name], centre)
+    hidden = [layer.weight for layer in network.layers[:-1]]
+    others = [network.layers[-1].weight, *(layer.bias for layer in network.layers)]
+    optimisers = [torch.optim.Muon(hidden, RATE, weight_decay=0.0), torch.optim.Adam(others, RATE, fused=True)]
+    freezes = {int(steps * (ROUNDED_FROM + 0.06 * layer)): layer for layer in range(3)}
+    for step in range(steps):
+        if step in freezes:
+            network.freeze(freezes[step])
+        network.zero_grad()
+        loss(network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))).backward()
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 200, 1 - step / steps)
+            optimiser.step()
+    with torch.no_grad():
+        score = loss(network, *_tensors(held_out, np.arange(len(held_out.labels))))
+    return network.integers(name), float(score)
+
+
+def _tensors(examples: Examples, rows: np.ndarray) -> tuple[Tensor, Tensor]:
+    features, labels = (torch.from_numpy(part.take(rows, axis=0)).float() for part in examples)
+    return features / ONE, labels
