@@ -44,7 +44,9 @@ def curves(raster: Raster) -> Curves:
 def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     measured = {name: curves(raster) for name, raster in scenes.all.items()}
     for name, scene in measured.items():
-        ours, theirs = (" ".join(f"{db:.2f}" for db in rows[:, 1]) for rows in (scene.ours[1:-1], scene.theirs))
+        ours, theirs = (
+            " ".join(f"{db:.2f}" for db in rows[:, 1]) for rows in (scene.ours[1:-1], scene.theirs)
+        )
         print(
             f"{name:17} dB {ours} (JPEG 2000: {theirs}), bytes x {scene.ratio:.3f}; "
             f"lossless {scene.our_lossless:,} ({scene.their_lossless:,})"
@@ -53,7 +55,9 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     for kind, names, bar in (("grey", scenes.grey, 0.92), ("colour", scenes.colour, 0.95)):
         ratios = {name: measured[name].ratio for name in names}
         yield summarise(f"Cut file, {kind}, x JPEG 2000's bytes", ratios, bar)
-        ratios = {name: measured[name].our_lossless / measured[name].their_lossless for name in names}
+        ratios = {
+            name: measured[name].our_lossless / measured[name].their_lossless for name in names
+        }
         yield summarise(f"Lossless, {kind}, x JPEG 2000's bytes", ratios, 1.0)
 
 
@@ -63,7 +67,10 @@ def _plot(measured: dict[str, Curves], path: Path) -> None:
     figure = Figure(figsize=(13, 6), layout="constrained")
     for index, (name, scene) in enumerate(measured.items()):
         axes = figure.add_subplot(2, (len(measured) + 1) // 2, index + 1)
-        for label, rows in (("Skydrip, one file cut", scene.ours[1:-1]), ("JPEG 2000", scene.theirs)):
+        for label, rows in (
+            ("Skydrip, one file cut", scene.ours[1:-1]),
+            ("JPEG 2000", scene.theirs),
+        ):
             axes.semilogx(rows[:, 0] / 1024, rows[:, 1], "o-", label=label)
         axes.set(title=name, xlabel="KiB", ylabel="PSNR, dB")
         axes.set_xticks([size / 1024 for size in SIZES], [str(size // 1024) for size in SIZES])

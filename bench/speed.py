@@ -34,7 +34,8 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     for name, raster in scenes.all.items():
         samples = raster.samples
         lossy[name] = _ratio(
-            partial(encode, raster, max_bytes=SMALL_FILE), partial(peers.encode, samples, SMALL_FILE)
+            partial(encode, raster, max_bytes=SMALL_FILE),
+            partial(peers.encode, samples, SMALL_FILE),
         )
         packing[name] = _ratio(partial(encode, raster), partial(peers.encode, samples))
         unpacking[name] = _ratio(
@@ -46,7 +47,15 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
 
     file = out / "small.drip"
     file.write_bytes(encode(next(iter(scenes.grey.values())), max_bytes=SMALL_FILE))
-    command = [sys.executable, "-m", "skydrip.cli", "decode", str(file), "-o", str(out / "small.png")]
+    command = [
+        sys.executable,
+        "-m",
+        "skydrip.cli",
+        "decode",
+        str(file),
+        "-o",
+        str(out / "small.png"),
+    ]
     run = partial(subprocess.run, command, check=True, capture_output=True)
     run()
     seconds = statistics.median(_seconds(run) for _ in range(REPEATS))

@@ -1,7 +1,6 @@
 """`skydrip link`: a slow link between two ports."""
 
 import contextlib
-import signal
 import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skydrip.codec.errors import InputError
+
+from .terminal import interrupt_on_stop_signals
 
 if TYPE_CHECKING:
     from skydrip.linksim import Profile
@@ -46,9 +47,7 @@ def link(
 
     relay = Relay(chosen, _parse_target(to), listen, seed=seed, on_drop=_report_drop)
     with contextlib.suppress(KeyboardInterrupt), relay:
-        # Ctrl-C is named too, since a shell starts its background jobs with that signal ignored.
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, signal.default_int_handler)
+        interrupt_on_stop_signals()
         typer.echo(f"Listening on {relay.host}:{relay.port} for {to} ({_describe(chosen)})")
         while True:
             time.sleep(1)  # Unlike a wait on a lock, Ctrl-C interrupts this on Windows.

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .terminal import announce_compiling
+
 if TYPE_CHECKING:
     from skydrip.server.run import Server
 
@@ -25,6 +27,7 @@ def serve(
     from skydrip.server import run
     from skydrip.server.settings import read_settings
 
+    announce_compiling()
     run.serve(read_settings(data), host, port, _announce)
 
 

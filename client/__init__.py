@@ -1,1 +1,37 @@
-"""The Python client and its cache."""
+"""Fetch, list, upload and delete pictures. The names below are the public interface."""
+
+from typing import TYPE_CHECKING
+
+from skydrip.codec.lazy import loader
+
+if TYPE_CHECKING:
+    from skydrip.codec.view import View
+
+    from .catalog import Entry, delete, list_images, upload
+    from .fetch import Fetched, get
+    from .progress import Progress, State
+    from .session import Session
+else:
+    __getattr__ = loader(
+        __name__,
+        {
+            "skydrip.codec.view": ("View",),
+            ".catalog": ("Entry", "delete", "list_images", "upload"),
+            ".fetch": ("Fetched", "get"),
+            ".progress": ("Progress", "State"),
+            ".session": ("Session",),
+        },
+    )
+
+__all__ = [
+    "Entry",
+    "Fetched",
+    "Progress",
+    "Session",
+    "State",
+    "View",
+    "delete",
+    "get",
+    "list_images",
+    "upload",
+]

@@ -93,7 +93,9 @@ def read_claims(header: Header, reader: Reader) -> list[Claim]:
 
 
 def _read_plane_claim(header: Header, reader: Reader, region: Rect, flags: int) -> Claim:
-    sweep = PlaneSweep(region, flags >> _FLAG_BITS, read_emphases(reader) if flags & _EMPHASES else ())
+    sweep = PlaneSweep(
+        region, flags >> _FLAG_BITS, read_emphases(reader) if flags & _EMPHASES else ()
+    )
     check_regions(reader, region, (emphasis.region for emphasis in sweep.emphases))
     if sweep.reduce > header.geometry.levels:
         raise reader.damaged("a claim leaves out more levels than there are")

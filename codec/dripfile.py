@@ -13,18 +13,20 @@ from .holdings import Holdings
 from .kernels.sample_features import interval_width
 from .model import FORMAT_VERSION
 from .packets import Decoder, Encoder, Packet, Position
-from .plan import Plan, View
+from .plan import Plan
 from .planner import choose_plan
 from .quadtree import Quadtree
 from .raster import Raster
 from .render import render
 from .sweeps import PlaneSweep
 from .varint import Reader, TruncatedError, varints
+from .view import View
 
 MAGIC = b"DRP"
 _HEAD_CHECK = 2
 # Each packet is as large as all before it, within these: damage costs little, and so do checks.
 _PACKET_SIZES = (2048, 32768)
+_LAST_PACKET = 300  # The packet that meets a limit is coded twice, so it is kept short.
 _DONE = varints(0)  # In place of a packet's length.
 
 
@@ -67,6 +69,8 @@ def write(tree: Quadtree, plan: Plan, max_bytes: int | None = None) -> Iterator[
     while True:
         wanted = min(max(size, _PACKET_SIZES[0]), _PACKET_SIZES[1])
         room = None if max_bytes is None else max_bytes - size
+        if room and room > 8 * _LAST_PACKET:
+            wanted = min(wanted, room - _LAST_PACKET)
         packet = encoder.packet(wanted, room and room - len(varints(2 * min(room, 2 * wanted))))
         if packet is None:
             break
@@ -116,7 +120,9 @@ def _read_head(reader: Reader) -> tuple[Header, Plan]:
     try:
         reader.take(len(MAGIC))
         if (version := reader.number()) != FORMAT_VERSION:
-            raise VersionError(f"the file is in format {version}, which is unknown; upgrade Skydrip")
+            raise VersionError(
+                f"the file is in format {version}, which is unknown; upgrade Skydrip"
+            )
         header = Header.read(reader)
         emphases = read_emphases(reader)
         check_regions(reader, header.bounds, (part.region for part in emphases))

@@ -10,9 +10,10 @@ from .held import Held
 from .holdings import Holdings
 from .kernels.constants import BLOCK_SIDE, CELL, PASSES
 from .kernels.sample_features import interval_width
-from .plan import Plan, View
+from .plan import Plan
 from .quadtree import Original
 from .sweeps import PlaneSweep, plane_order
+from .view import View
 
 # Fitted on crops of the training pictures.
 _PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
@@ -24,7 +25,10 @@ _ERROR_SCALE, _ERROR_POWER = 0.43, 0.66  # Squared error in steps, by the share 
 def _overlaps(bounds: Rect, region: Rect) -> np.ndarray:
     """The share of each of a level's blocks that lies in `region`."""
     shares = []
-    for start, end, size in ((region.top, region.bottom, bounds.height), (region.left, region.right, bounds.width)):
+    for start, end, size in (
+        (region.top, region.bottom, bounds.height),
+        (region.left, region.right, bounds.width),
+    ):
         edges = np.append(np.arange(0, size, BLOCK_SIDE), size)
         shares.append(np.diff(edges.clip(start, end)) / np.diff(edges))
     return np.outer(*shares)

@@ -56,7 +56,12 @@ class Rect(NamedTuple):
         )
 
     def contains(self, other: "Rect") -> bool:
-        return self & other == other
+        return (
+            self.left <= other.left
+            and self.top <= other.top
+            and self.right >= other.right
+            and self.bottom >= other.bottom
+        )
 
     def inside(self, outer: "Rect") -> tuple[slice, slice]:
         """Where this lies in an array that covers `outer`."""

@@ -47,8 +47,8 @@ class Held:
         return count
 
     def keep_block(self, channel: int, number: int, peak: int, block: Ints) -> None:
-        self.peaks[channel, number] = peak
         self._blocks[channel, number] = block
+        self.peaks[channel, number] = peak
 
     def keep_samples(self, part: Rect, samples: Samples) -> None:
         """Keep the samples of `part`, which lies in one tile."""

@@ -13,6 +13,7 @@ import numpy as np
 from .geometry import Rect
 from .header import Header
 from .kernels.constants import UNKNOWN, Bytes, Longs
+from .kernels.sample_features import interval_width
 from .sweeps import PlaneSweep, SampleSweep, Sweep, channel_turns, plane_order, sample_scan
 
 
@@ -105,6 +106,12 @@ class Holdings:
         ]
         return _area_of_union([part for part in parts if not part.empty]) / area.area
 
+    def max_error(self, area: Rect) -> int | None:
+        """How far a sample of `area` can be from the truth, or None if some are not bounded."""
+        tolerances = sorted({sweep.tolerance for sweep, _ in self.sample_claims(area)})
+        finest = next((t for t in tolerances if self.share_within(area, t) == 1), None)
+        return None if finest is None else interval_width(finest) // 2
+
     def _finished_parts(self, sweep: SampleSweep, cursor: int) -> list[Rect]:
         region, scan = sweep.region, sample_scan(self.header, sweep)
         if cursor == scan.length:
@@ -125,7 +132,11 @@ def _area_of_union(parts: list[Rect]) -> int:
     xs, columns = np.unique(edges[:, ::2].ravel(), return_inverse=True)
     ys, rows = np.unique(edges[:, 1::2].ravel(), return_inverse=True)
     covered = np.zeros((len(ys) - 1, len(xs) - 1), bool)
-    for (left, right), (top, bottom) in zip(columns.reshape(-1, 2), rows.reshape(-1, 2), strict=True):
+    for (left, right), (top, bottom) in zip(
+        columns.reshape(-1, 2), rows.reshape(-1, 2), strict=True
+    ):
         covered[top:bottom, left:right] = True
     widths = np.diff(xs)
-    return sum(int(high * widths[row].sum()) for high, row in zip(np.diff(ys), covered, strict=True))
+    return sum(
+        int(high * widths[row].sum()) for high, row in zip(np.diff(ys), covered, strict=True)
+    )

@@ -27,7 +27,12 @@ class Weights(NamedTuple):
         """From arrays named like `wake_weights0` and `wake_biases0`."""
         return cls(
             *(
-                pack([(arrays[f"{name}_weights{n}"], arrays[f"{name}_biases{n}"]) for n in range(LAYERS)])
+                pack(
+                    [
+                        (arrays[f"{name}_weights{n}"], arrays[f"{name}_biases{n}"])
+                        for n in range(LAYERS)
+                    ]
+                )
                 for name in cls._fields
             )
         )

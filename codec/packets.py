@@ -85,7 +85,9 @@ class _Walker:
         (self._samples if of_samples and self._samples else self._planes).run(coder)
 
     def _chained(self, of_samples: bool, payload: bytes) -> int:
-        intervals = self._samples.checksum.to_bytes(4, "little") if of_samples and self._samples else b""
+        intervals = (
+            self._samples.checksum.to_bytes(4, "little") if of_samples and self._samples else b""
+        )
         return zlib.crc32(payload + intervals, self.position.chain)
 
     def _advance(self, chain: int) -> None:
@@ -137,7 +139,9 @@ class Decoder(_Walker):
         check_size = SAMPLE_CHECK if of_samples else PLANE_CHECK
         payload, check = data[:-check_size], data[-check_size:]
         # A packet of planes can be checked first, so that no false bit is ever stored.
-        if len(payload) < 2 or (not of_samples and check != _check(False, self._chained(False, payload))):
+        if len(payload) < 2 or (
+            not of_samples and check != _check(False, self._chained(False, payload))
+        ):
             raise self._refuse("fails its check")
         self._reach(of_samples)
         self._run(of_samples, RangeCoder.for_decoding(payload))

@@ -15,7 +15,9 @@ _WAKES_OTHERWISE = 3 * EVEN // 8
 
 
 class PlaneWalk:
-    def __init__(self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep, stages: int) -> None:
+    def __init__(
+        self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep, stages: int
+    ) -> None:
         self.changed: set[BlockKey] = set()
         self._workspace = workspace
         self._model = model
@@ -43,7 +45,7 @@ class PlaneWalk:
             if coder.stopped:
                 return step
         awake = self._workspace.awake(order.level)
-        if not awake.any():
+        if not np.count_nonzero(awake):
             return order.end
         first = order.start + 1
         for row, column, nodes, start in order.scan.squares_from(step - first):
@@ -52,7 +54,9 @@ class PlaneWalk:
                 if awake[channel, row, column] and step < begin + nodes.area:
                     step = max(step, begin)
                     self._workspace.moving = Claim(self._sweep, stage * self._order.length + step)
-                    step = begin + self._run_block(coder, order, stage, channel, nodes, step - begin)
+                    step = begin + self._run_block(
+                        coder, order, stage, channel, nodes, step - begin
+                    )
                     if coder.stopped:
                         return step
         return order.end
@@ -62,12 +66,12 @@ class PlaneWalk:
         workspace, level, blocks = self._workspace, order.level, order.blocks
         geometry = workspace.geometry
         awake = workspace.awake(level)[:, *blocks.slices]
-        if awake.all():
+        if np.count_nonzero(awake) == awake.size:
             return
         probes, targets = workspace.probes(level)[blocks.slices], order.block_targets(stage + 1)
         asked = (targets > probes) & (targets % PASSES == 0) & ~awake
         np.maximum(probes, targets, out=probes)
-        if not asked.any():
+        if not np.count_nonzero(asked):
             return
         channels, rows, columns = np.nonzero(asked)
         lengths = workspace.header.top + 1 - targets[rows, columns] // PASSES
@@ -88,17 +92,21 @@ class PlaneWalk:
         self, coder: RangeCoder, order: LevelOrder, stage: int, channel: int, nodes: Rect, done: int
     ) -> int:
         """Take one block's `nodes` a pass further. Returns how many of them are then done."""
-        workspace, level = self._workspace, order.level
-        row, column = nodes.top // BLOCK, nodes.left // BLOCK
+        workspace, level, pool = self._workspace, order.level, self._workspace.pool
+        row, y = divmod(nodes.top, BLOCK)
+        column, x = divmod(nodes.left, BLOCK)
         key = channel, workspace.geometry.block_number(level, row, column)
         workspace.require(channel, level, nodes)
-        depths = workspace.pool.depth[workspace.rows(workspace.pool.slots[key])].reshape(BLOCK, -1)
+        depths = pool.depth[workspace.rows(pool.slots.item(key))].reshape(BLOCK, BLOCK)
         targets = order.targets(stage + 1, nodes)
-        block = Rect.sized(column * BLOCK, row * BLOCK, BLOCK, BLOCK)
-        if (targets <= depths[nodes.inside(block)]).all():
-            return nodes.area
+        if not np.count_nonzero(targets > depths[y : y + len(targets), x : x + nodes.width]):
+            return targets.size
         lowpass, corner = workspace.surround(channel, level, nodes)
-        self.changed.add(key)
-        workspace.known.forget(channel, level)
-        steps = done, nodes.area
-        return code_nodes(workspace.pool, self._model, coder, lowpass, corner, targets, steps)
+        work = coder.work
+        reached = code_nodes(
+            pool, self._model, coder, lowpass, corner, targets, (done, targets.size)
+        )
+        if coder.work > work:
+            self.changed.add(key)
+            workspace.known.forget(channel, level)
+        return reached

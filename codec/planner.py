@@ -6,8 +6,9 @@ from .estimates import cost_left
 from .holdings import Holdings
 from .kernels.constants import PASSES
 from .kernels.sample_features import interval_width
-from .plan import Plan, View
+from .plan import Plan
 from .quadtree import Original
+from .view import View
 
 # Planes past the floor sharpen a view evenly, but each adds about 3.5% to the cost of exactness.
 _MOST_PAST_FLOOR = 2 * PASSES
@@ -18,7 +19,9 @@ def _stage_of_step(final_stage: int, step: float) -> int:
     return max(0, final_stage - round(PASSES * math.log2(step)))
 
 
-def choose_plan(original: Original, holdings: Holdings, view: View, budget: int | None = None) -> Plan:
+def choose_plan(
+    original: Original, holdings: Holdings, view: View, budget: int | None = None
+) -> Plan:
     header, tolerance = original.header, view.tolerance
     sweep, width = view.sweep(header), interval_width(tolerance)
     share = holdings.share_within(sweep.region, tolerance)

@@ -5,8 +5,10 @@ import numpy as np
 from .claims import MOST_CLAIMS
 from .holdings import Claim, Holdings
 from .kernels.sample_features import REACH
-from .plan import View
 from .sweeps import PlaneSweep, plane_order
+from .view import View
+
+MOST_STATED = MOST_CLAIMS - 100  # The rest is room for what the connection adds.
 
 
 def bearing_on(holdings: Holdings, view: View) -> list[Claim]:
@@ -14,11 +16,17 @@ def bearing_on(holdings: Holdings, view: View) -> list[Claim]:
     header = holdings.header
     sweep = view.sweep(header)
     near = sweep.region.grown(REACH)
-    samples = sorted((Claim(*claim) for claim in holdings.sample_claims(near)), key=lambda claim: (-(claim.sweep.region & near).area, claim))
+    samples = sorted(
+        (Claim(*claim) for claim in holdings.sample_claims(near)),
+        key=lambda claim: (-(claim.sweep.region & near).area, claim),
+    )
     for count in (1, len(samples)):
-        if Holdings(header, frozenset(samples[:count])).share_within(sweep.region, view.tolerance) == 1:
-            return samples[:count][:MOST_CLAIMS]
-    return (samples[: MOST_CLAIMS // 2] + _deepening(holdings, sweep))[:MOST_CLAIMS]
+        if (
+            Holdings(header, frozenset(samples[:count])).share_within(sweep.region, view.tolerance)
+            == 1
+        ):
+            return samples[:count][:MOST_STATED]
+    return (samples[: MOST_STATED // 2] + _deepening(holdings, sweep))[:MOST_STATED]
 
 
 def _deepening(holdings: Holdings, wanted: PlaneSweep) -> list[Claim]:
@@ -31,14 +39,21 @@ def _deepening(holdings: Holdings, wanted: PlaneSweep) -> list[Claim]:
 
     def rank(claim: tuple[PlaneSweep, int]) -> tuple[object, ...]:
         sweep, cursor = claim
-        return -cursor / plane_order(header, sweep).length, -(sweep.region & wanted.region).area, claim
+        return (
+            -cursor / plane_order(header, sweep).length,
+            -(sweep.region & wanted.region).area,
+            claim,
+        )
 
     useful = []
     for sweep, cursor in sorted(holdings.plane_claims(header.geometry.root), key=rank):
         order, deepens = plane_order(header, sweep), False
         for level, need, depth in zip(levels, needs, depths, strict=True):
             area = level.scan.area
-            if level.level in order.levels and not (shared := area & order.levels[level.level].scan.area).empty:
+            if (
+                level.level in order.levels
+                and not (shared := area & order.levels[level.level].scan.area).empty
+            ):
                 for channel, so_far in enumerate(depth[:, *shared.inside(area)]):
                     given = order.depths(cursor, channel, level.level, shared)
                     given = np.minimum(given, need[shared.inside(area)])

@@ -9,10 +9,11 @@ from .kernels.constants import BLOCK, FRACTION_BITS, UNKNOWN, Ints
 from .kernels.display import DisplayModel, expect_nodes
 from .kernels.sample_features import interval_width
 from .model import shipped_weights
-from .plan import View
 from .quadtree import Source
 from .raster import Raster, Samples
-from .workspace import Synthesis, Workspace
+from .synthesis import Synthesis
+from .view import View
+from .workspace import Workspace
 
 _PIECE = 256  # Pixels on a side of the pieces in which a picture is rebuilt.
 _RESAMPLING_REACH = 8
@@ -29,7 +30,7 @@ class Expectation:
         self._values[0] = 0
         self._done = np.zeros(len(self._values), np.uint8)
         workspace.on_load = lambda slot: self._done[workspace.rows(slot)].fill(0)
-        self.synthesis = Synthesis(workspace, self._values, self._prepare)
+        self.synthesis = Synthesis(workspace.header, workspace.pool, self._values, self._prepare)
 
     def _prepare(self, channel: int, level: int, nodes: Rect) -> None:
         workspace = self._workspace

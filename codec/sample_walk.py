@@ -39,19 +39,23 @@ class _Tile:
         self.rebuilt = flat(workspace.known.picture(0, real).clip(-_REBUILT_LIMIT, _REBUILT_LIMIT))
         samples = workspace.source.samples(real).transpose(2, 0, 1).astype(np.int32)
         self.samples = flat(samples - header.low)
-        self.tolerances = workspace.current_holdings().tolerances(window).reshape(header.channels, -1)
+        self.tolerances = (
+            workspace.current_holdings().tolerances(window).reshape(header.channels, -1)
+        )
 
     def canvas(self, turn: int, highest: int) -> Canvas:
         turns = channel_turns(len(self.samples))
         channel, guides = turns[turn], turns[:turn] if len(turns) >= 3 and turn < 3 else ()
         errors = np.empty((1 + len(guides), self.window.area), np.int32)
-        for out, source in zip(errors, (channel, *guides), strict=True):
-            measure_errors(self.samples[source], self.tolerances[source], self.rebuilt[source], out)
-        planes = self.samples[channel], self.tolerances[channel], self.rebuilt[channel]
+        for row, source in (*enumerate(guides, 1), (0, channel)):
+            # Red and blue mostly err as green does, so they start from its error.
+            rebuilt = self.rebuilt[source] + (errors[1] if guides and row != 1 else 0)
+            measure_errors(self.samples[source], self.tolerances[source], rebuilt, errors[row])
+        planes = self.samples[channel], self.tolerances[channel], rebuilt
         return Canvas(*planes, errors, self.window.width, len(guides), highest)
 
     def inner(self, flat: Ints) -> Ints:
-        return flat.reshape(*flat.shape[:-1], *self.window.shape)[..., *self.part.inside(self.window)]
+        return flat.reshape(*flat.shape[:-1], *self.window.shape)[..., REACH:-REACH, REACH:-REACH]
 
 
 class SampleWalk:

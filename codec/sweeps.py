@@ -5,7 +5,7 @@ that wake, then takes each node one pass further. A sample sweep takes each tile
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +62,7 @@ class Scan(NamedTuple):
         """Each square not wholly before `position`: row, column, its part, and where it starts."""
         area = self.area
         line = area.top + position // (area.width * self.channels)
-        rest = area._replace(top=max(area.top, line - line % self.side))
+        rest = Rect(area.left, max(area.top, line - line % self.side), area.right, area.bottom)
         for row, column, part in rest.squares(self.side):
             start = (part.top - area.top) * area.width + part.height * (part.left - area.left)
             if (start + part.area) * self.channels > position:
@@ -154,11 +154,11 @@ class LevelOrder:
         return _Term((down, across), (by_block[0], by_block[1]), delay, last_stage)
 
     def _targets(self, stages: int, lags: list[tuple[Longs, Longs]]) -> Longs:
-        targets: Longs = np.zeros((1, 1), np.int64)
-        for term, (down, across) in zip(self._terms, lags, strict=True):
-            lead = min(stages - term.delay, term.last_stage) - self.offset
-            targets = np.maximum(targets, (lead - down)[:, None] - across)
-        return np.minimum(targets, self.deepest)
+        wanted = (
+            (min(stages - term.delay, term.last_stage) - self.offset - down)[:, None] - across
+            for term, (down, across) in zip(self._terms, lags, strict=True)
+        )
+        return np.minimum(np.maximum(reduce(np.maximum, wanted), 0), self.deepest)
 
     def targets(self, stages: int, nodes: Rect) -> Longs:
         """The depth of `nodes`, which lie in this level's area, after so many stages."""

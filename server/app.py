@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 
 from skydrip.codec.errors import SkydripError
 
-from . import rest
+from . import rest, stream
 from .auth import find_token
 from .errors import status_of
 from .library import Library
@@ -48,6 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
         },
     )
     app.include_router(rest.router)
+    app.include_router(stream.router)
 
     library = Library(settings.data, settings.cache_bytes)
     try:
@@ -63,7 +64,8 @@ def create_app(settings: Settings) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    yield
+    with stream.coding_threads() as app.state.coders:
+        yield
     app.state.library.close()
 
 

@@ -11,7 +11,7 @@ from fastapi.responses import PlainTextResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
-from .catalog import Entry
+from .catalog import Entry, check_name
 from .library import Added, Library
 from .uploads import FORM_TYPE
 
@@ -115,9 +115,19 @@ async def post_image(request: Request, response: Response) -> Description:
     return _answer(await request.app.state.uploads.from_form(request), response)
 
 
-@router.put("/images/{name}", **_upload_route("application/octet-stream", _FILE))
-async def put_image(name: str, request: Request, response: Response) -> Description:
-    """Upload a PNG, JPEG or TIFF file. The answer comes when the picture can be fetched."""
+@router.put(
+    "/images/{name}", response_model=Description, **_upload_route("application/octet-stream", _FILE)
+)
+async def put_image(
+    name: str, request: Request, response: Response, check: bool = False
+) -> Description | Response:
+    """Upload a PNG, JPEG or TIFF file. The answer comes when the picture can be fetched.
+
+    With `check`, only the token and the name are judged, and the answer is 204.
+    """
+    if check:
+        check_name(name)
+        return Response(status_code=HTTPStatus.NO_CONTENT)
     return _answer(await request.app.state.uploads.from_body(name, request), response)
 
 

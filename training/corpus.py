@@ -22,14 +22,21 @@ class Corpus:
         if not paths:
             raise InputError(f"{folder}: no PNG pictures here; name the training folder")
         self._pictures: list[Samples] = [np.atleast_3d(read_raster(path).samples) for path in paths]
-        shares = np.array([_share(path, picture) for path, picture in zip(paths, self._pictures, strict=True)])
+        shares = np.array(
+            [_share(path, picture) for path, picture in zip(paths, self._pictures, strict=True)]
+        )
         self._shares = shares / shares.sum()
 
     def crop(self, dice: np.random.Generator) -> Raster:
         picture = self._pictures[dice.choice(len(self._pictures), p=self._shares)]
         reduction = min(dice.choice(REDUCTIONS), max(1, min(picture.shape[:2]) / 256))
-        height, width = (min(int(dice.integers(200, 520) * reduction), n) for n in picture.shape[:2])
-        top, left = dice.integers(picture.shape[0] - height + 1), dice.integers(picture.shape[1] - width + 1)
+        height, width = (
+            min(int(dice.integers(200, 520) * reduction), n) for n in picture.shape[:2]
+        )
+        top, left = (
+            dice.integers(picture.shape[0] - height + 1),
+            dice.integers(picture.shape[1] - width + 1),
+        )
         values = picture[top : top + height, left : left + width].astype(np.float32)
         if reduction > 1:
             values = _reduced(values, reduction, FILTERS[dice.integers(len(FILTERS))])
@@ -48,7 +55,9 @@ def _share(path: Path, picture: Samples) -> float:
     return 1.6 if picture.shape[2] == 3 else 1.0
 
 
-def _reduced(values: NDArray[np.float32], factor: float, kind: Image.Resampling) -> NDArray[np.float32]:
+def _reduced(
+    values: NDArray[np.float32], factor: float, kind: Image.Resampling
+) -> NDArray[np.float32]:
     size = round(values.shape[1] / factor), round(values.shape[0] / factor)
     planes = (Image.fromarray(np.ascontiguousarray(plane)) for plane in values.transpose(2, 0, 1))
     return np.dstack([np.asarray(plane.resize(size, kind)) for plane in planes])

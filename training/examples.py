@@ -16,10 +16,11 @@ from skydrip.codec.kernels.network import Trace
 from skydrip.codec.kernels.sample_features import SAMPLE_SHAPE
 from skydrip.codec.model import Weights
 from skydrip.codec.packets import Encoder, Models, Position
-from skydrip.codec.plan import Plan, View
+from skydrip.codec.plan import Plan
 from skydrip.codec.quadtree import Quadtree
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis, PlaneSweep
+from skydrip.codec.view import View
 
 from .corpus import Corpus
 
@@ -90,7 +91,9 @@ def _plans(header: Header, dice: np.random.Generator) -> Iterator[Plan]:
         return int(np.clip(header.floor + dice.integers(fewest, most + 1), 0, header.final_stage))
 
     def region() -> Rect:
-        width, height = (int(dice.integers(32, side // 2)) for side in (header.width, header.height))
+        width, height = (
+            int(dice.integers(32, side // 2)) for side in (header.width, header.height)
+        )
         x, y = dice.integers(header.width - width), dice.integers(header.height - height)
         return Rect.sized(int(x), int(y), width, height)
 

@@ -13,8 +13,8 @@ from skydrip.codec.kernels.tables import ONE
 from .examples import SHAPES, Examples
 from .losses import LOSSES
 
-BATCH = 2048
-RATE = 0.01
+BATCH = 4096
+RATE = 0.008
 ROUNDED_FROM = 0.85  # The share of the steps after which weights are rounded, a layer at a time.
 WEIGHT_UNIT = 1 << WEIGHT_BITS
 
@@ -35,7 +35,9 @@ class Network(nn.Module):
     def freeze(self, layer: int) -> None:
         """Round a layer's weights for good. The later layers then learn to make up for it."""
         weight = self.layers[layer].weight
-        weight.copy_((weight * WEIGHT_UNIT).round().clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT) / WEIGHT_UNIT)
+        weight.copy_(
+            (weight * WEIGHT_UNIT).round().clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT) / WEIGHT_UNIT
+        )
         weight.requires_grad_(False)
 
     @torch.no_grad()
@@ -48,7 +50,9 @@ class Network(nn.Module):
         return arrays
 
 
-def fit(name: str, examples: Examples, held_out: Examples, steps: int) -> tuple[dict[str, Shorts], float]:
+def fit(
+    name: str, examples: Examples, held_out: Examples, steps: int
+) -> tuple[dict[str, Shorts], float]:
     """Returns the network's integer arrays, and its loss on `held_out`."""
     torch.set_num_threads(1)  # Sums in a fixed order, so that a run can be repeated.
     torch.manual_seed(0)
@@ -57,13 +61,18 @@ def fit(name: str, examples: Examples, held_out: Examples, steps: int) -> tuple[
     network = Network(SHAPES[name], centre)
     hidden = [layer.weight for layer in network.layers[:-1]]
     others = [network.layers[-1].weight, *(layer.bias for layer in network.layers)]
-    optimisers = [torch.optim.Muon(hidden, RATE, weight_decay=0.0), torch.optim.Adam(others, RATE, fused=True)]
+    optimisers = [
+        torch.optim.Muon(hidden, RATE, weight_decay=0.0),
+        torch.optim.Adam(others, RATE, fused=True),
+    ]
     freezes = {int(steps * (ROUNDED_FROM + 0.06 * layer)): layer for layer in range(3)}
     for step in range(steps):
         if step in freezes:
             network.freeze(freezes[step])
         network.zero_grad()
-        loss(network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))).backward()
+        loss(
+            network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))
+        ).backward()
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 200, 1 - step / steps)
             optimiser.step()

@@ -30,6 +30,10 @@ WRITERS: dict[str, Writer] = {
 def check_output(path: Path) -> None:
     """Raise now, before any airtime is spent, the `InputError` that writing to `path` would."""
     _writer(path)
+    check_writable(path)
+
+
+def check_writable(path: Path) -> None:
     with _draft(path) as draft:
         draft.touch()  # Only trying tells: permission bits miss ACLs and read-only discs.
 
@@ -37,9 +41,16 @@ def check_output(path: Path) -> None:
 def write_raster(raster: Raster, path: Path) -> None:
     """Write every sample as it is. The file appears whole, or an older one stays untouched."""
     write = _writer(path)
+    with writing(path) as file:
+        write(raster, file)
+
+
+@contextlib.contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is whole."""
     with _draft(path) as draft:
         with draft.open("wb") as file:
-            write(raster, file)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

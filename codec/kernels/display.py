@@ -33,11 +33,11 @@ class DisplayModel(NamedTuple):
 @inline
 def _expected_error(model: DisplayModel) -> int:
     """In 256ths of a step. Asking about the negative picture too keeps flat areas flat."""
-    _predict(model.weights, model.features, model.outputs)
+    _predict(model.weights, model.features, INPUTS, model.outputs)
     upright = np.int64(model.outputs[0])
     for index in range(FIRST_SIGNED, INPUTS):
         model.features[index] = -model.features[index]
-    _predict(model.weights, model.features, model.outputs)
+    _predict(model.weights, model.features, INPUTS, model.outputs)
     return (upright - model.outputs[0] + (1 << OUTPUT_GAIN_BITS)) >> (OUTPUT_GAIN_BITS + 1)
 
 

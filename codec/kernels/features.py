@@ -35,9 +35,10 @@ _CELL_FACTS, WAITING, _TAP_SIZES, _SUMS, _RELATIVES, _LOW_SIZES, _GUIDE_SIZES = 
 FIRST_SIGNED = _TAP_SIGNS = 50
 _LOW_SIGNS, _GUIDE_SIGNS, INPUTS = 69, 78, 80
 
-COEFFICIENT_SHAPE = Shape(INPUTS, 32, 32, 3)  # Logits of: significant, negative, upper half.
-DISPLAY_SHAPE = Shape(INPUTS, 48, 32, 1)  # The expected error, in steps.
-WAKE_SHAPE = Shape(28, 16, 16, 1)  # The logit that the cell has a significant coefficient.
+COEFFICIENT_SHAPE = Shape(INPUTS, 32, 16, 3)  # Logits of: significant, negative, upper half.
+DISPLAY_SHAPE = Shape(INPUTS, 32, 16, 1)  # The expected error, in steps.
+WAKE_INPUTS = 28
+WAKE_SHAPE = Shape(WAKE_INPUTS, 16, 16, 1)  # The logit that the cell has a significant coefficient.
 
 
 def _taps() -> Shorts:
@@ -102,13 +103,12 @@ def _differences(around: Surroundings, at: int, along: int) -> tuple[int, int, i
     return after - here, before - here - after + beyond, beyond - before - 3 * (after - here)
 
 
-@step
+@inline
 def _sum_and_peak(around: Surroundings, layer: int) -> tuple[int, int]:
-    sizes, total, peak = around.sizes[layer * WINDOW :], 0, 0
+    sizes, total, peak = around.sizes[layer * WINDOW :], np.int32(0), np.int16(0)
     for at in range(WINDOW):
-        total += sizes[at]
-        peak = max(peak, sizes[at])
-    return total, peak
+        total, peak = np.int32(total + sizes[at]), max(peak, sizes[at])
+    return np.int64(total), np.int64(peak)
 
 
 @step
@@ -217,9 +217,9 @@ def describe_quiet_cell(
         end, flank = CENTRE + line * across, CENTRE + line * along
         ends += abs(_at(own, end - along)) + abs(_at(own, end + CELL * along))
         flanks += abs(_at(own, flank - across)) + abs(_at(own, flank + CELL * across))
-        for place in range(CELL):
-            first, _, third = _differences(around, end + place * along, along)
-            next_first, _, _ = _differences(around, end + place * along + across, along)
+        for at in range(CENTRE + line * SIDE, CENTRE + line * SIDE + CELL):
+            first, _, third = _differences(around, at, along)
+            next_first = _at(around.lowpass, at + across + along) - _at(around.lowpass, at + across)
             thirds, third_peak = thirds + abs(third), max(third_peak, abs(third))
             firsts, first_peak = firsts + abs(first), max(first_peak, abs(first))
             twists += abs(next_first - first)

@@ -23,6 +23,8 @@ WEIGHT_LIMIT = 511
 ACTIVATION_LIMIT = 16383  # With the two limits, a sum over 128 inputs fits in 31 bits.
 LANES = 16  # Every layer's width is a multiple of this.
 LABELS = 8
+_CACHE_LINE = 64
+_STRIDE = 4  # Inputs taken in one turn of the loop. Every count of inputs is a multiple of this.
 
 _I16, _I32 = ir.IntType(16), ir.IntType(32)
 
@@ -69,7 +71,12 @@ def pack(layers: list[tuple[Shorts, Shorts]]) -> Shorts:
         padded = np.pad(weights, ((0, padding), (0, 0)))
         parts.append(np.pad(biases, (0, padding)))
         parts.append(padded.reshape(len(padded), -1, 2).transpose(1, 0, 2).ravel())
-    return np.concatenate(parts).astype(np.int16)
+    flat = np.concatenate(parts)
+    # A vector load that straddles two cache lines costs double.
+    room = np.empty(flat.size + _CACHE_LINE, np.int16)
+    aligned = room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][: flat.size]
+    aligned[:] = flat
+    return aligned
 
 
 def _vector(values: list[int]) -> ir.Constant:
@@ -81,7 +88,7 @@ def _address(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(base, [offset]), kind.as_pointer())
 
 
-def _emit_layer(builder: Any, weights: Any, source: Any, inputs: int, width: int) -> list[Any]:
+def _emit_layer(builder: Any, weights: Any, source: Any, inputs: Any, width: int) -> list[Any]:
     """Emit one layer's sums, back at the scale of an activation, as vectors of LANES."""
     short, sums = ir.VectorType(_I16, LANES), ir.VectorType(_I32, LANES)
     short_pairs, long_pairs = ir.VectorType(_I16, 2 * LANES), ir.VectorType(_I32, 2 * LANES)
@@ -90,22 +97,24 @@ def _emit_layer(builder: Any, weights: Any, source: Any, inputs: int, width: int
     totals = [cgutils.alloca_once(builder, sums) for _ in groups]
     for total in totals:
         builder.store(_vector([1 << (WEIGHT_BITS - 1)] * LANES), total)
-    with cgutils.for_range(builder, _I32(inputs // 2)) as loop:
-        pair = builder.load(
-            _address(builder, source, builder.shl(loop.index, _I32(1)), _I32), align=2
-        )
-        single = builder.insert_element(sums(ir.Undefined), pair, _I32(0))
-        spread = builder.shuffle_vector(single, single, _vector([0] * LANES))
-        spread = builder.sext(builder.bitcast(spread, short_pairs), long_pairs)
-        row = builder.gep(weights, [builder.mul(loop.index, _I32(2 * width))])
-        for group, total in zip(groups, totals, strict=True):
-            factors = builder.load(_address(builder, row, width + 2 * group, short_pairs), align=2)
-            products = builder.mul(builder.sext(factors, long_pairs), spread)
-            paired = builder.add(
-                builder.shuffle_vector(products, products, even),
-                builder.shuffle_vector(products, products, odd),
-            )
-            builder.store(builder.add(builder.load(total), paired), total)
+    with cgutils.for_range(builder, builder.udiv(inputs, _I32(_STRIDE))) as loop:
+        values = builder.gep(source, [builder.mul(loop.index, _I32(_STRIDE))])
+        rows = builder.gep(weights, [builder.mul(loop.index, _I32(_STRIDE * width))])
+        for first in range(0, _STRIDE, 2):
+            pair = builder.load(_address(builder, values, first, _I32), align=2)
+            single = builder.insert_element(sums(ir.Undefined), pair, _I32(0))
+            spread = builder.shuffle_vector(single, single, _vector([0] * LANES))
+            spread = builder.sext(builder.bitcast(spread, short_pairs), long_pairs)
+            for group, total in zip(groups, totals, strict=True):
+                place = _address(builder, rows, (first + 1) * width + 2 * group, short_pairs)
+                products = builder.mul(
+                    builder.sext(builder.load(place, align=2), long_pairs), spread
+                )
+                paired = builder.add(
+                    builder.shuffle_vector(products, products, even),
+                    builder.shuffle_vector(products, products, odd),
+                )
+                builder.store(builder.add(builder.load(total), paired), total)
     return [
         builder.add(
             builder.ashr(builder.load(total), _vector([WEIGHT_BITS] * LANES)),
@@ -125,24 +134,28 @@ def _emit_store(builder: Any, sums: list[Any], target: Any, lowest: int) -> None
         builder.store(builder.trunc(clamped, short), place, align=2)
 
 
-def evaluator(shape: Shape) -> Callable[[Shorts, Shorts, Shorts], None]:
-    """Make `evaluate(weights, features, outputs)` for kernels. `outputs` has LANES places."""
+def evaluator(shape: Shape) -> Callable[[Shorts, Shorts, int, Shorts], None]:
+    """Make `evaluate(weights, features, used, outputs)` for kernels.
+
+    Features from `used` on count as zero. `outputs` has LANES places.
+    """
     widths = (shape.inputs, shape.first, shape.second, LANES)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         weights, source, outputs = (
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args, arguments, strict=True)
+            context.make_array(signature.args[at])(context, builder, arguments[at]).data
+            for at in (0, 1, 3)
         )
+        used = context.cast(builder, arguments[2], signature.args[2], types.int32)
         for layer, (inputs, width) in enumerate(pairwise(widths)):
             hidden = layer < len(widths) - 2
             target = cgutils.alloca_once(builder, _I16, size=width) if hidden else outputs
-            sums = _emit_layer(builder, weights, source, inputs, width)
+            sums = _emit_layer(builder, weights, source, _I32(inputs) if layer else used, width)
             _emit_store(builder, sums, target, 0 if hidden else -ACTIVATION_LIMIT)
             weights, source = builder.gep(weights, [_I32((inputs + 1) * width)]), target
         return context.get_dummy_value()
 
-    def evaluate(_: Any, weights: Any, features: Any, outputs: Any) -> Any:
-        return types.void(weights, features, outputs), emit
+    def evaluate(_: Any, weights: Any, features: Any, used: Any, outputs: Any) -> Any:
+        return types.void(weights, features, used, outputs), emit
 
-    return cast(Callable[[Shorts, Shorts, Shorts], None], intrinsic(evaluate))
+    return cast(Callable[[Shorts, Shorts, int, Shorts], None], intrinsic(evaluate))

@@ -9,6 +9,7 @@ from .features import (
     COEFFICIENT_SHAPE,
     INPUTS,
     WAITING,
+    WAKE_INPUTS,
     WAKE_SHAPE,
     Cell,
     describe_cell,
@@ -53,7 +54,7 @@ class PlaneModel(NamedTuple):
     @classmethod
     def of(cls, coefficient: Shorts, wake: Shorts) -> "PlaneModel":
         features, logits = np.zeros(INPUTS, np.int16), np.zeros(LANES, np.int16)
-        traces = Trace.of(INPUTS), Trace.of(WAKE_SHAPE.inputs)
+        traces = Trace.of(INPUTS), Trace.of(WAKE_INPUTS)
         members = np.zeros(NODE_AREA, np.uint8)
         return cls(coefficient, wake, features, logits, members, Surroundings.blank(), *traces)
 
@@ -66,7 +67,7 @@ def _code_coefficient(
     truth, known = np.int64(pool.truth[node, index]), np.int64(pool.known[node, index])
     bit, negative = (abs(truth) >> plane) & 1, np.int64(truth < 0)
     record(model.coefficient_trace, model.features, (np.int64(known != 0), bit, negative))
-    _predict_coefficient(model.coefficient, model.features, model.logits)
+    _predict_coefficient(model.coefficient, model.features, INPUTS, model.logits)
     if known:
         # The model speaks of the upper half on the number line, so its signed features apply.
         logit = np.int64(model.logits[UPPER_HALF])
@@ -106,7 +107,7 @@ def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell
         describe_quiet_cell(pool, around, cell, untested, model.features)
         awake = np.int64(peak >> plane != 0)
         record(model.wake_trace, model.features, (awake,))
-        _predict_waking(model.wake, model.features, model.logits)
+        _predict_waking(model.wake, model.features, WAKE_INPUTS, model.logits)
         awake = code_with_logit(coder, np.int64(model.logits[0]), awake)
         if awake:
             describe_cell(pool, around, cell, model.features)

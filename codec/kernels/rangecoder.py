@@ -34,7 +34,9 @@ class RangeCoder(NamedTuple):
     @classmethod
     def for_encoding(cls, stop_at: int) -> "RangeCoder":
         registers = np.array([0, _TOP - 1, 0, 0, 0, 0], np.int64)
-        return cls(registers, np.empty(stop_at + _LARGEST_STEP, np.uint8), False, stop_at, _MOST_WORK)
+        return cls(
+            registers, np.empty(stop_at + _LARGEST_STEP, np.uint8), False, stop_at, _MOST_WORK
+        )
 
     @classmethod
     def for_decoding(cls, payload: bytes, stop_at: int | None = None) -> "RangeCoder":

@@ -11,7 +11,6 @@ from .tables import ONE, clamp, compand
 
 REACH = 3  # Context reaches this many samples past a tile.
 LEVEL = 1 << FRACTION_BITS
-SAMPLE_SHAPE = Shape(64, 48, 32, 5)  # A mixture of two logistics: means, log scales, log odds.
 
 # Neighbours as (rows down, columns right, weight in the local scale). The last two lie ahead.
 _NEIGHBOURS = (
@@ -22,8 +21,13 @@ _NEIGHBOURS = (
 _CURVES = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 _CROSS = ((0, 0), (0, -1), (-1, 0), (0, 1), (1, 0))
 
-_ERRORS, _CURVATURES, _SLOPES, _REPEATS, _GUIDE_ERRORS = 0, 16, 22, 24, 26
-_SIZES, _GUIDE_SIZES, _FLATNESS, _FACTS = 38, 45, 49, 54
+# Where each group of features starts. A channel without guides has only those before OWN_INPUTS.
+_ERRORS, _CURVATURES, _SLOPES, _REPEATS, _SIZES, _FLATNESS, _FACTS = 0, 16, 22, 24, 26, 33, 38
+OWN_INPUTS = _GUIDE_ERRORS = 48
+_GUIDE_SIZES, INPUTS = 60, 64
+
+# The outputs are a mixture of two logistics: their means, log scales, and log odds.
+SAMPLE_SHAPE = Shape(INPUTS, 32, 16, 5)
 
 
 class Canvas(NamedTuple):

@@ -8,7 +8,16 @@ from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
 from .jit import inline, kernel
 from .network import LANES, Trace, evaluator, record
 from .rangecoder import RangeCoder, code_bit, count_work, end_step
-from .sample_features import LEVEL, REACH, SAMPLE_SHAPE, Canvas, describe_sample, interval_width
+from .sample_features import (
+    INPUTS,
+    LEVEL,
+    OWN_INPUTS,
+    REACH,
+    SAMPLE_SHAPE,
+    Canvas,
+    describe_sample,
+    interval_width,
+)
 from .tables import CERTAIN, ONE, clamp, logistic, times_power_of_two
 
 LOG_SCALE_RANGE = (-8 * ONE, 6 * ONE)
@@ -25,8 +34,7 @@ class SampleModel(NamedTuple):
 
     @classmethod
     def of(cls, weights: Shorts) -> "SampleModel":
-        inputs = SAMPLE_SHAPE.inputs
-        return cls(weights, np.zeros(inputs, np.int16), np.zeros(LANES, np.int16), Trace.of(inputs))
+        return cls(weights, np.zeros(INPUTS, np.int16), np.zeros(LANES, np.int16), Trace.of(INPUTS))
 
 
 class Logistic(NamedTuple):
@@ -47,6 +55,11 @@ def _component(outputs: Shorts, which: int, rebuilt: int, scale: int) -> Logisti
     exponent = clamp(np.int64(outputs[2 + which]), LOG_SCALE_RANGE[0], LOG_SCALE_RANGE[1])
     spread = max(times_power_of_two(scale, exponent), SMALLEST_SPREAD)
     return Logistic(mean, spread, (1 << 32) // spread)
+
+
+@inline
+def _interval_of(sample: int, width: int) -> int:
+    return sample if width == 1 else sample // width  # Spares most samples a slow division.
 
 
 @inline
@@ -74,13 +87,19 @@ def _code_interval(
     below_low = _chance_below(mixture, low * width, highest)
     below_end = _chance_below(mixture, (high + 1) * width, highest)
     main = mixture.first if mixture.share >= 2048 else mixture.second
-    split = clamp(((main.mean >> FRACTION_BITS) + 1 + width // 2) // width, low + 1, high)
-    stride = (main.spread >> FRACTION_BITS) // width + 1
+    split = clamp(
+        _interval_of((main.mean >> FRACTION_BITS) + 1 + (width >> 1), width), low + 1, high
+    )
+    stride = _interval_of(main.spread >> FRACTION_BITS, width) + 1
     while low < high:
         below = _chance_below(mixture, split * width, highest)
         # Each candidate adds one count, so that none is impossible.
         upper, whole = below_end - below + high - split + 1, below_end - below_low + high - low + 1
-        if code_bit(coder, (upper << 16) // whole, np.int64(truth >= split * width)):
+        if code_bit(
+            coder,
+            np.int64(np.uint64(upper << 16) // np.uint64(whole)),
+            np.int64(truth >= split * width),
+        ):
             low, below_low, split = split, below, split + stride
         else:
             high, below_end, split = split - 1, below, split - stride
@@ -96,7 +115,7 @@ def _error(sample: int, tolerance: int, rebuilt: int) -> int:
     if tolerance == UNKNOWN:
         return 0
     width = interval_width(tolerance)
-    start, quarter = sample // width * width * LEVEL, (width - 1) * (LEVEL // 4)
+    start, quarter = _interval_of(sample, width) * width * LEVEL, (width - 1) * (LEVEL // 4)
     return clamp(rebuilt, start + quarter, start + 3 * quarter) - rebuilt
 
 
@@ -120,13 +139,13 @@ def _code_sample(
     record(
         model.trace, model.features, (sample, width, first, last, canvas.highest, rebuilt, scale)
     )
-    _predict(model.weights, model.features, model.outputs)
+    _predict(model.weights, model.features, INPUTS if canvas.guides else OWN_INPUTS, model.outputs)
     mixture = Mixture(
         _component(model.outputs, np.int64(0), rebuilt, scale),
         _component(model.outputs, np.int64(1), rebuilt, scale),
         logistic(np.int64(model.outputs[4])) >> 18,
     )
-    bounds = (first // width, last // width, canvas.highest)
+    bounds = (_interval_of(first, width), _interval_of(last, width), canvas.highest)
     start = _code_interval(coder, mixture, bounds, width, sample) * width
     sample = clamp(sample, start, start + width - 1)
     canvas.samples[at], canvas.tolerances[at] = sample, tolerance

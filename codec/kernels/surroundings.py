@@ -81,20 +81,26 @@ def find_relatives(pool: Pool, place: Place, around: Surroundings) -> None:
             relatives[NEIGHBOURS + 9 * layer + at] = locate(pool, beside)
 
 
+@inline
+def _fill_span(
+    pool: Pool, around: Surroundings, source: tuple[int, int], at: int, count: int, plane: int
+) -> None:
+    node, first = np.uint64(around.relatives[np.uint64(source[0])]), source[1]
+    for offset in range(count):
+        index = np.uint64(first + offset)
+        enter(around, at + offset, pool.known[node, index], pool.plane[node, index] - plane, plane)
+
+
 @step
 def _fill_layer(pool: Pool, around: Surroundings, layer: int, band: int, plane: int) -> None:
     nine = NEIGHBOURS + 9 * max(0, layer - GUIDE_LAYER + 1)
     for row in range(SIDE):
         y = row + CELL - BORDER
-        start = band * CELL_AREA + y % CELL * CELL
-        for column in range(SIDE):
-            x = column + CELL - BORDER
-            node = np.uint64(around.relatives[np.uint64(nine + y // CELL * 3 + x // CELL)])
-            index = np.uint64(start + x % CELL)
-            behind = pool.plane[node, index] - plane
-            enter(
-                around, layer * WINDOW + row * SIDE + column, pool.known[node, index], behind, plane
-            )
+        west, start = nine + (y >> 3) * 3, band * CELL_AREA + (y & 7) * CELL
+        at = layer * WINDOW + row * SIDE
+        _fill_span(pool, around, (west, start + CELL - BORDER), at, np.int64(BORDER), plane)
+        _fill_span(pool, around, (west + 1, start), at + BORDER, np.int64(CELL), plane)
+        _fill_span(pool, around, (west + 2, start), at + BORDER + CELL, np.int64(BORDER), plane)
 
 
 @step

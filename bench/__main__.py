@@ -1,0 +1,49 @@
+"""Measure every bar and print a table. The exit status says whether all were met."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from skydrip.codec.warmup import warm_up
+
+from . import airtime, compression, memory, peers, speed, wire
+from .results import Result, Scenes
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+PARTS = {
+    part.__name__.rpartition(".")[2]: part.measure
+    for part in (compression, wire, airtime, speed, memory)
+}
+
+
+def _row(result: Result) -> str:
+    value = f"{result.value:,.0f}" if result.value >= 100 else f"{result.value:.3g}"
+    bar = f"{'at least' if result.at_least else 'at most'} {result.bar:,g}"
+    verdict = "met" if result.met else "MISSED"
+    return f"{result.what:52} {value:>6}  {bar:14} {verdict:6}  {result.detail}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--data", type=Path, default=CHECKOUT.parent / "shared" / "data")
+    parser.add_argument("--out", type=Path, default=CHECKOUT / "bench" / "out")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()!r}")
+    scenes = Scenes.read(options.data)
+    if not scenes.grey:
+        sys.exit(f"{options.data} has no bench/grey pictures; name the data folder with --data")
+    options.out.mkdir(parents=True, exist_ok=True)
+    print(f"The peer is {peers.version()}. Ratios are geometric means over scenes.", flush=True)
+    warm_up()
+    met = True
+    for name in options.parts or PARTS:
+        for result in PARTS[name](scenes, options.out):
+            print(_row(result), flush=True)
+            met &= result.met
+    sys.exit(not met)
+
+
+if __name__ == "__main__":
+    main()

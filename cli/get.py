@@ -1,0 +1,131 @@
+"""`skydrip get`: fetch a view of a picture into a file."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from skydrip.codec.errors import SkydripError
+
+from .options import Image, MaxError, PictureOut, parse_region, parse_size
+from .terminal import (
+    INTERRUPTED,
+    StatusLine,
+    announce_compiling,
+    bound,
+    describe,
+    interrupt_on_stop_signals,
+)
+
+if TYPE_CHECKING:
+    from skydrip.client import Progress, Session, View
+
+_LARGEST_PREVIEW = 2_000_000  # Pixels. Rebuilding more would hold up the link.
+_FIRST_PREVIEW, _PREVIEW_SECONDS = 1.0, 5.0
+
+
+def get(
+    image: Image,
+    output: PictureOut,
+    max_bytes: Annotated[
+        int | None,
+        typer.Option("--bytes", metavar="N", min=0, help="Cap this run's bytes, both directions."),
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", min=0, help="Cap this run's time on the link.")
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="X,Y,W,H", help="Only this part, in pixels.")
+    ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="Fit into this box; fetch nothing finer.")
+    ] = None,
+    max_error: MaxError = 0,
+    cache: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="What was fetched.", show_default="your user cache folder"
+        ),
+    ] = None,
+    patience: Annotated[
+        float, typer.Option(metavar="S", min=0, help="How long to keep reconnecting.")
+    ] = 1800,
+) -> None:
+    """Fetch a picture until it is exact or a budget is used up. Nothing is fetched twice."""
+    from skydrip.client import Session, View
+    from skydrip.codec.formats import check_output
+
+    view = View(
+        None if region is None else parse_region(region),
+        None if size is None else parse_size(size),
+        max_error,
+    )
+    check_output(output)
+    announce_compiling()
+    interrupt_on_stop_signals()
+    status = StatusLine()
+    with Session(
+        image,
+        cache=cache,
+        max_bytes=max_bytes,
+        seconds=seconds,
+        patience=patience,
+        notify=status.say,
+    ) as session:
+        try:
+            follow(session, view, output, status)
+        except KeyboardInterrupt:
+            session.stop()
+            session.close()
+            typer.echo(save(session, output))
+            raise typer.Exit(INTERRUPTED) from None
+        except SkydripError as error:
+            if not session.progress.image_bytes:
+                raise
+            save(session, output)
+            raise SkydripError(f"{error} ({output} has what arrived)") from error
+        session.close()  # Hang up first: the link may be billed by the second.
+        typer.echo(save(session, output))
+
+
+def follow(session: "Session", view: "View", output: Path, status: StatusLine) -> None:
+    """Fetch a view, showing progress, and keeping `output` fresh for whoever has it open."""
+    from skydrip.codec import write_raster
+
+    session.look(view)
+    next_preview = time.monotonic() + _FIRST_PREVIEW
+    try:
+        for progress in session.stream():
+            if status.due:
+                status.show(f"{progress.state.capitalize()}: {_describe(session, progress)}")
+            small = session.shape and session.shape[0] * session.shape[1] <= _LARGEST_PREVIEW
+            if progress.image_bytes and small and (start := time.monotonic()) >= next_preview:
+                with contextlib.suppress(SkydripError):  # The last write reports any trouble.
+                    write_raster(session.picture(), output)
+                next_preview = start + max(_PREVIEW_SECONDS, 50 * (time.monotonic() - start))
+    finally:
+        status.clear()
+
+
+def save(session: "Session", output: Path) -> str:
+    """Write what is held, and say how good it is."""
+    from skydrip.client import State
+    from skydrip.codec import write_raster
+
+    progress, raster = session.progress, session.picture()
+    write_raster(raster, output)
+    if session.max_error is not None:
+        verdict = bound(session.max_error)
+    else:
+        verdict = "complete at this size" if progress.state == State.DONE else progress.state
+    view, size = session.view, f"{raster.width} x {raster.height}"
+    if view.region and not view.size and view.region[2:] != (raster.width, raster.height):
+        size += " (the region passes the picture's edge)"
+    return f"Wrote {output}: {size}, {verdict}; {_describe(session, progress)}"
+
+
+def _describe(session: "Session", progress: "Progress") -> str:
+    view = session.view
+    return describe(progress, "finish" if view.size or view.max_error else "exact")

@@ -1,0 +1,47 @@
+"""The `skydrip` command. Each subcommand imports what it needs only when it runs."""
+
+import sys
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from skydrip.codec.errors import SkydripError
+
+from . import catalog, demo, files, get, link, serve
+from .terminal import INTERRUPTED, say
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (demo.demo, serve.serve, catalog.upload):
+    app.command()(command)
+app.command("list")(catalog.list_images)
+for other in (get.get, catalog.delete, files.encode, files.decode, link.link):
+    app.command()(other)
+
+
+@app.callback(invoke_without_command=True)
+def root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Weather pictures over very slow links: coarse in seconds, exact where you point."""
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"skydrip {metadata.version('skydrip')}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    """A failure is one line and a non-zero exit."""
+    try:
+        sys.exit(app(prog_name="skydrip", standalone_mode=False))
+    except SkydripError as error:
+        say(f"skydrip: {error}")
+        sys.exit(1)
+    except MemoryError:
+        say("skydrip: the picture does not fit in memory; use a smaller region or size")
+        sys.exit(1)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(INTERRUPTED)
+    except typer.TyperException as error:
+        say(f"skydrip: {error.format_message().rstrip('.')}; see --help")
+        sys.exit(2)

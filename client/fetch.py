@@ -1,0 +1,39 @@
+"""The whole of a fetch in one call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from skydrip.codec.raster import Raster
+from skydrip.codec.view import View
+
+from .progress import Progress
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Fetched:
+    raster: Raster
+    max_error: int | None  # What checksums have confirmed: 0 is exact, None is no bound.
+    progress: Progress  # The last report.
+
+    @property
+    def exact(self) -> bool:
+        return self.max_error == 0
+
+
+def get(
+    url: str,
+    view: View | None = None,
+    *,
+    cache: Path | str | None = None,
+    max_bytes: int | None = None,
+    seconds: float | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+) -> Fetched:
+    """Fetch a view, by default the whole picture, until it is done or a budget is used up."""
+    with Session(url, cache=cache, max_bytes=max_bytes, seconds=seconds) as session:
+        session.look(view or View())
+        for progress in session.stream():
+            on_progress(progress)
+        return Fetched(session.picture(), session.max_error, session.progress)

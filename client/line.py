@@ -1,0 +1,135 @@
+"""One connection to a server: asking for views, granting credit, and keeping to a byte budget."""
+
+from collections.abc import Iterator
+
+from skydrip.codec.packets import Packet
+from skydrip.codec.view import View
+from skydrip.protocol.failures import PassingError
+from skydrip.protocol.messages import Limit, credit_message, stop_message
+from skydrip.protocol.pacing import Pacer
+from skydrip.protocol.receiver import Event, Receiver
+
+from .carriers import Carrier, SpentConnectionError
+from .network import Network, Wire
+
+SMALLEST_ANSWER = 100  # A START with the header, a few coefficients, an END, and their tolls.
+_OVERSHOOT = 300  # A packet passes its size by at most about a row of samples.
+_PLAIN_SECONDS = 15  # Of the link in one response: the pause between two then costs little.
+_FIRST_PLAIN_CREDIT = 2000
+_SILENCE = 90  # Seconds without a byte after which a connection counts as lost.
+_LIMIT_FIELD = Limit(1 << 34, 127)  # As long on the wire as any real one.
+
+
+class Line:
+    """`allowance` is what `network.bytes` may reach, or None."""
+
+    def __init__(
+        self,
+        network: Network,
+        wire: Wire,
+        carrier: Carrier,
+        pacer: Pacer,
+        receiver: Receiver,
+        allowance: int | None,
+    ) -> None:
+        self.wire = wire
+        self.carrier = carrier
+        self.receiver = receiver
+        self.asked: View | None = None
+        self.heard = False  # Whether a good message has come.
+        self.fruitful = False  # Whether a packet has, since the last request.
+        self._network = network
+        self._pacer = pacer
+        self._allowance = allowance
+        self._limit: int | None = None
+        self._packet_size = pacer.packet_size()
+        self._last_sign_of_life = network.now()
+        self._bytes_seen = network.bytes
+        pacer.reconnect()
+
+    @property
+    def at_risk(self) -> int:
+        """The most that may be on its way, which a drop would have cost unseen."""
+        if self.receiver.idle:
+            return 0
+        pacer = self._pacer
+        packets = max(0, pacer.granted - pacer.received) + self._packet_size + _OVERSHOOT
+        tolled = packets + (packets // self._packet_size + 3) * self.carrier.toll
+        return tolled if self._limit is None else min(tolled, self._limit - self._spent)
+
+    @property
+    def _spent(self) -> int:
+        return self.receiver.bytes + self.receiver.messages * self.carrier.toll
+
+    def ask(self, view: View) -> bool:
+        """Returns False if that must wait for the answer's end, or if the budget forbids it."""
+        pacer, carrier, idle = self._pacer, self.carrier, self.receiver.idle
+        if not carrier.interactive:
+            if not idle:
+                return False
+            self.receiver = self.receiver.successor()
+            pacer.reconnect()
+        claims = self.receiver.unstated(view)
+        if not self.receiver.has_room(claims):
+            raise SpentConnectionError("the connection holds too many claims")
+        size = pacer.packet_size(self._packet_size)
+        credit = pacer.due if carrier.interactive else self._plain_credit()
+        limit = None
+        if self._allowance is not None:
+            cost = carrier.cost(self.receiver.draft(view, claims, size, credit, _LIMIT_FIELD))
+            # With nothing on its way the count is certain. Otherwise only the old limit is.
+            room = self._allowance - self._network.bytes
+            total = (self._spent + room if idle or self._limit is None else self._limit) - cost
+            if total - self._spent - self.at_risk < SMALLEST_ANSWER + 2 * carrier.toll:
+                return False
+            limit = Limit(total, carrier.toll)
+            self._limit = total
+        message = self.receiver.draft(view, claims, size, credit, limit)
+        if idle:
+            pacer.restart(self._network.now())
+            self._last_sign_of_life = self._network.now()
+        carrier.send(message)
+        self.receiver.expect(view, claims)
+        self.asked, self._packet_size, self.fruitful = view, size, False
+        pacer.grant(credit, self._network.now())
+        return True
+
+    def _plain_credit(self) -> int:
+        return max(_FIRST_PLAIN_CREDIT, round((self._pacer.rate or 0) * _PLAIN_SECONDS))
+
+    def stop(self) -> None:
+        """End the answer early. Where that cannot be said, it runs out its credit."""
+        self.asked = None
+        cost = self.carrier.cost(stop_message())
+        room = None if self._limit is None else self._limit - self._spent - self.at_risk
+        if self.carrier.interactive and not self.receiver.idle and (room is None or room > cost):
+            self.carrier.send(stop_message())
+
+    def listen(self, timeout: float) -> Iterator[Event]:
+        """Wait for bytes, and yield what they bring."""
+        data, now = self.wire.receive(timeout), self._network.now()
+        if self._network.bytes > self._bytes_seen:
+            self._last_sign_of_life = now
+        elif now - self._last_sign_of_life > _SILENCE:
+            raise PassingError(f"nothing came for {_SILENCE} s")
+        packets = 0
+        for message in self.carrier.read(data) if data else ():
+            event = self.receiver.receive(message)
+            self.heard = True
+            if isinstance(event, Packet):
+                self._pacer.arrive(len(message), now)
+                packets, self.fruitful = packets + 1, True
+            yield event
+        if packets and self.asked and self.carrier.interactive and not self.receiver.idle:
+            self._keep_flowing(self.asked)
+        self._bytes_seen = self._network.bytes
+
+    def _keep_flowing(self, view: View) -> None:
+        pacer = self._pacer
+        resize = pacer.packet_size(self._packet_size) != self._packet_size
+        if resize and not self.receiver.superseded and self.ask(view):
+            return
+        unpaid = pacer.granted - pacer.received
+        if pacer.due and (self._limit is None or unpaid < self._limit - self._spent):
+            self.carrier.send(credit_message(pacer.due))
+            pacer.grant(pacer.due, self._network.now())

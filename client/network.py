@@ -1,0 +1,147 @@
+"""TCP connections that count their bytes, and the clock. Tests replace both with virtual ones."""
+
+import contextlib
+import socket
+import ssl
+import time
+from collections.abc import Iterator
+from typing import Protocol
+
+from skydrip.codec.errors import SkydripError
+from skydrip.protocol.failures import PassingError
+
+from .address import Address
+
+TLS_HANDSHAKE = 7000  # Bytes, with a long chain of certificates.
+TLS_RECORD = 29
+_READ_SIZE = 1 << 16
+
+
+class UnreachableError(PassingError):
+    """Nothing listens there, or the name is unknown."""
+
+
+class Wire(Protocol):
+    """A connection. Its methods raise PassingError once it is lost."""
+
+    def send(self, data: bytes) -> None: ...
+
+    def receive(self, timeout: float) -> bytes:
+        """What has arrived, or nothing if the time runs out."""
+
+    def close(self) -> None: ...
+
+
+class Network(Protocol):
+    bytes: int  # TCP payload so far, both ways.
+
+    def now(self) -> float: ...
+
+    def sleep(self, seconds: float) -> None: ...
+
+    def connect(self, address: Address, timeout: float) -> Wire: ...
+
+
+class RealNetwork:
+    def __init__(self) -> None:
+        self.bytes = 0
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def connect(self, address: Address, timeout: float) -> Wire:
+        try:
+            connection = socket.create_connection((address.host, address.port), timeout)
+        except OSError as error:
+            kind = PassingError if isinstance(error, TimeoutError) else UnreachableError
+            raise kind(error.strerror or str(error)) from error
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        wire = _TcpWire(connection, self)
+        try:
+            return _TlsWire(wire, address.host, timeout) if address.secure else wire
+        except BaseException:
+            wire.close()
+            raise
+
+
+class _TcpWire:
+    _SEND_SECONDS = 60
+
+    def __init__(self, connection: socket.socket, network: RealNetwork) -> None:
+        self._socket = connection
+        self._network = network
+
+    def send(self, data: bytes) -> None:
+        self._network.bytes += len(data)
+        with _losing():
+            self._socket.settimeout(self._SEND_SECONDS)
+            self._socket.sendall(data)
+
+    def receive(self, timeout: float) -> bytes:
+        with _losing():
+            self._socket.settimeout(max(timeout, 0.001))
+            try:
+                data = self._socket.recv(_READ_SIZE)
+            except TimeoutError:
+                return b""
+        if not data:
+            raise PassingError("the connection was closed")
+        self._network.bytes += len(data)
+        return data
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class _TlsWire:
+    """TLS in memory, since a wrapped socket would hide what it costs."""
+
+    def __init__(self, wire: Wire, host: str, timeout: float) -> None:
+        self._wire = wire
+        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        context = ssl.create_default_context()
+        self._tls = context.wrap_bio(self._incoming, self._outgoing, server_hostname=host)
+        while not self._shake_hands(host):
+            if not (data := wire.receive(timeout)):
+                raise PassingError("the TLS handshake timed out")
+            self._incoming.write(data)
+
+    def _shake_hands(self, host: str) -> bool:
+        try:
+            self._tls.do_handshake()
+        except ssl.SSLWantReadError:
+            self._wire.send(self._outgoing.read())
+            return False
+        except ssl.SSLError as error:
+            cause = getattr(error, "verify_message", None) or error.reason
+            raise SkydripError(
+                f"no secure connection to {host} ({cause}); check its certificate, or use http://"
+            ) from error
+        return True
+
+    def send(self, data: bytes) -> None:
+        with _losing():
+            self._tls.write(data)
+        self._wire.send(self._outgoing.read())
+
+    def receive(self, timeout: float) -> bytes:
+        self._incoming.write(self._wire.receive(timeout))
+        data = b""
+        with _losing(), contextlib.suppress(ssl.SSLWantReadError):
+            while part := self._tls.read(_READ_SIZE):
+                data += part
+        return data
+
+    def close(self) -> None:
+        self._wire.close()
+
+
+@contextlib.contextmanager
+def _losing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise PassingError(error.strerror or str(error)) from error

@@ -1,0 +1,67 @@
+"""When to connect again, by which carrier, and when to give up. Times are seconds."""
+
+from skydrip.codec.errors import DamagedError, SkydripError
+
+from .address import Address
+from .carriers import RefusedUpgradeError, SpentConnectionError
+from .network import UnreachableError
+
+PATIENCE = 1800.0  # Once the server has answered. Satellite links can be out for minutes.
+_FIRST_PATIENCE = 120.0  # Before it has: the address may be wrong.
+_UNREACHABLE_PATIENCE = 3.0  # Before it has, if nothing listens there.
+_WAITS = (0.2, 1.0, 2.0, 4.0, 8.0, 15.0)
+_MOST_DAMAGE = 3  # In a row. More means a fault that asking again will not mend.
+_SILENT_REFUSALS = 2
+
+
+class Retries:
+    def __init__(self, address: Address, patience: float) -> None:
+        self.failures = 0  # Since the last progress.
+        self._address = address
+        self._patience = patience
+        self._failing_since: float | None = None
+        self._damage = 0
+        self._answered = False
+        self._socket_works: bool | None = None
+        self._unanswered = 0
+
+    @property
+    def use_socket(self) -> bool:
+        """Some proxies drop a WebSocket without a word, so unexplained failures take turns."""
+        if self._socket_works is None:
+            return self._unanswered < _SILENT_REFUSALS or self._unanswered % 2 == 1
+        return self._socket_works
+
+    def answered(self, by_socket: bool) -> None:
+        self._answered = True
+        self._socket_works = by_socket
+
+    def progressed(self) -> None:
+        self.failures, self._damage, self._failing_since = 0, 0, None
+
+    def wait_after(self, error: SkydripError, now: float, asked: bool) -> float:
+        """How long to wait before the next try. Raises if there should be none."""
+        if isinstance(error, SpentConnectionError):
+            return 0
+        if isinstance(error, RefusedUpgradeError):
+            self._socket_works = False
+            return 0
+        self._damage += isinstance(error, DamagedError)
+        if self._damage == _MOST_DAMAGE:
+            raise DamagedError(
+                f"{error}, {_MOST_DAMAGE} times over; check the link and the server's address"
+            ) from error
+        self._unanswered += asked
+        self._failing_since = now if self._failing_since is None else self._failing_since
+        patience = self._patience
+        if not self._answered:
+            unreachable = isinstance(error, UnreachableError)
+            patience = min(patience, _UNREACHABLE_PATIENCE if unreachable else _FIRST_PATIENCE)
+        if now - self._failing_since >= patience:
+            raise self.unreachable(error) from error
+        self.failures += 1
+        return _WAITS[min(self.failures, len(_WAITS)) - 1]
+
+    def unreachable(self, cause: object) -> SkydripError:
+        remedy = "run this again to go on" if self._answered else "check the address and the link"
+        return SkydripError(f"cannot reach {self._address.authority} ({cause}); {remedy}")

@@ -1,0 +1,89 @@
+"""What a user asks for: a region, a size and an error bound."""
+
+from dataclasses import dataclass
+
+from .claims import COARSEST_TOLERANCE, LONGEST_LEAD, MOST_EMPHASES
+from .errors import InputError
+from .geometry import Rect
+from .header import Header
+from .kernels.sample_features import interval_width
+from .sweeps import Emphasis, PlaneSweep
+
+LARGEST_NUMBER = 1 << 30
+
+
+@dataclass(frozen=True)
+class View:
+    """A part of a picture and how well it is wanted. The default is all of it, exact."""
+
+    region: tuple[int, int, int, int] | None = None  # X, Y, width, height; clipped to the picture.
+    size: tuple[int, int] | None = None  # A width and height to fit into; never an enlargement.
+    max_error: int = 0  # In sample levels.
+    emphases: tuple[Emphasis, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.region is not None and not _within(self.region, (0, 0, 1, 1)):
+            raise InputError(
+                f"the region {self.region} cannot be used; "
+                "give X and Y from 0 and a width and height from 1"
+            )
+        if self.size is not None and not _within(self.size, (1, 1)):
+            raise InputError(f"the size {self.size} cannot be used; give a width and height from 1")
+        if not _within((self.max_error,), (0,)):
+            raise InputError(f"the largest error is {self.max_error}; give a whole number from 0")
+        if len(self.emphases) > MOST_EMPHASES or not all(
+            _within((*part[:2], part.width, part.height, lead), (0, 0, 1, 1, 0))
+            and lead <= LONGEST_LEAD
+            for part, lead in self.emphases
+        ):
+            raise InputError(
+                f"give at most {MOST_EMPHASES} emphases, "
+                f"each a region with a lead of 0 to {LONGEST_LEAD} passes"
+            )
+
+    @property
+    def tolerance(self) -> int:
+        """The coarsest tolerance of the exact layer that keeps within `max_error`."""
+        tolerances = range(COARSEST_TOLERANCE + 1)
+        return max(t for t in tolerances if interval_width(t) // 2 <= self.max_error)
+
+    def overlaps(self, header: Header) -> bool:
+        return self.region is None or not (Rect.sized(*self.region) & header.bounds).empty
+
+    def area(self, header: Header) -> Rect:
+        if self.region is None:
+            return header.bounds
+        area = Rect.sized(*self.region) & header.bounds
+        if area.empty:
+            raise InputError(
+                f"the region {','.join(map(str, self.region))} lies outside the picture; "
+                f"choose one within {header.width} x {header.height}"
+            )
+        return area
+
+    def output_shape(self, header: Header) -> tuple[int, int]:
+        """Rows and columns."""
+        height, width = self.area(header).shape
+        if self.size is None or (width <= self.size[0] and height <= self.size[1]):
+            return height, width
+        across, down = self.size
+        if width * down >= height * across:
+            return max(1, (2 * height * across + width) // (2 * width)), across
+        return down, max(1, (2 * width * down + height) // (2 * height))
+
+    def shrinkage(self, header: Header) -> float:
+        """The picture's pixels to one of the output's, along a side."""
+        return max(self.area(header).shape) / max(self.output_shape(header))
+
+    def sweep(self, header: Header) -> PlaneSweep:
+        area = self.area(header)
+        reduce = min(int(self.shrinkage(header)).bit_length() - 1, header.geometry.levels)
+        inside = (Emphasis(region & area, lead) for region, lead in self.emphases if lead)
+        return PlaneSweep(area, reduce, tuple(part for part in inside if not part.region.empty))
+
+
+def _within(numbers: tuple[int, ...], least: tuple[int, ...]) -> bool:
+    return len(numbers) == len(least) and all(
+        hasattr(number, "__index__") and lowest <= number <= LARGEST_NUMBER
+        for number, lowest in zip(numbers, least, strict=True)
+    )

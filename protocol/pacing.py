@@ -1,0 +1,93 @@
+"""How much credit a client grants: enough to keep the link full, too little to queue.
+
+Buffers on the way can hold minutes of a slow link. With only a round trip's worth of bytes out,
+a changed view waits behind at most about one packet. Sizes are bytes and times are seconds.
+"""
+
+import math
+import statistics
+from collections import deque
+from typing import NamedTuple
+
+SMALLEST_PACKET = 176  # 0.6 s at 2,400 bit/s, and its framing stays under 5%.
+LARGEST_PACKET = SMALLEST_PACKET * 64
+_PACKET_SECONDS = 0.5
+_FIRST_WINDOW = 400  # Too little for most links, so that the next round trip shows no queue.
+_LARGEST_WINDOW = 1 << 18
+_SPARE_SECONDS = 0.1
+_FASTEST_GROWTH = 4  # Packets that arrive in one burst overstate the rate.
+# Round trips this long mean radio, where each turn of direction wastes air: take long turns.
+_RADIO_DELAY, _RADIO_GAIN = 4.5, 3
+_SAMPLES = 9
+
+
+class _Grant(NamedTuple):
+    total: int  # All credit so far.
+    time: float
+    received: int
+
+
+class Pacer:
+    """Measures the link from the packets that arrive. It outlives a connection."""
+
+    def __init__(self) -> None:
+        self.delay = math.inf  # The shortest time from a grant to the packet that it let go.
+        self._spacings: deque[float] = deque(maxlen=_SAMPLES)  # As rates.
+        self._deliveries: deque[float] = deque(maxlen=_SAMPLES)
+        self._grants: deque[_Grant] = deque()
+        self.reconnect()
+
+    def reconnect(self) -> None:
+        self.granted = self.received = 0
+        self._grants.clear()
+        self._last_arrival: float | None = None
+
+    @property
+    def rate(self) -> float | None:
+        """Bytes a second, once there is something to go by."""
+        if len(self._spacings) < 2:
+            return None
+        delivered = max(self._deliveries)
+        spaced = statistics.median_high(self._spacings)
+        return min(max(spaced, delivered), _FASTEST_GROWTH * delivered)
+
+    @property
+    def window(self) -> int:
+        if self.rate is None or self.received < _FIRST_WINDOW:
+            return _FIRST_WINDOW
+        gain = _RADIO_GAIN if self.delay > _RADIO_DELAY else 1
+        window = round(self.rate * (gain * self.delay + _SPARE_SECONDS))
+        return min(max(window, _FIRST_WINDOW), _LARGEST_WINDOW)
+
+    def packet_size(self, current: int = SMALLEST_PACKET) -> int:
+        """A size to ask for. A change costs a request, so small ones are not made."""
+        fitting = SMALLEST_PACKET
+        while 2 * fitting <= min((self.rate or 0) * _PACKET_SECONDS, LARGEST_PACKET):
+            fitting *= 2
+        return current if current / 4 < fitting < 4 * current else fitting
+
+    @property
+    def due(self) -> int:
+        """The credit that would fill the window."""
+        return max(0, self.window - (self.granted - self.received))
+
+    def grant(self, credit: int, now: float) -> None:
+        self.granted += credit
+        self._grants.append(_Grant(self.granted, now, self.received))
+
+    def restart(self, now: float) -> None:
+        """A request follows a pause, which must not be taken for the link's doing."""
+        self._grants = deque([_Grant(self.granted, now, self.received)])
+        self._last_arrival = None
+
+    def arrive(self, size: int, now: float) -> None:
+        while len(self._grants) > 1 and self._grants[0].total <= self.received:
+            self._grants.popleft()
+        grant = self._grants[0]
+        self.received += size
+        delay = max(now - grant.time, 1e-3)
+        self.delay = min(self.delay, delay)
+        self._deliveries.append((self.received - grant.received) / delay)
+        if self._last_arrival is not None:
+            self._spacings.append(size / max(now - self._last_arrival, 1e-4))
+        self._last_arrival = now
