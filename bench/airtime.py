@@ -13,7 +13,7 @@ from .results import Result, Scenes
 from .virtual import URL, VirtualNetwork
 
 SETTLING, MEASURING = 20, 240  # Seconds.
-PANS = 24
+PANS = 18
 
 
 def link_share(tree: Quadtree, profile: Profile, settling: float, measuring: float) -> float:
@@ -45,14 +45,13 @@ def pan_waits(tree: Quadtree, profile: Profile) -> list[float]:
         tempfile.TemporaryDirectory() as cache,
         Session(URL, cache=cache, _network=network) as session,
     ):
-        reports = session.stream()
         for pan in range(PANS):
             # Uneven pauses, so that pans fall at all moments between two packets.
-            until = network.now() + 6 + 0.37 * pan
-            next(progress for progress in reports if network.now() >= until)
+            until = network.now() + 3 + 0.17 * pan
+            next(progress for progress in session.stream() if progress.seconds >= until)
             session.look(View((pan % 3 * 170, pan // 3 % 3 * 170, 160, 160)))
             start = network.now()
-            next(progress for progress in reports if progress.view_bytes)
+            next(progress for progress in session.stream() if progress.view_bytes)
             waits.append(network.now() - start)
     return waits
 

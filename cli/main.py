@@ -1,5 +1,6 @@
 """The `skydrip` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import sys
 from importlib import metadata
 from typing import Annotated
@@ -32,6 +33,8 @@ def root(
 
 def main() -> None:
     """A failure is one line and a non-zero exit."""
+    # numba makes a million lasting objects, and sifting them takes a quarter of a short command.
+    gc.set_threshold(200_000)
     try:
         sys.exit(app(prog_name="skydrip", standalone_mode=False))
     except SkydripError as error:
@@ -45,3 +48,5 @@ def main() -> None:
     except typer.TyperException as error:
         say(f"skydrip: {error.format_message().rstrip('.')}; see --help")
         sys.exit(2)
+    finally:
+        gc.freeze()

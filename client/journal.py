@@ -22,7 +22,11 @@ from skydrip.codec.varint import Reader, TruncatedError, varints, with_length
 from skydrip.protocol.messages import LARGEST_REPLY, End
 from skydrip.protocol.receiver import Event, Started
 
+from .snapshot import load_snapshot, save_snapshot
+
 MAGIC, VERSION = b"DRIPJ", 1
+_ANSWER_EFFORT = 40_000  # Starting an answer takes as long as decoding this many bytes.
+_WORTH_A_SNAPSHOT = 200_000  # About half a second.
 
 
 class _Kind(IntEnum):
@@ -60,16 +64,19 @@ class Journal:
         self.held: Held | None = None
         self._path = path
         self._identity = identity
+        self._snapshot = path.with_suffix(".snapshot")
+        self._effort = 0  # Of decoding what the snapshot lacks, in bytes' worth.
         self._decoder: Decoder | None = None
         self._unwritten = b""  # An answer is not worth a record until it brings something.
-        self._size = self._replay(path.read_bytes() if path.exists() else b"", notify)
+        size = self._replay(path.read_bytes() if path.exists() else b"", notify)
         self._decoder = None
+        self._recorded = self.held and self.held.holdings
         self._file = path.open("ab", buffering=0)
-        self._file.truncate(self._size)
+        self._file.truncate(size)
 
     def begin(self, header: Header) -> Held:
         if self.held is None or self.held.header != header:
-            self.held, self._size = Held(header), 0
+            self.held = Held(header)
             self._file.truncate(0)
             picture = varints(VERSION, FORMAT_VERSION) + self._identity + header.to_bytes()
             self._write(MAGIC + _record(_Kind.PICTURE, picture))
@@ -85,19 +92,23 @@ class Journal:
         elif isinstance(event, Packet):
             kind = _Kind.SAMPLES if event.of_samples else _Kind.PLANES
             self._write(self._unwritten + _record(kind, event.data))
+            self._effort += len(event.data) + _ANSWER_EFFORT * bool(self._unwritten)
             self._unwritten = b""
-        elif event == End.DONE and not self._unwritten:
-            self._write(_record(_Kind.DONE))
+        elif event == End.DONE and self.held and self.held.holdings != self._recorded:
+            self._write(self._unwritten + _record(_Kind.DONE))
 
     def sync(self) -> None:
         os.fsync(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()
+        if self.held and self.held.holdings == self._recorded and self._effort > _WORTH_A_SNAPSHOT:
+            save_snapshot(self._snapshot, self.held, self._path.read_bytes())
 
     def _write(self, data: bytes) -> None:
         while data:
             data = data[self._file.write(data) :]
+        self._recorded = self.held and self.held.holdings
 
     def _replay(self, data: bytes, notify: Callable[[str], None]) -> int:
         """Decode the good start of a journal, and return its length."""
@@ -105,6 +116,11 @@ class Journal:
         try:
             if reader.take(len(MAGIC)) != MAGIC:
                 raise reader.damaged("it is not a journal")
+            self._apply(_read_record(reader))
+            good = reader.offset
+            if self.held and (snapshot := load_snapshot(self._snapshot, self.held.header, data)):
+                self.held, reader.offset = snapshot
+                good = reader.offset
             while True:
                 record = _read_record(reader)
                 try:
@@ -112,6 +128,7 @@ class Journal:
                 except TruncatedError as error:
                     raise reader.damaged("a record is too short") from error
                 good = reader.offset
+                self._effort += len(record.data) + _ANSWER_EFFORT * (record.data[0] == _Kind.ANSWER)
         except TruncatedError:
             pass
         except DamagedError:
@@ -150,6 +167,6 @@ def _read_answer(held: Held, record: Reader) -> Position:
         raise record.damaged("an answer has no plan")
     plan = Plan.read(record, header, sweeps[0])
     holdings = Holdings(header).plus(read_claims(header, record))
-    # An answer that brought nothing has no record, yet later ones may name what it showed.
-    held.holdings = held.holdings.plus(holdings.claims)
+    if any(held.holdings.cursor(sweep) < cursor for sweep, cursor in holdings.claims):
+        raise record.damaged("an answer builds on one that is missing")
     return Position.start(plan, holdings)

@@ -97,7 +97,7 @@ class Session:
             except (PassingError, DamagedError) as error:
                 ended = False
                 self._recover(error)
-            except SkydripError:
+            except BaseException:
                 self._hang_up()
                 raise
             state = self._state

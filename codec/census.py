@@ -7,8 +7,11 @@ from .kernels.constants import FRACTION_BITS, PASSES, Longs, Words
 
 LENGTHS = 32  # A census is shaped [channel, block, bit length].
 
-# The exact layer is cheapest after few planes, but a cut file or a dropped link wants many.
-_SIGNIFICANT_AT_FLOOR = 0.11
+# The exact layer is cheapest after few planes, but a cut file or a dropped link wants many. So they
+# go on until this share of the coefficients is significant...
+_SHARE_AT_FLOOR = 0.11
+# ...but in a large smooth picture only to a step of 8, or to this many: the first 16 KiB.
+_THRIFTY_PLANE, _COUNT_AT_FLOOR = 3.0, 32_000
 _FINEST_FLOOR = 3  # Passes short of the final stage.
 
 
@@ -31,6 +34,10 @@ def floor_passes(census: Words, geometry: Geometry) -> int:
         longer = counts.sum() - np.cumsum(counts)
         significant += longer[np.clip(planes + unit_plane(geometry, level), 0, LENGTHS - 1)]
     # Sharp detail lies mostly in the first channel, so colour counts for less than three pictures.
-    wanted = _SIGNIFICANT_AT_FLOOR * geometry.bounds[0].area * (len(census) + 1) / 2
-    plane = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes)
-    return max(_FINEST_FLOOR, round(float(plane) * PASSES))
+    wanted = (
+        np.array([_SHARE_AT_FLOOR * geometry.bounds[0].area, _COUNT_AT_FLOOR])
+        * (len(census) + 1)
+        / 2
+    )
+    by_share, by_count = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes).tolist()
+    return max(_FINEST_FLOOR, round(PASSES * float(max(by_share, min(by_count, _THRIFTY_PLANE)))))

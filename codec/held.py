@@ -20,19 +20,19 @@ class Held:
         self.holdings = Holdings(header)
         self.peaks = np.zeros((header.channels, header.geometry.block_count), np.int64)
         self.revision = 0  # Counts the packets taken in.
-        self._blocks: dict[tuple[int, int], Ints] = {}
-        self._tiles: dict[tuple[int, int], Samples] = {}
+        self.blocks: dict[tuple[int, int], Ints] = {}
+        self.tiles: dict[tuple[int, int], Samples] = {}
 
     def block(self, channel: int, number: int) -> Ints:
-        return self._blocks[channel, number]
+        return self.blocks[channel, number]
 
     def samples(self, area: Rect) -> Samples:
         header = self.header
         samples = np.full((*area.shape, header.channels), header.low, header.dtype)
         for row, column, part in area.squares(TILE):
-            if (row, column) in self._tiles:
+            if (row, column) in self.tiles:
                 tile = Rect.sized(column * TILE, row * TILE, TILE, TILE)
-                samples[part.inside(area)] = self._tiles[row, column][part.inside(tile)]
+                samples[part.inside(area)] = self.tiles[row, column][part.inside(tile)]
         return samples
 
     def count_significant(self, level: int, nodes: Rect, plane: int) -> int:
@@ -47,13 +47,13 @@ class Held:
         return count
 
     def keep_block(self, channel: int, number: int, peak: int, block: Ints) -> None:
-        self._blocks[channel, number] = block
+        self.blocks[channel, number] = block
         self.peaks[channel, number] = peak
 
     def keep_samples(self, part: Rect, samples: Samples) -> None:
         """Keep the samples of `part`, which lies in one tile."""
         row, column = part.top // TILE, part.left // TILE
         tile = Rect.sized(column * TILE, row * TILE, TILE, TILE) & self.header.bounds
-        if (row, column) not in self._tiles:
-            self._tiles[row, column] = self.samples(tile)
-        self._tiles[row, column][part.inside(tile)] = samples
+        if (row, column) not in self.tiles:
+            self.tiles[row, column] = self.samples(tile)
+        self.tiles[row, column][part.inside(tile)] = samples

@@ -89,11 +89,11 @@ class Holdings:
         """Each sample's tolerance, as [channel, row, column]. `area` may pass the picture's edge."""
         tolerances = np.full((self.header.channels, *area.shape), UNKNOWN, np.uint8)
         for sweep, cursor in self.sample_claims(area):
-            scan, shared = sample_scan(self.header, sweep), sweep.region & area
             for turn, channel in enumerate(channel_turns(self.header.channels)):
-                part = tolerances[channel][shared.inside(area)]
-                done = cursor == scan.length or scan.positions(shared, turn) < cursor
-                np.minimum(part, sweep.tolerance, out=part, where=done)
+                for part in self._finished_parts(sweep, cursor, turn):
+                    if not (shared := part & area).empty:
+                        known = tolerances[channel][shared.inside(area)]
+                        np.minimum(known, sweep.tolerance, out=known)
         return tolerances
 
     def share_within(self, area: Rect, tolerance: int) -> float:
@@ -102,7 +102,7 @@ class Holdings:
             part & area
             for sweep, cursor in self.sample_claims(area)
             if sweep.tolerance <= tolerance
-            for part in self._finished_parts(sweep, cursor)
+            for part in self._finished_parts(sweep, cursor, self.header.channels - 1)
         ]
         return _area_of_union([part for part in parts if not part.empty]) / area.area
 
@@ -112,16 +112,17 @@ class Holdings:
         finest = next((t for t in tolerances if self.share_within(area, t) == 1), None)
         return None if finest is None else interval_width(finest) // 2
 
-    def _finished_parts(self, sweep: SampleSweep, cursor: int) -> list[Rect]:
+    def _finished_parts(self, sweep: SampleSweep, cursor: int, turn: int) -> list[Rect]:
+        """What a claim has done of the channel that goes in this `turn`."""
         region, scan = sweep.region, sample_scan(self.header, sweep)
         if cursor == scan.length:
             return [region]
         _, _, tile, start = next(scan.squares_from(cursor))
-        rows_of_last_channel = (cursor - start) // tile.width - (scan.channels - 1) * tile.height
+        rows = min((cursor - start) // tile.width - turn * tile.height, tile.height)
         return [
             region._replace(bottom=tile.top),
             tile._replace(left=region.left, right=tile.left),
-            tile._replace(bottom=tile.top + rows_of_last_channel),
+            tile._replace(bottom=tile.top + rows),
         ]
 
 

@@ -1,9 +1,8 @@
 """The encoder and the decoder: from holdings and a plan to packets, and back."""
 
 import zlib
+from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from .claims import write_claims
 from .errors import DamagedError
@@ -16,11 +15,11 @@ from .kernels.samples import SampleModel
 from .model import Weights, shipped_weights
 from .plan import Plan
 from .plane_walk import PlaneWalk
-from .quadtree import BLOCK_SHAPE, Source
+from .quadtree import Source
 from .raster import Samples
 from .sample_walk import SampleWalk
 from .sweeps import plane_order, sample_scan
-from .workspace import BlockKey, Workspace
+from .workspace import Workspace
 
 PLANE_CHECK, SAMPLE_CHECK = 2, 4  # Bytes at the end of a packet.
 
@@ -123,6 +122,14 @@ class Encoder(_Walker):
         return None
 
 
+def _keep_for_now(
+    held: Held, replaced: list[tuple[Rect, Samples]], part: Rect, samples: Samples
+) -> None:
+    """The next tile reads these samples, but they stay only if their packet's check agrees."""
+    replaced.append((part, held.samples(part)))
+    held.keep_samples(part, samples)
+
+
 class Decoder(_Walker):
     """Adds packets to `held`, which must have at least the holdings that `position` names.
 
@@ -131,6 +138,7 @@ class Decoder(_Walker):
 
     def __init__(self, held: Held, position: Position, models: Models | None = None) -> None:
         self._held = held
+        self._published = position.holdings.claims
         self._replaced: list[tuple[Rect, Samples]] = []
         super().__init__(held, position, models)
 
@@ -148,7 +156,7 @@ class Decoder(_Walker):
         chain = self._chained(of_samples, payload)
         if check != _check(of_samples, chain):
             raise self._refuse("fails its check")
-        self._advance(chain)
+        self._publish(chain)
 
     def take_start(self, packet: Packet, size: int) -> None:
         """Use what can be decoded of a packet of `size` bytes that was cut. It has no check."""
@@ -160,12 +168,13 @@ class Decoder(_Walker):
         self._roll_back()
         if trial.settled:
             self._run(of_samples, RangeCoder.for_decoding(payload, trial.settled))
-            self._advance(self.position.chain)
+            self._publish(self.position.chain)
 
     def finish(self) -> None:
         """The encoder says that the plan is done: pass over the steps left, which have no bits."""
         while not self.position.done:
             self._skip()
+        self._publish(self.position.chain)
 
     def _reach(self, of_samples: bool) -> None:
         if self._held.revision != self._revision:
@@ -177,46 +186,26 @@ class Decoder(_Walker):
 
     def _skip(self) -> None:
         coder = RangeCoder.for_decoding(b"", stop_at=1)
-        self._trusted = False
+        self._workspace.keep = None  # Any bit read here is made up.
         self._run(self.position.planes_done, coder)
         if coder.work:
             raise self._refuse("is missing")
-        self._trusted = True
+        self._workspace.keep = self._held.keep_block
         self._advance(self.position.chain)
 
     def _restart(self) -> None:
         super()._restart()
         self._revision = self._held.revision
-        self._trusted = True
-        self._workspace.on_evict = self._keep_block
+        self._workspace.keep = self._held.keep_block
         if self._samples:
-            self._samples.keep = self._keep_samples
+            self._samples.keep = partial(_keep_for_now, self._held, self._replaced)
 
-    def _keep_block(self, key: BlockKey) -> None:
-        workspace = self._workspace
-        if self._trusted and key in self._planes.changed:
-            self._planes.changed.remove(key)
-            if (slot := workspace.pool.slots[key]) >= 0:
-                block = workspace.pool.truth[workspace.rows(slot)].copy()
-            elif self._held.peaks[key]:
-                return
-            else:
-                block = np.zeros(BLOCK_SHAPE, np.int32)
-            self._held.keep_block(*key, workspace.peaks[key], block)
-
-    def _keep_samples(self, part: Rect, samples: Samples) -> None:
-        # At once, since the next tile reads them, but not for good until the check agrees.
-        self._replaced.append((part, self._held.samples(part)))
-        self._held.keep_samples(part, samples)
-
-    def _advance(self, chain: int) -> None:
-        before = self.position.holdings
-        super()._advance(chain)
-        for key in list(self._planes.changed):
-            self._keep_block(key)
+    def _publish(self, chain: int) -> None:
+        self._advance(chain)
+        self._workspace.hand_over_all()
         self._replaced.clear()
-        held = self._held
-        held.holdings = held.holdings.plus(self.position.holdings.claims - before.claims)
+        held, claims = self._held, self.position.holdings.claims
+        held.holdings, self._published = held.holdings.plus(claims - self._published), claims
         held.revision = self._revision = held.revision + 1
 
     def _roll_back(self) -> None:

@@ -18,7 +18,7 @@ class PlaneWalk:
     def __init__(
         self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep, stages: int
     ) -> None:
-        self.changed: set[BlockKey] = set()
+        self._idle_until: dict[BlockKey, int] = {}  # Blocks that are held deeper than the sweep.
         self._workspace = workspace
         self._model = model
         self._sweep = sweep
@@ -37,7 +37,7 @@ class PlaneWalk:
 
     def _run_level(self, coder: RangeCoder, order: LevelOrder, stage: int, step: int) -> int:
         """Go on from `step` of a stage. Returns the step reached."""
-        if stage < order.offset:
+        if not order.offset <= stage < order.last_stage:
             return order.end
         if step == order.start:
             self._flag_blocks(coder, order, stage)
@@ -86,7 +86,9 @@ class PlaneWalk:
         woken = bits.astype(bool)
         awake[asked] = woken
         workspace.peaks[channels[woken], numbers[woken]] = lengths[woken]
-        self.changed.update(zip(channels[woken].tolist(), numbers[woken].tolist(), strict=True))
+        workspace.changed.update(
+            zip(channels[woken].tolist(), numbers[woken].tolist(), strict=True)
+        )
 
     def _run_block(
         self, coder: RangeCoder, order: LevelOrder, stage: int, channel: int, nodes: Rect, done: int
@@ -96,10 +98,14 @@ class PlaneWalk:
         row, y = divmod(nodes.top, BLOCK)
         column, x = divmod(nodes.left, BLOCK)
         key = channel, workspace.geometry.block_number(level, row, column)
+        if stage < self._idle_until.get(key, 0):
+            return nodes.area
         workspace.require(channel, level, nodes)
         depths = pool.depth[workspace.rows(pool.slots.item(key))].reshape(BLOCK, BLOCK)
         targets = order.targets(stage + 1, nodes)
-        if not np.count_nonzero(targets > depths[y : y + len(targets), x : x + nodes.width]):
+        ahead = int((depths[y : y + len(targets), x : x + nodes.width] - targets).min())
+        if ahead >= 0:
+            self._idle_until[key] = stage + 1 + ahead  # A target rises by at most one a stage.
             return targets.size
         lowpass, corner = workspace.surround(channel, level, nodes)
         work = coder.work
@@ -107,6 +113,6 @@ class PlaneWalk:
             pool, self._model, coder, lowpass, corner, targets, (done, targets.size)
         )
         if coder.work > work:
-            self.changed.add(key)
+            workspace.changed.add(key)
             workspace.known.forget(channel, level)
         return reached

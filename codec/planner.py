@@ -12,7 +12,7 @@ from .view import View
 
 # Planes past the floor sharpen a view evenly, but each adds about 3.5% to the cost of exactness.
 _MOST_PAST_FLOOR = 2 * PASSES
-_WORTHWHILE_BUDGET = 0.2  # Of the cost of exactness. Smaller ones are likely instalments.
+_WORTHWHILE_BUDGET = 0.15  # Of the cost of exactness. Smaller ones are likely instalments.
 
 
 def _stage_of_step(final_stage: int, step: float) -> int:

@@ -7,6 +7,7 @@ from .geometry import Rect
 from .holdings import Holdings
 from .kernels.constants import BLOCK, FRACTION_BITS, UNKNOWN, Ints
 from .kernels.display import DisplayModel, expect_nodes
+from .kernels.nodes import node_array
 from .kernels.sample_features import interval_width
 from .model import shipped_weights
 from .quadtree import Source
@@ -26,10 +27,7 @@ class Expectation:
     def __init__(self, workspace: Workspace, model: DisplayModel) -> None:
         self._workspace = workspace
         self._model = model
-        self._values = np.empty_like(workspace.pool.known)
-        self._values[0] = 0
-        self._done = np.zeros(len(self._values), np.uint8)
-        workspace.on_load = lambda slot: self._done[workspace.rows(slot)].fill(0)
+        self._values = node_array(len(workspace.pool.known), np.int32)
         self.synthesis = Synthesis(workspace.header, workspace.pool, self._values, self._prepare)
 
     def _prepare(self, channel: int, level: int, nodes: Rect) -> None:
@@ -39,8 +37,7 @@ class Expectation:
         for part in parts:
             workspace.require(channel, level, nodes)  # Keeps finished parts from being evicted.
             lowpass, corner = workspace.surround(channel, level, part)
-            results = self._values, self._done
-            expect_nodes(workspace.pool, self._model, lowpass, corner, part.shape, *results)
+            expect_nodes(workspace.pool, self._model, lowpass, corner, part.shape, self._values)
 
 
 def render(
@@ -49,7 +46,8 @@ def render(
     header = source.header
     area, shape = view.area(header), view.output_shape(header)
     model = model or DisplayModel.of(shipped_weights().display)
-    synthesis = Expectation(Workspace(source, holdings), model).synthesis
+    expectation = Expectation(Workspace(source, holdings), model)
+    synthesis = expectation.synthesis
     # Where the samples are held they beat the planes, whatever the size of the output.
     level = 0 if holdings.share_within(area, view.tolerance) == 1 else view.sweep(header).reduce
     window = area

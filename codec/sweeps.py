@@ -141,6 +141,10 @@ class LevelOrder:
             self._term(header, region, sweep.delay - lead, header.floor)
             for region, lead in sweep.emphases
         ]
+        lags = self._terms[0].nodes
+        self.last_stage = (
+            self.offset + sweep.delay + self.deepest + int(lags[0].max() + lags[1].max())
+        )
 
     def _term(self, header: Header, region: Rect, delay: int, last_stage: int) -> _Term:
         area, scale = self.scan.area, header.geometry.scale(self.level)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
+from weakref import WeakMethod
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from .proxy import from_proxy
 
 _SMALL_WINDOW = 32  # Smaller windows are widened, so that neighbours can share them.
 _SMALL_BAND = 256 * 256  # A low-pass band of no more samples is rebuilt whole.
+
+Prepare = Callable[[int, int, Rect], None]
 
 
 class _Recipe(NamedTuple):
@@ -39,18 +42,18 @@ def _recipe(geometry: Geometry, level: int, window: Rect) -> _Recipe:
 
 
 class Synthesis:
-    """`values` has the pool's rows. `prepare(channel, level, nodes)` makes some good to read.
+    """`values` has the pool's rows. The method `prepare(channel, level, nodes)` readies some.
 
     A sample comes out the same whatever window it is rebuilt in.
     """
 
-    def __init__(
-        self, header: Header, pool: Pool, values: Ints, prepare: Callable[[int, int, Rect], None]
-    ) -> None:
+    def __init__(self, header: Header, pool: Pool, values: Ints, prepare: Prepare) -> None:
         self._header = header
         self._pool = pool
         self._values = values
-        self._prepare = prepare
+        self._prepare = WeakMethod(
+            prepare
+        )  # Its owner owns this too, and a cycle would hold memory.
         self._last: list[dict[int, tuple[Rect, Lowpass]]] = [{} for _ in range(header.channels)]
 
     def forget(self, channel: int, level: int) -> None:
@@ -82,7 +85,7 @@ class Synthesis:
         area = np.empty(outer.shape, np.int32)
         if level < geometry.levels:
             area[::2, ::2] = self._exactly(channel, level + 1, coarse)
-        self._prepare(channel, level + 1, nodes)
+        cast(Prepare, self._prepare())(channel, level + 1, nodes)
         interleave(self._pool, self._values, (channel, level + 1, coarse.top, coarse.left), area)
         if level < geometry.levels:
             synthesise(area)

@@ -9,10 +9,10 @@ import numpy as np
 
 from .geometry import Geometry, Rect
 from .holdings import Claim, Holdings
-from .kernels.constants import BLOCK, BLOCK_NODES, CELL, CLEANUP_PASS, PASSES, Longs
+from .kernels.constants import BLOCK, BLOCK_NODES, CELL, CLEANUP_PASS, PASSES, Ints, Longs
 from .kernels.nodes import Place, Pool
 from .kernels.surroundings import BORDER, Lowpass, guide_count
-from .quadtree import Source
+from .quadtree import BLOCK_SHAPE, Source
 from .synthesis import Synthesis
 
 # A block takes 440 kB. Coding needs 32 at once, and showing a piece under 100.
@@ -42,8 +42,8 @@ class Workspace:
         slots = np.full(self.peaks.shape, -1, np.int32)
         self.pool = Pool.of(self.capacity, slots, self.geometry.table, header.top)
         self.known = Synthesis(header, self.pool, self.pool.known, self.require)
-        self.on_load: Callable[[int], None] = lambda slot: None
-        self.on_evict: Callable[[BlockKey], None] = lambda key: None
+        self.changed: set[BlockKey] = set()  # Blocks with bits that `keep` has not been given.
+        self.keep: Callable[[int, int, int, Ints], None] | None = None  # A decoder's store.
         self._resident: OrderedDict[BlockKey, int] = OrderedDict()
         self._awake = np.zeros(self.peaks.shape, bool)
         self._awake_by_level: dict[int, np.ndarray] = {}
@@ -90,7 +90,7 @@ class Workspace:
         slot = len(self._resident)
         if slot == self.capacity:
             oldest, slot = self._resident.popitem(last=False)
-            self.on_evict(oldest)
+            self._hand_over(oldest)
             self.pool.slots[oldest] = -1
         rows = self.rows(slot)
         self.pool.truth[rows] = self.source.block(*key) if self.source.peaks[key] else 0
@@ -100,7 +100,18 @@ class Workspace:
         self.pool.depth[rows] = np.maximum(depths, quiet).ravel()
         self.pool.ready[rows] = 0
         self.pool.slots[key] = self._resident[key] = slot
-        self.on_load(slot)
+
+    def hand_over_all(self) -> None:
+        for key in list(self.changed):
+            self._hand_over(key)
+
+    def _hand_over(self, key: BlockKey) -> None:
+        if self.keep and key in self.changed:
+            if (slot := self.pool.slots[key]) >= 0:
+                self.keep(*key, self.peaks[key], self.pool.truth[self.rows(slot)].copy())
+            elif not self.source.peaks[key]:
+                self.keep(*key, self.peaks[key], np.zeros(BLOCK_SHAPE, np.int32))
+        self.changed.discard(key)
 
     def surround(self, channel: int, level: int, nodes: Rect) -> tuple[Lowpass, Place]:
         """Get ready all that the models read around `nodes`. Returns the kernels' arguments."""

@@ -15,6 +15,7 @@ _PACKET_SECONDS = 0.5
 _FIRST_WINDOW = 400  # Too little for most links, so that the next round trip shows no queue.
 _LARGEST_WINDOW = 1 << 18
 _SPARE_SECONDS = 0.1
+_OPENING_SHARE = 0.35  # Opening takes two round trips and some headers.
 _FASTEST_GROWTH = 4  # Packets that arrive in one burst overstate the rate.
 # Round trips this long mean radio, where each turn of direction wastes air: take long turns.
 _RADIO_DELAY, _RADIO_GAIN = 4.5, 3
@@ -31,7 +32,8 @@ class Pacer:
     """Measures the link from the packets that arrive. It outlives a connection."""
 
     def __init__(self) -> None:
-        self.delay = math.inf  # The shortest time from a grant to the packet that it let go.
+        self._delay = math.inf  # The shortest time from a grant to the packet that it let go.
+        self._opening_delay = math.inf  # The same for a first request, with its handshakes.
         self._spacings: deque[float] = deque(maxlen=_SAMPLES)  # As rates.
         self._deliveries: deque[float] = deque(maxlen=_SAMPLES)
         self._grants: deque[_Grant] = deque()
@@ -55,8 +57,11 @@ class Pacer:
     def window(self) -> int:
         if self.rate is None or self.received < _FIRST_WINDOW:
             return _FIRST_WINDOW
-        gain = _RADIO_GAIN if self.delay > _RADIO_DELAY else 1
-        window = round(self.rate * (gain * self.delay + _SPARE_SECONDS))
+        if math.isinf(self._delay):
+            seconds = _OPENING_SHARE * self._opening_delay
+        else:
+            seconds = self._delay * (_RADIO_GAIN if self._delay > _RADIO_DELAY else 1)
+        window = round(self.rate * (seconds + _SPARE_SECONDS))
         return min(max(window, _FIRST_WINDOW), _LARGEST_WINDOW)
 
     def packet_size(self, current: int = SMALLEST_PACKET) -> int:
@@ -86,7 +91,10 @@ class Pacer:
         grant = self._grants[0]
         self.received += size
         delay = max(now - grant.time, 1e-3)
-        self.delay = min(self.delay, delay)
+        if grant.received:
+            self._delay = min(self._delay, delay)
+        else:
+            self._opening_delay = min(self._opening_delay, delay)
         self._deliveries.append((self.received - grant.received) / delay)
         if self._last_arrival is not None:
             self._spacings.append(size / max(now - self._last_arrival, 1e-4))

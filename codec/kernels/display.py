@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .constants import BANDS, CELL_AREA, NODE_AREA, Bytes, Ints, Shorts
+from .constants import BANDS, CELL_AREA, NODE_AREA, Ints, Shorts
 from .features import DISPLAY_SHAPE, FIRST_SIGNED, INPUTS, Cell, describe_cell, describe_coefficient
 from .jit import inline, kernel
-from .network import LANES, Trace, evaluator, record
-from .nodes import Place, Pool, locate, plane_at
+from .network import Trace, evaluator, record
+from .nodes import EXPECTED, Place, Pool, locate, plane_at
 from .surroundings import Lowpass, Surroundings, fill_guides, fill_windows, find_relatives
 from .tables import ONE, clamp
+from .vectors import LANES
 
 OUTPUT_GAIN_BITS = 2  # The network states errors four times too large, to keep precision.
 
@@ -49,16 +50,15 @@ def expect_nodes(
     corner: Place,
     shape: tuple[int, int],
     expected: Ints,
-    done: Bytes,
 ) -> None:
     """Fill the rows of `expected` for `shape` nodes from `corner`. All-zero nodes stay zero."""
     for number in range(shape[0] * shape[1]):
         row, column = divmod(number, shape[1])
         place = Place(corner.channel, corner.level, corner.y + row, corner.x + column)
         node = locate(pool, place)
-        if done[node]:
+        if pool.ready[node] == EXPECTED:
             continue
-        done[node] = 1
+        pool.ready[node] = EXPECTED
         known, out = pool.known[node], expected[node]
         significant = 0
         for index in range(NODE_AREA):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import CELL, CELL_AREA, CLEANUP_PASS, PASSES, Shorts
-from .jit import inline, step
+from .jit import inline
 from .network import Shape
 from .nodes import Place, Pool, is_root
 from .surroundings import (
@@ -111,7 +111,7 @@ def _sum_and_peak(around: Surroundings, layer: int) -> tuple[int, int]:
     return np.int64(total), np.int64(peak)
 
 
-@step
+@inline
 def describe_cell(pool: Pool, around: Surroundings, cell: Cell, features: Shorts) -> None:
     """Set the features that a whole cell shares. They open both kinds of feature vector."""
     level, parent = cell.place.level, around.relatives[PARENT]
@@ -204,7 +204,7 @@ def describe_coefficient(
         features[_GUIDE_SIGNS + guide] = predicted
 
 
-@step
+@inline
 def describe_quiet_cell(
     pool: Pool, around: Surroundings, cell: Cell, untested: int, features: Shorts
 ) -> None:

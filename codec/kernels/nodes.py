@@ -4,10 +4,12 @@ A node's depth counts the passes done on it. Which coefficients a pass takes dep
 node itself, so its depth and its true values fix what is known of it, whatever the history.
 """
 
-from typing import NamedTuple
+import mmap
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
+from numpy.typing import NDArray
 
 from .constants import (
     BANDS,
@@ -31,9 +33,16 @@ from .tables import clamp
 
 EMPTY_NODE = 0  # Stands in for nodes outside the picture and in blocks that are still quiet.
 _ACTIVITY_CAP = 5
+DERIVED, EXPECTED = 1, 2  # How far a node has been worked out since it was loaded.
 
 # Columns of `Pool.levels`. Row 0 describes the picture, and the last row the root.
 WIDTH, HEIGHT, BLOCKS_ACROSS, FIRST_BLOCK = range(4)
+
+
+def node_array(rows: int, kind: type[np.integer[Any]]) -> NDArray[Any]:
+    """Zeros that take memory only where they are used, and give all of it back at once."""
+    pages = mmap.mmap(-1, rows * NODE_AREA * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, kind).reshape(rows, NODE_AREA)
 
 
 class Pool(NamedTuple):
@@ -43,7 +52,7 @@ class Pool(NamedTuple):
     known: Ints  # What the holdings say of them: the known bits and 7/16 of the next step.
     plane: Bytes  # The lowest plane coded so far. Zero outside the band.
     depth: Bytes
-    ready: Bytes  # Whether `known` and `plane` have been derived yet.
+    ready: Bytes  # Zero until `known` and `plane` are DERIVED.
     slots: Ints  # [channel, block number] to its slot, or -1.
     levels: Longs
     top: int  # Every magnitude is below 2 ** top.
@@ -53,11 +62,9 @@ class Pool(NamedTuple):
     @classmethod
     def of(cls, capacity: int, slots: Ints, levels: Longs, top: int) -> "Pool":
         rows = 1 + capacity * BLOCK_NODES
-        truth, known = (np.empty((rows, NODE_AREA), np.int32) for _ in range(2))
-        plane = np.empty((rows, NODE_AREA), np.uint8)
+        truth, known, plane = (node_array(rows, kind) for kind in (np.int32, np.int32, np.uint8))
         depth, ready = np.zeros(rows, np.uint8), np.zeros(rows, np.uint8)
-        truth[EMPTY_NODE] = known[EMPTY_NODE] = plane[EMPTY_NODE] = 0
-        ready[EMPTY_NODE] = 1
+        ready[EMPTY_NODE] = EXPECTED
         members, activity = np.zeros(NODE_AREA, np.uint8), np.zeros((2, NODE_AREA), np.int16)
         return cls(truth, known, plane, depth, ready, slots, levels, top, members, activity)
 
@@ -99,7 +106,7 @@ def as_known(value: int, plane: int) -> int:
     return -magnitude if value < 0 else magnitude
 
 
-@step
+@inline
 def _score_neighbourhoods(pool: Pool, node: int, plane: int) -> int:
     """Blur each cell's magnitudes by 1-2-1, mirrored at its edges. Returns the node's total."""
     known, level, across = pool.known[node], pool.activity[0], pool.activity[1]
@@ -170,10 +177,10 @@ def _derive(pool: Pool, node: int, place: Place) -> None:
             for index in range(NODE_AREA):
                 if pool.members[index]:
                     known[index], planes[index] = as_known(truth[index], plane), plane
-    pool.ready[node] = 1
+    pool.ready[node] = DERIVED
 
 
-@step
+@inline
 def locate(pool: Pool, place: Place) -> int:
     """The row of a node, made ready to read."""
     level = pool.levels[place.level]

@@ -16,8 +16,8 @@ from .features import (
     describe_coefficient,
     describe_quiet_cell,
 )
-from .jit import inline, kernel, step
-from .network import LANES, Trace, evaluator, record
+from .jit import inline, kernel
+from .network import Trace, evaluator, record
 from .nodes import Place, Pool, as_known, choose_members, locate, plane_at
 from .rangecoder import RangeCoder, code_with_logit, end_step
 from .surroundings import (
@@ -32,6 +32,7 @@ from .surroundings import (
     find_relatives,
 )
 from .tables import compand
+from .vectors import LANES
 
 SIGNIFICANT, NEGATIVE, UPPER_HALF = range(3)
 
@@ -83,7 +84,7 @@ def _code_coefficient(
     return known
 
 
-@step
+@inline
 def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell: Cell) -> None:
     """Code a cell's members. In the last pass, an all-zero cell first says whether it wakes."""
     start, plane, around = cell.band * CELL_AREA, cell.plane, model.around
@@ -99,7 +100,8 @@ def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell
         peak |= abs(truth[at])
     if untested == 0:
         return
-    fill_guides(pool, cell.place, around, cell.band, plane)
+    if cell.place.channel:
+        fill_guides(pool, cell.place, around, cell.band, plane)
     describe_cell(pool, around, cell, model.features)
     waiting = cell.depth % PASSES == CLEANUP_PASS and significant == 0
     awake = 1
@@ -109,8 +111,6 @@ def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell
         record(model.wake_trace, model.features, (awake,))
         _predict_waking(model.wake, model.features, WAKE_INPUTS, model.logits)
         awake = code_with_logit(coder, np.int64(model.logits[0]), awake)
-        if awake:
-            describe_cell(pool, around, cell, model.features)
     for at in range(CELL_AREA):
         if not members[at]:
             continue

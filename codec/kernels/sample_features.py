@@ -22,7 +22,9 @@ _CURVES = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 _CROSS = ((0, 0), (0, -1), (-1, 0), (0, 1), (1, 0))
 
 # Where each group of features starts. A channel without guides has only those before OWN_INPUTS.
-_ERRORS, _CURVATURES, _SLOPES, _REPEATS, _SIZES, _FLATNESS, _FACTS = 0, 16, 22, 24, 26, 33, 38
+_ERRORS, _CURVATURES, _REPEATS = 0, 16, 22
+RAW_INPUTS = _SLOPES = 24
+_SIZES, _FLATNESS, _FACTS = 26, 33, 38
 OWN_INPUTS = _GUIDE_ERRORS = 48
 _GUIDE_SIZES, INPUTS = 60, 64
 
@@ -68,13 +70,23 @@ def _size(value: int, inverse: int) -> int:
 
 
 @inline
-def _local_scale(canvas: Canvas, at: int, width: int) -> int:
-    errors, total, weights = canvas.errors[0], LEVEL, 1
-    for down, right, weight in _NEIGHBOURS:
-        there = at + down * canvas.stride + right
-        total += weight * abs(_at(errors, there))
+def _gather(canvas: Canvas, at: int, width: int, raw: Ints) -> int:
+    """Collect the values that become features by plain scaling. Returns the local scale."""
+    errors, rebuilt, stride = canvas.errors[0], canvas.rebuilt, canvas.stride
+    here, total, weights = _at(rebuilt, at), LEVEL, 1
+    for index, (down, right, weight) in enumerate(_NEIGHBOURS):
+        there = at + down * stride + right
+        raw[_ERRORS + index] = error = _at(errors, there)
+        total += weight * abs(error)
         weights += weight if canvas.tolerances[np.uint64(there)] != UNKNOWN else 0
-    return total // weights + width * (LEVEL // 8)
+    for index, (down, right) in enumerate(_CURVES):
+        offset = down * stride + right
+        raw[_CURVATURES + index] = (
+            _at(rebuilt, at - offset) + _at(rebuilt, at + offset) - 2 * here
+        ) >> 2
+    for index, offset in enumerate((1, stride)):
+        raw[_REPEATS + index] = _at(rebuilt, at - offset) + _at(errors, at - offset) - here
+    return np.int64(np.uint64(total) // np.uint64(weights)) + width * (LEVEL // 8)
 
 
 @inline
@@ -99,32 +111,29 @@ def _describe_guides(canvas: Canvas, at: int, inverse: int, features: Shorts) ->
 
 
 @inline
-def describe_sample(canvas: Canvas, at: int, width: int, features: Shorts) -> int:
+def describe_sample(canvas: Canvas, at: int, width: int, raw: Ints, features: Shorts) -> int:
     """Set the features, and return the local scale that they are relative to.
 
     Those of absent guides are left as they are: zero.
     """
     errors, rebuilt, stride = canvas.errors[0], canvas.rebuilt, canvas.stride
-    scale = _local_scale(canvas, at, width)
-    inverse = (1 << 32) // scale
-    for index, (down, right, _) in enumerate(_NEIGHBOURS):
-        features[_ERRORS + index] = _relative(_at(errors, at + down * stride + right), inverse)
+    scale = _gather(canvas, at, width, raw)
+    inverse = np.int32(np.uint64(1 << 32) // np.uint64(scale))
+    limit = np.int32(8 * scale)
+    for index in range(RAW_INPUTS):
+        value = min(max(raw[index], np.int32(-limit)), limit)
+        features[index] = (np.int64(value) * inverse + (1 << 23)) >> 24
     here, roughness = _at(rebuilt, at), 0
-    for index, (down, right) in enumerate(_CURVES):
-        offset = down * stride + right
-        curvature = _at(rebuilt, at - offset) + _at(rebuilt, at + offset) - 2 * here
-        features[_CURVATURES + index] = _relative(curvature >> 2, inverse)
-        roughness += abs(curvature) if index < 4 else 0
+    for index in range(4):
+        roughness += abs(raw[_CURVATURES + index])
     for index, offset in enumerate((1, stride)):
         slope = _at(rebuilt, at + offset) - _at(rebuilt, at - offset)
         size = _size(slope >> 2, inverse)
         features[_SLOPES + index] = -size if slope < 0 else size
         features[_SIZES + 4 + index] = size
-        neighbour = _at(rebuilt, at - offset) + _at(errors, at - offset)
-        features[_REPEATS + index] = _relative(neighbour - here, inverse)
     for index in range(4):
         features[_SIZES + index] = compand(abs(features[_ERRORS + index]) >> 4)
-    features[_SIZES + 6] = _size(roughness >> 3, inverse)
+    features[_SIZES + 6] = _size(roughness >> 1, inverse)
     _describe_guides(canvas, at, inverse, features)
 
     # Equal neighbours reveal flat areas and repeated pixels, which the errors alone hide.

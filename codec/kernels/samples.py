@@ -6,12 +6,13 @@ import numpy as np
 
 from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
 from .jit import inline, kernel
-from .network import LANES, Trace, evaluator, record
+from .network import Trace, evaluator, record
 from .rangecoder import RangeCoder, code_bit, count_work, end_step
 from .sample_features import (
     INPUTS,
     LEVEL,
     OWN_INPUTS,
+    RAW_INPUTS,
     REACH,
     SAMPLE_SHAPE,
     Canvas,
@@ -19,6 +20,7 @@ from .sample_features import (
     interval_width,
 )
 from .tables import CERTAIN, ONE, clamp, logistic, times_power_of_two
+from .vectors import LANES
 
 LOG_SCALE_RANGE = (-8 * ONE, 6 * ONE)
 SMALLEST_SPREAD = 2
@@ -28,13 +30,20 @@ _predict = evaluator(SAMPLE_SHAPE)
 
 class SampleModel(NamedTuple):
     weights: Shorts
+    raw: Ints
     features: Shorts
     outputs: Shorts
     trace: Trace
 
     @classmethod
     def of(cls, weights: Shorts) -> "SampleModel":
-        return cls(weights, np.zeros(INPUTS, np.int16), np.zeros(LANES, np.int16), Trace.of(INPUTS))
+        return cls(
+            weights,
+            np.zeros(RAW_INPUTS, np.int32),
+            np.zeros(INPUTS, np.int16),
+            np.zeros(LANES, np.int16),
+            Trace.of(INPUTS),
+        )
 
 
 class Logistic(NamedTuple):
@@ -135,7 +144,7 @@ def _code_sample(
     if held != UNKNOWN:
         first = sample // interval_width(held) * interval_width(held)
         last = min(last, first + interval_width(held) - 1)
-    scale = describe_sample(canvas, at, width, model.features)
+    scale = describe_sample(canvas, at, width, model.raw, model.features)
     record(
         model.trace, model.features, (sample, width, first, last, canvas.highest, rebuilt, scale)
     )
