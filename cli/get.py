@@ -43,6 +43,9 @@ def get(
         str | None, typer.Option(metavar="WxH", help="Fit into this box; fetch nothing finer.")
     ] = None,
     max_error: MaxError = 0,
+    sharp: Annotated[
+        bool, typer.Option("--sharp", help="Stop once it looks right, well short of exact.")
+    ] = False,
     cache: Annotated[
         Path | None,
         typer.Option(
@@ -61,6 +64,7 @@ def get(
         None if region is None else parse_region(region),
         None if size is None else parse_size(size),
         max_error,
+        sharp=sharp,
     )
     check_output(output)
     announce_compiling()
@@ -119,7 +123,8 @@ def save(session: "Session", output: Path) -> str:
     if session.max_error is not None:
         verdict = bound(session.max_error)
     else:
-        verdict = "complete at this size" if progress.state == State.DONE else progress.state
+        done = "sharp" if session.view.sharp else "complete at this size"
+        verdict = done if progress.state == State.DONE else progress.state
     view, size = session.view, f"{raster.width} x {raster.height}"
     if view.region and not view.size and view.region[2:] != (raster.width, raster.height):
         size += " (the region passes the picture's edge)"
@@ -128,4 +133,4 @@ def save(session: "Session", output: Path) -> str:
 
 def _describe(session: "Session", progress: "Progress") -> str:
     view = session.view
-    return describe(progress, "finish" if view.size or view.max_error else "exact")
+    return describe(progress, "finish" if view.size or view.max_error or view.sharp else "exact")

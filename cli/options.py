@@ -25,7 +25,8 @@ _NUMBER = r"\s*([0-9]{1,10})\s*"
 def parse_region(text: str) -> tuple[int, int, int, int]:
     if not (match := re.fullmatch(",".join([_NUMBER] * 4), text)):
         raise InputError(
-            f"--region {text!r} is not four whole numbers from 0; write X,Y,W,H, as in 200,150,96,96"
+            f"--region {text!r} is not four whole numbers from 0; "
+            "write X,Y,W,H, as in 200,150,96,96"
         )
     x, y, width, height = map(int, match.groups())
     return x, y, width, height

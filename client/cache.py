@@ -41,7 +41,7 @@ class Cache:
             guesses = (note.read_bytes() for note in self._notes if note.exists())
             if identity := next((one for one in guesses if len(one) == IDENTITY_SIZE), None):
                 held = self._open(identity).held
-                self.known = held and Known(identity, held)
+                self.known = Known(identity, held) if held else None
 
     def meet(self, identity: bytes, header: Header) -> Known:
         """Turn to the picture that the server says the name stands for."""

@@ -50,7 +50,7 @@ def upload(
     token: str | None = None,
     on_progress: Callable[[int, int], None] = lambda sent, size: None,
 ) -> Entry:
-    """Store a picture file, and return once it can be fetched. The token defaults to SKYDRIP_TOKEN."""
+    """Store a picture file, and return once it can be fetched. `token` overrides SKYDRIP_TOKEN."""
     address, headers = Address.of_picture(url), _authorisation(token)
     try:
         with Path(file).open("rb") as source:

@@ -70,7 +70,7 @@ class Journal:
         self._unwritten = b""  # An answer is not worth a record until it brings something.
         size = self._replay(path.read_bytes() if path.exists() else b"", notify)
         self._decoder = None
-        self._recorded = self.held and self.held.holdings
+        self._recorded: Holdings | None = self.held.holdings if self.held else None
         self._file = path.open("ab", buffering=0)
         self._file.truncate(size)
 
@@ -108,7 +108,7 @@ class Journal:
     def _write(self, data: bytes) -> None:
         while data:
             data = data[self._file.write(data) :]
-        self._recorded = self.held and self.held.holdings
+        self._recorded = self.held.holdings if self.held else None
 
     def _replay(self, data: bytes, notify: Callable[[str], None]) -> int:
         """Decode the good start of a journal, and return its length."""

@@ -134,7 +134,7 @@ class Session:
 
     @property
     def max_error(self) -> int | None:
-        """The bound that checksums have confirmed for the view: 0 if exact, None if there is none."""
+        """What checksums have confirmed of the view: 0 is exact, None is no bound."""
         if not (known := self._cache.known) or self._view.shrinkage(known.held.header) > 1:
             return None
         return known.held.holdings.max_error(self._view.area(known.held.header))

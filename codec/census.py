@@ -12,7 +12,7 @@ LENGTHS = 32  # A census is shaped [channel, block, bit length].
 _SHARE_AT_FLOOR = 0.11
 # ...but in a large smooth picture only to a step of 8, or to this many: the first 16 KiB.
 _THRIFTY_PLANE, _COUNT_AT_FLOOR = 3.0, 32_000
-_FINEST_FLOOR = 3  # Passes short of the final stage.
+_FINEST_FLOOR = 2  # Passes short of the final stage.
 
 
 def peaks_of(census: Words) -> Longs:

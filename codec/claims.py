@@ -10,7 +10,7 @@ from .varint import Reader, varints
 
 MOST_CLAIMS = 500
 MOST_EMPHASES = 16
-LONGEST_LEAD = 40
+LONGEST_LEAD = 32
 COARSEST_TOLERANCE = 16
 
 # A claim's first number: these flags, then its reduction or tolerance.

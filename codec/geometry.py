@@ -90,7 +90,7 @@ class Rect(NamedTuple):
         )
 
     def squares(self, side: int) -> Iterator[tuple[int, int, "Rect"]]:
-        """Cut along a grid. Yields each square's row and column, and this rectangle's part of it."""
+        """Cut along a grid. Yields each square's row and column, and the part that lies in it."""
         grid = self.coarser(side)
         for row in range(grid.top, grid.bottom):
             for column in range(grid.left, grid.right):

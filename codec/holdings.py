@@ -86,7 +86,7 @@ class Holdings:
         return probes
 
     def tolerances(self, area: Rect) -> Bytes:
-        """Each sample's tolerance, as [channel, row, column]. `area` may pass the picture's edge."""
+        """Each sample's tolerance, as [channel, row, column]. `area` may pass the edges."""
         tolerances = np.full((self.header.channels, *area.shape), UNKNOWN, np.uint8)
         for sweep, cursor in self.sample_claims(area):
             for turn, channel in enumerate(channel_turns(self.header.channels)):

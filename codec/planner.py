@@ -27,11 +27,13 @@ def choose_plan(
     share = holdings.share_within(sweep.region, tolerance)
     if share == 1:
         return Plan(sweep, 0, None)
+    stages = min(header.floor, _stage_of_step(header.final_stage, 4 * width if tolerance else 1))
     if (shrinkage := view.shrinkage(header)) > 1:
         # An error of about half a level in the output's pixels.
-        stages = _stage_of_step(header.final_stage, 2 * shrinkage * width)
+        fitting = _stage_of_step(header.final_stage, 2 * shrinkage * width)
+        return Plan(sweep, (min(fitting, stages) if view.sharp else fitting) + sweep.delay, None)
+    if view.sharp:
         return Plan(sweep, stages + sweep.delay, None)
-    stages = min(header.floor, _stage_of_step(header.final_stage, 4 * width if tolerance else 1))
     plan = Plan(sweep, stages + sweep.delay, tolerance)
     if budget is not None and share == 0:
         cost = cost_left(original, holdings, plan)

@@ -61,7 +61,7 @@ def decompose(raster: Raster, keep: Callable[[int, int, Ints], None]) -> tuple[H
     def read_picture(window: Rect) -> Ints:
         return to_proxy(samples[window.slices], low, high)
 
-    read = read_picture
+    read: Callable[[Rect], Ints] = read_picture
     for level in range(1, geometry.root):
         read = _split(geometry, level, raster.channels, read, take)
     for channel, area in enumerate(read(geometry.bounds[geometry.root])):

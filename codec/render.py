@@ -66,7 +66,7 @@ def render(
     return Raster(samples[:, :, 0] if header.channels == 1 else samples)
 
 
-def _rounded(values: Ints) -> Ints:
+def _rounded(values: Ints) -> NDArray[np.integer]:
     return (values + (1 << FRACTION_BITS - 1)) >> FRACTION_BITS
 
 
@@ -101,5 +101,5 @@ def _resample(
     for channel in range(samples.shape[2]):
         plane = Image.fromarray(np.pad(samples[:, :, channel], margin, "edge").astype(np.float32))
         resized = plane.resize(shape[::-1], Image.Resampling.LANCZOS, box=tuple(edges.tolist()))
-        out[:, :, channel] = np.rint(resized).clip(0, np.iinfo(samples.dtype).max)
+        out[:, :, channel] = np.rint(np.asarray(resized)).clip(0, np.iinfo(samples.dtype).max)
     return out

@@ -54,7 +54,7 @@ class _Tile:
         planes = self.samples[channel], self.tolerances[channel], rebuilt
         return Canvas(*planes, errors, self.window.width, len(guides), highest)
 
-    def inner(self, flat: Ints) -> Ints:
+    def inner(self, flat: np.ndarray) -> np.ndarray:
         return flat.reshape(*flat.shape[:-1], *self.window.shape)[..., REACH:-REACH, REACH:-REACH]
 
 
@@ -93,7 +93,7 @@ class SampleWalk:
         while done < part.height * header.channels and not coder.stopped:
             turn, first = divmod(done, part.height)
             canvas = tile.canvas(turn, highest)
-            new = (tile.inner(canvas.tolerances) > tolerance).any(axis=1)
+            new = tile.inner(canvas.tolerances).max(axis=1) > tolerance
             end = code_rows(canvas, self._model, coder, tolerance, (first, part.height))
             intervals = tile.inner(canvas.samples)[first:end][new[first:end]] // width
             self.checksum = zlib.crc32(intervals.astype("<u2").tobytes(), self.checksum)

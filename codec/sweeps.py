@@ -162,7 +162,8 @@ class LevelOrder:
             (min(stages - term.delay, term.last_stage) - self.offset - down)[:, None] - across
             for term, (down, across) in zip(self._terms, lags, strict=True)
         )
-        return np.minimum(np.maximum(reduce(np.maximum, wanted), 0), self.deepest)
+        targets: Longs = np.minimum(np.maximum(reduce(np.maximum, wanted), 0), self.deepest)
+        return targets
 
     def targets(self, stages: int, nodes: Rect) -> Longs:
         """The depth of `nodes`, which lie in this level's area, after so many stages."""

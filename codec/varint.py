@@ -1,4 +1,4 @@
-"""Unsigned numbers in seven-bit groups, lowest first, and a reader that never runs past its data."""
+"""Unsigned numbers in seven-bit groups, lowest first, and a reader that stays within its data."""
 
 from .errors import DamagedError
 

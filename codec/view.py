@@ -20,6 +20,7 @@ class View:
     size: tuple[int, int] | None = None  # A width and height to fit into; never an enlargement.
     max_error: int = 0  # In sample levels.
     emphases: tuple[Emphasis, ...] = ()
+    sharp: bool = False  # Stop once it looks right, at about a fifth of the cost of exactness.
 
     def __post_init__(self) -> None:
         if self.region is not None and not _within(self.region, (0, 0, 1, 1)):

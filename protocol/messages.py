@@ -68,6 +68,7 @@ class _Has(IntFlag):
     EMPHASES = 8
     LIMIT = 16
     HOLDINGS = 32
+    SHARP = 64
 
 
 class Limit(NamedTuple):
@@ -93,6 +94,7 @@ class Request:
             _Has.SIZE: view.size and varints(*view.size),
             _Has.MAX_ERROR: view.max_error and varints(view.max_error),
             _Has.EMPHASES: view.emphases and write_emphases(view.emphases),
+            _Has.SHARP: view.sharp and b"",
             _Has.LIMIT: self.limit and varints(*self.limit),
             _Has.HOLDINGS: self.identity and self.identity + self.claims,
         }
@@ -120,6 +122,7 @@ class Request:
             (number(), number()) if has & _Has.SIZE else None,
             number() if has & _Has.MAX_ERROR else 0,
             read_emphases(reader) if has & _Has.EMPHASES else (),
+            bool(has & _Has.SHARP),
         )
         limit = Limit(number(), number()) if has & _Has.LIMIT else None
         if has & _Has.HOLDINGS:

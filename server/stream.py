@@ -115,7 +115,7 @@ def _failure(error: SkydripError) -> Failure:
 
 @router.get("/images/{name}" + PLAIN_PATH, response_class=Response)
 async def stream_by_query(request: Request, name: str, q: str) -> Response:
-    """Answer one request of the stream protocol, given in base64url, where WebSockets are barred."""
+    """Answer one request of the stream protocol, given in base64url, without a WebSocket."""
     return await _answer_once(request, name, from_query(q))
 
 

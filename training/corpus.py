@@ -69,7 +69,7 @@ def _turned(values: NDArray[np.float32], dice: np.random.Generator) -> NDArray[n
 
 
 def _quantised(values: NDArray[np.float32], dice: np.random.Generator, smooth: bool) -> Samples:
-    """Vary the contrast. Only a resampled crop may gain any: others would get gaps in their levels."""
+    """Vary the contrast. Only a resampled crop may gain any: others would get gaps in levels."""
     values = values.clip(0, 255)
     if smooth and dice.random() < 0.2:
         return np.ascontiguousarray(np.rint(values * dice.choice((4, 16, 64, 256))), np.uint16)

@@ -76,7 +76,7 @@ def joined(parts: list[Examples]) -> Examples:
 
 
 def _blank_weights() -> Weights:
-    arrays = {}
+    arrays: dict[str, Shorts] = {}
     for name, shape in SHAPES.items():
         for layer, (inputs, outputs) in enumerate(pairwise(shape)):
             arrays[f"{name}_weights{layer}"] = np.zeros((outputs, inputs), np.int16)
@@ -101,15 +101,15 @@ def _plans(header: Header, dice: np.random.Generator) -> Iterator[Plan]:
         return 0 if dice.random() < 0.75 else int(dice.integers(1, 5))
 
     whole = PlaneSweep(header.bounds)
-    emphases = (Emphasis(region(), int(dice.integers(3, 15))),) if dice.random() < 0.05 else ()
+    emphases = (Emphasis(region(), int(dice.integers(2, 12))),) if dice.random() < 0.05 else ()
     reduce = int(dice.integers(1, 3)) if dice.random() < 0.1 else 0
-    yield Plan(PlaneSweep(header.bounds, reduce, emphases), stages(-20, 2), None)
+    yield Plan(PlaneSweep(header.bounds, reduce, emphases), stages(-16, 2), None)
     story = dice.random()
     if story < 0.25:
         for _ in range(dice.integers(1, 5)):
             yield Plan(PlaneSweep(region()), header.floor, tolerance())
     if 0.12 < story < 0.55:
-        depth = stages(-3, 12) if dice.random() < 0.25 else header.floor
+        depth = stages(-6, 9) if dice.random() < 0.25 else header.floor
         if first := tolerance():
             yield Plan(whole, depth, first)
         if not first or dice.random() < 0.5:

@@ -135,7 +135,8 @@ def _stretch(samples: Samples, bits: int, wanted_bits: int) -> Samples:
     if bits > wanted_bits:
         raise InputError("the TIFF's alpha is deeper than its palette; convert it to RGBA")
     levels = np.linspace(0, (1 << wanted_bits) - 1, 1 << bits).round()
-    return levels.astype(np.uint8 if wanted_bits == 8 else np.uint16)[samples]
+    shades: Samples = levels.astype(f"uint{wanted_bits}")
+    return shades[samples]
 
 
 def _palette(page: "TiffPage") -> Samples:

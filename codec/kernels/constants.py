@@ -15,7 +15,7 @@ TILE = 128  # Pixels on a side of a tile of the exact layer.
 
 # A bit plane is sent in passes, in falling order of gain per bit: coefficients whose
 # neighbourhood scores at least each of these, then refinement bits, then all the rest.
-PASS_SCORES = (40, 16, 6)
+PASS_SCORES = (18, 5)
 REFINEMENT_PASS = len(PASS_SCORES)
 CLEANUP_PASS = REFINEMENT_PASS + 1
 PASSES = CLEANUP_PASS + 1

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int64
 from .constants import BANDS, CELL_AREA, NODE_AREA, Ints, Shorts
 from .features import DISPLAY_SHAPE, FIRST_SIGNED, INPUTS, Cell, describe_cell, describe_coefficient
 from .jit import inline, kernel
@@ -35,11 +36,11 @@ class DisplayModel(NamedTuple):
 def _expected_error(model: DisplayModel) -> int:
     """In 256ths of a step. Asking about the negative picture too keeps flat areas flat."""
     _predict(model.weights, model.features, INPUTS, model.outputs)
-    upright = np.int64(model.outputs[0])
+    upright = int64(model.outputs[0])
     for index in range(FIRST_SIGNED, INPUTS):
         model.features[index] = -model.features[index]
     _predict(model.weights, model.features, INPUTS, model.outputs)
-    return (upright - model.outputs[0] + (1 << OUTPUT_GAIN_BITS)) >> (OUTPUT_GAIN_BITS + 1)
+    return (upright - int64(model.outputs[0]) + (1 << OUTPUT_GAIN_BITS)) >> (OUTPUT_GAIN_BITS + 1)
 
 
 @kernel
@@ -66,7 +67,7 @@ def expect_nodes(
             significant |= known[index]
         if not significant:
             continue
-        depth = np.int64(pool.depth[node])
+        depth = int64(pool.depth[node])
         plane = max(plane_at(pool, depth), 0)
         find_relatives(pool, place, model.around)
         fill_windows(pool, place, lowpass, model.around, plane)
@@ -79,6 +80,6 @@ def expect_nodes(
                 if pool.plane[node, index] == 0:
                     continue
                 describe_coefficient(pool, model.around, cell, at, model.features)
-                error = np.int64(pool.truth[node, index] - known[index])
+                error = int64(pool.truth[node, index] - known[index])
                 record(model.trace, model.features, (error, plane))
                 out[index] += (clamp(_expected_error(model), -ONE, ONE) << plane) >> 8

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int16, int32, int64, uint64
 from .constants import CELL, CELL_AREA, CLEANUP_PASS, PASSES, Shorts
 from .jit import inline
 from .network import Shape
@@ -20,7 +21,7 @@ from .surroundings import (
     guide_count,
     planes_ahead,
 )
-from .tables import ONE, signed_size_of, size_of
+from .tables import ONE, item, signed_size_of, size_of
 
 # Where each group of features starts. Those from FIRST_SIGNED on change sign with the picture.
 _CELL_FACTS, WAITING, _TAP_SIZES, _SUMS, _RELATIVES, _LOW_SIZES, _GUIDE_SIZES = (
@@ -70,11 +71,6 @@ class Cell(NamedTuple):
 
 
 @inline
-def _at(values: Shorts, index: int) -> int:
-    return np.int64(values[np.uint64(index)])
-
-
-@inline
 def _strides(band: int) -> tuple[int, int]:
     """Window steps along the band's high-pass direction, and across it."""
     return (SIDE, 1) if band == 1 else (1, SIDE)
@@ -84,31 +80,31 @@ def _strides(band: int) -> tuple[int, int]:
 def _sum_of_nine(values: Shorts, centre: int) -> int:
     total = 0
     for row in (centre - SIDE, centre, centre + SIDE):
-        total += _at(values, row - 1) + _at(values, row) + _at(values, row + 1)
+        total += item(values, row - 1) + item(values, row) + item(values, row + 1)
     return total
 
 
 @inline
 def _parent_index(cell: Cell, y: int, x: int) -> int:
     row, column = ((cell.place.y & 1) * CELL + y) >> 1, ((cell.place.x & 1) * CELL + x) >> 1
-    return np.uint64(cell.band * CELL_AREA + row * CELL + column)
+    return uint64(cell.band * CELL_AREA + row * CELL + column)
 
 
 @inline
 def _differences(around: Surroundings, at: int, along: int) -> tuple[int, int, int]:
     """First, second and third differences of the low-pass band, midway from `at` to the next."""
     low = around.lowpass
-    before, here = _at(low, at - along), _at(low, at)
-    after, beyond = _at(low, at + along), _at(low, at + 2 * along)
+    before, here = item(low, at - along), item(low, at)
+    after, beyond = item(low, at + along), item(low, at + 2 * along)
     return after - here, before - here - after + beyond, beyond - before - 3 * (after - here)
 
 
 @inline
 def _sum_and_peak(around: Surroundings, layer: int) -> tuple[int, int]:
-    sizes, total, peak = around.sizes[layer * WINDOW :], np.int32(0), np.int16(0)
+    sizes, total, peak = around.sizes[layer * WINDOW :], int32(0), int16(0)
     for at in range(WINDOW):
-        total, peak = np.int32(total + sizes[at]), max(peak, sizes[at])
-    return np.int64(total), np.int64(peak)
+        total, peak = int32(total + sizes[at]), max(peak, sizes[at])
+    return int64(total), int64(peak)
 
 
 @inline
@@ -174,31 +170,31 @@ def describe_coefficient(
     at = CENTRE + y * SIDE + x
     sizes, taps = around.sizes, _TAPS[band]
     for tap in range(_TAP_COUNT):
-        features[_TAP_SIZES + tap] = _at(sizes, at + taps[tap])
-        features[_TAP_SIGNS + tap] = _at(around.signed, at + taps[tap])
+        features[_TAP_SIZES + tap] = item(sizes, at + taps[tap])
+        features[_TAP_SIGNS + tap] = item(around.signed, at + taps[tap])
 
     along, across = _strides(band)
     own = band * WINDOW + at
     for which, (far, near) in enumerate(((2 * along, across), (2 * across, along))):
-        knights = _at(sizes, own - far - near) + _at(sizes, own - far + near)
-        knights += _at(sizes, own + far - near) + _at(sizes, own + far + near)
+        knights = item(sizes, own - far - near) + item(sizes, own - far + near)
+        knights += item(sizes, own + far - near) + item(sizes, own + far + near)
         features[_SUMS + which] = knights >> 2
     features[_SUMS + 2] = _sum_of_nine(sizes, (1 if band == 0 else 0) * WINDOW + at) >> 3
     features[_SUMS + 3] = _sum_of_nine(sizes, (1 if band == 2 else 2) * WINDOW + at) >> 3
 
-    parent = pool.known[np.uint64(around.relatives[PARENT]), _parent_index(cell, y, x)]
-    child = pool.known[np.uint64(around.relatives[FIRST_CHILD + (y >> 2) * 2 + (x >> 2)])]
+    parent = pool.known[uint64(around.relatives[PARENT]), _parent_index(cell, y, x)]
+    child = pool.known[uint64(around.relatives[FIRST_CHILD + (y >> 2) * 2 + (x >> 2)])]
     first = band * CELL_AREA + (y & 3) * 2 * CELL + (x & 3) * 2
-    children = abs(_at(child, first)) + abs(_at(child, first + 1))
-    children += abs(_at(child, first + CELL)) + abs(_at(child, first + CELL + 1))
+    children = abs(item(child, first)) + abs(item(child, first + 1))
+    children += abs(item(child, first + CELL)) + abs(item(child, first + CELL + 1))
     features[_RELATIVES] = size_of(parent, cell.plane)
     features[_RELATIVES + 1] = size_of(children, cell.plane + 1)
 
     _describe_lowpass(around, cell, at, features)
     for guide in range(guide_count(cell.place.channel)):
         there = (GUIDE_LAYER + guide) * WINDOW + at
-        predicted = (_at(around.signed, there) * around.slopes[guide]) >> 8
-        features[_GUIDE_SIZES + 3 * guide] = _at(sizes, there)
+        predicted = (item(around.signed, there) * around.slopes[guide]) >> 8
+        features[_GUIDE_SIZES + 3 * guide] = item(sizes, there)
         features[_GUIDE_SIZES + 3 * guide + 1] = _sum_of_nine(sizes, there) >> 3
         features[_GUIDE_SIZES + 3 * guide + 2] = abs(predicted)
         features[_GUIDE_SIGNS + guide] = predicted
@@ -215,11 +211,13 @@ def describe_quiet_cell(
     ends = flanks = thirds = third_peak = firsts = first_peak = twists = parent_peak = 0
     for line in range(CELL):
         end, flank = CENTRE + line * across, CENTRE + line * along
-        ends += abs(_at(own, end - along)) + abs(_at(own, end + CELL * along))
-        flanks += abs(_at(own, flank - across)) + abs(_at(own, flank + CELL * across))
+        ends += abs(item(own, end - along)) + abs(item(own, end + CELL * along))
+        flanks += abs(item(own, flank - across)) + abs(item(own, flank + CELL * across))
         for at in range(CENTRE + line * SIDE, CENTRE + line * SIDE + CELL):
             first, _, third = _differences(around, at, along)
-            next_first = _at(around.lowpass, at + across + along) - _at(around.lowpass, at + across)
+            next_first = item(around.lowpass, at + across + along) - item(
+                around.lowpass, at + across
+            )
             thirds, third_peak = thirds + abs(third), max(third_peak, abs(third))
             firsts, first_peak = firsts + abs(first), max(first_peak, abs(first))
             twists += abs(next_first - first)

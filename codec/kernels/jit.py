@@ -17,47 +17,37 @@ _SOURCES = zlib.crc32(
 )
 
 
-def _cached(function: Function, **options: bool) -> Function:
-    function.__qualname__ += f"_{_SOURCES:08x}"
-    return cast(
-        Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    )
+# No kernel allocates, which spares them all reference counting. None divides by zero.
+_ALWAYS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_INNER: dict[str, Any] = _ALWAYS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python. It cannot allocate, which spares it all reference counting."""
-    return _cached(function, _nrt=False)
+    """An entry point from Python."""
+    function.__qualname__ += f"_{_SOURCES:08x}"
+    return cast(Function, numba.njit(cache=True, nogil=True, **_ALWAYS)(function))
 
 
 def step(function: Function) -> Function:
     """A part of a kernel. Python must not call it."""
-    compile_step = numba.njit(
-        _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
-    return cast(Function, compile_step(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel that runs for each coefficient or sample. Python must not call it."""
-    compile_step = numba.njit(
-        _nrt=False,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        forceinline=True,
-    )
-    return cast(Function, compile_step(function))
+    """A part of a kernel that is too small or too hot to be worth a call. Not for Python."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def shared(function: Function) -> Function:
     """A small function for both kernels and Python."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True)(function))
+    register_jitable(_nrt=False, forceinline=True)(function)
+    return function
 
 
 def on_first_compile(notify: Callable[[], None]) -> None:
     """Call `notify` once, if a kernel has to be compiled rather than loaded from the cache."""
 
-    class Listener(event.Listener):  # type: ignore[misc]
+    class Listener(event.Listener):
         told = False
 
         def on_start(self, _: object) -> None:

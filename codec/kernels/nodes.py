@@ -11,6 +11,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import NDArray
 
+from .casts import int64, uint64
 from .constants import (
     BANDS,
     BLOCK,
@@ -80,7 +81,7 @@ class Place(NamedTuple):
 
 @inline
 def is_root(pool: Pool, level: int) -> bool:
-    return level == pool.levels.shape[0] - 1
+    return level == len(pool.levels) - 1
 
 
 @inline
@@ -101,7 +102,7 @@ def plane_at(pool: Pool, depth: int) -> int:
 @inline
 def as_known(value: int, plane: int) -> int:
     """The estimate of `value` from its bits in `plane` and above."""
-    bits = (abs(np.int64(value)) >> plane) << plane
+    bits = (abs(int64(value)) >> plane) << plane
     magnitude = bits + ((7 << plane) >> 4) if bits else 0
     return -magnitude if value < 0 else magnitude
 
@@ -124,10 +125,10 @@ def _score_neighbourhoods(pool: Pool, node: int, plane: int) -> int:
     for band in range(BANDS):
         for y in range(CELL):
             start = band * CELL_AREA
-            above = np.uint64(start + CELL * abs(y - 1))
-            below = np.uint64(start + CELL * (CELL - 1 - abs(CELL - 2 - y)))
-            here = np.uint64(start + CELL * y)
-            for x in range(np.uint64(CELL)):
+            above = uint64(start + CELL * abs(y - 1))
+            below = uint64(start + CELL * (CELL - 1 - abs(CELL - 2 - y)))
+            here = uint64(start + CELL * y)
+            for x in range(uint64(CELL)):
                 level[here + x] = across[above + x] + 2 * across[here + x] + across[below + x]
     return total
 
@@ -163,7 +164,7 @@ def choose_members(pool: Pool, node: int, depth: int, members: Bytes) -> int:
 def _derive(pool: Pool, node: int, place: Place) -> None:
     """Work out what is known of a node: whole planes at once, then pass by pass."""
     truth, known, planes = pool.truth[node], pool.known[node], pool.plane[node]
-    depth = np.int64(pool.depth[node])
+    depth = int64(pool.depth[node])
     plane = plane_at(pool, depth)
     for index in range(NODE_AREA):
         known[index] = as_known(truth[index], plane + 1)
@@ -187,7 +188,7 @@ def locate(pool: Pool, place: Place) -> int:
     if not (0 <= place.y * CELL < level[HEIGHT] and 0 <= place.x * CELL < level[WIDTH]):
         return EMPTY_NODE
     block = level[FIRST_BLOCK] + place.y // BLOCK * level[BLOCKS_ACROSS] + place.x // BLOCK
-    slot = pool.slots[place.channel, block]
+    slot = int64(pool.slots[place.channel, block])
     if slot < 0:
         return EMPTY_NODE
     node = 1 + slot * BLOCK_NODES + place.y % BLOCK * BLOCK + place.x % BLOCK
@@ -217,7 +218,7 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
                     source = cell[band * CELL_AREA + y % CELL * CELL + first % CELL :]
                     target = area[(y - top) * spacing + down][(first - left) * spacing + across :]
                     for x in range(count):
-                        target[np.uint64(x * spacing)] = source[x]
+                        target[uint64(x * spacing)] = source[x]
 
 
 @kernel
@@ -228,9 +229,9 @@ def gather_block(area: Ints, spacing: int, lowest: int, block: Ints, census: Wor
         for y in range((area.shape[0] - down + spacing - 1) // spacing):
             row = area[y * spacing + down]
             for x in range((row.size - across + spacing - 1) // spacing):
-                value = np.int64(row[np.uint64(x * spacing + across)])
+                value = int64(row[uint64(x * spacing + across)])
                 magnitude = abs(value) >> lowest << lowest
-                node = np.uint64((y >> 3) * BLOCK + (x >> 3))
-                index = np.uint64(band * CELL_AREA + (y & 7) * CELL + (x & 7))
+                node = uint64((y >> 3) * BLOCK + (x >> 3))
+                index = uint64(band * CELL_AREA + (y & 7) * CELL + (x & 7))
                 block[node, index] = -magnitude if value < 0 else magnitude
-                census[np.uint64(64 - leading_zeros(magnitude))] += 1
+                census[uint64(64 - leading_zeros(magnitude))] += 1  # type: ignore[call-arg]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int64
 from .constants import BANDS, CELL_AREA, CLEANUP_PASS, NODE_AREA, PASSES, Bytes, Longs, Shorts
 from .features import (
     COEFFICIENT_SHAPE,
@@ -65,18 +66,18 @@ def _code_coefficient(
     pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, index: int, plane: int
 ) -> int:
     """Code one more bit of a coefficient, and its sign after its first 1. Returns the estimate."""
-    truth, known = np.int64(pool.truth[node, index]), np.int64(pool.known[node, index])
-    bit, negative = (abs(truth) >> plane) & 1, np.int64(truth < 0)
-    record(model.coefficient_trace, model.features, (np.int64(known != 0), bit, negative))
+    truth, known = int64(pool.truth[node, index]), int64(pool.known[node, index])
+    bit, negative = (abs(truth) >> plane) & 1, int64(truth < 0)
+    record(model.coefficient_trace, model.features, (int64(known != 0), bit, negative))
     _predict_coefficient(model.coefficient, model.features, INPUTS, model.logits)
     if known:
         # The model speaks of the upper half on the number line, so its signed features apply.
-        logit = np.int64(model.logits[UPPER_HALF])
+        logit = int64(model.logits[UPPER_HALF])
         bit = code_with_logit(coder, -logit if negative else logit, bit)
     else:
-        bit = code_with_logit(coder, np.int64(model.logits[SIGNIFICANT]), bit)
+        bit = code_with_logit(coder, int64(model.logits[SIGNIFICANT]), bit)
         if bit:
-            negative = code_with_logit(coder, np.int64(model.logits[NEGATIVE]), negative)
+            negative = code_with_logit(coder, int64(model.logits[NEGATIVE]), negative)
     magnitude = abs(truth) | (bit << plane)
     truth = -magnitude if negative else magnitude
     known = as_known(truth, plane)
@@ -107,10 +108,10 @@ def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell
     awake = 1
     if waiting:
         describe_quiet_cell(pool, around, cell, untested, model.features)
-        awake = np.int64(peak >> plane != 0)
+        awake = int64(peak >> plane != 0)
         record(model.wake_trace, model.features, (awake,))
         _predict_waking(model.wake, model.features, WAKE_INPUTS, model.logits)
-        awake = code_with_logit(coder, np.int64(model.logits[0]), awake)
+        awake = code_with_logit(coder, int64(model.logits[0]), awake)
     for at in range(CELL_AREA):
         if not members[at]:
             continue
@@ -124,7 +125,7 @@ def _code_cell(pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell
         else:
             pool.plane[node, start + at] = plane
         place = cell.band * WINDOW + CENTRE + (at >> 3) * SIDE + (at & 7)
-        enter(around, place, estimate, np.int64(0), plane)
+        enter(around, place, estimate, int64(0), plane)
 
 
 @kernel
@@ -146,7 +147,7 @@ def code_nodes(
         row, column = divmod(number, columns)
         place = Place(corner.channel, corner.level, corner.y + row, corner.x + column)
         node = locate(pool, place)
-        for depth in range(np.int64(pool.depth[node]), targets[row, column]):
+        for depth in range(int64(pool.depth[node]), targets[row, column]):
             if choose_members(pool, node, depth, model.members):
                 find_relatives(pool, place, model.around)
                 plane = plane_at(pool, depth)

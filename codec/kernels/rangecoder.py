@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int64
 from .constants import Bytes, Longs
 from .jit import inline, kernel
 from .tables import clamp, logistic
@@ -142,5 +143,5 @@ def code_with_logit(coder: RangeCoder, logit: int, bit: int) -> int:
 def code_flags(coder: RangeCoder, chances_of_one: Longs, bits: Bytes) -> None:
     """One step that codes `bits` in place."""
     for index in range(bits.size):
-        bits[index] = code_bit(coder, chances_of_one[index], np.int64(bits[index]))
+        bits[index] = code_bit(coder, chances_of_one[index], int64(bits[index]))
     end_step(coder)

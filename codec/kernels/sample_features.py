@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
+from .casts import int32, int64, uint64
 from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
 from .jit import inline, shared
 from .network import Shape
-from .tables import ONE, clamp, compand
+from .tables import ONE, clamp, compand, item
 
 REACH = 3  # Context reaches this many samples past a tile.
 LEVEL = 1 << FRACTION_BITS
@@ -54,11 +53,6 @@ def interval_width(tolerance: int) -> int:
 
 
 @inline
-def _at(values: Ints, index: int) -> int:
-    return np.int64(values[np.uint64(index)])
-
-
-@inline
 def _relative(value: int, inverse: int) -> int:
     """`value` in 256ths of the local scale."""
     return clamp((value * inverse + (1 << 23)) >> 24, -8 * ONE, 8 * ONE)
@@ -73,20 +67,20 @@ def _size(value: int, inverse: int) -> int:
 def _gather(canvas: Canvas, at: int, width: int, raw: Ints) -> int:
     """Collect the values that become features by plain scaling. Returns the local scale."""
     errors, rebuilt, stride = canvas.errors[0], canvas.rebuilt, canvas.stride
-    here, total, weights = _at(rebuilt, at), LEVEL, 1
+    here, total, weights = item(rebuilt, at), LEVEL, 1
     for index, (down, right, weight) in enumerate(_NEIGHBOURS):
         there = at + down * stride + right
-        raw[_ERRORS + index] = error = _at(errors, there)
+        raw[_ERRORS + index] = error = item(errors, there)
         total += weight * abs(error)
-        weights += weight if canvas.tolerances[np.uint64(there)] != UNKNOWN else 0
+        weights += weight if canvas.tolerances[uint64(there)] != UNKNOWN else 0
     for index, (down, right) in enumerate(_CURVES):
         offset = down * stride + right
         raw[_CURVATURES + index] = (
-            _at(rebuilt, at - offset) + _at(rebuilt, at + offset) - 2 * here
+            item(rebuilt, at - offset) + item(rebuilt, at + offset) - 2 * here
         ) >> 2
     for index, offset in enumerate((1, stride)):
-        raw[_REPEATS + index] = _at(rebuilt, at - offset) + _at(errors, at - offset) - here
-    return np.int64(np.uint64(total) // np.uint64(weights)) + width * (LEVEL // 8)
+        raw[_REPEATS + index] = item(rebuilt, at - offset) + item(errors, at - offset) - here
+    return int64(uint64(total) // uint64(weights)) + width * (LEVEL // 8)
 
 
 @inline
@@ -96,13 +90,13 @@ def _describe_guides(canvas: Canvas, at: int, inverse: int, features: Shorts) ->
         other, signed = canvas.errors[1 + guide], features[_GUIDE_ERRORS + 6 * guide :]
         total = 0
         for index, (down, right) in enumerate(_CROSS):
-            signed[index] = _relative(_at(other, at + down * stride + right), inverse)
+            signed[index] = _relative(item(other, at + down * stride + right), inverse)
             total += abs(signed[index])
         product, energy, misfit = 0, ONE * ONE // 4, 0
         for index in range(12):
             there = at + _NEIGHBOURS[index][0] * stride + _NEIGHBOURS[index][1]
-            theirs = _relative(_at(other, there), inverse)
-            ours = _relative(_at(own, there), inverse)
+            theirs = _relative(item(other, there), inverse)
+            ours = _relative(item(own, there), inverse)
             product, energy = product + ours * theirs, energy + theirs * theirs
             misfit += abs(ours - theirs)
         signed[5] = clamp(signed[0] * product // energy, -8 * ONE, 8 * ONE)
@@ -118,16 +112,16 @@ def describe_sample(canvas: Canvas, at: int, width: int, raw: Ints, features: Sh
     """
     errors, rebuilt, stride = canvas.errors[0], canvas.rebuilt, canvas.stride
     scale = _gather(canvas, at, width, raw)
-    inverse = np.int32(np.uint64(1 << 32) // np.uint64(scale))
-    limit = np.int32(8 * scale)
+    inverse = int32(uint64(1 << 32) // uint64(scale))
+    limit = int32(8 * scale)
     for index in range(RAW_INPUTS):
-        value = min(max(raw[index], np.int32(-limit)), limit)
-        features[index] = (np.int64(value) * inverse + (1 << 23)) >> 24
-    here, roughness = _at(rebuilt, at), 0
+        value = min(max(raw[index], int32(-limit)), limit)
+        features[index] = (int64(value) * inverse + (1 << 23)) >> 24
+    here, roughness = item(rebuilt, at), 0
     for index in range(4):
         roughness += abs(raw[_CURVATURES + index])
     for index, offset in enumerate((1, stride)):
-        slope = _at(rebuilt, at + offset) - _at(rebuilt, at - offset)
+        slope = item(rebuilt, at + offset) - item(rebuilt, at - offset)
         size = _size(slope >> 2, inverse)
         features[_SLOPES + index] = -size if slope < 0 else size
         features[_SIZES + 4 + index] = size
@@ -146,16 +140,16 @@ def describe_sample(canvas: Canvas, at: int, width: int, raw: Ints, features: Sh
         (north, north - stride),
     )
     for index, (one, other) in enumerate(pairs):
-        gap = _at(rebuilt, one) + _at(errors, one) - _at(rebuilt, other) - _at(errors, other)
+        gap = item(rebuilt, one) + item(errors, one) - item(rebuilt, other) - item(errors, other)
         features[_FLATNESS + index] = _size(gap, inverse) + (ONE // 2 if gap else 0)
 
     held = canvas.tolerances
     features[_FACTS] = compand(scale >> 3)
     features[_FACTS + 1] = _size((width - 1) * LEVEL, inverse)
-    features[_FACTS + 2] = ONE * (held[np.uint64(at)] != UNKNOWN)
-    features[_FACTS + 3] = ONE * (held[np.uint64(west)] == UNKNOWN)
-    features[_FACTS + 4] = ONE * (held[np.uint64(north)] == UNKNOWN)
-    features[_FACTS + 5] = ONE * (held[np.uint64(north + 1)] == UNKNOWN)
+    features[_FACTS + 2] = ONE * (held[uint64(at)] != UNKNOWN)
+    features[_FACTS + 3] = ONE * (held[uint64(west)] == UNKNOWN)
+    features[_FACTS + 4] = ONE * (held[uint64(north)] == UNKNOWN)
+    features[_FACTS + 5] = ONE * (held[uint64(north + 1)] == UNKNOWN)
     features[_FACTS + 6] = max(0, 2 * ONE - (_relative(here, inverse) >> 1)) >> 1
     features[_FACTS + 7] = (
         max(0, 2 * ONE - (_relative(canvas.highest * LEVEL - here, inverse) >> 1)) >> 1

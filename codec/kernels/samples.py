@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int64, uint64
 from .constants import FRACTION_BITS, UNKNOWN, Bytes, Ints, Shorts
 from .jit import inline, kernel
 from .network import Trace, evaluator, record
@@ -61,7 +62,7 @@ class Mixture(NamedTuple):
 @inline
 def _component(outputs: Shorts, which: int, rebuilt: int, scale: int) -> Logistic:
     mean = rebuilt + ((outputs[which] * scale + ONE // 2) >> 8)
-    exponent = clamp(np.int64(outputs[2 + which]), LOG_SCALE_RANGE[0], LOG_SCALE_RANGE[1])
+    exponent = clamp(int64(outputs[2 + which]), LOG_SCALE_RANGE[0], LOG_SCALE_RANGE[1])
     spread = max(times_power_of_two(scale, exponent), SMALLEST_SPREAD)
     return Logistic(mean, spread, (1 << 32) // spread)
 
@@ -88,7 +89,7 @@ def _chance_below(mixture: Mixture, sample: int, highest: int) -> int:
 def _code_interval(
     coder: RangeCoder, mixture: Mixture, bounds: tuple[int, int, int], width: int, truth: int
 ) -> int:
-    """Find which interval holds the sample: outward from the mean in doubling strides, then by halves.
+    """Find the sample's interval: outward from the mean in doubling strides, then by halves.
 
     `bounds` are the first and last candidate intervals, and the picture's highest sample.
     """
@@ -106,8 +107,8 @@ def _code_interval(
         upper, whole = below_end - below + high - split + 1, below_end - below_low + high - low + 1
         if code_bit(
             coder,
-            np.int64(np.uint64(upper << 16) // np.uint64(whole)),
-            np.int64(truth >= split * width),
+            int64(uint64(upper << 16) // uint64(whole)),
+            int64(truth >= split * width),
         ):
             low, below_low, split = split, below, split + stride
         else:
@@ -131,15 +132,15 @@ def _error(sample: int, tolerance: int, rebuilt: int) -> int:
 @kernel
 def measure_errors(samples: Ints, tolerances: Bytes, rebuilt: Ints, errors: Ints) -> None:
     for at in range(errors.size):
-        errors[at] = _error(np.int64(samples[at]), np.int64(tolerances[at]), np.int64(rebuilt[at]))
+        errors[at] = _error(int64(samples[at]), int64(tolerances[at]), int64(rebuilt[at]))
 
 
 @inline
 def _code_sample(
     canvas: Canvas, model: SampleModel, coder: RangeCoder, at: int, tolerance: int
 ) -> None:
-    width, held = interval_width(tolerance), np.int64(canvas.tolerances[at])
-    sample, rebuilt = np.int64(canvas.samples[at]), np.int64(canvas.rebuilt[at])
+    width, held = interval_width(tolerance), int64(canvas.tolerances[at])
+    sample, rebuilt = int64(canvas.samples[at]), int64(canvas.rebuilt[at])
     first, last = 0, canvas.highest
     if held != UNKNOWN:
         first = sample // interval_width(held) * interval_width(held)
@@ -150,9 +151,9 @@ def _code_sample(
     )
     _predict(model.weights, model.features, INPUTS if canvas.guides else OWN_INPUTS, model.outputs)
     mixture = Mixture(
-        _component(model.outputs, np.int64(0), rebuilt, scale),
-        _component(model.outputs, np.int64(1), rebuilt, scale),
-        logistic(np.int64(model.outputs[4])) >> 18,
+        _component(model.outputs, int64(0), rebuilt, scale),
+        _component(model.outputs, int64(1), rebuilt, scale),
+        logistic(int64(model.outputs[4])) >> 18,
     )
     bounds = (_interval_of(first, width), _interval_of(last, width), canvas.highest)
     start = _code_interval(coder, mixture, bounds, width, sample) * width

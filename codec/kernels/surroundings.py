@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .casts import int64, uint64
 from .constants import BANDS, CELL, CELL_AREA, PASSES, Ints, Longs, Shorts
 from .jit import inline, shared, step
 from .nodes import EMPTY_NODE, Place, Pool, is_root, locate
@@ -59,8 +60,8 @@ def guide_count(channel: int) -> int:
 def enter(around: Surroundings, at: int, known: int, planes_behind: int, plane: int) -> None:
     """Write one coefficient into the windows. A zero counts for more the less it was tested."""
     size = size_of(known, plane)
-    around.signed[np.uint64(at)] = -size if known < 0 else size
-    around.sizes[np.uint64(at)] = size if known else 32 * clamp(planes_behind, 0, 2)
+    around.signed[uint64(at)] = -size if known < 0 else size
+    around.sizes[uint64(at)] = size if known else 32 * clamp(planes_behind, 0, 2)
 
 
 @step
@@ -85,9 +86,9 @@ def find_relatives(pool: Pool, place: Place, around: Surroundings) -> None:
 def _fill_span(
     pool: Pool, around: Surroundings, source: tuple[int, int], at: int, count: int, plane: int
 ) -> None:
-    node, first = np.uint64(around.relatives[np.uint64(source[0])]), source[1]
+    node, first = uint64(around.relatives[uint64(source[0])]), source[1]
     for offset in range(count):
-        index = np.uint64(first + offset)
+        index = uint64(first + offset)
         enter(around, at + offset, pool.known[node, index], pool.plane[node, index] - plane, plane)
 
 
@@ -98,9 +99,9 @@ def _fill_layer(pool: Pool, around: Surroundings, layer: int, band: int, plane: 
         y = row + CELL - BORDER
         west, start = nine + (y >> 3) * 3, band * CELL_AREA + (y & 7) * CELL
         at = layer * WINDOW + row * SIDE
-        _fill_span(pool, around, (west, start + CELL - BORDER), at, np.int64(BORDER), plane)
-        _fill_span(pool, around, (west + 1, start), at + BORDER, np.int64(CELL), plane)
-        _fill_span(pool, around, (west + 2, start), at + BORDER + CELL, np.int64(BORDER), plane)
+        _fill_span(pool, around, (west, start + CELL - BORDER), at, int64(BORDER), plane)
+        _fill_span(pool, around, (west + 1, start), at + BORDER, int64(CELL), plane)
+        _fill_span(pool, around, (west + 2, start), at + BORDER + CELL, int64(BORDER), plane)
 
 
 @step
@@ -115,7 +116,7 @@ def fill_windows(
         line = lowpass.values[clamp(place.y * CELL + row - BORDER - lowpass.top, 0, rows - 1)]
         for column in range(SIDE):
             x = clamp(place.x * CELL + column - BORDER - lowpass.left, 0, columns - 1)
-            around.lowpass[row * SIDE + column] = line[np.uint64(x)]
+            around.lowpass[row * SIDE + column] = line[uint64(x)]
 
 
 @step

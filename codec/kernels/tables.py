@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .casts import int64, uint64
 from .jit import inline
 
 ONE = 256  # Features, activations and logits are fixed point with this unit.
@@ -19,6 +20,12 @@ _POWER = np.rint(UNROUNDED["power"]).astype(np.int32)
 
 
 @inline
+def item(values: np.ndarray, index: int) -> int:
+    """An element at an index that is not negative."""
+    return int64(values[uint64(index)])
+
+
+@inline
 def clamp(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
 
@@ -27,15 +34,14 @@ def clamp(value: int, low: int, high: int) -> int:
 def logistic(logit: int) -> int:
     """The probability, out of CERTAIN, whose odds are two to the power of `logit / ONE`."""
     place = clamp(logit, -LOGIT_LIMIT, LOGIT_LIMIT) + LOGIT_LIMIT
-    below = _LOGISTIC[np.uint64(place >> 4)]
-    above = _LOGISTIC[np.uint64((place >> 4) + 1)]
+    below, above = item(_LOGISTIC, place >> 4), item(_LOGISTIC, (place >> 4) + 1)
     return below + (((above - below) * (place & 15)) >> 4)
 
 
 @inline
 def compand(sixteenths: int) -> int:
     """A magnitude on the near-logarithmic scale that the models read."""
-    return _COMPAND[np.uint64(min(sixteenths, 1023))]
+    return item(_COMPAND, min(sixteenths, 1023))
 
 
 @inline
@@ -53,4 +59,4 @@ def signed_size_of(value: int, plane: int) -> int:
 @inline
 def times_power_of_two(value: int, exponent: int) -> int:
     """`value` times two to the power of `exponent / ONE`, which must lie in -12 to 11."""
-    return (value * _POWER[np.uint64((exponent >> 3) & 31)]) >> (12 - (exponent >> 8))
+    return (value * item(_POWER, (exponent >> 3) & 31)) >> (12 - (exponent >> 8))

@@ -4,8 +4,7 @@ Low-pass results land on even rows and columns with a gain of 1, so each level's
 itself a picture. From samples within 2^22, no value passes 2^28 and no product 2^50.
 """
 
-import numpy as np
-
+from .casts import int32, int64
 from .constants import Ints
 from .jit import inline, kernel, step
 
@@ -19,7 +18,7 @@ _HALF = 1 << (PRECISION - 1)
 
 @inline
 def _times(value: int, factor: int) -> int:
-    return (np.int64(value) * factor + _HALF) >> PRECISION
+    return (int64(value) * factor + _HALF) >> PRECISION
 
 
 @step
@@ -28,21 +27,19 @@ def _lift_down(area: Ints, first: int, factor: int, sign: int) -> None:
     for y in range(first, rows, 2):
         row, above, below = area[y], area[abs(y - 1)], area[y + 1 if y + 1 < rows else y - 1]
         for x in range(row.size):
-            row[x] += sign * _times(np.int32(above[x] + below[x]), factor)
+            row[x] += sign * _times(int32(above[x] + below[x]), factor)
 
 
 @inline
 def _lift_along(row: Ints, first: int, factor: int, sign: int) -> None:
     last = row.size - 1
     if first == 0:
-        row[0] += sign * _times(np.int32(2 * row[1]), factor)
+        row[0] += sign * _times(int32(2 * row[1]), factor)
     inner = row[1 - first :]
     for pair in range((inner.size - 1) // 2):
-        inner[2 * pair + 1] += sign * _times(
-            np.int32(inner[2 * pair] + inner[2 * pair + 2]), factor
-        )
+        inner[2 * pair + 1] += sign * _times(int32(inner[2 * pair] + inner[2 * pair + 2]), factor)
     if last % 2 == first:
-        row[last] += sign * _times(np.int32(2 * row[last - 1]), factor)
+        row[last] += sign * _times(int32(2 * row[last - 1]), factor)
 
 
 @step
@@ -65,11 +62,11 @@ def analyse(area: Ints) -> None:
     if area.shape[1] > 1:
         for y in range(area.shape[0]):
             for lift in range(4):
-                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], np.int64(1))
+                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], int64(1))
             _scale_along(area[y], ANALYSIS_GAINS)
     if area.shape[0] > 1:
         for lift in range(4):
-            _lift_down(area, 1 - lift % 2, LIFTS[lift], np.int64(1))
+            _lift_down(area, 1 - lift % 2, LIFTS[lift], int64(1))
         _scale_down(area, ANALYSIS_GAINS)
 
 
@@ -79,9 +76,9 @@ def synthesise(area: Ints) -> None:
     if area.shape[0] > 1:
         _scale_down(area, SYNTHESIS_GAINS)
         for lift in range(3, -1, -1):
-            _lift_down(area, 1 - lift % 2, LIFTS[lift], np.int64(-1))
+            _lift_down(area, 1 - lift % 2, LIFTS[lift], int64(-1))
     if area.shape[1] > 1:
         for y in range(area.shape[0]):
             _scale_along(area[y], SYNTHESIS_GAINS)
             for lift in range(3, -1, -1):
-                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], np.int64(-1))
+                _lift_along(area[y], 1 - lift % 2, LIFTS[lift], int64(-1))

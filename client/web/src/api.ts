@@ -1,0 +1,125 @@
+/** What the page and its worker say to each other. The worker owns the link, cache and decoder. */
+
+/** Left, top, width and height, in whole pixels of the picture. */
+export type Region = [x: number, y: number, width: number, height: number];
+
+export interface View {
+  /** Without it, the whole picture. */
+  region?: Region;
+  /** A width and height to fit into. */
+  size?: [width: number, height: number];
+  /** Stop once it looks right, rather than go on until it is exact. */
+  sharp: boolean;
+}
+
+export interface Picture {
+  /** The identity in hexadecimal, as in the catalog. */
+  id: string;
+  width: number;
+  height: number;
+  channels: number;
+  bits: number;
+  low: number;
+  high: number;
+}
+
+/** How samples become light: those at `black` and `white` are the ends of the scale. */
+export interface Contrast {
+  black: number;
+  white: number;
+}
+
+/** What is on screen. */
+export interface Scene {
+  region: Region;
+  /** Picture pixels to one screen pixel, along a side. */
+  shrinkage: number;
+  contrast: Contrast;
+  overlay: boolean;
+}
+
+/** Where a bitmap's edges lie in the picture. They need not be whole numbers. */
+export interface Placed {
+  bitmap: ImageBitmap;
+  place: Region;
+}
+
+/** A grid over `place` of how well each square is known. */
+export interface Knowledge {
+  place: Region;
+  columns: number;
+  /** From 0 for nothing to 255 for as good as "sharp" or better. */
+  levels: Uint8Array;
+  /** The parts of `place` that checksums have confirmed exact, to the pixel. */
+  exact: Region[];
+}
+
+export type LinkState =
+  | "idle" // Nothing is wanted.
+  | "connecting"
+  | "streaming"
+  | "offline" // It keeps trying.
+  | "done"
+  | "out of bytes"
+  | "failed"; // See the last "failure". It tries again at the next "want".
+
+export interface Status {
+  state: LinkState;
+  /** The `ticket` of the "want" that this speaks of. */
+  ticket: number;
+  /** On the wire in both directions since the worker began. Headers are estimated. */
+  bytes: number;
+  /** Seconds for which an answer was under way. */
+  airtime: number;
+  /** Packet bytes held of this picture, from any visit. */
+  held: number;
+  /** Bytes a second, once measured. */
+  rate?: number;
+  /** An estimate of what the wanted view still needs. */
+  bytesLeft?: number;
+  /** Plain HTTP is in use, since WebSockets do not get through. */
+  plain: boolean;
+}
+
+export interface Stored {
+  name: string;
+  picture: Picture;
+  bytes: number;
+}
+
+/** Questions that get one answer each, matched by `call`. */
+export interface Calls {
+  /** The server's estimate of a view's bytes, or undefined while it cannot be asked. */
+  quote: (view: View) => number | undefined;
+  /** Each channel's value, from the scene's level of detail, and whether it is exact. */
+  read: (x: number, y: number) => { values: number[]; exact: boolean } | undefined;
+  /** The values below which 0.5% and 99.5% of the scene lie. */
+  range: () => Contrast | undefined;
+  /** A region at full size, or reduced by halves to at most 4,096 on a side, as a PNG file. */
+  save: (region: Region, contrast: Contrast) => Blob;
+  /** The pictures that are held on this device. */
+  stored: () => Stored[];
+  /** Forget one picture, or all. */
+  clear: (name?: string) => undefined;
+}
+
+export type ToWorker =
+  /** Show what is held of a picture, fetching nothing. Without a name, close it and hang up. */
+  | { kind: "open"; name?: string; url?: string }
+  /** Fetch this view in place of any other. Without one, pause. */
+  | { kind: "want"; ticket: number; view?: View }
+  /** The most that `Status.bytes` may reach. */
+  | { kind: "allow"; bytes: number }
+  /** Keep sending frames of this scene as it improves. */
+  | { kind: "show"; scene: Scene }
+  | { kind: "call"; call: number; name: keyof Calls; args: unknown[] };
+
+export type FromWorker =
+  /** After "open": what the cache knows, if anything. Again when the server names a new picture. */
+  | { kind: "picture"; name: string; picture?: Picture; replaced: boolean }
+  /** `backdrop` is the whole picture at under 512 on a side, sent when it has changed. */
+  | { kind: "frame"; detail: Placed; backdrop?: Placed; knowledge?: Knowledge }
+  | { kind: "status"; status: Status }
+  /** One line for the user. After a `fatal` one, the view cannot be fetched. */
+  | { kind: "failure"; text: string; fatal: boolean }
+  | { kind: "answer"; call: number; result?: unknown; error?: string };
