@@ -13,6 +13,9 @@ _SHARE_AT_FLOOR = 0.11
 # ...but in a large smooth picture only to a step of 8, or to this many: the first 16 KiB.
 _THRIFTY_PLANE, _COUNT_AT_FLOOR = 3.0, 32_000
 _FINEST_FLOOR = 2  # Passes short of the final stage.
+# The exact layer resolves a 256th of its spread, so past a step of 512 most levels of a 16-bit
+# picture would look impossible to it.
+_COARSEST_PLANE = 9.0
 
 
 def peaks_of(census: Words) -> Longs:
@@ -40,4 +43,5 @@ def floor_passes(census: Words, geometry: Geometry) -> int:
         / 2
     )
     by_share, by_count = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes).tolist()
-    return max(_FINEST_FLOOR, round(PASSES * float(max(by_share, min(by_count, _THRIFTY_PLANE)))))
+    plane: float = min(max(by_share, min(by_count, _THRIFTY_PLANE)), _COARSEST_PLANE)
+    return max(_FINEST_FLOOR, round(PASSES * plane))

@@ -1,0 +1,53 @@
+"""An encoder and a decoder joined in memory, with no protocol between them."""
+
+from itertools import islice
+
+from skydrip.codec.held import Held
+from skydrip.codec.holdings import Holdings
+from skydrip.codec.packets import Decoder, Encoder, Position
+from skydrip.codec.planner import choose_plan
+from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.raster import Raster
+from skydrip.codec.render import render
+from skydrip.codec.view import View
+
+WHOLE = View()
+
+
+class Exchange:
+    def __init__(self, samples):
+        self.truth = samples
+        self.tree = Quadtree(Raster(samples))
+        self.header = self.tree.header
+        self.held = Held(self.header)
+
+    def start(self, view=WHOLE, claims=None):
+        """Where an answer starts if the client states `claims`, by default all that it has."""
+        stated = self.held.holdings if claims is None else Holdings(self.header).plus(claims)
+        return Position.start(choose_plan(self.tree, stated, view), stated)
+
+    def answer(self, start, size=200, count=None):
+        """At most `count` packets, and whether they finish the plan."""
+        encoder = Encoder(self.tree, start)
+        packets = list(islice(iter(lambda: encoder.packet(size), None), count))
+        return packets, encoder.position.done
+
+    def deliver(self, start, packets, done):
+        decoder = Decoder(self.held, start)
+        for packet in packets:
+            decoder.take(packet)
+        if done:
+            decoder.finish()
+
+    def fetch(self, view=WHOLE, claims=None, size=200, count=None):
+        """Returns the bytes that it took."""
+        start = self.start(view, claims)
+        packets, done = self.answer(start, size, count)
+        self.deliver(start, packets, done)
+        return sum(len(packet.data) for packet in packets)
+
+    def show(self, view=WHOLE):
+        return render(self.held, self.held.holdings, view).samples
+
+    def crop(self, view):
+        return self.truth[view.area(self.header).slices]
