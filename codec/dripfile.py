@@ -1,12 +1,10 @@
 """`.drip` files: a header and the packets of one whole-picture plan. Any start of one decodes."""
 
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .claims import check_regions, read_emphases, write_emphases
 from .errors import DamagedError, InputError, VersionError
-from .estimates import cost_left
 from .header import Header
 from .held import Held
 from .holdings import Holdings
@@ -25,9 +23,11 @@ from .view import View
 MAGIC = b"DRP"
 _HEAD_CHECK = 2
 # Each packet is as large as all before it, within these: damage costs little, and so do checks.
-_PACKET_SIZES = (2048, 32768)
+_FIRST_PACKET, _FULL_PACKET = 2048, 32768
+_LONGEST_PACKET = 3 * _FULL_PACKET  # A packet runs on to the end of a step.
 _LAST_PACKET = 300  # The packet that meets a limit is coded twice, so it is kept short.
-_DONE = varints(0)  # In place of a packet's length.
+_WORTH_SPLITTING = 8 * _LAST_PACKET
+_DONE = 0  # In place of a packet's length.
 
 
 @dataclass(frozen=True)
@@ -45,40 +45,38 @@ class Decoded:
 def encode(raster: Raster, *, max_bytes: int | None = None, max_error: int = 0) -> bytes:
     """A `.drip` file: exact, or within `max_error` levels, unless `max_bytes` ends it first."""
     tree = Quadtree(raster)
-    holdings = Holdings(tree.header)
-    plan = choose_plan(tree, holdings, View(max_error=max_error))
-    if max_bytes is None:
-        return b"".join(write(tree, plan))
-    if cost_left(tree, holdings, plan) < 1.4 * max_bytes:
-        parts = list(write(tree, plan, max_bytes))
-        if parts[-1] == _DONE:
-            return b"".join(parts)
-    # Exactness is out of reach, so sharpen all of the picture rather than finish some of it.
-    return b"".join(write(tree, plan._replace(stages=tree.header.final_stage), max_bytes))
+    plan = choose_plan(tree, Holdings(tree.header), View(max_error=max_error))
+    data, reached = _write(tree, plan, max_bytes)
+    if reached.planes_done and not reached.done:
+        # Exactness is out of reach, so sharpen all of the picture rather than finish some of it.
+        data, _ = _write(tree, plan._replace(stages=tree.header.final_stage), max_bytes)
+    return data
 
 
-def write(tree: Quadtree, plan: Plan, max_bytes: int | None = None) -> Iterator[bytes]:
-    """The parts of a file, in order."""
+def _write(tree: Quadtree, plan: Plan, max_bytes: int | None) -> tuple[bytes, Position]:
+    """A file, and how far it takes the plan."""
     head = MAGIC + varints(FORMAT_VERSION) + tree.header.to_bytes()
     head += write_emphases(plan.planes.emphases) + plan.terms()
-    head += _head_check(head)
-    if max_bytes is not None and max_bytes < len(head):
-        raise InputError(f"{max_bytes} bytes cannot hold the header; allow at least {len(head)}")
-    yield head
-    encoder, size = Encoder(tree, Position.start(plan, Holdings(tree.header))), len(head)
-    while True:
-        wanted = min(max(size, _PACKET_SIZES[0]), _PACKET_SIZES[1])
-        room = None if max_bytes is None else max_bytes - size
-        if room and room > 8 * _LAST_PACKET:
-            wanted = min(wanted, room - _LAST_PACKET)
-        packet = encoder.packet(wanted, room and room - len(varints(2 * min(room, 2 * wanted))))
-        if packet is None:
-            break
-        part = varints(2 * len(packet.data) + packet.of_samples) + packet.data
-        size += len(part)
-        yield part
-    if encoder.position.done and size != max_bytes:
-        yield _DONE
+    data = bytearray(head + _head_check(head))
+    if max_bytes is not None and max_bytes < len(data):
+        raise InputError(f"{max_bytes} bytes cannot hold the header; allow at least {len(data)}")
+    encoder = Encoder(tree, Position.start(plan, Holdings(tree.header)))
+    while packet := _next_packet(encoder, len(data), max_bytes):
+        data += varints(2 * len(packet.data) + packet.of_samples) + packet.data
+    if encoder.position.done and len(data) != max_bytes:
+        data += varints(_DONE)
+    return bytes(data), encoder.position
+
+
+def _next_packet(encoder: Encoder, written: int, max_bytes: int | None) -> Packet | None:
+    wanted = min(max(written, _FIRST_PACKET), _FULL_PACKET)
+    if max_bytes is None:
+        return encoder.packet(wanted)
+    room = max_bytes - written
+    # Samples are left whole, as one more packet could push an exact file past its limit.
+    if room > _WORTH_SPLITTING and not encoder.position.planes_done:
+        wanted = min(wanted, room - _LAST_PACKET)
+    return encoder.packet(wanted, room - len(varints(2 * min(room, 2 * wanted))))
 
 
 def decode(data: bytes) -> Decoded:
@@ -89,15 +87,17 @@ def decode(data: bytes) -> Decoded:
     decoder = Decoder(held, Position.start(plan, held.holdings))
     cut, damage, start = False, None, reader.offset
     try:
-        while reader.left and not cut:
+        while reader.left:
             start = reader.offset
-            size, of_samples = divmod(reader.number(4 * _PACKET_SIZES[1] + (1 << 16)), 2)
-            if size == 0:
+            length = reader.number(2 * _LONGEST_PACKET)
+            size, of_samples = divmod(length, 2)
+            if length == _DONE:
                 decoder.finish()
                 start = reader.offset
                 reader.finish()
-            elif cut := size > reader.left:
+            elif size > reader.left:
                 decoder.take_start(Packet(bool(of_samples), reader.rest()), size)
+                cut = True
             else:
                 decoder.take(Packet(bool(of_samples), reader.take(size)))
     except TruncatedError:
