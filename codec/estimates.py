@@ -19,7 +19,9 @@ from .view import View
 _PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
 _PINNING_BITS = 0.5  # To pin down a sample whose planes are as fine as its interval.
 _COLOUR_BITS = 0.7  # More, as a step of the opponent channels spans 1.7 levels of red, green, blue.
+_MOST_PINNING = 2.5  # Times the planes' cost, since blank areas cost next to nothing.
 _ERROR_SCALE, _ERROR_POWER = 0.43, 0.66  # Squared error in steps, by the share that is significant.
+_LEAST_ERROR = 1e-3  # Keeps the figure finite until the view is exact.
 
 
 def _overlaps(bounds: Rect, region: Rect) -> np.ndarray:
@@ -76,7 +78,7 @@ def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
     channels, planes_short = original.header.channels, math.log2(interval_width(plan.tolerance))
     planes = max(planned, _PLANE_THRIFT * _entropy_at(original, sweep, planes_short))
     pinning = (_PINNING_BITS + _COLOUR_BITS * (channels >= 3)) * sweep.region.area * channels / 8
-    whole = planes + min(pinning, 2.5 * planes)  # Blank areas cost next to nothing.
+    whole = planes + min(pinning, _MOST_PINNING * planes)
     return round((whole - held) * (1 - holdings.share_within(sweep.region, plan.tolerance)))
 
 
@@ -102,10 +104,19 @@ def quality(held: Held, view: View) -> float | None:
     )
     if exact == 1:
         return math.inf
-    if not stages:
+    bounded = held.holdings.share_within(sweep.region, view.tolerance)
+    if not (stages or bounded):
         return None
-    share = significant_share(held, sweep, stages)
-    step = header.step_at(stages) / (1 << sweep.reduce)
-    error = _ERROR_SCALE * share**_ERROR_POWER * step**2
-    error = min(error, (header.high - header.low) ** 2 / 12) * (1 - exact)
-    return 10 * math.log10(((1 << header.bits) - 1) ** 2 / max(error, 1e-3))
+    error = _variance(header.high - header.low + 1)
+    if stages:
+        share = significant_share(held, sweep, stages)
+        step = header.step_at(stages) / (1 << sweep.reduce)
+        error = min(error, _ERROR_SCALE * share**_ERROR_POWER * step**2)
+    within_bound = min(error, _variance(interval_width(view.tolerance)))
+    error = error * (1 - bounded) + within_bound * (bounded - exact)
+    return 10 * math.log10(((1 << header.bits) - 1) ** 2 / max(error, _LEAST_ERROR))
+
+
+def _variance(levels: int) -> float:
+    """Of a sample that is equally likely to have any of so many levels."""
+    return (levels**2 - 1) / 12
