@@ -22,6 +22,7 @@ from .sweeps import plane_order, sample_scan
 from .workspace import Workspace
 
 PLANE_CHECK, SAMPLE_CHECK = 2, 4  # Bytes at the end of a packet.
+_SHORTEST_PAYLOAD = 2
 
 
 class Packet(NamedTuple):
@@ -93,8 +94,12 @@ class _Walker:
         self.position = Position(self.position.plan, self._workspace.current_holdings(), chain)
 
 
+def _check_size(of_samples: bool) -> int:
+    return SAMPLE_CHECK if of_samples else PLANE_CHECK
+
+
 def _check(of_samples: bool, chain: int) -> bytes:
-    return chain.to_bytes(4, "little")[: SAMPLE_CHECK if of_samples else PLANE_CHECK]
+    return chain.to_bytes(4, "little")[: _check_size(of_samples)]
 
 
 class Encoder(_Walker):
@@ -144,10 +149,10 @@ class Decoder(_Walker):
 
     def take(self, packet: Packet) -> None:
         of_samples, data = packet
-        check_size = SAMPLE_CHECK if of_samples else PLANE_CHECK
+        check_size = _check_size(of_samples)
         payload, check = data[:-check_size], data[-check_size:]
         # A packet of planes can be checked first, so that no false bit is ever stored.
-        if len(payload) < 2 or (
+        if len(payload) < _SHORTEST_PAYLOAD or (
             not of_samples and check != _check(False, self._chained(False, payload))
         ):
             raise self._refuse("fails its check")
@@ -161,7 +166,7 @@ class Decoder(_Walker):
     def take_start(self, packet: Packet, size: int) -> None:
         """Use what can be decoded of a packet of `size` bytes that was cut. It has no check."""
         of_samples, data = packet
-        payload = data[: max(0, size - (SAMPLE_CHECK if of_samples else PLANE_CHECK))]
+        payload = data[: max(0, size - _check_size(of_samples))]
         self._reach(of_samples)
         trial = RangeCoder.for_cut_payload(payload)
         self._run(of_samples, trial)

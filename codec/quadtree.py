@@ -71,9 +71,8 @@ def decompose(raster: Raster, keep: Callable[[int, int, Ints], None]) -> tuple[H
     header = Header(
         raster.width, raster.height, raster.channels, 8 * samples.itemsize, low, high, top, floor=0
     )
-    return replace(
-        header, floor=max(0, header.final_stage - floor_passes(census, geometry))
-    ), census
+    floor = max(0, header.final_stage - floor_passes(census, geometry))
+    return replace(header, floor=floor), census
 
 
 def _split(

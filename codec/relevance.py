@@ -20,11 +20,10 @@ def bearing_on(holdings: Holdings, view: View) -> list[Claim]:
         (Claim(*claim) for claim in holdings.sample_claims(near)),
         key=lambda claim: (-(claim.sweep.region & near).area, claim),
     )
+    # A view whose samples are all held needs no planes, and often only its largest claim.
     for count in (1, len(samples)):
-        if (
-            Holdings(header, frozenset(samples[:count])).share_within(sweep.region, view.tolerance)
-            == 1
-        ):
+        stated = Holdings(header, frozenset(samples[:count]))
+        if stated.share_within(sweep.region, view.tolerance) == 1:
             return samples[:count][:MOST_STATED]
     return (samples[: MOST_STATED // 2] + _deepening(holdings, sweep))[:MOST_STATED]
 

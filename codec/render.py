@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .claims import COARSEST_TOLERANCE
 from .geometry import Rect
 from .holdings import Holdings
 from .kernels.constants import BLOCK, FRACTION_BITS, UNKNOWN, Ints
@@ -18,7 +19,7 @@ from .workspace import Workspace
 
 _PIECE = 256  # Pixels on a side of the pieces in which a picture is rebuilt.
 _RESAMPLING_REACH = 8
-_WIDTHS = np.array([interval_width(min(tolerance, 16)) for tolerance in range(UNKNOWN + 1)])
+_WIDTHS = np.array([interval_width(min(t, COARSEST_TOLERANCE)) for t in range(UNKNOWN + 1)])
 
 
 class Expectation:

@@ -51,9 +51,8 @@ class Synthesis:
         self._header = header
         self._pool = pool
         self._values = values
-        self._prepare = WeakMethod(
-            prepare
-        )  # Its owner owns this too, and a cycle would hold memory.
+        # Its owner owns this too, and a cycle would hold memory.
+        self._prepare = WeakMethod(prepare)
         self._last: list[dict[int, tuple[Rect, Lowpass]]] = [{} for _ in range(header.channels)]
 
     def forget(self, channel: int, level: int) -> None:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from skydrip.codec.kernels.constants import Shorts
 from skydrip.codec.kernels.network import ACTIVATION_LIMIT, WEIGHT_BITS, WEIGHT_LIMIT, Shape
 from skydrip.codec.kernels.tables import ONE
+from skydrip.codec.model import LAYERS
 
 from .examples import SHAPES, Examples
 from .losses import LOSSES
@@ -16,6 +17,9 @@ from .losses import LOSSES
 BATCH = 4096
 RATE = 0.008
 ROUNDED_FROM = 0.85  # The share of the steps after which weights are rounded, a layer at a time.
+ROUNDING_GAP = 0.06  # The share between one layer and the next.
+WARM_UP_STEPS = 200
+CENTRING_ROWS = 100_000
 WEIGHT_UNIT = 1 << WEIGHT_BITS
 
 
@@ -57,7 +61,7 @@ def fit(
     torch.set_num_threads(1)  # Sums in a fixed order, so that a run can be repeated.
     torch.manual_seed(0)
     dice, loss = np.random.default_rng(0), LOSSES[name]
-    centre = _tensors(examples, dice.integers(len(examples.labels), size=100_000))[0].mean(0)
+    centre = _tensors(examples, dice.integers(len(examples.labels), size=CENTRING_ROWS))[0].mean(0)
     network = Network(SHAPES[name], centre)
     hidden = [layer.weight for layer in network.layers[:-1]]
     others = [network.layers[-1].weight, *(layer.bias for layer in network.layers)]
@@ -65,7 +69,7 @@ def fit(
         torch.optim.Muon(hidden, RATE, weight_decay=0.0),
         torch.optim.Adam(others, RATE, fused=True),
     ]
-    freezes = {int(steps * (ROUNDED_FROM + 0.06 * layer)): layer for layer in range(3)}
+    freezes = {int(steps * (ROUNDED_FROM + ROUNDING_GAP * n)): n for n in range(LAYERS)}
     for step in range(steps):
         if step in freezes:
             network.freeze(freezes[step])
@@ -74,7 +78,9 @@ def fit(
             network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))
         ).backward()
         for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = RATE * min((step + 1) / 200, 1 - step / steps)
+            optimiser.param_groups[0]["lr"] = RATE * min(
+                (step + 1) / WARM_UP_STEPS, 1 - step / steps
+            )
             optimiser.step()
     with torch.no_grad():
         score = loss(network, *_tensors(held_out, np.arange(len(held_out.labels))))
