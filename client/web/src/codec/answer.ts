@@ -1,0 +1,121 @@
+/** Decoding an answer: the packets that take some holdings through a plan. */
+
+import { check, crc, crcOfNumber, varints } from "./bytes";
+import { type Held, Tree } from "./held";
+import { type Claim, claimBytes, cursorIn, type Holdings, joined } from "./holdings";
+import { walkPlanes } from "./plane-walk";
+import { type Feed, RangeDecoder } from "./range-decoder";
+import { walkSamples } from "./sample-walk";
+import { type PlaneSweep, SampleSweep } from "./sweeps";
+
+/** `finish` is 0, or the tolerance of the sample sweep plus 1. */
+export type Terms = [stages: number, finish: number];
+
+const COARSEST_TOLERANCE = 16;
+
+interface Part {
+  steps: Generator<number>;
+  goal: Claim;
+}
+
+/** After it has thrown, what is held is as it was, and the answer is of no more use. */
+export class Answer {
+  /** The plane sweep, then any sample sweep. */
+  private parts: Part[];
+  private chain: number;
+  private readonly feed: Feed = { coder: new RangeDecoder(new Uint8Array()), rowsCheck: 0 };
+
+  constructor(
+    readonly held: Held,
+    public holdings: Holdings,
+    readonly sweep: PlaneSweep,
+    readonly terms: Terms,
+  ) {
+    const { header } = held;
+    const [stages, finish] = terms;
+    check(stages <= header.finalStage + sweep.lateness && finish <= COARSEST_TOLERANCE + 1);
+    const tree = new Tree(held, holdings);
+    const steps = walkPlanes(tree, sweep, cursorIn(holdings, sweep), stages, this.feed);
+    this.parts = [{ steps, goal: [sweep, stages * sweep.stageLength] }];
+    if (finish) {
+      const samples = new SampleSweep(header, sweep.region, finish - 1);
+      this.parts.push({
+        steps: walkSamples(tree, samples, cursorIn(holdings, samples), this.feed),
+        goal: [samples, samples.usualEnd],
+      });
+    }
+    this.chain = crc([
+      ...header.encoded,
+      ...claimBytes(header, [[sweep, 0]]),
+      ...varints(...terms),
+      ...claimBytes(header, holdings),
+    ]);
+  }
+
+  takePacket(ofSamples: boolean, packet: Uint8Array): void {
+    this.atomically(() => {
+      const payload = packet.subarray(0, ofSamples ? -4 : -2);
+      const checked = () =>
+        check(
+          packet
+            .subarray(payload.length)
+            .every((byte, at) => byte === ((this.chain >> (8 * at)) & 255)),
+        );
+      check(payload.length > 1);
+      this.chain = crc(payload, this.chain);
+      if (ofSamples) this.passOver(0);
+      else checked();
+      const coder = new RangeDecoder(payload);
+      this.advance(+ofSamples, coder, () => coder.shifted >= payload.length - 1);
+      if (ofSamples) {
+        this.chain = crcOfNumber(this.feed.rowsCheck, 4, this.chain);
+        checked();
+      }
+    });
+  }
+
+  /** The answer is said to be done. */
+  conclude(): void {
+    this.atomically(() => {
+      this.passOver(0);
+      if (this.terms[1]) this.passOver(1);
+    });
+  }
+
+  /** Take steps of a part until there are `enough`, or no more. */
+  protected advance(part: number, coder: RangeDecoder, enough: (claim: Claim) => boolean): void {
+    check(this.parts[part]);
+    const { steps, goal } = this.parts[part];
+    this.feed.coder = coder;
+    this.feed.rowsCheck = 0;
+    let reached: Claim;
+    do {
+      const { done, value } = steps.next();
+      reached = done ? goal : [goal[0], value];
+    } while (reached !== goal && !enough(reached));
+    this.holdings = joined(this.holdings, [reached]);
+  }
+
+  protected passOver(part: number): void {
+    const dry = new RangeDecoder(new Uint8Array());
+    dry.bit = () => {
+      check(false);
+    };
+    this.advance(part, dry, () => false);
+  }
+
+  private atomically(decode: () => void): void {
+    const { held, holdings } = this;
+    try {
+      decode();
+      const gained = this.holdings.filter((claim) => !holdings.includes(claim));
+      held.holdings = joined(held.holdings, gained);
+    } catch (error) {
+      for (const undo of held.undo.reverse()) undo();
+      this.parts = [];
+      throw error;
+    } finally {
+      held.undo = [];
+    }
+  }
+}

@@ -1,0 +1,95 @@
+/** The best samples that can be shown of what is held. */
+
+import { describeCell, describeCoefficient } from "./features";
+import { FRACTION_BITS, NODE_SIZE } from "./header";
+import { type Held, Tree } from "./held";
+import { inputs, outputs, runDisplay } from "./network";
+import { type Address, type Node, planeAt } from "./nodes";
+import { clamp, floor, max } from "./numbers";
+import type { Rect } from "./rect";
+import { visitIntervals } from "./sample-walk";
+import { Surroundings } from "./surroundings";
+import { reconstruct } from "./synthesis";
+
+const FIRST_SIGNED_INPUT = 50;
+/** About 30 MB, and more than a large screen shows. */
+const MOST_CORRECTED = 32768;
+
+/** A node's correction is kept until its next pass, although its neighbours move on. */
+let corrections = new WeakMap<Node, Int32Array>();
+let correctedSinceReset = 0;
+
+function corrected(near: Surroundings, address: Address, node: Node): Int32Array {
+  const plane = max(planeAt(near.tree.header, node.passes), 0);
+  const shown = node.known.slice();
+  near.visit(address, node.passes, plane);
+  for (let index = 0; index < NODE_SIZE; index++) {
+    if (index % 64 === 0) describeCell(near, index >> 6);
+    if (!node.planes[index]) continue;
+    describeCoefficient(near, index, 0);
+    runDisplay();
+    const upright = outputs[0];
+    for (let at = FIRST_SIGNED_INPUT; at < inputs.length; at++) inputs[at] *= -1;
+    runDisplay();
+    const shift = clamp((upright - outputs[0] + 4) >> 3, -256, 256);
+    shown[index] += floor((shift * (1 << plane)) / 256);
+  }
+  return shown;
+}
+
+/** Shows the holdings of the moment at which it was made, whatever arrives later. */
+export class Display {
+  /** Whether some node went without its correction for want of time. */
+  hurried = false;
+  readonly tree: Tree;
+  private readonly near: Surroundings;
+
+  /** `patience` is the milliseconds that may go on corrections. */
+  constructor(
+    held: Held,
+    private patience: number,
+  ) {
+    this.tree = new Tree(held, held.holdings);
+    this.near = new Surroundings(this.tree);
+  }
+
+  private readonly source = (...address: Address): Int32Array => {
+    const node = this.tree.nodeAt(...address);
+    let shown = corrections.get(node);
+    if (!shown && node.known.some(Boolean)) {
+      this.hurried ||= this.patience <= 0;
+      if (!this.hurried) {
+        const started = performance.now();
+        shown = corrected(this.near, address, node);
+        corrections.set(node, shown);
+        correctedSinceReset++;
+        this.patience -= performance.now() - started;
+      }
+    }
+    return shown ?? node.known;
+  };
+
+  /** Each channel of a window of `LL[level]`, in whole sample levels. */
+  samplesOf(level: number, area: Rect): Int32Array[] {
+    const { header, held, holdings } = this.tree;
+    const { low, high } = header;
+    const channels = reconstruct(header, this.source, level, area);
+    channels.forEach((samples, channel) => {
+      for (let at = 0; at < samples.length; at++) {
+        samples[at] = clamp(low + ((samples[at] + 64) >> FRACTION_BITS), low, high);
+      }
+      if (level) return;
+      visitIntervals(held, holdings, channel, area, (at, first, width) => {
+        samples[at] = clamp(samples[at], low + first, low + first + width - 1);
+      });
+    });
+    return channels;
+  }
+}
+
+/** Call it when the view moves, which is when corrections fall out of use. */
+export function trimCorrections(): void {
+  if (correctedSinceReset < MOST_CORRECTED) return;
+  corrections = new WeakMap();
+  correctedSinceReset = 0;
+}

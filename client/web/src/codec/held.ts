@@ -1,0 +1,103 @@
+/** Every bit that has arrived of a picture, and the part of that which some holdings cover. */
+
+import { CELL, type Header } from "./header";
+import { claimedDepth, type Holdings } from "./holdings";
+import { type Address, EMPTY, type Node, rewound } from "./nodes";
+import { max } from "./numbers";
+import { TILE } from "./sweeps";
+
+/** A level has under 2^17 nodes on a side, and there are under 32 levels. */
+export const keyOf = (channel: number, level: number, x: number, y: number) =>
+  ((y * 2 ** 17 + x) * 32 + level) * 4 + channel;
+
+export const blockKeyOf = (channel: number, level: number, x: number, y: number) =>
+  keyOf(channel, level, x >> 4, y >> 4);
+
+/** Storage is sparse, so memory follows what has arrived and not the size of the picture. */
+export class Held {
+  holdings: Holdings = [];
+  /** Each at the greatest depth that any answer took it to. */
+  readonly nodes = new Map<number, Node>();
+  readonly peaks = new Map<number, number>();
+  /** Takes back the packet that is being decoded, last step first. */
+  undo: (() => unknown)[] = [];
+  private readonly tiles = new Map<number, Uint16Array>();
+
+  constructor(readonly header: Header) {}
+
+  keep<T>(store: Map<number, T>, key: number, value: T): void {
+    const old = store.get(key);
+    this.undo.push(() => (old ? store.set(key, old) : store.delete(key)));
+    store.set(key, value);
+  }
+
+  /** From a sample to the edge of its tile: for each, some value in its known interval. */
+  sampleRow(channel: number, x: number, y: number): Uint16Array {
+    const key = keyOf(channel, 0, x >> 7, y >> 7);
+    const tile = this.tiles.get(key) ?? new Uint16Array(TILE * TILE);
+    const row = (y % TILE) * TILE;
+    this.tiles.set(key, tile);
+    return tile.subarray(row + (x % TILE), row + TILE);
+  }
+}
+
+export interface Block {
+  probe: number;
+  /** Zero until it is awake. */
+  peak: number;
+}
+
+/** The quadtree as the server sees it under some holdings. It hides any bits beyond them. */
+export class Tree {
+  readonly header: Header;
+  private readonly blocks = new Map<number, Block>();
+  private readonly nodes = new Map<number, Node>();
+
+  constructor(
+    readonly held: Held,
+    readonly holdings: Holdings,
+  ) {
+    this.header = held.header;
+  }
+
+  /** The block that holds a node. */
+  blockAt(channel: number, level: number, x: number, y: number): Block {
+    const key = blockKeyOf(channel, level, x, y);
+    let block = this.blocks.get(key);
+    if (!block) {
+      const probe = claimedDepth(this.holdings, undefined, level, x, y);
+      const peak = this.held.peaks.get(key) ?? 0;
+      block = { probe, peak: probe >= 4 * (this.header.topPlane - peak + 1) ? peak : 0 };
+      this.blocks.set(key, block);
+    }
+    return block;
+  }
+
+  nodeAt(channel: number, level: number, x: number, y: number): Node {
+    const { header } = this;
+    const bounds = header.bounds[level];
+    if (x < 0 || y < 0 || x * CELL >= bounds[2] || y * CELL >= bounds[3]) return EMPTY;
+    const key = keyOf(channel, level, x, y);
+    let node = this.nodes.get(key);
+    if (!node) {
+      const { peak } = this.blockAt(channel, level, x, y);
+      if (!peak) return EMPTY;
+      const waking = 4 * (header.topPlane - peak) + 3;
+      const depth = max(waking, claimedDepth(this.holdings, channel, level, x, y));
+      node = this.held.nodes.get(key) ?? EMPTY;
+      if (node.passes !== depth) node = rewound(header, [channel, level, x, y], node.known, depth);
+      this.nodes.set(key, node);
+    }
+    return node;
+  }
+
+  readonly knownAt = (channel: number, level: number, x: number, y: number) =>
+    this.nodeAt(channel, level, x, y).known;
+
+  deepen(address: Address, node: Node): void {
+    const { held } = this;
+    const key = keyOf(...address);
+    this.nodes.set(key, node);
+    if (node.passes > (held.nodes.get(key) ?? EMPTY).passes) held.keep(held.nodes, key, node);
+  }
+}

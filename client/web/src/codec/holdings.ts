@@ -1,0 +1,113 @@
+/** Holdings: the claims that alone fix the coder's state. They are never changed in place. */
+
+import { varints } from "./bytes";
+import { BLOCK, type Header } from "./header";
+import { ceil, compare, floor, max } from "./numbers";
+import { areaOf, contains, extentOf, indexIn, type Rect, rectAt } from "./rect";
+import type { Sweep } from "./sweeps";
+
+export type Claim = [sweep: Sweep, cursor: number];
+export type Holdings = Claim[];
+
+/** The tolerance of a sample that no claim has passed. */
+export const UNKNOWN = 255;
+const SAMPLES = 1;
+const SAME_CORNER = 2;
+const SAME_SIZE = 4;
+const USUAL_END = 8;
+const EMPHASES = 16;
+const COARSENESS = 32;
+
+function sortKey(sweep: Sweep): number[] {
+  const [left, top, width, height] = extentOf(sweep.region);
+  const emphases = sweep.ofSamples ? [] : sweep.emphases.flat(2);
+  return [width, height, left, top, +sweep.ofSamples, sweep.coarseness, ...emphases];
+}
+
+function implied([own, cursor]: Claim, other: Sweep): number {
+  if (other.coarseness < own.coarseness || !contains(own.region, other.region)) return 0;
+  if (!compare(sortKey(own), sortKey(other))) return cursor;
+  if (own.ofSamples) return other.ofSamples && cursor >= own.usualEnd ? other.usualEnd : 0;
+  return other.ofSamples ? 0 : (floor(cursor / own.stageLength) - own.lateness) * other.stageLength;
+}
+
+export const cursorIn = (holdings: Holdings, sweep: Sweep) =>
+  max(0, ...holdings.map((claim) => implied(claim, sweep)));
+
+export const lacks = (holdings: Holdings, [sweep, cursor]: Claim) =>
+  cursorIn(holdings, sweep) < cursor;
+
+export function joined(holdings: Holdings, claims: Claim[]): Holdings {
+  for (const claim of claims) {
+    if (!lacks(holdings, claim)) continue;
+    holdings = [...holdings.filter((old) => lacks([claim], old)), claim];
+  }
+  return holdings;
+}
+
+export function claimBytes(header: Header, claims: Claim[]): number[] {
+  let last = header.bounds[0];
+  return [...claims]
+    .sort(([first], [second]) => compare(sortKey(first), sortKey(second)))
+    .flatMap(([sweep, cursor]) => {
+      const extent = extentOf(sweep.region);
+      const fields: number[] = [];
+      let flags = (sweep.ofSamples ? SAMPLES : 0) + COARSENESS * sweep.coarseness;
+      for (const at of [0, 2]) {
+        if (extent[at] === last[at] && extent[at + 1] === last[at + 1]) {
+          flags += at ? SAME_SIZE : SAME_CORNER;
+        } else fields.push(extent[at], extent[at + 1]);
+      }
+      if (!sweep.ofSamples && sweep.emphases.length) {
+        flags += EMPHASES;
+        fields.push(sweep.emphases.length);
+        for (const [area, lead] of sweep.emphases) fields.push(...extentOf(area), lead);
+      }
+      if (cursor === sweep.usualEnd) flags += USUAL_END;
+      else fields.push(cursor);
+      last = extent;
+      return varints(flags, ...fields);
+    });
+}
+
+/** The largest target that the claims give a node, or its whole block if `channel` is undefined. */
+export function claimedDepth(
+  holdings: Holdings,
+  channel: number | undefined,
+  level: number,
+  x: number,
+  y: number,
+): number {
+  const area = channel === undefined ? rectAt(x & -BLOCK, y & -BLOCK, BLOCK) : rectAt(x, y);
+  let depth = 0;
+  for (const [sweep, cursor] of holdings) {
+    if (sweep.ofSamples) continue;
+    const order = sweep.orderOf(level);
+    if (!order || area[0] >= order.nodes[2] || area[2] <= order.nodes[0]) continue;
+    const step = channel === undefined ? order.flagsStep : sweep.stepOf(order, channel, x, y);
+    depth = max(depth, sweep.targetOf(order, ceil((cursor - step) / sweep.stageLength), area));
+  }
+  return depth;
+}
+
+/** The parts of `area` whose samples are held at least as finely as `tolerance`. */
+export const partsWithin = (holdings: Holdings, channel: number, area: Rect, tolerance: number) =>
+  holdings.flatMap(([sweep, cursor]) =>
+    sweep.ofSamples && sweep.coarseness <= tolerance ? sweep.passed(cursor, channel, area) : [],
+  );
+
+/** The last channel is coded last, so where it is exact all are. */
+export const exactParts = (header: Header, holdings: Holdings, area: Rect) =>
+  partsWithin(holdings, header.channels - 1, area, 0);
+
+export function tolerancesOf(holdings: Holdings, channel: number, area: Rect): Uint8Array {
+  const tolerances = new Uint8Array(areaOf(area)).fill(UNKNOWN);
+  for (const claim of [...holdings].sort(([a], [b]) => b.coarseness - a.coarseness)) {
+    for (const [left, top, right, bottom] of partsWithin([claim], channel, area, UNKNOWN)) {
+      for (let y = top; y < bottom; y++) {
+        tolerances.fill(claim[0].coarseness, indexIn(area, left, y), indexIn(area, right, y));
+      }
+    }
+  }
+  return tolerances;
+}

@@ -1,0 +1,113 @@
+/** The inputs of the sample network, numbered as in the specification. */
+
+import { UNKNOWN } from "./holdings";
+import { inputs } from "./network";
+import { abs, clamp, floor, max } from "./numbers";
+import { compand, signedCompand } from "./tables";
+
+/** One channel of a piece of a tile, with its margin. */
+export interface Patch {
+  /** `R` and `E` of the specification. */
+  guess: Int32Array;
+  errors: Int32Array;
+  tolerances: Uint8Array;
+  guides: Patch[];
+  /** The offsets of the 16 neighbours, then those of the 6 curves. */
+  offsets: Int32Array;
+}
+
+const ROWS = [0, -1, -1, -1, 0, -2, -1, -1, -2, -2, -2, -2, 0, -3, 0, 1, 0, 1, 1, 1, 0, 2];
+const COLUMNS = [-1, 0, -1, 1, -2, 0, -2, 2, -1, 1, -2, 2, -3, 0, 1, 0, 1, 0, 1, -1, 2, 0];
+const NEIGHBOURS = 16;
+/** Pairs of neighbours. */
+const GAPS = Uint8Array.of(0, 2, 1, 2, 1, 3, 0, 4, 1, 5);
+/** The neighbours that touch the sample: left, up, right and down. */
+const BESIDE = Uint8Array.of(0, 1, 14, 15);
+const LIMIT = 2048;
+
+export const offsetsFor = (stride: number) =>
+  Int32Array.from(ROWS, (rows, index) => rows * stride + COLUMNS[index]);
+
+const relative = (value: number, unit: number) =>
+  clamp(floor(value * unit + 0.5), -LIMIT, LIMIT) | 0;
+
+const near = (value: number, reach: number, unit: number) =>
+  floor(clamp(value, -reach, reach) * unit + 0.5) | 0;
+
+/** Returns the scale of the errors nearby. */
+export function describeSample(patch: Patch, at: number, width: number, highest: number): number {
+  const { guess, errors, tolerances, offsets } = patch;
+  let total = 128;
+  let weights = 1;
+  for (let index = 0; index < NEIGHBOURS; index++) {
+    const weight = index < 2 ? 4 : index < 6 ? 2 : 1;
+    const place = at + offsets[index];
+    total += weight * abs(errors[place]);
+    if (tolerances[place] !== UNKNOWN) weights += weight;
+  }
+  const scale = (floor(total / weights) + 16 * width) | 0;
+  const unit = floor(2 ** 32 / scale) / 2 ** 24;
+  const coarseUnit = unit / 16;
+  const reach = 8 * scale;
+  const here = guess[at];
+  for (let index = 0; index < NEIGHBOURS; index++) {
+    inputs[index] = near(errors[at + offsets[index]], reach, unit);
+  }
+  let curves = 0;
+  for (let index = 0; index < 6; index++) {
+    const offset = offsets[NEIGHBOURS + index];
+    const curve = (guess[at - offset] + guess[at + offset] - 2 * here) >> 2;
+    inputs[16 + index] = near(curve, reach, unit);
+    if (index < 4) {
+      curves += abs(curve);
+      inputs[26 + index] = compand(abs(inputs[index]) >> 4);
+    }
+  }
+  for (let axis = 0; axis < 2; axis++) {
+    const before = at + offsets[axis];
+    const tilt = signedCompand(((guess[at - offsets[axis]] - guess[before]) >> 2) * coarseUnit);
+    inputs[22 + axis] = near(guess[before] + errors[before] - here, reach, unit);
+    inputs[24 + axis] = tilt;
+    inputs[30 + axis] = abs(tilt);
+    inputs[41 + axis] = tolerances[before] === UNKNOWN ? 256 : 0;
+    inputs[44 + axis] =
+      max(0, 512 - (relative(axis ? 128 * highest - here : here, unit) >> 1)) >> 1;
+    describeGuide(patch, axis, at, unit);
+  }
+  inputs[32] = compand((curves >> 1) * coarseUnit);
+  for (let index = 0; index < 5; index++) {
+    const first = at + offsets[GAPS[2 * index]];
+    const second = at + offsets[GAPS[2 * index + 1]];
+    const gap = abs(guess[first] + errors[first] - guess[second] - errors[second]);
+    inputs[33 + index] = gap && 128 + compand(gap * coarseUnit);
+  }
+  inputs[38] = compand(scale >> 3);
+  inputs[39] = compand((width - 1) * 128 * coarseUnit);
+  inputs[40] = tolerances[at] === UNKNOWN ? 0 : 256;
+  inputs[43] = tolerances[at + offsets[3]] === UNKNOWN ? 256 : 0;
+  return scale;
+}
+
+function describeGuide(patch: Patch, which: number, at: number, unit: number): void {
+  const { errors, offsets, guides } = patch;
+  const first = 48 + 6 * which;
+  const guided = which < guides.length;
+  let [sum, product, energy, misfit] = [0, 0, 16384, 0];
+  for (let index = 0; index < 5; index++) {
+    const place = index ? at + offsets[BESIDE[index - 1]] : at;
+    const error = guided ? relative(guides[which].errors[place], unit) : 0;
+    inputs[first + index] = error;
+    sum += abs(error);
+  }
+  for (let index = 0; guided && index < 12; index++) {
+    const own = relative(errors[at + offsets[index]], unit);
+    const other = relative(guides[which].errors[at + offsets[index]], unit);
+    product += own * other;
+    energy += other * other;
+    misfit += abs(own - other);
+  }
+  inputs[46 + which] = guided ? 256 : 0;
+  inputs[first + 5] = clamp(floor((inputs[first] * product) / energy), -LIMIT, LIMIT);
+  inputs[60 + 2 * which] = compand(sum >> 6);
+  inputs[61 + 2 * which] = compand(misfit >> 5);
+}

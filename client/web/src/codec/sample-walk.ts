@@ -1,0 +1,171 @@
+/** Decoding a sample sweep. */
+
+import { crcOfNumber } from "./bytes";
+import type { Held, Tree } from "./held";
+import { type Holdings, partsWithin, tolerancesOf, UNKNOWN } from "./holdings";
+import { outputs, runSample } from "./network";
+import { clamp, floor, max, min } from "./numbers";
+import type { Feed, RangeDecoder } from "./range-decoder";
+import { covers, grown, indexIn, overlap, pieces, type Rect, widthOf } from "./rect";
+import { describeSample, offsetsFor, type Patch } from "./sample-features";
+import { inTurn, intervalWidth, REACH, type SampleSweep, TILE } from "./sweeps";
+import { reconstruct } from "./synthesis";
+import { logistic, power } from "./tables";
+
+/** Tell `visit` the interval of each sample in `area` that has one. Returns the tolerances. */
+export function visitIntervals(
+  held: Held,
+  holdings: Holdings,
+  channel: number,
+  area: Rect,
+  visit: (at: number, first: number, width: number) => void,
+): Uint8Array {
+  const tolerances = tolerancesOf(holdings, channel, area);
+  for (const [left, top, right, bottom] of pieces(overlap(area, held.header.bounds[0]), TILE)) {
+    for (let y = top; y < bottom; y++) {
+      let row: Uint16Array | undefined;
+      for (let x = 0, at = indexIn(area, left, y); x < right - left; x++, at++) {
+        if (tolerances[at] === UNKNOWN) continue;
+        const width = intervalWidth(tolerances[at]);
+        row ??= held.sampleRow(channel, left, y);
+        visit(at, row[x] - (row[x] % width), width);
+      }
+    }
+  }
+  return tolerances;
+}
+
+function errorOf(guess: number, first: number, width: number): number {
+  const quarter = (width - 1) * 32;
+  return clamp(guess, first * 128 + quarter, first * 128 + 3 * quarter) - guess;
+}
+
+/** Yields the cursor after each row that may have coded something. */
+export function* walkSamples(
+  tree: Tree,
+  sweep: SampleSweep,
+  start: number,
+  feed: Feed,
+): Generator<number> {
+  const { header, held } = tree;
+  for (const piece of pieces(sweep.region, TILE)) {
+    const [left, top, , bottom] = piece;
+    const finished = partsWithin(tree.holdings, header.channels - 1, piece, sweep.coarseness);
+    if (covers(finished, piece)) continue;
+    const area = grown(piece, REACH);
+    const offsets = offsetsFor(widthOf(area));
+    const guesses = reconstruct(header, tree.knownAt, 0, area);
+    const holdings: Holdings = [
+      ...tree.holdings,
+      [sweep, sweep.stepOf(inTurn(header, 0), left, top)],
+    ];
+    const patches: Patch[] = [];
+    for (let turn = 0; turn < header.channels; turn++) {
+      const channel = inTurn(header, turn);
+      const guides = header.channels > 2 && turn < 3 ? [...patches] : [];
+      const guess = guesses[channel];
+      guides[0]?.errors.forEach((error, at) => {
+        guess[at] += error;
+      });
+      const errors = new Int32Array(guess.length);
+      const tolerances = visitIntervals(held, holdings, channel, area, (at, first, width) => {
+        errors[at] = errorOf(guess[at], first, width);
+      });
+      const patch = { guess, errors, tolerances, guides, offsets };
+      patches.push(patch);
+      for (let y = top; y < bottom; y++) {
+        const cursor = sweep.stepOf(channel, left, y) + widthOf(piece);
+        if (cursor <= start) continue;
+        const row = held.sampleRow(channel, left, y).subarray(0, widthOf(piece));
+        const old = row.slice();
+        held.undo.push(() => row.set(old));
+        decodeRow(sweep, patch, indexIn(area, left, y), row, feed);
+        yield cursor;
+      }
+    }
+  }
+}
+
+function decodeRow(sweep: SampleSweep, patch: Patch, at: number, row: Uint16Array, feed: Feed) {
+  const { guess, errors, tolerances } = patch;
+  const tolerance = sweep.coarseness;
+  const width = intervalWidth(tolerance);
+  const highest = max(sweep.header.high - sweep.header.low, width);
+  let { rowsCheck } = feed;
+  let coded = false;
+  for (let x = 0; x < row.length; x++, at++) {
+    let interval = (row[x] / width) | 0;
+    if (tolerances[at] > tolerance) {
+      const span = tolerances[at] === UNKNOWN ? 1 << 17 : intervalWidth(tolerances[at]);
+      const first = row[x] - (row[x] % span);
+      const scale = describeSample(patch, at, width, highest);
+      const last = min(first + span - 1, highest);
+      const decoded = decodeInterval(guess[at], scale, first, last, width, highest, feed.coder);
+      // A value that is in the interval already may be finer, from another answer.
+      if (decoded !== interval) row[x] = decoded * width;
+      interval = decoded;
+      tolerances[at] = tolerance;
+      errors[at] = errorOf(guess[at], interval * width, width);
+      coded = true;
+    }
+    rowsCheck = crcOfNumber(interval, 2, rowsCheck);
+  }
+  if (coded) feed.rowsCheck = rowsCheck;
+}
+
+/** The two logistics of the sample in hand. */
+const means = new Float64Array(2);
+const spreads = new Float64Array(2);
+const steepness = new Float64Array(2);
+
+/** The chance that the sample is below a value, out of 2^30. */
+function below(value: number, highest: number, share: number): number {
+  if (value <= 0) return 0;
+  if (value > highest) return 1 << 30;
+  const first = logistic(floor((128 * value - 64 - means[0]) * steepness[0]));
+  const second = logistic(floor((128 * value - 64 - means[1]) * steepness[1]));
+  return ((first * share + second * (4096 - share)) / 4096) | 0;
+}
+
+function decodeInterval(
+  guess: number,
+  scale: number,
+  first: number,
+  last: number,
+  width: number,
+  highest: number,
+  coder: RangeDecoder,
+): number {
+  runSample();
+  for (let part = 0; part < 2; part++) {
+    means[part] = guess + floor((outputs[part] * scale + 128) / 256);
+    spreads[part] = max(power(scale, clamp(outputs[2 + part], -2048, 1536)), 2);
+    steepness[part] = floor(2 ** 32 / spreads[part]) / 2 ** 24;
+  }
+  const share = logistic(outputs[4]) >> 18;
+  const main = share >= 2048 ? 0 : 1;
+  let least = (first / width) | 0;
+  let most = (last / width) | 0;
+  const likeliest = floor((floor(means[main] / 128) + 1 + (width >> 1)) / width);
+  let split = clamp(likeliest, least + 1, most) | 0;
+  let stride = floor(floor(spreads[main] / 128) / width) + 1;
+  let bottom = below(least * width, highest, share);
+  let top = below((most + 1) * width, highest, share);
+  while (least < most) {
+    const middle = below(split * width, highest, share);
+    const upper = top - middle + most - split + 1;
+    const whole = top - bottom + most - least + 1;
+    const above = coder.bit(((upper * 65536) / whole) | 0);
+    if (above) {
+      least = split;
+      bottom = middle;
+    } else {
+      most = split - 1;
+      top = middle;
+    }
+    const next = above ? split + stride : split - stride;
+    split = least < next && next <= most ? next | 0 : (least + most + 1) >> 1;
+    stride *= 2;
+  }
+  return least;
+}

@@ -1,0 +1,119 @@
+/** From coefficients back to low-pass bands and to samples, a window at a time. */
+
+import { CELL, FRACTION_BITS, type Header } from "./header";
+import type { Address } from "./nodes";
+import { clamp, floor, max, min, tabulate } from "./numbers";
+import { areaOf, divided, grown, heightOf, overlap, places, type Rect, widthOf } from "./rect";
+
+/** Gives a node's coefficients. */
+export type Source = (...address: Address) => Int32Array;
+
+const MARGIN = 4;
+const GAINS = [1289931, 1704760].map((gain) => gain / 2 ** 20);
+const LIFTS = [465051, 925799, -55554, -1663182].map((lift) => lift / 2 ** 20);
+const UNMIX = [
+  [80265, 46341],
+  [0, -92682],
+  [-80265, 46341],
+];
+
+/** Inverse CDF 9/7 of `lines` lines, `gap` apart, each of `length` places `stride` apart. */
+function lift(data: Int32Array, length: number, stride: number, lines: number, gap: number): void {
+  if (length < 2) return;
+  for (let place = 0; place < length; place++) {
+    const gain = GAINS[place & 1];
+    for (let line = 0, at = place * stride; line < lines; line++, at += gap) {
+      data[at] = floor(data[at] * gain + 0.5);
+    }
+  }
+  for (let step = 0; step < 4; step++) {
+    const weight = LIFTS[step];
+    for (let place = step & 1; place < length; place += 2) {
+      const before = place ? -stride : stride;
+      const after = place < length - 1 ? stride : -stride;
+      for (let line = 0, at = place * stride; line < lines; line++, at += gap) {
+        data[at] -= floor((data[at + before] + data[at + after]) * weight + 0.5);
+      }
+    }
+  }
+}
+
+/** A window of `LL[level]`. Edge values repeat past the band. */
+export function lowPass(
+  header: Header,
+  source: Source,
+  channel: number,
+  level: number,
+  area: Rect,
+): Int32Array {
+  let window = overlap(grown(area, MARGIN), header.bounds[level]);
+  let data: Int32Array;
+  if (level === header.coarsest) {
+    window = [0, 0, CELL, CELL];
+    data = source(channel, level + 1, 0, 0);
+  } else {
+    window[0] &= ~1;
+    window[1] &= ~1;
+    data = interleaved(header, source, channel, level + 1, window);
+    lift(data, heightOf(window), widthOf(window), widthOf(window), 1);
+    lift(data, widthOf(window), 1, heightOf(window), widthOf(window));
+  }
+  const [, , width, height] = header.bounds[level];
+  const [left, top, right, bottom] = area;
+  const cropped = new Int32Array(areaOf(area));
+  for (let y = top, at = 0; y < bottom; y++) {
+    const row = (clamp(y, 0, height - 1) - window[1]) * widthOf(window) - window[0];
+    for (let x = left; x < right; x++) cropped[at++] = data[row + clamp(x, 0, width - 1)];
+  }
+  return cropped;
+}
+
+function interleaved(
+  header: Header,
+  source: Source,
+  channel: number,
+  level: number,
+  window: Rect,
+): Int32Array {
+  const half = divided(window, 2);
+  const [left, top, right, bottom] = half;
+  const low = lowPass(header, source, channel, level, half);
+  const width = widthOf(window);
+  const data = new Int32Array(areaOf(window));
+  for (const [nodeX, nodeY] of places(divided(half, CELL))) {
+    const bands = source(channel, level, nodeX, nodeY);
+    const after = min(right, (nodeX + 1) * CELL);
+    for (let y = max(top, nodeY * CELL); y < min(bottom, (nodeY + 1) * CELL); y++) {
+      for (let x = max(left, nodeX * CELL); x < after; x++) {
+        const at = 2 * ((y - top) * width + x - left);
+        const place = (y & 7) * CELL + (x & 7);
+        data[at] = low[(y - top) * (right - left) + x - left];
+        // Below an odd last row is past the array's end, where writes are lost.
+        data[at + width] = bands[64 + place];
+        if (2 * x + 1 < window[2]) {
+          data[at + 1] = bands[place];
+          data[at + width + 1] = bands[128 + place];
+        }
+      }
+    }
+  }
+  return data;
+}
+
+/** Each channel of a window, as samples less `low` with 7 bits of fraction. */
+export function reconstruct(header: Header, source: Source, level: number, area: Rect) {
+  const bands = tabulate(header.channels, (each) => lowPass(header, source, each, level, area));
+  const centre = ((header.high - header.low + 1) >> 1) << FRACTION_BITS;
+  const [luma, first, second] = bands;
+  return bands.map((band, channel) => {
+    const mix = second && UNMIX[channel];
+    const samples = new Int32Array(band.length);
+    for (let at = 0; at < band.length; at++) {
+      const value = mix
+        ? luma[at] + floor((mix[0] * first[at] + mix[1] * second[at]) / 65536 + 0.5)
+        : band[at];
+      samples[at] = clamp(value + centre, -(1 << 24), 1 << 24);
+    }
+    return samples;
+  });
+}

@@ -1,0 +1,83 @@
+/** The two ways in which messages cross a connection. Sizes are bytes on the wire, estimated. */
+
+import { type Bytes, Reader } from "../codec/bytes";
+
+/** The connection is gone, but another may succeed. */
+export class Lost extends Error {}
+
+export interface Listener {
+  /** The opening got through, and so has cost its bytes. */
+  onOpened(): void;
+  /** Part of a message has come. */
+  onSign(): void;
+  onMessage(message: Bytes): void;
+  /** No more will come. */
+  onEnded(refusal?: Error): void;
+}
+
+export interface Carrier {
+  /** Only a WebSocket can send while an answer arrives. */
+  post?(message: number[]): void;
+  hangUp(): void;
+}
+
+/** A browser's request headers, and the server's. */
+export const HANDSHAKE = 650;
+/** What a frame from the client adds to a short message. */
+export const UP_FRAME = 6;
+/** A longer request goes in binary: base64 would cost more than the round trip that it saves. */
+const LONGEST_IN_URL = 480;
+const PASSING_STATUSES = [410, 502, 503, 504];
+
+function query(message: number[]): string {
+  if (message.length > LONGEST_IN_URL) return "";
+  const base64 = btoa(String.fromCharCode(...message));
+  return `?q=${base64.replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "")}`;
+}
+
+export const openingCost = (first: number[]) => HANDSHAKE + (query(first).length || first.length);
+
+export function socketCarrier(url: string, first: number[], listener: Listener): Carrier {
+  const socket = new WebSocket(`ws${url.slice(4)}/s${query(first)}`);
+  const waiting = query(first) ? [] : [first];
+  const post = (message: number[]) =>
+    socket.readyState ? socket.send(Uint8Array.from(message)) : waiting.push(message);
+  socket.binaryType = "arraybuffer";
+  socket.onopen = () => {
+    waiting.forEach(post);
+    listener.onOpened();
+  };
+  socket.onmessage = ({ data }) => listener.onMessage(new Uint8Array(data));
+  socket.onclose = () => listener.onEnded();
+  return { post, hangUp: () => socket.close() };
+}
+
+export function plainCarrier(url: string, first: number[], listener: Listener): Carrier {
+  const aborter = new AbortController();
+  const exchange = async (): Promise<Error | undefined> => {
+    const response = await fetch(`${url}/p${query(first)}`, {
+      signal: aborter.signal,
+      ...(query(first) ? {} : { method: "POST", body: Uint8Array.from(first) }),
+    });
+    if (PASSING_STATUSES.includes(response.status)) return;
+    listener.onOpened();
+    if (!response.ok || !response.body) {
+      const { error } = await response.json().catch(() => ({}));
+      return Error(error ?? `The server answered with status ${response.status}`);
+    }
+    const body = response.body.getReader();
+    let rest: Bytes = new Uint8Array();
+    for (let chunk = await body.read(); chunk.value; chunk = await body.read()) {
+      listener.onSign();
+      const reader = new Reader(new Uint8Array([...rest, ...chunk.value]));
+      let whole = 0;
+      try {
+        for (; ; whole = reader.offset) listener.onMessage(reader.take(reader.varint()));
+      } catch {
+        rest = reader.data.slice(whole); // The next chunk goes on with this message.
+      }
+    }
+  };
+  exchange().then(listener.onEnded, () => listener.onEnded());
+  return { hangUp: () => aborter.abort() };
+}
