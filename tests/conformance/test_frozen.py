@@ -1,0 +1,11 @@
+"""Streams of format version 1 must decode the same for ever."""
+
+import pytest
+
+from tests.conformance.streams import FEATURES, checksums, decode, frozen
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_a_frozen_stream_decodes_as_it_always_has(feature):
+    stream, expected = frozen(feature)
+    assert checksums(decode(stream)) == expected

@@ -1,0 +1,119 @@
+"""The browser's decoder, in Chromium, against frozen streams and against Python's."""
+
+import base64
+
+import numpy as np
+import pytest
+
+from skydrip.codec.geometry import Rect
+from skydrip.codec.render import render
+from skydrip.codec.sweeps import Emphasis
+from skydrip.codec.view import View
+from tests.conformance.freeze import clouds
+from tests.conformance.streams import (
+    FEATURES,
+    Recorder,
+    checksums,
+    crc,
+    decode,
+    frozen,
+    ordered,
+    to_text,
+)
+from tests.support.scripts import built
+
+SEQUENCES = 40
+
+
+def decoder_in(page):
+    page.add_script_tag(content=built("scripts/harness.ts"))
+
+    def run(stream):
+        stream = to_text(stream) if isinstance(stream, bytes) else stream
+        coefficients, samples, shown, damaged = page.evaluate("it => decode('sum', it)", stream)
+        return {"coefficients": coefficients, "samples": samples}, shown, damaged
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def in_chromium(browser):
+    with browser.new_page() as page:
+        yield decoder_in(page)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_a_frozen_stream_decodes_as_it_always_has(in_chromium, feature):
+    stream, expected = frozen(feature)
+    assert in_chromium(stream)[0] == expected
+
+
+def test_a_browser_without_webassembly_decodes_the_same(browser):
+    stream, expected = frozen("colour")
+    with browser.new_page() as page:
+        page.evaluate("delete globalThis.WebAssembly")
+        assert decoder_in(page)(stream)[0] == expected
+
+
+def test_the_picture_shown_of_planes_is_the_same_as_in_python(in_chromium):
+    stream, _ = frozen("emphases")
+    held = decode(stream)
+    shown = render(held, held.holdings, View()).samples
+    assert in_chromium(stream)[1] == crc(shown.transpose(2, 0, 1))
+
+
+def random_view(random, height, width):
+    def region():
+        x, y = int(random.integers(width)), int(random.integers(height))
+        return x, y, *(int(random.integers(1, side + 1)) for side in (width, height))
+
+    def sometimes(chance, value, otherwise=None):
+        return value if random.random() < chance else otherwise
+
+    leads = [Emphasis(Rect.sized(*region()), int(random.integers(33))) for _ in range(2)]
+    return View(
+        sometimes(0.75, region()),
+        sometimes(0.3, tuple(random.integers(1, 150, 2).tolist())),
+        sometimes(0.4, int(2 ** random.uniform(0, 9)), 0),
+        sometimes(0.3, tuple(leads), ()),
+        random.random() < 0.25,
+    )
+
+
+@pytest.mark.parametrize("seed", range(SEQUENCES))
+def test_random_requests_leave_the_same_bits_as_in_python(in_chromium, seed):
+    random = np.random.default_rng(seed)
+    sides = [random.choice([3, 9, 40, 140]), random.choice([4, 33, 270, 520])]
+    height, width = (int(side + random.integers(-2, 3)) for side in random.permutation(sides))
+    recorder = Recorder(clouds(height, width, 1 + seed % 4, 8 if seed % 3 else 16, seed))
+    for _ in range(7):
+        some = [claim for claim in ordered(recorder.holdings.claims) if random.random() < 0.6]
+        recorder.answer(
+            random_view(random, height, width),
+            packets=int(random.choice([1, 3, 10, 40])),
+            size=int(random.choice([32, 176, 1500])),
+            stated=some if random.random() < 0.4 else None,
+        )
+    sums, _, damaged = in_chromium(recorder.recording)
+    assert (sums, damaged) == (checksums(decode(recorder.recording)), 0)
+
+
+@pytest.mark.parametrize("damage", ["first byte", "check", "cut", "kind", "early end"])
+@pytest.mark.parametrize("kind", [2, 3], ids=["planes", "samples"])
+def test_a_damaged_packet_is_refused_and_leaves_what_was_held(in_chromium, kind, damage):
+    recorder = Recorder(clouds(40, 60, 3))
+    recorder.answer(View((0, 0, 30, 30), max_error=1))
+    recorder.answer(View(), size=100, stated=[])
+    header, (first, (*start, messages)) = recorder.recording
+    at = next(at for at, text in enumerate(messages) if base64.b64decode(text)[0] == kind) + 1
+    good = base64.b64decode(messages[at])
+    bad = {
+        "first byte": bytes([kind, good[1] ^ 64]) + good[2:],
+        "check": good[:-1] + bytes([good[-1] ^ 1]),
+        "cut": good[:3],
+        "kind": bytes([kind ^ 1]) + good[1:],
+        "early end": b"\4\0",
+    }[damage]
+    sums, _, damaged = in_chromium([header, [first, [*start, [*messages[:at], to_text(bad)]]]])
+    assert damaged == 1
+    assert sums == checksums(decode([header, [first, [*start, messages[:at]]]]))
