@@ -1,7 +1,7 @@
 /** Lets the tests and the benchmark drive the decoder in a page. It is not part of the viewer. */
 
 import { Answer, type Terms } from "../src/codec/answer";
-import { type Bytes, check, crc, Damaged, Reader } from "../src/codec/bytes";
+import { type Bytes, check, crc, Damaged, fromBase64, Reader } from "../src/codec/bytes";
 import { Display } from "../src/codec/display";
 import { CELL, Header } from "../src/codec/header";
 import { Held, Tree } from "../src/codec/held";
@@ -15,8 +15,6 @@ import { applyMessage } from "../src/protocol/receiver";
 
 /** As tests/conformance/README.md describes. */
 type Recording = [header: string, answers: [Outline, Terms, [Outline, number][], string[]][]];
-
-const fromBase64 = (text: string) => Uint8Array.from(atob(text), (each) => each.charCodeAt(0));
 
 /** Gives up at the first bit that depends on bytes which are missing. */
 class CutDecoder extends RangeDecoder {

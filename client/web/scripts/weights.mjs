@@ -1,12 +1,13 @@
-/** The model's weights as a string that src/codec/network.ts reads and gzip packs well. */
+/** The model's weights from model.npz, range-coded as src/codec/weights.ts says. */
 
 import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { inflateRawSync } from "node:zlib";
+import { build } from "esbuild";
 
 const MODEL = new URL("../../../codec/weights/model.npz", import.meta.url);
 const NETWORKS = ["coefficient", "wake", "sample", "display"];
-/** Past the line breaks, which a string would have to escape. */
-const FIRST_CHARACTER = 14;
+const WALK = fileURLToPath(new URL("../src/codec/weights.ts", import.meta.url));
 
 /** The members of a zip file, by name. */
 function unzip(zip) {
@@ -39,19 +40,44 @@ function numbersOf(file) {
   );
 }
 
-/** For each output of each layer, its bias and then its weights. Most take one byte of UTF-8. */
-export function weightsText() {
+/** The mirror of the format's range decoder. A carry runs back through the bytes written. */
+class RangeEncoder {
+  bytes = [0, 0, 0, 0];
+  span = 2 ** 32 - 1;
+
+  put(bit, chance) {
+    const one = Math.floor((this.span * Math.min(Math.max(chance, 1), 65535)) / 65536);
+    for (let carry = bit ? this.span - one : 0, at = this.bytes.length - 1; carry; at--) {
+      carry += this.bytes[at];
+      this.bytes[at] = carry % 256;
+      carry = Math.floor(carry / 256);
+    }
+    this.span = bit ? one : this.span - one;
+    for (; this.span < 1 << 24; this.span *= 256) this.bytes.push(0);
+    return bit;
+  }
+}
+
+export async function packedWeights() {
+  const walk = await build({ entryPoints: [WALK], bundle: true, format: "esm", write: false });
+  const source = encodeURIComponent(walk.outputFiles[0].text);
+  const { layerRows, SHAPES } = await import(`data:text/javascript,${source}`);
   const members = unzip(readFileSync(MODEL));
-  const numbers = NETWORKS.flatMap((network) =>
-    [0, 1, 2].flatMap((layer) => {
+  const encoder = new RangeEncoder();
+  for (const [index, network] of NETWORKS.entries()) {
+    for (let layer = 0; layer < 3; layer++) {
+      const [inputs, outputs] = SHAPES[index].slice(layer);
       const weights = numbersOf(members.get(`${network}_weights${layer}.npy`));
       const biases = numbersOf(members.get(`${network}_biases${layer}.npy`));
-      const inputs = weights.length / biases.length;
-      return biases.flatMap((bias, row) => [
-        bias,
-        ...weights.slice(row * inputs, (row + 1) * inputs),
-      ]);
-    }),
-  );
-  return String.fromCharCode(...numbers.map((n) => FIRST_CHARACTER + ((n << 1) ^ (n >> 31))));
+      if (biases.length !== outputs || weights.length !== inputs * outputs) {
+        throw Error(`the ${network} network of model.npz is not of the shape in weights.ts`);
+      }
+      const numbers = biases.flatMap((bias) => [bias, ...weights.splice(0, inputs)]);
+      let questions = 0; // Sixteen for each number.
+      layerRows(inputs, outputs, (chance, split) =>
+        encoder.put(numbers[questions++ >> 4] >= split, chance),
+      );
+    }
+  }
+  return encoder.bytes;
 }

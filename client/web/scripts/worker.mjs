@@ -5,27 +5,31 @@ import { fileURLToPath } from "node:url";
 import asc from "assemblyscript/asc";
 import { build } from "esbuild";
 import { minify } from "terser";
-import { weightsText } from "./weights.mjs";
+import { packedWeights } from "./weights.mjs";
 
 const inSource = (path) => fileURLToPath(new URL(`../src/${path}`, import.meta.url));
 
-async function moduleText() {
+async function compiledModule() {
   const { error, stderr, binary } = await asc.compileString(
     readFileSync(inSource("codec/assembly/layer.ts"), "utf8"),
     { optimizeLevel: 3, shrinkLevel: 1, runtime: "stub", enable: "simd", initialMemory: 1 },
   );
   if (error) throw Error(stderr.toString());
-  return String.fromCharCode(...binary);
+  return binary;
 }
 
-/** Unlike a minifier, this leaves control characters as they are: escapes would cost bytes. */
-const literal = (text) =>
-  `"${text.replace(/["\\\n\r\0]/g, (character) => JSON.stringify(character).slice(1, -1))}"`;
+const literal = (bytes) => `"${Buffer.from(bytes).toString("base64")}"`;
+
+/** Terser spares any name that some browser interface has. The worker uses these only as its own. */
+const OWN_NAMES = `address advance allow bounds cache chain changed childNodes code count database
+  estimate finished forget idle level line near note offset onMessage opened packetSize
+  parentNode pending quotes receiver reconnect refresh restart restore resume retry run serial
+  show source span take turn unit warn writable`.split(/\s+/);
 
 /** Properties that the page or the WebAssembly module knows by name. All others are shortened. */
 function publicNames() {
   const api = readFileSync(inSource("api.ts"), "utf8").replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, "");
-  return ["layer", "memory", ...api.match(/\w+(?=\??:)/g)];
+  return ["layer", "memory", "error", ...api.match(/\w+(?=\??:)/g)];
 }
 
 /** A minified classic script from any entry point that uses the decoder. */
@@ -35,18 +39,27 @@ export async function buildScript(entry) {
     bundle: true,
     format: "esm",
     target: "es2022",
+    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
+    mangleProps: new RegExp(`^(${OWN_NAMES.join("|")})$`),
     write: false,
   });
   const { code } = await minify(outputFiles[0].text, {
     ecma: 2020,
     module: true,
     // Functions that are inlined as closures make the decoder's inner loops slow.
-    compress: { passes: 3, reduce_funcs: false, inline: 1 },
+    compress: {
+      passes: 3,
+      unsafe_arrows: true,
+      pure_getters: true,
+      reduce_funcs: false,
+      inline: 1,
+    },
     mangle: { properties: { reserved: publicNames() } },
   });
-  // The weights come last, where gzip gives them a code of their own.
-  const embedded = [await moduleText(), weightsText()].map(literal);
-  return `"use strict";((EMBEDDED_MODULE,EMBEDDED_WEIGHTS)=>{${code}})(${embedded})`;
+  // One keyword packs better than two. Top-level values are `var` already.
+  const script = code.replace(/\bconst\b/g, "let");
+  const embedded = [await compiledModule(), await packedWeights()].map(literal);
+  return `"use strict";((EMBEDDED_MODULE,EMBEDDED_WEIGHTS)=>{${script}})(${embedded})`;
 }
 
 export const buildWorker = () => buildScript(inSource("worker/main.ts"));

@@ -1,4 +1,4 @@
-/** Varints and checksums. */
+/** Varints, base64 and checksums. */
 
 import { floor, tabulate } from "./numbers";
 
@@ -10,6 +10,9 @@ export class Damaged extends Error {}
 export function check(sound: unknown): asserts sound {
   if (!sound) throw new Damaged("The server's answers are damaged; check the link");
 }
+
+export const fromBase64 = (text: string) =>
+  Uint8Array.from(atob(text), (each) => each.charCodeAt(0));
 
 export function varints(...numbers: number[]): number[] {
   return numbers.flatMap((n) => (n < 128 ? n : [(n % 128) + 128, ...varints(floor(n / 128))]));

@@ -5,9 +5,12 @@
  * pair of inputs the two weights of every output. That is the order in which SIMD wants them.
  */
 
+import { fromBase64 } from "./bytes";
 import { clamp } from "./numbers";
+import { RangeDecoder } from "./range-decoder";
+import { layerRows, SHAPES } from "./weights";
 
-/** Put in by the build: a character for each byte of the module, and for each weight. */
+/** Put in by the build: the module and the range-coded weights, in base64. */
 declare const EMBEDDED_MODULE: string;
 declare const EMBEDDED_WEIGHTS: string;
 
@@ -18,15 +21,15 @@ const GROUP = 16;
 const LARGEST = 16383;
 /** Where each layer's inputs lie, and then the last one's outputs. */
 const VALUES = [0, 192, 256, 320];
-const FIRST_CHARACTER = 14;
+
+const weightAt = (group: number, output: number, input: number) =>
+  group / 2 + 2 * GROUP * (1 + (input >> 1)) + 2 * output + (input & 1);
 
 const plainLayer: Layer = (weights, from, until, to, least) => {
   for (let output = 0; output < GROUP; output++) {
     let sum = words[weights / 4 + output];
     for (let input = 0; from + 2 * input < until; input++) {
-      const weight =
-        halves[weights / 2 + 2 * GROUP * (1 + (input >> 1)) + 2 * output + (input & 1)];
-      sum += weight * halves[from / 2 + input];
+      sum += halves[weightAt(weights, output, input)] * halves[from / 2 + input];
     }
     halves[to / 2 + output] = clamp(sum >> 6, least, LARGEST);
   }
@@ -34,7 +37,7 @@ const plainLayer: Layer = (weights, from, until, to, least) => {
 
 function engine(): [Layer, ArrayBuffer] {
   try {
-    const code = Uint8Array.from(EMBEDDED_MODULE, (character) => character.charCodeAt(0));
+    const code = fromBase64(EMBEDDED_MODULE);
     const { layer, memory } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
     return [layer as Layer, (memory as WebAssembly.Memory).buffer];
   } catch {
@@ -48,40 +51,32 @@ const words = new Int32Array(buffer);
 export const inputs = new Int16Array(buffer, 0, 80);
 export const outputs = new Int16Array(buffer, VALUES[3], GROUP);
 
-let weightsRead = 0;
+const packed = new RangeDecoder(fromBase64(EMBEDDED_WEIGHTS));
 let free = 512;
 
-function nextWeight(): number {
-  const zigzag = EMBEDDED_WEIGHTS.charCodeAt(weightsRead++) - FIRST_CHARACTER;
-  return (zigzag >> 1) ^ -(zigzag & 1);
-}
-
 /** Lay out the next embedded network, and return a function that runs it. */
-function load(...sizes: number[]): () => void {
+function load(sizes: number[]): () => void {
   const groups: Parameters<Layer>[] = [];
-  for (let layer = 0; layer < 3; layer++) {
+  for (let layer = 0, weights = 0; layer < 3; layer++) {
     const from = VALUES[layer];
-    for (let output = 0, weights = 0; output < sizes[layer + 1]; output++) {
+    const rows = layerRows(sizes[layer], sizes[layer + 1], (chance) => packed.bit(chance));
+    rows.forEach(([bias, ...row], output) => {
       const lane = output % GROUP;
       if (!lane) {
         weights = free;
-        free += 2 * GROUP * (2 + sizes[layer]);
+        free += 2 * GROUP * (2 + row.length);
         const to = VALUES[layer + 1] + 2 * output;
-        groups.push([weights, from, from + 2 * sizes[layer], to, layer < 2 ? 0 : -LARGEST]);
+        groups.push([weights, from, from + 2 * row.length, to, layer < 2 ? 0 : -LARGEST]);
       }
-      words[weights / 4 + lane] = 32 + 64 * nextWeight();
-      for (let input = 0; input < sizes[layer]; input++) {
-        halves[weights / 2 + 2 * GROUP * (1 + (input >> 1)) + 2 * lane + (input & 1)] =
-          nextWeight();
-      }
-    }
+      words[weights / 4 + lane] = 32 + 64 * bias;
+      row.forEach((weight, input) => {
+        halves[weightAt(weights, lane, input)] = weight;
+      });
+    });
   }
   return () => {
     for (const group of groups) runLayer(group[0], group[1], group[2], group[3], group[4]);
   };
 }
 
-export const runCoefficient = load(80, 32, 16, 3);
-export const runWake = load(28, 16, 16, 1);
-export const runSample = load(64, 32, 16, 5);
-export const runDisplay = load(80, 32, 16, 1);
+export const [runCoefficient, runWake, runSample, runDisplay] = SHAPES.map(load);

@@ -83,7 +83,7 @@ export class Line implements Listener {
   /** Whether the link calls for packets of another size. */
   get outgrown(): boolean {
     const { packetSize } = this;
-    return !this.receiver.pending.length && this.owner.pacer.packetSize(packetSize) !== packetSize;
+    return !this.plain && this.owner.pacer.packetSize(packetSize) !== packetSize;
   }
 
   /** Returns false if the budget forbids it, at least until the answer under way has ended. */
@@ -133,7 +133,7 @@ export class Line implements Listener {
   topUp(): void {
     const { pacer } = this.owner;
     const { due } = pacer;
-    if (this.plain || !due || pacer.outstanding >= this.limit - this.spent) return;
+    if (this.plain || !this.asked || !due || pacer.outstanding >= this.limit - this.spent) return;
     this.post(varints(wire.CREDIT, due));
     pacer.grant(due);
   }

@@ -157,9 +157,9 @@ export class Session implements Owner {
       if (kind && line.receiver.unstated(asked.wanted).length) line.halt();
     } else if (kind !== wire.END) {
       this.damage = 0;
-      if (!current) return;
-      this.forecast?.count(kind === wire.SAMPLES, message.length);
-      if (line.plain || !(line.outgrown && line.ask(asked.wanted))) line.topUp();
+      if (current) this.forecast?.count(kind === wire.SAMPLES, message.length);
+      // Packets of an older answer use up credit too, which the newer one needs back.
+      if (!(current && line.outgrown && line.ask(asked.wanted))) line.topUp();
     } else if (reason === wire.DONE) this.finished.add(JSON.stringify(asked.wanted));
     else if (current && reason === wire.AT_LIMIT) {
       const fruitful = this.forecast?.fruitful || this.allowance > asked.allowance;
