@@ -7,36 +7,52 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 PACKAGES := codec protocol server client linksim cli
-SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*'))
+SOURCES := $(sort $(shell find $(PACKAGES) -name node_modules -prune -o -name __pycache__ -prune \
+	-o -type f -print))
 TYPED := $(addprefix skydrip.,$(PACKAGES)) \
 	$(patsubst %/__main__.py,%,$(wildcard bench/__main__.py training/__main__.py))
 
 # setuptools packs whatever it finds in build/, deleted modules included.
 BUILD := rm -rf build skydrip.egg-info && $(PIP) --no-build-isolation
 
-.PHONY: test lint demo bench train clean FORCE
+# Node comes from the test extra, so the machine needs none.
+WEB := client/web
+IN_WEB := cd $(WEB) && PATH="$(abspath $(BIN)):$$PATH" npm_config_update_notifier=false
+
+.PHONY: test lint web chromium demo bench train clean FORCE
 .NOTPARALLEL:
 
-test: lint
-	$(BIN)/pytest $(ARGS)
+test: lint chromium
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest $(ARGS)
 
-lint: $(VENV)/extra-test $(VENV)/extra-bench $(VENV)/installed
+lint: $(VENV)/extra-test $(VENV)/extra-bench $(VENV)/installed $(WEB)/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p ,$(TYPED))
 	$(BIN)/lint-imports
+	$(IN_WEB) npm run --silent check
+	$(IN_WEB) node build.mjs --check
+
+web: $(WEB)/node_modules
+	$(IN_WEB) node build.mjs
+
+# One on PATH, or Debian's where we may install it, or else Playwright's own.
+chromium: $(VENV)/extra-bench
+	@command -v chromium || command -v chromium-browser || command -v google-chrome || \
+	{ [ "$$(id -u)" = 0 ] && apt-get -qq update && apt-get -qq install -y chromium >/dev/null; } || \
+	$(BIN)/playwright install chromium
 
 demo: $(VENV)/extra-demo $(VENV)/installed
 	$(BIN)/skydrip demo $(ARGS)
 
-bench: $(VENV)/extra-bench $(VENV)/installed
-	$(BIN)/python -m bench $(ARGS)
+bench: $(VENV)/installed $(WEB)/node_modules chromium
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench $(ARGS)
 
 train: $(VENV)/extra-train $(VENV)/installed
 	$(BIN)/python -m training $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist skydrip.egg-info
+	rm -rf $(VENV) build dist skydrip.egg-info $(WEB)/node_modules
 
 $(VENV)/created: constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
@@ -47,6 +63,10 @@ $(VENV)/created: constraints.txt
 
 $(VENV)/extra-%: pyproject.toml $(VENV)/created
 	$(BUILD) '.[$*]'
+	@touch $@
+
+$(WEB)/node_modules: $(WEB)/package-lock.json | $(VENV)/extra-test
+	$(IN_WEB) npm ci --silent --no-audit --no-fund
 	@touch $@
 
 # Checksums, unlike dates, also notice a file that was deleted or renamed.

@@ -1,5 +1,97 @@
 """`skydrip demo`: a server, a slow link and a briefing, all on this machine."""
 
+import re
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
 
-def demo() -> None:
-    """Demo."""
+import typer
+
+from skydrip.codec.errors import InputError
+
+from .link import find_profile
+from .terminal import announce_compiling, interrupt_on_stop_signals
+from .view import NoBrowser, has_browser, open_browser
+
+_SAMPLE = "data/raster/sample/Miriam.A2012270.2050.2km.jpg"
+_SAMPLE_STORM = (0.35, 0.6)  # As shares of its width and height.
+_SAMPLE_CREDIT = "Hurricane Miriam, 26 September 2012, by NASA's MODIS"
+
+
+def demo(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your own pictures.")
+    ] = None,
+    profile: Annotated[
+        str, typer.Option(metavar="NAME", help="hf, iridium, narrowband or certus.")
+    ] = "narrowband",
+    terminal: Annotated[
+        bool,
+        typer.Option("--terminal", help="Play the briefing here, write its pictures, and end."),
+    ] = False,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the pictures of a briefing in the terminal.")
+    ] = Path("skydrip-demo"),
+    port: Annotated[int, typer.Option(help="Of the demo's page; 0 takes any.")] = 0,
+    no_browser: NoBrowser = False,
+) -> None:
+    """Try the viewer behind a simulated slow link, beside a progressive JPEG."""
+    from skydrip.codec import read_raster
+    from skydrip.codec.warmup import warm_up
+    from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
+    from skydrip.server.settings import read_settings
+
+    from .briefing import play
+    from .showroom import Showroom
+
+    link = find_profile(profile)
+    pictures = {name: read_raster(file) for name, file in _named(files or []).items()}
+    if not pictures:
+        pictures = {"miriam": read_raster(_sample())}
+        typer.echo(f"The picture is {_SAMPLE_CREDIT}")
+    announce_compiling()
+    interrupt_on_stop_signals()
+    warm_up()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        BackgroundServer(read_settings(Path(folder))) as server,
+    ):
+        for name, raster in pictures.items():
+            server.library.add(name, raster)
+        if terminal or not (no_browser or has_browser()):
+            name, raster = next(iter(pictures.items()))
+            play(server.port, link, name, raster, (0.5, 0.5) if files else _SAMPLE_STORM, out)
+        if terminal:
+            return
+
+        def announce(page: AppServer) -> None:
+            if server.token.new:
+                typer.echo(f"To upload in the viewer, use the token {server.token.secret}")
+            typer.echo(f"The demo is at {page.url}/demo until Ctrl-C")
+            if not no_browser:
+                open_browser(f"{page.url}/demo")
+
+        with Showroom(server, link, next(iter(pictures))) as showroom:
+            AppServer(showroom.create_app, LOOPBACK, port, announce).run_until_stopped()
+
+
+def _sample() -> Path:
+    cartopy = find_spec("cartopy")
+    if not (
+        cartopy and cartopy.origin and (path := Path(cartopy.origin).parent / _SAMPLE).exists()
+    ):
+        raise InputError(
+            "the demo's own picture comes with Cartopy, which is missing; "
+            "run `pip install cartopy`, or name a picture: skydrip demo FILE"
+        )
+    return path
+
+
+def _named(files: list[Path]) -> dict[str, Path]:
+    """A name for each file that the server accepts, and no two the same."""
+    named: dict[str, Path] = {}
+    for number, file in enumerate(files, 1):
+        name = re.sub(r"[^A-Za-z0-9._-]+", "-", file.stem).strip("._-")[:56] or "picture"
+        named[f"{name}-{number}" if name in named else name] = file
+    return named

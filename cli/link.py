@@ -33,11 +33,9 @@ def link(
     seed: Annotated[int, typer.Option(help="Chooses when the link drops.")] = 0,
 ) -> None:
     """Relay TCP through a simulated slow link, until Ctrl-C."""
-    from skydrip.linksim import PROFILES, Relay
+    from skydrip.linksim import Relay
 
-    if profile not in PROFILES:
-        raise InputError(f"there is no profile {profile!r}; choose from {', '.join(PROFILES)}")
-    chosen = PROFILES[profile]
+    chosen = find_profile(profile)
     if rate is not None:
         chosen = replace(chosen, down_rate=rate, up_rate=rate)
     if round_trip is not None:
@@ -48,10 +46,18 @@ def link(
     relay = Relay(chosen, _parse_target(to), listen, seed=seed, on_drop=_report_drop)
     with contextlib.suppress(KeyboardInterrupt), relay:
         interrupt_on_stop_signals()
-        typer.echo(f"Listening on {relay.host}:{relay.port} for {to} ({_describe(chosen)})")
+        typer.echo(f"Listening on {relay.host}:{relay.port} for {to} ({describe_profile(chosen)})")
         while True:
             time.sleep(1)  # Unlike a wait on a lock, Ctrl-C interrupts this on Windows.
     typer.echo(f"Carried {relay.bytes_down:,} bytes down and {relay.bytes_up:,} bytes up")
+
+
+def find_profile(name: str) -> "Profile":
+    from skydrip.linksim import PROFILES
+
+    if name not in PROFILES:
+        raise InputError(f"there is no profile {name!r}; choose from {', '.join(PROFILES)}")
+    return PROFILES[name]
 
 
 def _parse_target(text: str) -> tuple[str, int]:
@@ -61,7 +67,7 @@ def _parse_target(text: str) -> tuple[str, int]:
     return host.strip("[]"), int(port)
 
 
-def _describe(profile: "Profile") -> str:
+def describe_profile(profile: "Profile") -> str:
     return (
         f"{profile.name}: {profile.down_rate:,.0f} bit/s down, {profile.up_rate:,.0f} up, "
         f"round trip {profile.round_trip:g} s"

@@ -9,14 +9,14 @@ import typer
 
 from skydrip.codec.errors import SkydripError
 
-from . import catalog, demo, files, get, link, serve
+from . import catalog, demo, files, get, link, serve, view
 from .terminal import INTERRUPTED, say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (demo.demo, serve.serve, catalog.upload):
     app.command()(command)
 app.command("list")(catalog.list_images)
-for other in (get.get, catalog.delete, files.encode, files.decode, link.link):
+for other in (get.get, view.view, catalog.delete, files.encode, files.decode, link.link):
     app.command()(other)
 
 

@@ -9,10 +9,11 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
+from starlette.types import Lifespan
 
 from skydrip.codec.errors import SkydripError
 
-from . import rest, stream
+from . import pages, rest, stream
 from .auth import find_token
 from .errors import status_of
 from .library import Library
@@ -29,9 +30,9 @@ _ROUTING_FAILURES: dict[int, str] = {
 log = logging.getLogger(__name__)
 
 
-def create_app(settings: Settings) -> FastAPI:
-    """Open the data folder. `app.state` has the `settings`, `library`, `token` and `uploads`."""
-    app = FastAPI(
+def bare_app(lifespan: Lifespan[FastAPI], described: bool = False) -> FastAPI:
+    """An application without routes, whose failures have our form."""
+    return FastAPI(
         title="Skydrip",
         summary="Progressive weather pictures over very slow links",
         version=API_VERSION,
@@ -39,7 +40,8 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
-        lifespan=_lifespan,
+        lifespan=lifespan,
+        openapi_url="/openapi.json" if described else None,
         exception_handlers={
             SkydripError: _on_failure,
             HTTPException: _on_routing_failure,
@@ -47,6 +49,12 @@ def create_app(settings: Settings) -> FastAPI:
             Exception: _on_bug,
         },
     )
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Open the data folder. `app.state` has the `settings`, `library`, `token` and `uploads`."""
+    app = bare_app(_lifespan, described=True)
+    app.include_router(pages.router())
     app.include_router(rest.router)
     app.include_router(stream.router)
 

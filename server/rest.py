@@ -1,31 +1,19 @@
 """The routes that upload, list, describe and delete pictures."""
 
 import gzip
-import re
 from datetime import UTC, datetime
 from http import HTTPStatus
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request, Response
-from fastapi.responses import PlainTextResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import BaseModel, Field
 
+from . import pages
 from .catalog import Entry, check_name
+from .encodings import accepts, headers_for
 from .library import Added, Library
 from .uploads import FORM_TYPE
-
-FRONT_PAGE = """\
-Skydrip streams weather pictures over very slow links.
-
-List them:  skydrip list SERVER
-Fetch one:  skydrip get SERVER/images/NAME -o picture.png --bytes 3000
-
-SERVER is the address of this page. /openapi.json describes the REST interface.
-"""
-
-_ACCEPTS_GZIP = re.compile(r"(^|,)\s*gzip\s*(,|$|;\s*q=(1|0\.0*[1-9]))", re.IGNORECASE)
-_GZIP_HEADER_BYTES = len("content-encoding: gzip\r\nvary: accept-encoding\r\n")
 
 
 class Description(BaseModel):
@@ -86,11 +74,6 @@ TheLibrary = Annotated[Library, Depends(_library)]
 router = APIRouter(responses={"default": {"model": Failure, "description": "A failure"}})
 
 
-@router.get("/", response_class=PlainTextResponse, include_in_schema=False)
-async def front_page() -> str:
-    return FRONT_PAGE
-
-
 @router.get("/healthz")
 async def health() -> dict[str, str]:
     """Answers as long as the server runs."""
@@ -101,11 +84,12 @@ async def health() -> dict[str, str]:
 def list_images(request: Request, library: TheLibrary) -> Response:
     """Every picture, by name. Compressed if the client accepts gzip and that saves bytes."""
     listing = Listing(images=[Description.of(entry) for entry in library.entries()])
-    body, headers = listing.model_dump_json().encode(), {}
-    if _ACCEPTS_GZIP.search(request.headers.get("accept-encoding", "")):
+    # A page that a browser has kept learns from this that there is a newer one.
+    body, headers = listing.model_dump_json().encode(), {"viewer": pages.version()}
+    if accepts(request, "gzip"):
         packed = gzip.compress(body, mtime=0)
-        if len(packed) + _GZIP_HEADER_BYTES < len(body):
-            body, headers = packed, {"content-encoding": "gzip", "vary": "accept-encoding"}
+        if announced := headers_for("gzip", body, packed):
+            body, headers = packed, headers | announced
     return Response(body, headers=headers, media_type="application/json")
 
 

@@ -27,24 +27,26 @@ KEEP_ALIVE_SECONDS = 300
 GRACE_SECONDS = 1  # On a stop, connections are cut after this, and their tasks after twice this.
 
 
-class Server(uvicorn.Server):
-    """Holds its port and its data folder from its creation. `on_listening` runs once it serves."""
+class AppServer(uvicorn.Server):
+    """Holds its port and its application from its creation. `on_listening` runs once it serves."""
 
     def __init__(
-        self, settings: Settings, host: str, port: int, on_listening: Callable[["Server"], None]
+        self,
+        create: Callable[[], FastAPI],
+        host: str,
+        port: int,
+        on_listening: Callable[[Self], None],
     ) -> None:
         # The port comes first: a start that fails must not use up the one showing of a new token.
         self._listener = _listen(host, port)
         try:
-            self.app = create_app(settings)
+            self.app = create()
         except BaseException:
             self._listener.close()
             raise
         self.port: int = self._listener.getsockname()[1]
         self.url = f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
-        self.library: Library = self.app.state.library
-        self.token: Token = self.app.state.token
-        self._on_listening = on_listening
+        self._announce: Callable[[], None] = lambda: on_listening(self)
         super().__init__(_configure(self.app))
 
     def run_until_stopped(self) -> None:
@@ -53,7 +55,7 @@ class Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
-        self._on_listening(self)
+        self._announce()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # A slow client could take minutes to drain. It loses little, since it can resume.
@@ -67,6 +69,17 @@ class Server(uvicorn.Server):
     def _cut_connections(self) -> None:
         for connection in list(self.server_state.connections):
             connection.transport.abort()
+
+
+class Server(AppServer):
+    """The picture server, on its data folder."""
+
+    def __init__(
+        self, settings: Settings, host: str, port: int, on_listening: Callable[[Self], None]
+    ) -> None:
+        super().__init__(lambda: create_app(settings), host, port, on_listening)
+        self.library: Library = self.app.state.library
+        self.token: Token = self.app.state.token
 
 
 def serve(settings: Settings, host: str, port: int, on_listening: Callable[[Server], None]) -> None:

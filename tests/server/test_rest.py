@@ -209,7 +209,7 @@ def test_list_is_compressed_if_that_is_accepted_and_helps(server, count, accepte
 
 def test_server_describes_itself_without_outside_hosts(server):
     assert server.request("GET", "/healthz").json() == {"status": "ok"}
-    assert "skydrip get" in server.request("GET", "/").text
+    assert "<title>Skydrip" in server.request("GET", "/").text
     paths = server.request("GET", "/openapi.json").json()["paths"]
     assert set(paths["/images/{name}"]) == {"get", "put", "delete"}
     assert {"security", "requestBody"} <= set(paths["/images"]["post"])

@@ -9,6 +9,7 @@ from tests.support.browsers import launch
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
-        chromium = launch(playwright)
+        # To a browser, a loopback server under another name is as insecure as one on a LAN.
+        chromium = launch(playwright, "--host-resolver-rules=MAP boat.test 127.0.0.1")
         yield chromium
         chromium.close()

@@ -1,0 +1,136 @@
+"""The viewer served from the user's own machine, with its requests passed on to a far server.
+
+A browser's headers stop here, so less crosses the link than if it asked for itself.
+"""
+
+import asyncio
+import contextlib
+import ssl
+from collections.abc import AsyncIterator
+from http import HTTPStatus
+
+import httpx
+from fastapi import APIRouter, FastAPI, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi.responses import JSONResponse, StreamingResponse
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.requests import ClientDisconnect, HTTPConnection
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import WebSocketException
+
+from skydrip.client.address import Address
+from skydrip.protocol.messages import LARGEST_REPLY, PLAIN_PATH, SOCKET_PATH
+from skydrip.server import pages
+from skydrip.server.app import bare_app
+
+_CONNECT_SECONDS = 90
+_PASSED_UP = ("authorization", "content-length")
+_PASSED_DOWN = ("content-type", "content-length", "content-encoding")
+
+router = APIRouter()
+
+
+def create_gateway(server: Address) -> FastAPI:
+    app = bare_app(_lifespan)
+    # Otherwise any web page could spend the user's airtime, through a name that it points here.
+    app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
+    app.state.server = server
+    app.include_router(router)
+    app.include_router(pages.router(server.url.removesuffix("images")))
+    return app
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    verify = ssl.create_default_context()
+    async with httpx.AsyncClient(trust_env=False, verify=verify) as app.state.client:
+        yield
+
+
+def _target(connection: HTTPConnection, suffix: str = "") -> str:
+    server: Address = connection.app.state.server
+    url = server._replace(name=connection.path_params.get("name", "")).url + suffix
+    return f"{url}?{connection.url.query}" if connection.url.query else url
+
+
+def _is_foreign(connection: HTTPConnection) -> bool:
+    """Whether another site's page is asking."""
+    own, headers = f"http://{connection.url.netloc}", connection.headers
+    site = headers.get("sec-fetch-site", "none")
+    return headers.get("origin", own) != own or site not in ("same-origin", "none")
+
+
+@router.get("/images")
+@router.api_route("/images/{name}", methods=["GET", "PUT", "DELETE"])
+@router.api_route("/images/{name}" + PLAIN_PATH, methods=["GET", "POST"])
+async def forward(request: Request) -> Response:
+    if _is_foreign(request):
+        return JSONResponse({"error": "only the viewer may use this"}, HTTPStatus.FORBIDDEN)
+    is_stream = request.url.path.count("/") > 2
+    headers = {name: request.headers[name] for name in _PASSED_UP if name in request.headers}
+    if not request.path_params and "gzip" in request.headers.get("accept-encoding", ""):
+        headers["accept-encoding"] = "gzip"
+    onward = httpx.Request(
+        request.method,
+        _target(request, PLAIN_PATH * is_stream),
+        headers=headers,
+        content=request.stream() if request.method in ("PUT", "POST") else None,
+        extensions={"timeout": httpx.Timeout(None, connect=_CONNECT_SECONDS).as_dict()},
+    )
+    try:
+        answer = await request.app.state.client.send(onward, stream=True)
+    except (httpx.HTTPError, ClientDisconnect):
+        error = f"cannot reach {request.app.state.server.authority}; check the link"
+        return JSONResponse({"error": error}, HTTPStatus.BAD_GATEWAY)
+    headers = {name: answer.headers[name] for name in _PASSED_DOWN if name in answer.headers}
+    # The far server's words must not run as a page of this origin.
+    headers["content-security-policy"] = "sandbox"
+    return StreamingResponse(_body(answer), answer.status_code, headers)
+
+
+async def _body(answer: httpx.Response) -> AsyncIterator[bytes]:
+    async with contextlib.aclosing(answer):
+        with contextlib.suppress(httpx.HTTPError):  # The viewer sees the cut, and asks again.
+            async for chunk in answer.aiter_raw():
+                yield chunk
+
+
+@router.websocket("/images/{name}" + SOCKET_PATH)
+async def bridge(near: WebSocket) -> None:
+    far = None if _is_foreign(near) else await _connect(_target(near, SOCKET_PATH))
+    if far is None:
+        await near.close()
+        return
+    try:
+        await near.accept()
+        pumps = [asyncio.create_task(pump(near, far)) for pump in (_pump_up, _pump_down)]
+        await asyncio.wait(pumps, return_when=asyncio.FIRST_COMPLETED)
+        for pump in pumps:
+            pump.cancel()
+    finally:
+        far.transport.abort()  # A closing handshake would be airtime for nothing.
+
+
+async def _connect(url: str) -> ClientConnection | None:
+    with contextlib.suppress(OSError, WebSocketException):
+        return await connect(
+            "ws" + url.removeprefix("http"),
+            compression=None,
+            ping_interval=None,
+            user_agent_header=None,
+            proxy=None,
+            open_timeout=_CONNECT_SECONDS,
+            max_size=LARGEST_REPLY,
+        )
+    return None
+
+
+async def _pump_up(near: WebSocket, far: ClientConnection) -> None:
+    with contextlib.suppress(WebSocketException):
+        while (event := await near.receive())["type"] == "websocket.receive":
+            await far.send(event.get("bytes") or b"")
+
+
+async def _pump_down(near: WebSocket, far: ClientConnection) -> None:
+    with contextlib.suppress(WebSocketException, WebSocketDisconnect):
+        while True:
+            await near.send_bytes(await far.recv(decode=False))

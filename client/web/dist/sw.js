@@ -1,0 +1,1 @@
+self.onfetch=e=>{let{request:t}=e;if(!t.destination)return;let n=caches.match(t,{ignoreVary:!0});e.respondWith(n.then(e=>e??fetch(t)))};

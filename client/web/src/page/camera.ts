@@ -1,0 +1,61 @@
+/** Which part of the picture is on screen. Screen places are CSS pixels within the stage. */
+
+import type { Region } from "../api";
+import { element } from "./dom";
+
+export type Point = [x: number, y: number];
+
+const LARGEST_SCALE = 48;
+
+export const stage = element<HTMLCanvasElement>("stage");
+export const camera = { x: 0, y: 0, scale: 1, width: 1, height: 1 };
+
+const clamp = (value: number, low: number, high: number) => Math.min(Math.max(value, low), high);
+const fitting = (width: number, height: number) =>
+  Math.min(stage.clientWidth / width, stage.clientHeight / height);
+
+export const centre = (): Point => [stage.clientWidth / 2, stage.clientHeight / 2];
+
+export const toPicture = ([x, y]: Point): Point => [
+  camera.x + (x - centre()[0]) / camera.scale,
+  camera.y + (y - centre()[1]) / camera.scale,
+];
+
+export const toScreen = ([x, y, width, height]: Region): Region => [
+  (x - camera.x) * camera.scale + centre()[0],
+  (y - camera.y) * camera.scale + centre()[1],
+  width * camera.scale,
+  height * camera.scale,
+];
+
+/** The whole pixels of the picture between two corners: always at least one. */
+export function between([x0, y0]: Point, [x1, y1]: Point): Region {
+  const span = (a: number, b: number, size: number): Point => {
+    const start = clamp(Math.floor(Math.min(a, b)), 0, size - 1);
+    return [start, clamp(Math.ceil(Math.max(a, b)), start + 1, size) - start];
+  };
+  const [[x, width], [y, height]] = [span(x0, x1, camera.width), span(y0, y1, camera.height)];
+  return [x, y, width, height];
+}
+
+export const visible = () =>
+  between(toPicture([0, 0]), toPicture([stage.clientWidth, stage.clientHeight]));
+
+function setScale(scale: number) {
+  camera.scale = clamp(scale, Math.min(1, fitting(camera.width, camera.height)), LARGEST_SCALE);
+}
+
+/** Drag the picture from one screen place to another, and enlarge it about that. */
+export function move(from: Point, to: Point, factor: number) {
+  const [x, y] = toPicture(from);
+  setScale(camera.scale * factor);
+  // An edge may come to the middle of the screen, so that any pixel can be put there.
+  camera.x = clamp(x - (to[0] - centre()[0]) / camera.scale, 0, camera.width);
+  camera.y = clamp(y - (to[1] - centre()[1]) / camera.scale, 0, camera.height);
+}
+
+export function fit([x, y, width, height]: Region = [0, 0, camera.width, camera.height]) {
+  camera.x = clamp(x + width / 2, 0, camera.width);
+  camera.y = clamp(y + height / 2, 0, camera.height);
+  setScale(fitting(width, height));
+}

@@ -1,0 +1,9 @@
+/** Serves the page and its worker from what the page has kept, even on a reload with no link. */
+
+(self as unknown as ServiceWorkerGlobalScope).onfetch = (event) => {
+  const { request } = event;
+  // Pictures and the catalog have no destination, and go straight to the network.
+  if (!request.destination) return;
+  const kept = caches.match(request, { ignoreVary: true });
+  event.respondWith(kept.then((response) => response ?? fetch(request)));
+};

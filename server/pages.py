@@ -1,0 +1,88 @@
+"""The viewer's built files, served for a slow link: compressed, and kept by the browser."""
+
+import base64
+import hashlib
+import html
+import re
+from functools import cache
+from http import HTTPStatus
+from importlib.resources import files
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from .encodings import THOROUGH, accepts, headers_for
+
+# A page that is asked for again costs 800 bytes even if it has not changed. It offers an update
+# itself when the list of pictures names another version.
+_PAGE_CACHING = "max-age=2592000"
+_SCRIPT_CACHING = "max-age=31536000,immutable"
+_POLICY = "default-src 'none';connect-src 'self'"
+_WORKER_POLICY = f"{_POLICY};script-src 'wasm-unsafe-eval'"
+_FOLDER = files("skydrip.client") / "web" / "dist"
+
+
+@cache
+def _text(name: str) -> str:
+    return (_FOLDER / name).read_text("utf-8")
+
+
+@cache
+def _compressed(body: bytes, encoding: str) -> bytes:
+    return THOROUGH[encoding](body)
+
+
+@cache
+def version() -> str:
+    return str(re.findall(r'data-version="?(\w+)', _text("index.html"))[0])
+
+
+def _page_policy(page: str) -> str:
+    """Only the page's own inline script and style may run."""
+    script, style = (
+        base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()
+        for tag in ("script", "style")
+        for source in re.findall(rf"<{tag}[^>]*>(.*?)</{tag}>", page, re.DOTALL)
+    )
+    return (
+        f"default-src 'self';script-src 'self' 'sha256-{script}';style-src 'sha256-{style}';"
+        "img-src data:;base-uri 'none';form-action 'none';frame-ancestors 'self'"
+    )
+
+
+def _respond(request: Request, text: str, kind: str, policy: str, caching: str) -> Response:
+    body = text.encode()
+    tag = f'W/"{hashlib.sha256(body).hexdigest()[:8]}"'
+    headers = {"cache-control": caching, "etag": tag}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
+    headers |= {"content-type": kind, "content-security-policy": policy}
+    for encoding in filter(lambda name: accepts(request, name), THOROUGH):
+        if announced := headers_for(encoding, body, packed := _compressed(body, encoding)):
+            return Response(packed, headers=headers | announced)
+    return Response(body, headers=headers)
+
+
+def page(request: Request, name: str, server: str | None = None) -> Response:
+    """`server` is where the pictures come from, if the page is served from the user's machine."""
+    text = _text(name)
+    if server is not None:
+        text = text.replace("<html ", f'<html data-server="{html.escape(server)}" ', 1)
+    caching = _PAGE_CACHING if server is None else "no-cache"
+    return _respond(request, text, "text/html", _page_policy(text), caching)
+
+
+def router(server: str | None = None) -> APIRouter:
+    routes = APIRouter(include_in_schema=False)
+    scripts = {file.name for file in _FOLDER.iterdir() if file.name.endswith(".js")}
+
+    @routes.api_route("/", methods=["GET", "HEAD"])
+    def viewer(request: Request) -> Response:
+        return page(request, "index.html", server)
+
+    @routes.get("/{stem}.js")
+    def script(request: Request, stem: str) -> Response:
+        if (name := f"{stem}.js") not in scripts:
+            raise HTTPException(HTTPStatus.NOT_FOUND)
+        return _respond(request, _text(name), "text/javascript", _WORKER_POLICY, _SCRIPT_CACHING)
+
+    return routes
