@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import SkydripError
+from skydrip.codec.errors import InputError, SkydripError
 
 from .options import Image, MaxError, PictureOut, parse_region, parse_size
 from .terminal import (
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _LARGEST_PREVIEW = 2_000_000  # Pixels. Rebuilding more would hold up the link.
 _FIRST_PREVIEW, _PREVIEW_SECONDS = 1.0, 5.0
+_UNCHECKED = "not checked with the server"
 
 
 def get(
@@ -80,18 +81,28 @@ def get(
     ) as session:
         try:
             follow(session, view, output, status)
+            if session.failure and not session.checked:
+                raise session.failure
         except KeyboardInterrupt:
             session.stop()
             session.close()
             typer.echo(save(session, output))
             raise typer.Exit(INTERRUPTED) from None
         except SkydripError as error:
-            if not session.progress.image_bytes:
-                raise
-            save(session, output)
-            raise SkydripError(f"{error} ({output} has what arrived)") from error
+            session.close()
+            raise _salvage(session, output, error) from error
         session.close()  # Hang up first: the link may be billed by the second.
         typer.echo(save(session, output))
+
+
+def _salvage(session: "Session", output: Path, error: SkydripError) -> SkydripError:
+    """Write what a failure has left. An old picture is better than none, if it is called old."""
+    if session.progress.image_bytes or not isinstance(error, InputError):
+        with contextlib.suppress(SkydripError):
+            save(session, output)
+            what = "what arrived" if session.checked else f"the cached picture, {_UNCHECKED}"
+            return SkydripError(f"{error} ({output} has {what})")
+    return error
 
 
 def follow(session: "Session", view: "View", output: Path, status: StatusLine) -> None:
@@ -125,6 +136,8 @@ def save(session: "Session", output: Path) -> str:
     else:
         done = "sharp" if session.view.sharp else "complete at this size"
         verdict = done if progress.state == State.DONE else progress.state
+    if not session.checked:
+        verdict += f" (from the cache, {_UNCHECKED})"
     view, size = session.view, f"{raster.width} x {raster.height}"
     if view.region and not view.size and view.region[2:] != (raster.width, raster.height):
         size += " (the region passes the picture's edge)"

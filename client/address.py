@@ -34,7 +34,7 @@ class Address(NamedTuple):
     def _parse(cls, url: str, example: str) -> "Address":
         unusable = InputError(f"{url!r} is not a usable address; write it as {example}")
         try:
-            parts = urlsplit(url if "://" in url else f"http://{url}")
+            parts = urlsplit(url.strip() if "://" in url else f"http://{url.strip()}")
             host = (parts.hostname or "").encode("idna").decode()
             port, path = parts.port, quote(parts.path.rstrip("/"), safe="/%")
         except ValueError as error:

@@ -8,8 +8,9 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
-from skydrip.codec.errors import InputError
+from skydrip.codec.errors import InputError, SkydripError
 from skydrip.codec.header import Header
+from skydrip.codec.held import Held
 from skydrip.codec.quadtree import IDENTITY_SIZE
 from skydrip.protocol.receiver import Event, Known
 
@@ -21,11 +22,23 @@ def default_folder() -> Path:
     return user_cache_path("skydrip", False)
 
 
-class Cache:
-    """What is held of the picture at one address. One process at a time may use a picture."""
+def _read_note(path: Path) -> bytes | None:
+    identity = path.read_bytes() if path.exists() else b""
+    return identity if len(identity) == IDENTITY_SIZE else None
 
-    def __init__(self, folder: Path, address: Address, notify: Callable[[str], None]) -> None:
-        self.known: Known | None = None
+
+class Cache:
+    """What is held of the picture at one address.
+
+    One process at a time may use a picture, and another waits for up to `patience` seconds.
+    """
+
+    def __init__(
+        self, folder: Path, address: Address, notify: Callable[[str], None], patience: float
+    ) -> None:
+        self.known: Known | None = None  # Until it is `checked`, a guess to put to the server.
+        self.checked = False
+        self._patience = patience
         self._folder = folder
         self._notify = notify
         self._journal: Journal | None = None
@@ -38,24 +51,32 @@ class Cache:
         ]
         with self._on_disk():
             (folder / "names").mkdir(parents=True, exist_ok=True)
-            guesses = (note.read_bytes() for note in self._notes if note.exists())
-            if identity := next((one for one in guesses if len(one) == IDENTITY_SIZE), None):
-                held = self._open(identity).held
-                self.known = Known(identity, held) if held else None
+            own, other = (_read_note(note) for note in self._notes)
+            self._seen_here = own is not None
+            if (identity := own or other) and (held := self._open(identity).held):
+                self.known = Known(identity, held)
+
+    @property
+    def held(self) -> Held | None:
+        """What may be shown. The bare name's picture may be that of another server."""
+        return self.known.held if self.known and (self._seen_here or self.checked) else None
 
     def meet(self, identity: bytes, header: Header) -> Known:
         """Turn to the picture that the server says the name stands for."""
-        if self.known and self.known.identity != identity:
+        if self.held and self.known and self.known.identity != identity:
             self._notify("The server has a different picture under this name now; fetching that")
+        self.known, self.checked = None, False
         with self._on_disk():
             self.known = Known(identity, self._open(identity).begin(header))
-            for note in self._notes:
-                note.write_bytes(identity)
         return self.known
 
     def note(self, event: Event) -> None:
-        if self._journal:
+        if self._journal and self.known:
             with self._on_disk():
+                if not self.checked:
+                    for note in self._notes:
+                        note.write_bytes(self.known.identity)
+                    self.checked = True
                 self._journal.note(event)
 
     def sync(self) -> None:
@@ -75,7 +96,13 @@ class Cache:
             lock.acquire(timeout=0)
         except Timeout:
             self._notify("Another Skydrip is fetching this picture into the same cache; waiting")
-            lock.acquire()
+            try:
+                lock.acquire(timeout=self._patience)
+            except Timeout:
+                raise SkydripError(
+                    f"another Skydrip is using this picture in the cache {self._folder}; "
+                    "let it finish, or choose another folder"
+                ) from None
         self._resources.callback(lock.release)
         self._journal = Journal(path, identity, self._notify)
         self._resources.callback(self._journal.close)

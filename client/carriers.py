@@ -11,13 +11,14 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from skydrip.codec.errors import SkydripError
-from skydrip.codec.varint import Reader, TruncatedError
+from skydrip.codec.errors import DamagedError, SkydripError
+from skydrip.codec.varint import Reader, TruncatedError, varints
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import (
     LARGEST_REPLY,
     PLAIN_PATH,
     SOCKET_PATH,
+    Down,
     to_query,
 )
 
@@ -29,6 +30,7 @@ from .refusals import not_skydrip, refusal
 _LONGEST_IN_URL = 480
 _REPLY_HEAD = 200  # Ours are under 135 bytes. A reverse proxy adds two headers.
 _LONGEST_REFUSAL = 4096
+_HTTP = b"HTTP/"
 _PASSING = (
     HTTPStatus.GONE,
     HTTPStatus.BAD_GATEWAY,
@@ -127,7 +129,9 @@ class PlainCarrier:
         self._record = TLS_RECORD * address.secure
         self.toll = 3 + self._record // 8  # Its length, and a share of the records.
         self._http = h11.Connection(h11.CLIENT)
+        self._opening = b""  # The first few bytes of the connection.
         self._status = 0
+        self._headers: dict[bytes, bytes] = {}
         self._body = b""
 
     def _events(self, message: bytes) -> list[h11.Event]:
@@ -151,22 +155,31 @@ class PlainCarrier:
             self._http.start_next_cycle()
         if self._http.our_state is not h11.IDLE:
             raise SpentConnectionError("the connection takes no more requests")
-        self._body = b""
+        self._status, self._body = 0, b""
         self._wire.send(self._serialise(self._http, message))
 
     def read(self, data: bytes) -> Iterator[bytes]:
+        self._opening = (self._opening + data)[: len(_HTTP)]
+        if not _HTTP.startswith(self._opening):
+            raise not_skydrip(self._address, "something other than HTTP")
         self._http.receive_data(data)
         ended = self._parse()
+        kind = self._headers.get(b"content-type", b"")
         if self._status == HTTPStatus.OK:
-            yield from self._messages()
-        elif ended or len(self._body) > _LONGEST_REFUSAL:
-            raise self._refusal()
+            if kind.startswith(b"text/"):
+                raise not_skydrip(self._address, "a web page")
+            yield from self._messages(ended)
+        elif self._status:
+            # A body of no stated length has no end but the connection's.
+            whole = ended or self._body.endswith(b"}") or len(self._body) > _LONGEST_REFUSAL
+            if whole or b"json" not in kind:
+                raise self._refusal()
 
     def _parse(self) -> bool:
         try:
             while (event := self._http.next_event()) not in (h11.NEED_DATA, h11.PAUSED):
                 if isinstance(event, h11.Response):
-                    self._status = event.status_code
+                    self._status, self._headers = event.status_code, dict(event.headers)
                 elif isinstance(event, h11.Data):
                     self._body += event.data
                 elif isinstance(event, h11.EndOfMessage):
@@ -175,15 +188,24 @@ class PlainCarrier:
             raise not_skydrip(self._address, "something other than HTTP") from error
         return False
 
-    def _messages(self) -> Iterator[bytes]:
-        while self._body:
+    def _messages(self, ended: bool) -> Iterator[bytes]:
+        # The next request must wait for the last chunk, or it would need a new connection.
+        early = b"transfer-encoding" in self._headers and not ended
+        while True:
             reader = Reader(self._body, "the server's answer")
             try:
                 message = reader.take(reader.number(LARGEST_REPLY))
             except TruncatedError:
+                if ended:
+                    raise DamagedError("the server's answer ends too early") from None
+                return
+            last = message.startswith(varints(Down.END))
+            if last and early:
                 return
             self._body = reader.rest()
             yield message
+            if last:
+                return
 
     def _refusal(self) -> SkydripError:
         if self._status in _PASSING:

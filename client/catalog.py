@@ -5,6 +5,7 @@ import ssl
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -65,7 +66,10 @@ def upload(
 
 
 def delete(url: str, *, token: str | None = None) -> None:
-    _request("DELETE", Address.of_picture(url), _authorisation(token))
+    address = Address.of_picture(url)
+    status = _request("DELETE", address, _authorisation(token)).status_code
+    if status != HTTPStatus.NO_CONTENT:
+        raise not_skydrip(address, f"HTTP status {status}")
 
 
 def _authorisation(token: str | None) -> dict[str, str]:

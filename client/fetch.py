@@ -16,6 +16,7 @@ class Fetched:
     raster: Raster
     max_error: int | None  # What checksums have confirmed: 0 is exact, None is no bound.
     progress: Progress  # The last report.
+    checked: bool  # False if it is from the cache, and the budget ended before the server answered.
 
     @property
     def exact(self) -> bool:
@@ -36,4 +37,4 @@ def get(
         session.look(view or View())
         for progress in session.stream():
             on_progress(progress)
-        return Fetched(session.picture(), session.max_error, session.progress)
+        return Fetched(session.picture(), session.max_error, session.progress, session.checked)

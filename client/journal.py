@@ -76,6 +76,8 @@ class Journal:
 
     def begin(self, header: Header) -> Held:
         if self.held is None or self.held.header != header:
+            if self.held and self.held.holdings.claims:  # Their checks vouch for the old header.
+                raise DamagedError("the picture's header is damaged")
             self.held = Held(header)
             self._file.truncate(0)
             picture = varints(VERSION, FORMAT_VERSION) + self._identity + header.to_bytes()

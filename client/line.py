@@ -6,7 +6,7 @@ from skydrip.codec.packets import Packet
 from skydrip.codec.view import View
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import Limit, credit_message, stop_message
-from skydrip.protocol.pacing import Pacer
+from skydrip.protocol.pacing import SMALLEST_PACKET, Pacer
 from skydrip.protocol.receiver import Event, Receiver
 
 from .carriers import Carrier, SpentConnectionError
@@ -21,7 +21,10 @@ _LIMIT_FIELD = Limit(1 << 34, 127)  # As long on the wire as any real one.
 
 
 class Line:
-    """`allowance` is what `network.bytes` may reach, or None."""
+    """`allowance` is what `network.bytes` may reach, or None.
+
+    `owed` is the most that making the connection will still cost before the first answer.
+    """
 
     def __init__(
         self,
@@ -31,18 +34,20 @@ class Line:
         pacer: Pacer,
         receiver: Receiver,
         allowance: int | None,
+        owed: int,
     ) -> None:
         self.wire = wire
         self.carrier = carrier
         self.receiver = receiver
         self.asked: View | None = None
-        self.heard = False  # Whether a good message has come.
+        self.heard = False  # Whether a message has come; over plain HTTP, in this exchange.
         self.fruitful = False  # Whether a packet has, since the last request.
         self._network = network
         self._pacer = pacer
         self._allowance = allowance
+        self._owed = owed
         self._limit: int | None = None
-        self._packet_size = pacer.packet_size()
+        self._packet_size = self._largest_packet = pacer.packet_size()
         self._last_sign_of_life = network.now()
         self._bytes_seen = network.bytes
         pacer.reconnect()
@@ -53,13 +58,20 @@ class Line:
         if self.receiver.idle:
             return 0
         pacer = self._pacer
-        packets = max(0, pacer.granted - pacer.received) + self._packet_size + _OVERSHOOT
-        tolled = packets + (packets // self._packet_size + 3) * self.carrier.toll
+        packets = max(0, pacer.granted - pacer.received) + self._largest_packet + _OVERSHOOT
+        messages = packets // SMALLEST_PACKET + 3 * (1 + self.receiver.unanswered)
+        tolled = packets + messages * self.carrier.toll
         return tolled if self._limit is None else min(tolled, self._limit - self._spent)
 
     @property
     def _spent(self) -> int:
         return self.receiver.bytes + self.receiver.messages * self.carrier.toll
+
+    def pursue(self, view: View) -> bool:
+        """Ask for a view unless that is under way. Returns False if the budget is used up."""
+        if self.asked != view or self.receiver.idle:
+            self.ask(view)
+        return not self.receiver.idle
 
     def ask(self, view: View) -> bool:
         """Returns False if that must wait for the answer's end, or if the budget forbids it."""
@@ -67,7 +79,7 @@ class Line:
         if not carrier.interactive:
             if not idle:
                 return False
-            self.receiver = self.receiver.successor()
+            self.receiver, self.heard = self.receiver.successor(), False
             pacer.reconnect()
         claims = self.receiver.unstated(view)
         if not self.receiver.has_room(claims):
@@ -77,13 +89,9 @@ class Line:
         limit = None
         if self._allowance is not None:
             cost = carrier.cost(self.receiver.draft(view, claims, size, credit, _LIMIT_FIELD))
-            # With nothing on its way the count is certain. Otherwise only the old limit is.
-            room = self._allowance - self._network.bytes
-            total = (self._spent + room if idle or self._limit is None else self._limit) - cost
-            if total - self._spent - self.at_risk < SMALLEST_ANSWER + 2 * carrier.toll:
+            if not (limit := self._limit_after(cost, self._allowance)):
                 return False
-            limit = Limit(total, carrier.toll)
-            self._limit = total
+            self._limit = limit.total
         message = self.receiver.draft(view, claims, size, credit, limit)
         if idle:
             pacer.restart(self._network.now())
@@ -91,19 +99,35 @@ class Line:
         carrier.send(message)
         self.receiver.expect(view, claims)
         self.asked, self._packet_size, self.fruitful = view, size, False
+        self._largest_packet = max(size, 0 if idle else self._largest_packet)
         pacer.grant(credit, self._network.now())
         return True
+
+    def _limit_after(self, cost: int, allowance: int) -> Limit | None:
+        """What the server may send once a request is paid for, if that is worth asking for."""
+        toll = self.carrier.toll
+        # With nothing on its way the count is certain. Otherwise only the old limit is.
+        if self.receiver.idle or self._limit is None:
+            total = self._spent + allowance - self._network.bytes - self._owed - cost
+        else:
+            total = self._limit - cost
+        worthwhile = total - self._spent - self.at_risk >= SMALLEST_ANSWER + 2 * toll
+        return Limit(total, toll) if worthwhile else None
 
     def _plain_credit(self) -> int:
         return max(_FIRST_PLAIN_CREDIT, round((self._pacer.rate or 0) * _PLAIN_SECONDS))
 
     def stop(self) -> None:
         """End the answer early. Where that cannot be said, it runs out its credit."""
-        self.asked = None
-        cost = self.carrier.cost(stop_message())
-        room = None if self._limit is None else self._limit - self._spent - self.at_risk
-        if self.carrier.interactive and not self.receiver.idle and (room is None or room > cost):
-            self.carrier.send(stop_message())
+        asked, self.asked = self.asked, None
+        if not asked or not self.carrier.interactive or self.receiver.idle:
+            return
+        if self._limit is not None:
+            cost = self.carrier.cost(stop_message())
+            if self._limit - self._spent - self.at_risk <= cost:
+                return
+            self._limit -= cost
+        self.carrier.send(stop_message())
 
     def listen(self, timeout: float) -> Iterator[Event]:
         """Wait for bytes, and yield what they bring."""
@@ -114,8 +138,8 @@ class Line:
             raise PassingError(f"nothing came for {_SILENCE} s")
         packets = 0
         for message in self.carrier.read(data) if data else ():
+            self.heard, self._owed = True, 0
             event = self.receiver.receive(message)
-            self.heard = True
             if isinstance(event, Packet):
                 self._pacer.arrive(len(message), now)
                 packets, self.fruitful = packets + 1, True

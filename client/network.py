@@ -13,6 +13,7 @@ from skydrip.protocol.failures import PassingError
 from .address import Address
 
 TLS_HANDSHAKE = 7000  # Bytes, with a long chain of certificates.
+TLS_AFTERMATH = 800  # Our last word of it, and the server's session tickets, follow the request.
 TLS_RECORD = 29
 _READ_SIZE = 1 << 16
 
@@ -104,8 +105,9 @@ class _TlsWire:
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         context = ssl.create_default_context()
         self._tls = context.wrap_bio(self._incoming, self._outgoing, server_hostname=host)
+        deadline = time.monotonic() + timeout
         while not self._shake_hands(host):
-            if not (data := wire.receive(timeout)):
+            if not (data := wire.receive(deadline - time.monotonic())):
                 raise PassingError("the TLS handshake timed out")
             self._incoming.write(data)
 

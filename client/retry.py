@@ -22,46 +22,53 @@ class Retries:
         self._failing_since: float | None = None
         self._damage = 0
         self._answered = False
-        self._socket_works: bool | None = None
+        self._by_socket = True  # The carrier that last worked.
+        self._refused = False
         self._unanswered = 0
+        self._cause: SkydripError | None = None
 
     @property
     def use_socket(self) -> bool:
         """Some proxies drop a WebSocket without a word, so unexplained failures take turns."""
-        if self._socket_works is None:
-            return self._unanswered < _SILENT_REFUSALS or self._unanswered % 2 == 1
-        return self._socket_works
+        other = self._unanswered >= _SILENT_REFUSALS and self._unanswered % 2 == 0
+        return not self._refused and self._by_socket != other
+
+    @property
+    def failure(self) -> SkydripError | None:
+        """What to tell the user, if the last try failed."""
+        return self._cause and self._unreachable(self._cause)
 
     def answered(self, by_socket: bool) -> None:
-        self._answered = True
-        self._socket_works = by_socket
+        self._answered, self._by_socket = True, by_socket
+        self._unanswered, self._cause = 0, None
 
     def progressed(self) -> None:
         self.failures, self._damage, self._failing_since = 0, 0, None
 
-    def wait_after(self, error: SkydripError, now: float, asked: bool) -> float:
+    def wait_after(self, error: SkydripError, now: float, unanswered: bool) -> float:
         """How long to wait before the next try. Raises if there should be none."""
         if isinstance(error, SpentConnectionError):
             return 0
         if isinstance(error, RefusedUpgradeError):
-            self._socket_works = False
+            self._refused = True
             return 0
         self._damage += isinstance(error, DamagedError)
         if self._damage == _MOST_DAMAGE:
             raise DamagedError(
                 f"{error}, {_MOST_DAMAGE} times over; check the link and the server's address"
             ) from error
-        self._unanswered += asked
+        self._unanswered += unanswered
+        self._cause = error
         self._failing_since = now if self._failing_since is None else self._failing_since
         patience = self._patience
         if not self._answered:
             unreachable = isinstance(error, UnreachableError)
             patience = min(patience, _UNREACHABLE_PATIENCE if unreachable else _FIRST_PATIENCE)
         if now - self._failing_since >= patience:
-            raise self.unreachable(error) from error
+            raise self._unreachable(error) from error
         self.failures += 1
         return _WAITS[min(self.failures, len(_WAITS)) - 1]
 
-    def unreachable(self, cause: object) -> SkydripError:
+    def _unreachable(self, cause: object) -> SkydripError:
         remedy = "run this again to go on" if self._answered else "check the address and the link"
         return SkydripError(f"cannot reach {self._address.authority} ({cause}); {remedy}")

@@ -48,7 +48,8 @@ class Receiver:
     """
 
     def __init__(self, known: Known | None, meet: Callable[[bytes, Header], Known]) -> None:
-        self.known = known
+        # Only a packet's check vouches for a header. Until then, have it sent again.
+        self.known = known if known and known.held.holdings.claims else None
         self.answering = False
         self.bytes = self.messages = 0  # Received.
         self._meet = meet
@@ -59,6 +60,11 @@ class Receiver:
     def idle(self) -> bool:
         """Whether the server has nothing more to send."""
         return not (self.answering or self._asked)
+
+    @property
+    def unanswered(self) -> int:
+        """How many requests still await their START."""
+        return len(self._asked)
 
     @property
     def superseded(self) -> bool:
@@ -121,7 +127,7 @@ class Receiver:
         raise reader.damaged("a message is unknown or out of turn")
 
     def _start(self, reader: Reader, introduces: bool) -> Started:
-        asked = self._asked.popleft()
+        asked = self._asked[0]
         if introduces and not self._decoder:
             self.known = self._meet(reader.take(IDENTITY_SIZE), Header.read(reader))
         elif introduces or self.known is None:
@@ -134,4 +140,5 @@ class Receiver:
         started = Started(asked.view, Position.start(plan, holdings), reader.number(), introduces)
         reader.finish()
         self._decoder, self.answering = Decoder(held, started.position), True
+        self._asked.popleft()  # Only now: after a damaged START, its packets are still to come.
         return started

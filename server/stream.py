@@ -34,6 +34,10 @@ _LINGER_SECONDS = 300  # For an error to get through whatever the link still hol
 Result = TypeVar("Result")
 log = logging.getLogger(__name__)
 router = APIRouter()
+# Text that is not UTF-8 is the client's fault, and not worth uvicorn's traceback.
+logging.getLogger("uvicorn.error").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], UnicodeDecodeError))
+)
 
 
 @contextlib.contextmanager
@@ -98,6 +102,7 @@ async def _converse(
             heard.append(message)
         for reply in await _off_loop(socket, take_turn):
             await socket.send_bytes(reply)
+            await asyncio.sleep(0)  # Notice a lost client, or each further write logs a warning.
         heard.clear()
 
 
