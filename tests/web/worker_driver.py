@@ -16,6 +16,8 @@ _START = """(script) => {
     worker.onerror = (error) => heard.push({ kind: "crash", text: error.message });
     worker.onmessage = async ({ data }) => {
         if (data.kind === "frame") {
+            window.frame?.detail.bitmap.close();
+            data.backdrop?.bitmap.close();
             window.frame = data;
             data = { kind: "frame", place: data.detail.place, exact: data.knowledge?.exact };
         } else if (data.result instanceof Blob) {

@@ -32,9 +32,21 @@ function publicNames() {
   return ["layer", "memory", "error", ...api.match(/\w+(?=\??:)/g)];
 }
 
+/**
+ * Bundling turns top-level constants into `var`, which browsers cannot fold into hot loops, so
+ * turn them back. Inside functions it makes no difference, and `let` is shorter.
+ */
+function withConstants(bundle, { inputs }) {
+  const sources = Object.keys(inputs).map((path) => readFileSync(path, "utf8"));
+  const variables = sources.join("\n").match(/(?<=^let )\w+/gm);
+  return bundle
+    .replace(/(?<=^ +|for \()const /gm, "let ")
+    .replace(/^var (\w*)/gm, (_, name) => `${variables.includes(name) ? "let" : "const"} ${name}`);
+}
+
 /** A minified classic script from any entry point that uses the decoder. */
 export async function buildScript(entry) {
-  const { outputFiles } = await build({
+  const { outputFiles, metafile } = await build({
     entryPoints: [entry],
     bundle: true,
     format: "esm",
@@ -42,8 +54,9 @@ export async function buildScript(entry) {
     tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
     mangleProps: new RegExp(`^(${OWN_NAMES.join("|")})$`),
     write: false,
+    metafile: true,
   });
-  const { code } = await minify(outputFiles[0].text, {
+  const { code } = await minify(withConstants(outputFiles[0].text, metafile), {
     ecma: 2020,
     module: true,
     // Functions that are inlined as closures make the decoder's inner loops slow.
@@ -56,10 +69,8 @@ export async function buildScript(entry) {
     },
     mangle: { properties: { reserved: publicNames() } },
   });
-  // One keyword packs better than two. Top-level values are `var` already.
-  const script = code.replace(/\bconst\b/g, "let");
   const embedded = [await compiledModule(), await packedWeights()].map(literal);
-  return `"use strict";((EMBEDDED_MODULE,EMBEDDED_WEIGHTS)=>{${script}})(${embedded})`;
+  return `"use strict";((EMBEDDED_MODULE,EMBEDDED_WEIGHTS)=>{${code}})(${embedded})`;
 }
 
 export const buildWorker = () => buildScript(inSource("worker/main.ts"));

@@ -16,10 +16,10 @@ const FIRST_SIGNED_INPUT = 50;
 const MOST_CORRECTED = 32768;
 
 /** A node's correction is kept until its next pass, although its neighbours move on. */
-let corrections = new WeakMap<Node, Int32Array>();
+let corrections = new WeakMap<Node, number[]>();
 let correctedSinceReset = 0;
 
-function corrected(near: Surroundings, address: Address, node: Node): Int32Array {
+function corrected(near: Surroundings, address: Address, node: Node): number[] {
   const plane = max(planeAt(near.tree.header, node.passes), 0);
   const shown = node.known.slice();
   near.visit(address, node.passes, plane);
@@ -32,7 +32,7 @@ function corrected(near: Surroundings, address: Address, node: Node): Int32Array
     for (let at = FIRST_SIGNED_INPUT; at < inputs.length; at++) inputs[at] *= -1;
     runDisplay();
     const shift = clamp((upright - outputs[0] + 4) >> 3, -256, 256);
-    shown[index] += floor((shift * (1 << plane)) / 256);
+    shown[index] += floor((shift * (1 << plane)) / 256) | 0;
   }
   return shown;
 }
@@ -53,7 +53,7 @@ export class Display {
     this.near = new Surroundings(this.tree);
   }
 
-  private readonly source = (...address: Address): Int32Array => {
+  private readonly source = (...address: Address): number[] => {
     const node = this.tree.nodeAt(...address);
     let shown = corrections.get(node);
     if (!shown && node.known.some(Boolean)) {

@@ -6,16 +6,18 @@ import { abs, clamp, min } from "./numbers";
 /** Never changed once its pass is over, so that several states can share it. */
 export interface Node {
   passes: number;
-  known: Int32Array;
-  planes: Uint8Array;
+  /** Plain arrays, since a pass copies them and small typed arrays are slow to make. */
+  known: number[];
+  planes: number[];
 }
 
 export type Address = [channel: number, level: number, x: number, y: number];
 
+const ZEROS = [...new Uint8Array(NODE_SIZE)];
 const blankNode = (passes: number): Node => ({
   passes,
-  known: new Int32Array(NODE_SIZE),
-  planes: new Uint8Array(NODE_SIZE),
+  known: ZEROS.slice(),
+  planes: ZEROS.slice(),
 });
 
 export const EMPTY = blankNode(0);
@@ -74,10 +76,11 @@ export function membersOf({ known, planes }: Node, plane: number, pass: number):
 export function rewound(
   header: Header,
   [, level, x, y]: Address,
-  values: Int32Array,
+  values: number[],
   depth: number,
 ): Node {
   const node = blankNode(depth);
+  if (values === EMPTY.known) node.known = values;
   const plane = planeAt(header, depth);
   const learn = (at: number, lowest: number) => {
     node.planes[at] = lowest;

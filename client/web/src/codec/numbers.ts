@@ -2,7 +2,12 @@
 
 export const { abs, ceil, floor, max, min, round } = Math;
 
-export const clamp = (value: number, least: number, most: number) => min(max(value, least), most);
+/** Comparisons are quicker than `min` and `max`, which must mind NaN and negative zero. */
+export function clamp(value: number, least: number, most: number): number {
+  if (value < least) return least;
+  if (value > most) return most;
+  return value;
+}
 
 export const tabulate = <T>(length: number, entry: (index: number) => T) =>
   Array.from({ length }, (_, index) => entry(index));

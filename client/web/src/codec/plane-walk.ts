@@ -84,7 +84,6 @@ function decodePass(near: Surroundings, address: Address, old: Node, coder: Rang
   const members = membersOf(old, plane, pass);
   let { known, planes } = old;
   if (members.length) {
-    known = known.slice();
     planes = planes.slice();
     near.visit(address, old.passes, plane);
   }
@@ -105,8 +104,12 @@ function decodePass(near: Surroundings, address: Address, old: Node, coder: Rang
       const index = members[next];
       if (!silent) {
         describeCoefficient(near, index, waiting ? after - next : 0);
-        known[index] = decodeCoefficient(known[index], plane, coder);
-        waiting &&= !known[index];
+        const value = decodeCoefficient(known[index], plane, coder);
+        if (value) {
+          if (known === old.known) known = known.slice();
+          known[index] = value;
+          waiting = false;
+        }
       }
       planes[index] = plane;
       near.note(band * WINDOW + inWindow(index), known[index], plane);

@@ -32,7 +32,7 @@ const relative = (value: number, unit: number) =>
   clamp(floor(value * unit + 0.5), -LIMIT, LIMIT) | 0;
 
 const near = (value: number, reach: number, unit: number) =>
-  floor(clamp(value, -reach, reach) * unit + 0.5) | 0;
+  value && floor(clamp(value, -reach, reach) * unit + 0.5) | 0;
 
 /** Returns the scale of the errors nearby. */
 export function describeSample(patch: Patch, at: number, width: number, highest: number): number {
@@ -92,21 +92,29 @@ function describeGuide(patch: Patch, which: number, at: number, unit: number): v
   const { errors, offsets, guides } = patch;
   const first = 48 + 6 * which;
   const guided = which < guides.length;
-  let [sum, product, energy, misfit] = [0, 0, 16384, 0];
+  inputs[46 + which] = guided ? 256 : 0;
+  if (!guided) {
+    for (let index = 0; index < 6; index++) inputs[first + index] = 0;
+    inputs[60 + 2 * which] = inputs[61 + 2 * which] = 0;
+    return;
+  }
+  let sum = 0;
+  let product = 0;
+  let energy = 16384;
+  let misfit = 0;
   for (let index = 0; index < 5; index++) {
     const place = index ? at + offsets[BESIDE[index - 1]] : at;
-    const error = guided ? relative(guides[which].errors[place], unit) : 0;
+    const error = relative(guides[which].errors[place], unit);
     inputs[first + index] = error;
     sum += abs(error);
   }
-  for (let index = 0; guided && index < 12; index++) {
+  for (let index = 0; index < 12; index++) {
     const own = relative(errors[at + offsets[index]], unit);
     const other = relative(guides[which].errors[at + offsets[index]], unit);
     product += own * other;
     energy += other * other;
     misfit += abs(own - other);
   }
-  inputs[46 + which] = guided ? 256 : 0;
   inputs[first + 5] = clamp(floor((inputs[first] * product) / energy), -LIMIT, LIMIT);
   inputs[60 + 2 * which] = compand(sum >> 6);
   inputs[61 + 2 * which] = compand(misfit >> 5);

@@ -6,7 +6,7 @@ import { type Address, EMPTY, type Node } from "./nodes";
 import { abs, clamp, floor, tabulate } from "./numbers";
 import { divided, grown, overlap, type Rect, rectAt, widthOf } from "./rect";
 import { lowPass } from "./synthesis";
-import { signedCompand } from "./tables";
+import { compand } from "./tables";
 
 export const SIDE = 12;
 export const WINDOW = SIDE * SIDE;
@@ -85,9 +85,9 @@ export class Surroundings {
 
   /** Put a coefficient into the windows. */
   note(at: number, known: number, plane: number): void {
-    const signed = known && signedCompand(known * this.unit);
-    signs[at] = signed;
-    sizes[at] = known ? abs(signed) : 32 * clamp(plane - this.plane, 0, 2);
+    const size = known ? compand(abs(known) * this.unit) : 32 * clamp(plane - this.plane, 0, 2);
+    sizes[at] = size;
+    signs[at] = known && (known < 0 ? -size | 0 : size);
   }
 
   private around(channel: number): Node[] {

@@ -6,7 +6,7 @@ import { clamp, floor, max, min, tabulate } from "./numbers";
 import { areaOf, divided, grown, heightOf, overlap, places, type Rect, widthOf } from "./rect";
 
 /** Gives a node's coefficients. */
-export type Source = (...address: Address) => Int32Array;
+export type Source = (...address: Address) => number[];
 
 const MARGIN = 4;
 const GAINS = [1289931, 1704760].map((gain) => gain / 2 ** 20);
@@ -50,7 +50,7 @@ export function lowPass(
   let data: Int32Array;
   if (level === header.coarsest) {
     window = [0, 0, CELL, CELL];
-    data = source(channel, level + 1, 0, 0);
+    data = Int32Array.from(source(channel, level + 1, 0, 0));
   } else {
     window[0] &= ~1;
     window[1] &= ~1;

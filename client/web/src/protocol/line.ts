@@ -93,8 +93,9 @@ export class Line implements Listener {
     const { known } = cache;
     const claims = receiver.unstated(wanted);
     if (!receiver.hasRoom(claims)) throw new Lost();
+    // Only a packet's check vouches for a header. Until then, have it sent again.
     const holdings =
-      known && (claims.length || !receiver.heard)
+      known?.held.holdings.length && (claims.length || !receiver.heard)
         ? [...wire.fromHex(known.id), ...claimBytes(known.held.header, claims)]
         : [];
     const size = pacer.packetSize(this.packetSize);

@@ -3,6 +3,7 @@
 import type { FromWorker, Picture, Stored } from "../api";
 import { Reader } from "../codec/bytes";
 import { Header } from "../codec/header";
+import { compare } from "../codec/numbers";
 import type { Cache } from "../protocol/receiver";
 import { Database, type NameRow } from "./database";
 import { Journal, packetBytes } from "./journal";
@@ -46,6 +47,8 @@ export class Shelf implements Cache {
   }
 
   async meet(id: string, header: Header): Promise<void> {
+    const { known } = this;
+    if (known?.id === id && !compare([...known.held.header.encoded], [...header.encoded])) return;
     const name = this.name as string;
     this.database.setName(name, [name, id, header.encoded]);
     await this.restore(id, header);

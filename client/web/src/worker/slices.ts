@@ -1,6 +1,10 @@
 /** Long jobs share the worker's one thread with the link. */
 
-const SLICE_MS = 25;
+import { clamp } from "../codec/numbers";
+
+/** Milliseconds. */
+const SHORTEST_SLICE = 25;
+const LONGEST_SLICE = 250;
 let sliceEnd = 0;
 
 export const sleep = (milliseconds: number) =>
@@ -8,7 +12,10 @@ export const sleep = (milliseconds: number) =>
 
 /** Let packets and messages in, if they have waited for a slice. */
 export async function breathe(): Promise<void> {
-  if (performance.now() < sliceEnd) return;
+  const paused = performance.now();
+  if (paused < sliceEnd) return;
   await sleep(0);
-  sliceEnd = performance.now() + SLICE_MS;
+  // A fast link would take all the time, so the job gets as long as it was kept waiting.
+  const resumed = performance.now();
+  sliceEnd = resumed + clamp(resumed - paused, SHORTEST_SLICE, LONGEST_SLICE);
 }
