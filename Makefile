@@ -17,13 +17,15 @@ BUILD := rm -rf build skydrip.egg-info && $(PIP) --no-build-isolation
 
 # Node comes from the test extra, so the machine needs none.
 WEB := client/web
-IN_WEB := cd $(WEB) && PATH="$(abspath $(BIN)):$$PATH" npm_config_update_notifier=false
+WITH_NODE := PATH="$(abspath $(BIN)):$$PATH"
+IN_WEB := cd $(WEB) && $(WITH_NODE) npm_config_update_notifier=false
 
 .PHONY: test lint web chromium demo bench train clean FORCE
 .NOTPARALLEL:
 
 test: lint chromium
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pytest $(ARGS)
+	$(BIN)/python -c 'from skydrip.codec.warmup import warm_up; warm_up()'
+	$(WITH_NODE) $(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/extra-test $(VENV)/extra-bench $(VENV)/installed $(WEB)/node_modules
 	$(BIN)/ruff check .
@@ -46,7 +48,7 @@ demo: $(VENV)/extra-demo $(VENV)/installed
 	$(BIN)/skydrip demo $(ARGS)
 
 bench: $(VENV)/installed $(WEB)/node_modules chromium
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m bench $(ARGS)
+	$(WITH_NODE) $(BIN)/python -m bench $(ARGS)
 
 train: $(VENV)/extra-train $(VENV)/installed
 	$(BIN)/python -m training $(ARGS)

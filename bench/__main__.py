@@ -6,13 +6,13 @@ from pathlib import Path
 
 from skydrip.codec.warmup import warm_up
 
-from . import airtime, browser, compression, memory, peers, speed, wire
+from . import airtime, browser, compression, memory, page, peers, speed, wire
 from .results import Result, Scenes
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PARTS = {
     part.__name__.rpartition(".")[2]: part.measure
-    for part in (compression, wire, airtime, speed, memory, browser)
+    for part in (compression, wire, airtime, speed, memory, page, browser)
 }
 
 

@@ -9,12 +9,11 @@ from playwright.sync_api import sync_playwright
 
 from skydrip.codec import decode, encode
 from skydrip.linksim import PROFILES
-from tests.support.browsers import launch
-from tests.support.scripts import built
 
+from .chromium import built, launch
 from .results import Result, Scenes, summarise
 
-REPEATS = 2
+REPEATS = 4
 LINK_MULTIPLE = 5
 
 

@@ -10,8 +10,8 @@ from playwright.sync_api import Browser, BrowserContext, Page, sync_playwright
 
 from skydrip.codec import read_raster
 from skydrip.linksim import Relay
-from tests.support.browsers import launch
 
+from .chromium import launch
 from .results import Result, Scenes
 from .wire import Bench
 

@@ -5,6 +5,7 @@ import base64
 import numpy as np
 import pytest
 
+from bench.chromium import built
 from skydrip.codec.geometry import Rect
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis
@@ -20,7 +21,6 @@ from tests.conformance.streams import (
     ordered,
     to_text,
 )
-from tests.support.scripts import built
 
 SEQUENCES = 40
 

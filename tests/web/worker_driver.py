@@ -7,7 +7,7 @@ import time
 import numpy as np
 from PIL import Image
 
-from tests.support.scripts import built
+from bench.chromium import built
 from tests.support.servers import PATIENCE
 
 _START = """(script) => {

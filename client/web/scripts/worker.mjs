@@ -29,7 +29,7 @@ const OWN_NAMES = `address advance allow bounds cache chain changed childNodes c
 /** Properties that the page or the WebAssembly module knows by name. All others are shortened. */
 function publicNames() {
   const api = readFileSync(inSource("api.ts"), "utf8").replace(/\/\*.*?\*\/|\/\/[^\n]*/gs, "");
-  return ["layer", "memory", "error", ...api.match(/\w+(?=\??:)/g)];
+  return ["evaluate", "memory", "error", ...api.match(/\w+(?=\??:)/g)];
 }
 
 /**

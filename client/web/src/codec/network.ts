@@ -14,8 +14,11 @@ import { layerRows, SHAPES } from "./weights";
 declare const EMBEDDED_MODULE: string;
 declare const EMBEDDED_WEIGHTS: string;
 
-/** Addresses are in bytes. */
-type Layer = (weights: number, from: number, until: number, to: number, least: number) => void;
+/**
+ * Runs the groups that are described between two addresses. Each has five words: the addresses
+ * of its weights, its inputs, their end and its outputs, and the least output.
+ */
+type Evaluate = (group: number, end: number) => void;
 
 const GROUP = 16;
 const LARGEST = 16383;
@@ -25,38 +28,51 @@ const VALUES = [0, 192, 256, 320];
 const weightAt = (group: number, output: number, input: number) =>
   group / 2 + 2 * GROUP * (1 + (input >> 1)) + 2 * output + (input & 1);
 
-const plainLayer: Layer = (weights, from, until, to, least) => {
-  for (let output = 0; output < GROUP; output++) {
-    let sum = words[weights / 4 + output];
-    for (let input = 0; from + 2 * input < until; input++) {
-      sum += halves[weightAt(weights, output, input)] * halves[from / 2 + input];
+const evaluatePlainly: Evaluate = (start, end) => {
+  for (let group = start / 4; group < end / 4; group += 5) {
+    const [weights, from, until, to, least] = words.subarray(group);
+    for (let output = 0; output < GROUP; output++) {
+      let sum = words[weights / 4 + output];
+      for (let input = 0; from + 2 * input < until; input++) {
+        sum += halves[weightAt(weights, output, input)] * halves[from / 2 + input];
+      }
+      halves[to / 2 + output] = clamp(sum >> 6, least, LARGEST);
     }
-    halves[to / 2 + output] = clamp(sum >> 6, least, LARGEST);
   }
 };
 
-function engine(): [Layer, ArrayBuffer] {
+function engine(): [Evaluate, ArrayBuffer] {
   try {
     const code = fromBase64(EMBEDDED_MODULE);
-    const { layer, memory } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
-    return [layer as Layer, (memory as WebAssembly.Memory).buffer];
+    const { evaluate, memory } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
+    return [evaluate as Evaluate, (memory as WebAssembly.Memory).buffer];
   } catch {
-    return [plainLayer, new ArrayBuffer(1 << 16)];
+    return [evaluatePlainly, new ArrayBuffer(1 << 16)];
   }
 }
 
-const [runLayer, buffer] = engine();
+const [evaluate, buffer] = engine();
 const halves = new Int16Array(buffer);
 const words = new Int32Array(buffer);
 export const inputs = new Int16Array(buffer, 0, 80);
 export const outputs = new Int16Array(buffer, VALUES[3], GROUP);
 
 const packed = new RangeDecoder(fromBase64(EMBEDDED_WEIGHTS));
-let free = 512;
+let free = 1024;
+let described = 384;
 
-/** Lay out the next embedded network, and return a function that runs it. */
-function load(sizes: number[]): () => void {
-  const groups: Parameters<Layer>[] = [];
+/** Describe groups to `evaluate`, and return a function that runs them. */
+function runner(groups: number[]): () => void {
+  const start = described;
+  const end = start + 4 * groups.length;
+  words.set(groups, start / 4);
+  described = end;
+  return () => evaluate(start, end);
+}
+
+/** Lay out the next embedded network, and return the descriptions of its groups. */
+function load(sizes: number[]): number[] {
+  const groups: number[] = [];
   for (let layer = 0, weights = 0; layer < 3; layer++) {
     const from = VALUES[layer];
     const rows = layerRows(sizes[layer], sizes[layer + 1], (chance) => packed.bit(chance));
@@ -66,7 +82,7 @@ function load(sizes: number[]): () => void {
         weights = free;
         free += 2 * GROUP * (2 + row.length);
         const to = VALUES[layer + 1] + 2 * output;
-        groups.push([weights, from, from + 2 * row.length, to, layer < 2 ? 0 : -LARGEST]);
+        groups.push(weights, from, from + 2 * row.length, to, layer < 2 ? 0 : -LARGEST);
       }
       words[weights / 4 + lane] = 32 + 64 * bias;
       row.forEach((weight, input) => {
@@ -74,9 +90,13 @@ function load(sizes: number[]): () => void {
       });
     });
   }
-  return () => {
-    for (const group of groups) runLayer(group[0], group[1], group[2], group[3], group[4]);
-  };
+  return groups;
 }
 
-export const [runCoefficient, runWake, runSample, runDisplay] = SHAPES.map(load);
+const networks = SHAPES.map(load);
+export const [runCoefficient, runWake, runSample, runDisplay] = networks.map(runner);
+
+const OWN_INPUTS = 48;
+// The first layer's two groups end before the inputs of guides.
+networks[2][2] = networks[2][7] = 2 * OWN_INPUTS;
+export const runUnguidedSample = runner(networks[2]);

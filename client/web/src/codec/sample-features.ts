@@ -72,7 +72,8 @@ export function describeSample(patch: Patch, at: number, width: number, highest:
     inputs[41 + axis] = tolerances[before] === UNKNOWN ? 256 : 0;
     inputs[44 + axis] =
       max(0, 512 - (relative(axis ? 128 * highest - here : here, unit) >> 1)) >> 1;
-    describeGuide(patch, axis, at, unit);
+    inputs[46 + axis] = axis < patch.guides.length ? 256 : 0;
+    if (patch.guides.length) describeGuide(patch, axis, at, unit);
   }
   inputs[32] = compand((curves >> 1) * coarseUnit);
   for (let index = 0; index < 5; index++) {
@@ -91,9 +92,7 @@ export function describeSample(patch: Patch, at: number, width: number, highest:
 function describeGuide(patch: Patch, which: number, at: number, unit: number): void {
   const { errors, offsets, guides } = patch;
   const first = 48 + 6 * which;
-  const guided = which < guides.length;
-  inputs[46 + which] = guided ? 256 : 0;
-  if (!guided) {
+  if (which >= guides.length) {
     for (let index = 0; index < 6; index++) inputs[first + index] = 0;
     inputs[60 + 2 * which] = inputs[61 + 2 * which] = 0;
     return;

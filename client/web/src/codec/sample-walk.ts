@@ -3,7 +3,7 @@
 import { crcOfNumber } from "./bytes";
 import type { Held, Tree } from "./held";
 import { type Holdings, partsWithin, tolerancesOf, UNKNOWN } from "./holdings";
-import { outputs, runSample } from "./network";
+import { outputs, runSample, runUnguidedSample } from "./network";
 import { clamp, floor, max, min } from "./numbers";
 import type { Feed, RangeDecoder } from "./range-decoder";
 import { covers, grown, indexIn, overlap, pieces, type Rect, widthOf } from "./rect";
@@ -97,8 +97,10 @@ function decodeRow(sweep: SampleSweep, patch: Patch, at: number, row: Uint16Arra
     let interval = (row[x] / width) | 0;
     if (tolerances[at] > tolerance) {
       const span = tolerances[at] === UNKNOWN ? 1 << 17 : intervalWidth(tolerances[at]);
-      const first = row[x] - (row[x] % span);
+      const first = row[x] < span ? 0 : row[x] - (row[x] % span);
       const scale = describeSample(patch, at, width, highest);
+      if (patch.guides.length) runSample();
+      else runUnguidedSample();
       const last = min(first + span - 1, highest);
       const decoded = decodeInterval(guess[at], scale, first, last, width, highest, feed.coder);
       // A value that is in the interval already may be finer, from another answer.
@@ -127,6 +129,7 @@ function below(value: number, highest: number, share: number): number {
   return ((first * share + second * (4096 - share)) / 4096) | 0;
 }
 
+/** From the network's outputs. */
 function decodeInterval(
   guess: number,
   scale: number,
@@ -136,7 +139,6 @@ function decodeInterval(
   highest: number,
   coder: RangeDecoder,
 ): number {
-  runSample();
   for (let part = 0; part < 2; part++) {
     means[part] = guess + floor((outputs[part] * scale + 128) / 256);
     spreads[part] = max(power(scale, clamp(outputs[2 + part], -2048, 1536)), 2);
