@@ -55,7 +55,10 @@ def write(raster: Raster, file: BinaryIO) -> None:
 
         _check_sides(raster.width, raster.height)
         # Reshaped, since the encoder refuses the odd stride that a view may have on an axis of one.
-        file.write(imagecodecs.png_encode(samples.ravel().reshape(samples.shape)))
+        rows = samples.ravel().reshape(samples.shape)
+        # Its own guess of the size forgets each row's filter byte, and fails on narrow noise.
+        room = (rows.nbytes + len(rows)) * 17 // 16 + 1024
+        file.write(imagecodecs.png_encode(rows, out=room))
 
 
 def _check_sides(width: int, height: int) -> None:

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from bench.chromium import launch
+from tests.support.viewer import visiting
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +12,9 @@ def browser():
         chromium = launch(playwright, "--host-resolver-rules=MAP boat.test 127.0.0.1")
         yield chromium
         chromium.close()
+
+
+@pytest.fixture
+def context(browser):
+    with visiting(browser) as context:
+        yield context

@@ -13,7 +13,7 @@ from tests.support.links import FAST, carried, crop
 from tests.support.pictures import clouds
 from tests.support.proxies import Proxy, listening
 from tests.support.servers import LiveServer
-from tests.support.viewer import Viewer, visiting
+from tests.support.viewer import Viewer
 
 SLOW = Profile("slow", down_rate=48_000, up_rate=48_000, round_trip=0.1)
 SKY = clouds(240, 320) // 5 + 100  # Exact within the default budget.
@@ -25,12 +25,6 @@ def server(tmp_path_factory):
     with LiveServer(tmp_path_factory.mktemp("server")) as server:
         server.upload("sky", SKY)
         yield server
-
-
-@pytest.fixture
-def context(browser):
-    with visiting(browser) as context:
-        yield context
 
 
 @pytest.fixture

@@ -26,12 +26,6 @@ def server(tmp_path_factory):
         yield server
 
 
-@pytest.fixture
-def context(browser):
-    with visiting(browser) as context:
-        yield context
-
-
 def sharp(context, url):
     viewer = Viewer.at(context, url)
     viewer.is_in_state("View is sharp")
