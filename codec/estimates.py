@@ -1,6 +1,7 @@
 """Rough figures for people: what a view will cost, and how good it is so far."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from .view import View
 
 # Fitted on crops of the training pictures.
 _PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
-_PINNING_BITS = 0.5  # To pin down a sample whose planes are as fine as its interval.
-_COLOUR_BITS = 0.7  # More, as a step of the opponent channels spans 1.7 levels of red, green, blue.
-_MOST_PINNING = 2.5  # Times the planes' cost, since blank areas cost next to nothing.
+_PLANES_COUNT = 0.8  # The share of the exact cost that planes as fine as the samples would cover.
+_BITS_BY_SPREAD = 6.0  # A sample costs log2(1 + this * the mean error of a plain prediction).
+_PATCH, _PATCHES = 24, 4  # Pixels on a side of a patch, and patches on a side of a region.
 _ERROR_SCALE, _ERROR_POWER = 0.43, 0.66  # Squared error in steps, by the share that is significant.
 _LEAST_ERROR = 1e-3  # Keeps the figure finite until the view is exact.
 
@@ -75,11 +76,30 @@ def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
     held, planned = (plane_cost(original, sweep, n) for n in (stages, max(stages, plan.stages)))
     if plan.tolerance is None:
         return round(planned - held)
-    channels, planes_short = original.header.channels, math.log2(interval_width(plan.tolerance))
-    planes = max(planned, _PLANE_THRIFT * _entropy_at(original, sweep, planes_short))
-    pinning = (_PINNING_BITS + _COLOUR_BITS * (channels >= 3)) * sweep.region.area * channels / 8
-    whole = planes + min(pinning, _MOST_PINNING * planes)
-    return round((whole - held) * (1 - holdings.share_within(sweep.region, plan.tolerance)))
+    width = interval_width(plan.tolerance)
+    planes = max(planned, _PLANE_THRIFT * _entropy_at(original, sweep, math.log2(width)))
+    # The census knows only whole blocks, so it gives the share that is held but not the total.
+    left = 1 - _PLANES_COUNT * held / max(planes, 1)
+    left *= 1 - holdings.share_within(sweep.region, plan.tolerance)
+    return round(left * _sample_cost(original, sweep.region, width))
+
+
+def _sample_cost(original: Original, region: Rect, width: int) -> float:
+    """Bytes for a region's samples, by how well neighbours predict those of a few patches."""
+    across, down = (
+        np.unique(np.linspace(start, max(start, end - _PATCH), 2 * _PATCHES + 1)[1::2].astype(int))
+        for start, end in (region[::2], region[1::2])
+    )
+    bits = []
+    for x, y in product(across.tolist(), down.tolist()):
+        patch = original.samples(Rect.sized(x, y, _PATCH, _PATCH) & region).astype(float)
+        if patch.shape[2] >= 3:
+            patch[:, :, :3:2] -= patch[:, :, 1:2]
+        patch = np.pad(patch, ((1, 0), (1, 0), (0, 0)), "edge")
+        guess = 0.75 * (patch[1:, :-1] + patch[:-1, 1:]) - 0.5 * patch[:-1, :-1]
+        spread = abs(patch[1:, 1:] - guess).mean(axis=1) / width
+        bits.append(np.log2(1 + _BITS_BY_SPREAD * spread).mean(axis=0).sum())
+    return float(np.mean(bits)) * region.area / 8
 
 
 def significant_share(held: Held, sweep: PlaneSweep, stages: float) -> float:

@@ -198,3 +198,12 @@ def test_a_replaced_picture_is_announced_and_never_mixed_with_the_old(server, co
     viewer.page.reload()
     viewer.says("a different picture")
     viewer.comes_to_show(WHOLE, 255 - SKY, rms_error=2.5)
+
+
+def test_a_box_drawn_with_no_link_gets_its_price_once_that_is_back(context, relay):
+    viewer = open_sky(context, relay)
+    viewer.is_in_state("View is sharp")
+    relay.cut(3)
+    viewer.draw_box(STORM)
+    viewer.says("cannot ask the cost yet")
+    expect(viewer.page.get_by_role("button", name=re.compile("Exact.* kB"))).to_be_visible()

@@ -189,3 +189,16 @@ def test_a_first_visit_fits_its_budget_and_a_second_needs_no_page(host, server, 
         viewer = Viewer.at(context, f"http://{host}:{relay.port}/#sky")
         viewer.holds(1)
         viewer.comes_to_show((0, 0, 500, 400), SKY, rms_error=20)
+
+
+def test_a_flat_picture_is_shown_though_it_has_no_packets(server, context):
+    flat = np.full((30, 30), 200, np.uint8)
+    server.upload("flat", flat)
+    sharp(context, f"{server.url}/#flat").comes_to_show((0, 0, 30, 30), flat, rms_error=0)
+
+
+def test_a_decoder_that_fails_to_load_is_fetched_again(server, context):
+    context.route("**/worker-*", lambda route: route.abort(), times=1)
+    viewer = Viewer.at(context, f"{server.url}/#sky")
+    viewer.is_in_state("Loading the decoder")
+    viewer.is_in_state("View is sharp")

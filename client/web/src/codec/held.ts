@@ -25,6 +25,11 @@ export class Held {
 
   constructor(readonly header: Header) {}
 
+  /** A flat picture has no planes, so its header is all that there is to wait for. */
+  get showable(): boolean {
+    return !!this.holdings.length || !this.header.floorStage;
+  }
+
   keep<T>(store: Map<number, T>, key: number, value: T): void {
     const old = store.get(key);
     this.undo.push(() => (old ? store.set(key, old) : store.delete(key)));

@@ -9,6 +9,7 @@ import { paint } from "./painter";
 import { dimensions } from "./units";
 
 const CHOICES = ["sharpen", "exact"] as const;
+const REQUOTE_MS = 4000;
 
 type Phase = "none" | "armed" | "offered" | "fetching" | "finished";
 
@@ -58,16 +59,18 @@ export const dropBox = () => enter("none");
 export function finishJob() {
   if (!job()) return;
   enter("finished");
+  write("exactCost", "");
   if (sharp) quote("exact");
 }
 
 async function quote(choice: (typeof CHOICES)[number]) {
   const asked = region;
-  write(`${choice}Cost`, "asking…");
   const bytes = await ask("quote", { region, sharp: choice === "sharpen" });
   if (asked !== region) return;
   const words = bytes ? costOf(bytes) + (overBudget(bytes) ? ", over budget" : "") : "held";
-  write(`${choice}Cost`, bytes === undefined ? "cost unknown" : words);
+  write(`${choice}Cost`, bytes === undefined ? "cannot ask the cost yet" : words);
+  if (bytes !== undefined) return;
+  setTimeout(() => asked === region && isDeciding() && quote(choice), REQUOTE_MS);
 }
 
 export function drawBox(drawn: Region | undefined, finished: boolean) {
@@ -75,7 +78,10 @@ export function drawBox(drawn: Region | undefined, finished: boolean) {
   region = drawn;
   enter("offered");
   element("sharpen").focus();
-  CHOICES.forEach(quote);
+  for (const choice of CHOICES) {
+    write(`${choice}Cost`, "asking…");
+    quote(choice);
+  }
 }
 
 export function watchBox(onChange: () => void) {

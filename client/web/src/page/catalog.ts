@@ -24,7 +24,7 @@ function row(entry: Entry) {
   const { name, time, id } = entry;
   const kept = held.get(name);
   const facts = [
-    time ? moment(time) : "not in the server's list",
+    time ? moment(time) : listing && "not in the server's list",
     dimensions(entry),
     kept && `${size(kept.bytes)} held${kept.id === id ? "" : " of another version"}`,
   ];

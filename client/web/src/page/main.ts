@@ -4,6 +4,7 @@ import { dropBox } from "./box";
 import { refresh, showCatalog } from "./catalog";
 import { element, notify, onClick, reveal, write } from "./dom";
 import { ask } from "./engine";
+import { showMeter } from "./meter";
 import { keepPage, update } from "./offline";
 import { readHash } from "./place";
 import { open } from "./viewer";
@@ -55,4 +56,7 @@ window.onkeydown = ({ key }) => {
 };
 window.onhashchange = route;
 route();
-ask("stored").then(keepPage);
+ask("stored").then(() => {
+  showMeter();
+  keepPage();
+});

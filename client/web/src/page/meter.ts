@@ -2,7 +2,7 @@
 
 import type { LinkState, Status } from "../api";
 import { element, input, onClick, reveal, write } from "./dom";
-import { tell } from "./engine";
+import { isLoading, tell } from "./engine";
 import { recall, remember } from "./memory";
 import { duration, size, speed } from "./units";
 
@@ -72,7 +72,8 @@ export function charge(bytes: number) {
 export function showMeter(latest = status, isPaused = paused) {
   [status, paused] = [latest, isPaused];
   const { state, rate, bytesLeft, plain } = status;
-  const [words, light] = paused ? ["Paused", ""] : STATES[state];
+  const waiting = isLoading() ? "Loading the decoder" : quoting ? "Waiting for your choice" : "";
+  const [words, light] = paused ? ["Paused", ""] : waiting ? [waiting, ""] : STATES[state];
   write("state", words + (plain && state === "streaming" ? " by plain HTTP" : ""));
   element("state").style.setProperty("--light", light);
   write("used", `${size(used())} of ${size(allowance())}`);
@@ -81,7 +82,7 @@ export function showMeter(latest = status, isPaused = paused) {
   write("cost", money(used(), status.airtime));
   reveal("money", +input("price").value);
   input("spent").value = `${Math.min(1, used() / (allowance() || 1))}`;
-  reveal("spentOut", state === "out of bytes" && !paused);
+  reveal("spentOut", quoting ? overBudget(RESERVE / 4) : state === "out of bytes" && !paused);
   write("allow", `Allow ${size(instalment())} more`);
   write("pause", paused ? "Go on" : "Pause");
 }

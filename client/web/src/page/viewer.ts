@@ -154,8 +154,11 @@ listeners.status = ({ status }) => {
 
 listeners.failure = ({ text, fatal }) => {
   if (!fatal) return notify(text);
-  if (!picture) write("waiting", "This picture cannot be shown.");
-  notify(text, "Try again", () => {
+  // The server's remedies speak of commands, so only its cause is shown.
+  const cause = `${text.charAt(0).toUpperCase()}${text.slice(1).split("; ")[0]}.`;
+  if (!picture)
+    write("waiting", "This picture cannot be shown. Go back to the list to pick another.");
+  notify(cause, "Try again", () => {
     [asked, opening] = ["", undefined];
     want();
   });

@@ -55,7 +55,7 @@ const answers: Answers = {
   read(x, y) {
     const held = shelf.known?.held;
     const area = held && areaIn(held.header, { region: [floor(x), floor(y), 1, 1] });
-    if (!area || !areaOf(area) || !held.holdings.length) return undefined;
+    if (!area || !areaOf(area) || !held.showable) return undefined;
     const { header, holdings } = held;
     const exact = isExact(header, holdings, area);
     const level = exact ? 0 : levelFor(header, painter.scene?.shrinkage ?? 1);
@@ -69,7 +69,7 @@ const answers: Answers = {
   range() {
     const held = shelf.known?.held;
     const area = held && areaIn(held.header, painter.scene ?? {});
-    return area && areaOf(area) && held.holdings.length
+    return area && areaOf(area) && held.showable
       ? rangeOf(new Display(held, PATIENCE), area)
       : undefined;
   },

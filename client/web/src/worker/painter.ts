@@ -45,7 +45,7 @@ export class Painter {
 
   private async paintIfDue(): Promise<void> {
     const { held, scene } = this;
-    if (this.busy || this.resting || !this.stale || !scene || !held?.holdings.length) return;
+    if (this.busy || this.resting || !this.stale || !scene || !held?.showable) return;
     const started = performance.now();
     this.busy = true;
     this.stale = false;
