@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 from playwright.sync_api import Browser, BrowserContext, Page, sync_playwright
@@ -59,16 +60,24 @@ def _visits(browser: Browser, relay: Relay, host: str) -> list[int]:
     return [totals[1] - totals[0], totals[2] - totals[1]]
 
 
-def _tab_memory() -> float:
-    """In MB: the largest resident size of any renderer, which holds a page and its worker."""
+class Memory(NamedTuple):
+    """In MB, of the renderer that holds the page and its worker."""
+
+    proportional: float  # Pages that Chromium's processes share are divided among them.
+    resident: float  # They count in full, about 125 MB of Chromium's own program among them.
+
+
+def _tab_memory() -> Memory:
     children = psutil.Process().children(recursive=True)
     tabs = [child for child in children if "--type=renderer" in " ".join(child.cmdline())]
-    return max(float(tab.memory_info().rss) for tab in tabs) / 1e6
+    return max(
+        Memory(use.pss / 1e6, use.rss / 1e6) for use in map(psutil.Process.memory_full_info, tabs)
+    )
 
 
-def _zoom_into_disc(browser: Browser, url: str) -> tuple[float, float]:
+def _zoom_into_disc(browser: Browser, url: str) -> tuple[Memory, float]:
     with _profile(browser) as context:
-        page, memory = _open(context, url, "disc", budget=10_000), 0.0
+        page, memory = _open(context, url, "disc", budget=10_000), Memory(0, 0)
         page.mouse.move(800, 380)
         for _ in range(9):
             _settle(page, "View is sharp")
@@ -98,5 +107,6 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
         yield Result(
             f"{what} visit: bytes besides packets", max(local[visit], lan[visit]), bar, detail
         )
-    yield Result("The full disc in a tab: memory, MB", memory, 300)
+    detail = f"proportional set size; resident, with shared pages in full, {memory.resident:.0f}"
+    yield Result("The full disc in a tab: memory, MB", memory.proportional, 300, detail)
     yield Result("The full disc in a tab: longest task, ms", longest, 100, "0 means none over 50")

@@ -18,6 +18,7 @@ from .kernels.constants import BLOCK, CELL, PASSES, TILE, Longs
 # A coefficient's share in a region: inside it, then one, two and three places outside.
 _SHARES = (256, 64, 4, 1)
 _RINGS = len(_SHARES) - 1
+_FEW_SQUARES = 16  # A scan this small is remembered, since each stage walks it again.
 _NEVER = 1000  # A lag that no stage overcomes.
 
 
@@ -60,6 +61,11 @@ class Scan(NamedTuple):
 
     def squares_from(self, position: int) -> Iterator[tuple[int, int, Rect, int]]:
         """Each square not wholly before `position`: row, column, its part, and where it starts."""
+        if position == 0 and self.area.area <= _FEW_SQUARES * self.side**2:
+            return iter(_all_squares(self))
+        return self._squares_from(position)
+
+    def _squares_from(self, position: int) -> Iterator[tuple[int, int, Rect, int]]:
         area = self.area
         line = area.top + position // (area.width * self.channels)
         rest = Rect(area.left, max(area.top, line - line % self.side), area.right, area.bottom)
@@ -81,6 +87,11 @@ class Scan(NamedTuple):
         edges = places - places % self.side
         first = np.maximum(edges, limits[0])
         return places, first, np.minimum(edges + self.side, limits[1]) - first
+
+
+@lru_cache(maxsize=256)
+def _all_squares(scan: Scan) -> tuple[tuple[int, int, Rect, int], ...]:
+    return tuple(scan._squares_from(0))
 
 
 def sample_scan(header: Header, sweep: SampleSweep) -> Scan:
@@ -142,6 +153,9 @@ class LevelOrder:
             for region, lead in sweep.emphases
         ]
         lags = self._terms[0].nodes
+        self._even = not (
+            sweep.emphases or lags[0].any() or lags[1].any()
+        )  # Spares some array work.
         self.last_stage = (
             self.offset + sweep.delay + self.deepest + int(lags[0].max() + lags[1].max())
         )
@@ -165,13 +179,24 @@ class LevelOrder:
         targets: Longs = np.minimum(np.maximum(reduce(np.maximum, wanted), 0), self.deepest)
         return targets
 
+    def _even_targets(self, stages: int, shape: tuple[int, int]) -> Longs:
+        targets = np.empty(shape, np.int64)
+        targets.fill(
+            max(0, min(min(stages, self._terms[0].last_stage) - self.offset, self.deepest))
+        )
+        return targets
+
     def targets(self, stages: int, nodes: Rect) -> Longs:
         """The depth of `nodes`, which lie in this level's area, after so many stages."""
+        if self._even:
+            return self._even_targets(stages, nodes.shape)
         rows, columns = nodes.inside(self.scan.area)
         return self._targets(stages, [(t.nodes[0][rows], t.nodes[1][columns]) for t in self._terms])
 
     def block_targets(self, stages: int) -> Longs:
         """The greatest target in each of `self.blocks`."""
+        if self._even:
+            return self._even_targets(stages, self.blocks.shape)
         return self._targets(stages, [term.blocks for term in self._terms])
 
 

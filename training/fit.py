@@ -21,6 +21,8 @@ ROUNDING_GAP = 0.06  # The share between one layer and the next.
 WARM_UP_STEPS = 200
 CENTRING_ROWS = 100_000
 WEIGHT_UNIT = 1 << WEIGHT_BITS
+# These layers' weights are multiples of so much, which takes 2% off the viewer's first visit.
+GRAINS = {("display", 0): 4}
 
 
 class Network(nn.Module):
@@ -36,12 +38,11 @@ class Network(nn.Module):
         return self.layers[-1](values)
 
     @torch.no_grad()
-    def freeze(self, layer: int) -> None:
+    def freeze(self, layer: int, grain: int) -> None:
         """Round a layer's weights for good. The later layers then learn to make up for it."""
-        weight = self.layers[layer].weight
-        weight.copy_(
-            (weight * WEIGHT_UNIT).round().clamp(-WEIGHT_LIMIT, WEIGHT_LIMIT) / WEIGHT_UNIT
-        )
+        weight, most = self.layers[layer].weight, WEIGHT_LIMIT // grain
+        grains = (weight * (WEIGHT_UNIT / grain)).round().clamp(-most, most)
+        weight.copy_(grains * (grain / WEIGHT_UNIT))
         weight.requires_grad_(False)
 
     @torch.no_grad()
@@ -72,7 +73,7 @@ def fit(
     freezes = {int(steps * (ROUNDED_FROM + ROUNDING_GAP * n)): n for n in range(LAYERS)}
     for step in range(steps):
         if step in freezes:
-            network.freeze(freezes[step])
+            network.freeze(freezes[step], GRAINS.get((name, freezes[step]), 1))
         network.zero_grad()
         loss(
             network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))

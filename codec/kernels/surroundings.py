@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .casts import int64, uint64
+from .casts import int16, int32, int64, uint64
 from .constants import BANDS, CELL, CELL_AREA, PASSES, Ints, Longs, Shorts
 from .jit import inline, shared, step
 from .nodes import EMPTY_NODE, Place, Pool, is_root, locate
@@ -87,9 +87,19 @@ def _fill_span(
     pool: Pool, around: Surroundings, source: tuple[int, int], at: int, count: int, plane: int
 ) -> None:
     node, first = uint64(around.relatives[uint64(source[0])]), source[1]
+    known, planes, any_known = pool.known[node], pool.plane[node], int32(0)
     for offset in range(count):
-        index = uint64(first + offset)
-        enter(around, at + offset, pool.known[node, index], pool.plane[node, index] - plane, plane)
+        any_known |= known[uint64(first + offset)]
+    if any_known:
+        for offset in range(count):
+            index = uint64(first + offset)
+            enter(around, at + offset, known[index], planes[index] - plane, plane)
+    else:  # The usual case needs no table, and so becomes vector code.
+        for offset in range(count):
+            behind = int16(planes[uint64(first + offset)] - plane)
+            around.sizes[uint64(at + offset)] = int16(32) * min(max(behind, int16(0)), int16(2))
+        for offset in range(count):
+            around.signed[uint64(at + offset)] = 0
 
 
 @step

@@ -61,16 +61,19 @@ class RangeEncoder {
 export async function packedWeights() {
   const walk = await build({ entryPoints: [WALK], bundle: true, format: "esm", write: false });
   const source = encodeURIComponent(walk.outputFiles[0].text);
-  const { layerRows, SHAPES } = await import(`data:text/javascript,${source}`);
+  const { grainOf, layerRows, SHAPES } = await import(`data:text/javascript,${source}`);
   const members = unzip(readFileSync(MODEL));
   const encoder = new RangeEncoder();
   for (const [index, network] of NETWORKS.entries()) {
     for (let layer = 0; layer < 3; layer++) {
       const [inputs, outputs] = SHAPES[index].slice(layer);
-      const weights = numbersOf(members.get(`${network}_weights${layer}.npy`));
+      const weights = numbersOf(members.get(`${network}_weights${layer}.npy`)).map(
+        (weight) => weight / grainOf(index, layer),
+      );
       const biases = numbersOf(members.get(`${network}_biases${layer}.npy`));
-      if (biases.length !== outputs || weights.length !== inputs * outputs) {
-        throw Error(`the ${network} network of model.npz is not of the shape in weights.ts`);
+      const fits = biases.length === outputs && weights.length === inputs * outputs;
+      if (!fits || !weights.every(Number.isInteger)) {
+        throw Error(`the ${network} network of model.npz is not as weights.ts describes it`);
       }
       const numbers = biases.flatMap((bias) => [bias, ...weights.splice(0, inputs)]);
       let questions = 0; // Sixteen for each number.

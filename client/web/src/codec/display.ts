@@ -12,8 +12,8 @@ import { Surroundings } from "./surroundings";
 import { reconstruct } from "./synthesis";
 
 const FIRST_SIGNED_INPUT = 50;
-/** About 30 MB, and more than a large screen shows. */
-const MOST_CORRECTED = 32768;
+/** About 12 MB. A view with more nodes than this shows them too small for it to matter. */
+const MOST_CORRECTED = 12288;
 
 /** A node's correction is kept until its next pass, although its neighbours move on. */
 let corrections = new WeakMap<Node, number[]>();
@@ -56,7 +56,7 @@ export class Display {
   private readonly source = (...address: Address): number[] => {
     const node = this.tree.nodeAt(...address);
     let shown = corrections.get(node);
-    if (!shown && node.known.some(Boolean)) {
+    if (!shown && correctedSinceReset < MOST_CORRECTED && node.known.some(Boolean)) {
       this.hurried ||= this.patience <= 0;
       if (!this.hurried) {
         const started = performance.now();
@@ -89,7 +89,7 @@ export class Display {
 
 /** Call it when the view moves, which is when corrections fall out of use. */
 export function trimCorrections(): void {
-  if (correctedSinceReset < MOST_CORRECTED) return;
+  if (correctedSinceReset < MOST_CORRECTED / 2) return;
   corrections = new WeakMap();
   correctedSinceReset = 0;
 }

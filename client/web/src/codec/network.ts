@@ -8,7 +8,7 @@
 import { fromBase64 } from "./bytes";
 import { clamp } from "./numbers";
 import { RangeDecoder } from "./range-decoder";
-import { layerRows, SHAPES } from "./weights";
+import { grainOf, layerRows, SHAPES } from "./weights";
 
 /** Put in by the build: the module and the range-coded weights, in base64. */
 declare const EMBEDDED_MODULE: string;
@@ -71,7 +71,7 @@ function runner(groups: number[]): () => void {
 }
 
 /** Lay out the next embedded network, and return the descriptions of its groups. */
-function load(sizes: number[]): number[] {
+function load(sizes: number[], network: number): number[] {
   const groups: number[] = [];
   for (let layer = 0, weights = 0; layer < 3; layer++) {
     const from = VALUES[layer];
@@ -86,7 +86,7 @@ function load(sizes: number[]): number[] {
       }
       words[weights / 4 + lane] = 32 + 64 * bias;
       row.forEach((weight, input) => {
-        halves[weightAt(weights, lane, input)] = weight;
+        halves[weightAt(weights, lane, input)] = weight * grainOf(network, layer);
       });
     });
   }

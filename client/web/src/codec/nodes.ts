@@ -33,6 +33,16 @@ export function estimate(value: number, plane: number): number {
   return value < 0 ? -magnitude | 0 : magnitude;
 }
 
+/** Most nodes have every coefficient at the same plane, and can share one array that says so. */
+const uniformPlanes = new Map<number, number[]>();
+
+export function shared(planes: number[]): number[] {
+  const [first] = planes;
+  for (let at = 1; at < NODE_SIZE; at++) if (planes[at] !== first) return planes;
+  if (!uniformPlanes.has(first)) uniformPlanes.set(first, planes);
+  return uniformPlanes.get(first) as number[];
+}
+
 const activity = new Int32Array(NODE_SIZE);
 const blurred = new Int32Array(NODE_SIZE);
 
@@ -97,5 +107,6 @@ export function rewound(
   for (let pass = 0; pass < depth % 4; pass++) {
     for (const at of membersOf(node, plane, pass)) learn(at, plane);
   }
+  node.planes = shared(node.planes);
   return node;
 }

@@ -4,7 +4,7 @@ import { describeCell, describeCoefficient, describeWaiting } from "./features";
 import { BLOCK } from "./header";
 import { blockKeyOf, type Tree } from "./held";
 import { outputs, runCoefficient, runWake } from "./network";
-import { type Address, CLEANUP, estimate, membersOf, type Node, planeAt } from "./nodes";
+import { type Address, CLEANUP, estimate, membersOf, type Node, planeAt, shared } from "./nodes";
 import { abs, floor, max } from "./numbers";
 import type { Feed, RangeDecoder } from "./range-decoder";
 import { pieces, places, rectAt } from "./rect";
@@ -115,7 +115,7 @@ function decodePass(near: Surroundings, address: Address, old: Node, coder: Rang
       near.note(band * WINDOW + inWindow(index), known[index], plane);
     }
   }
-  return { passes: old.passes + 1, known, planes };
+  return { passes: old.passes + 1, known, planes: pass === CLEANUP ? shared(planes) : planes };
 }
 
 function decodeCoefficient(known: number, plane: number, coder: RangeDecoder): number {

@@ -11,6 +11,9 @@ export const SHAPES = [
   [80, 32, 16, 1],
 ];
 
+/** The display network's first weights are multiples of this, and are stored divided by it. */
+export const grainOf = (network: number, layer: number) => (network === 3 && !layer ? 4 : 1);
+
 /** Codes whether the number in hand is at least `split`, which has this chance out of 65536. */
 export type Question = (chance: number, split: number) => boolean;
 

@@ -56,7 +56,7 @@ export async function refresh() {
   note = "Fetching the list…";
   draw();
   try {
-    const response = await fetch("images", { cache: "no-store", referrerPolicy: "no-referrer" });
+    const response = await fetch("images");
     charge(HEADER_BYTES + Number(response.headers.get("content-length")));
     listing = { images: [...(await response.json()).images], fetched: Date.now() };
     remember("list", listing);

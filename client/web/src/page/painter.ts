@@ -41,11 +41,12 @@ function draw() {
   due = 0;
   const ratio = devicePixelRatio;
   const { backdrop, detail, knowledge, box } = layers;
-  // Setting the size also clears the canvas and its clip.
-  stage.width = stage.clientWidth * ratio;
-  stage.height = stage.clientHeight * ratio;
-  context.scale(ratio, ratio);
+  const [width, height] = [stage.clientWidth, stage.clientHeight].map((side) => (side * ratio) | 0);
+  if (stage.width !== width || stage.height !== height) Object.assign(stage, { width, height });
+  context.setTransform(ratio, 0, 0, ratio, 0, 0);
+  context.clearRect(0, 0, stage.clientWidth, stage.clientHeight);
   context.save();
+  context.beginPath();
   context.rect(...toScreen([0, 0, camera.width, camera.height]));
   context.clip();
   for (const layer of [backdrop, detail]) {

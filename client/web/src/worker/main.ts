@@ -83,10 +83,8 @@ const answers: Answers = {
     const window = divided(area, 1 << level);
     for (const axis of [0, 1])
       window[axis + 2] = min(window[axis + 2], window[axis] + LARGEST_SAVED);
-    const image = await paint(new Display(held, Infinity), level, window, contrast);
-    check(image);
-    const canvas = new OffscreenCanvas(image.width, image.height);
-    canvas.getContext("2d")?.putImageData(image, 0, 0);
+    const canvas = await paint(new Display(held, Infinity), level, window, contrast);
+    check(canvas);
     return canvas.convertToBlob();
   },
 

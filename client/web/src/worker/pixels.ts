@@ -27,6 +27,9 @@ const MARGIN = 8;
 const MOST_SQUARES = 64;
 const TAIL = 0.005;
 
+/** One for all pieces: whole frames of garbage would pile up faster than they are collected. */
+const scratch = new ImageData(PIECE, PIECE);
+
 /** The coarsest level that still has a sample for every `shrinkage` pixels. */
 export const levelFor = (header: Header, shrinkage: number) =>
   clamp(floor(Math.log2(shrinkage)), 0, header.coarsest);
@@ -42,10 +45,11 @@ export async function paint(
   window: Rect,
   { black, white }: Contrast,
   needed = () => true,
-): Promise<ImageData | undefined> {
+): Promise<OffscreenCanvas | undefined> {
   const { channels, bits } = display.tree.header;
-  const image = new ImageData(widthOf(window), heightOf(window));
-  const { data } = image;
+  const canvas = new OffscreenCanvas(widthOf(window), heightOf(window));
+  const context = canvas.getContext("2d");
+  const { data } = scratch;
   const gain = 255 / (white - black || 1);
   const opacity = 255 / (2 ** bits - 1);
   for (const piece of pieces(window, PIECE)) {
@@ -53,17 +57,19 @@ export async function paint(
     const [red, green, blue] = channels > 2 ? samples : [samples[0], samples[0], samples[0]];
     const alpha = channels % 2 ? undefined : samples[channels - 1];
     for (let y = piece[1], from = 0; y < piece[3]; y++) {
-      for (let x = piece[0], to = 4 * indexIn(window, x, y); x < piece[2]; x++, from++) {
+      for (let x = piece[0], to = 4 * PIECE * (y - piece[1]); x < piece[2]; x++, from++) {
         data[to++] = (red[from] - black) * gain;
         data[to++] = (green[from] - black) * gain;
         data[to++] = (blue[from] - black) * gain;
         data[to++] = alpha ? alpha[from] * opacity : 255;
       }
     }
+    const [x, y] = [piece[0] - window[0], piece[1] - window[1]];
+    context?.putImageData(scratch, x, y, 0, 0, widthOf(piece), heightOf(piece));
     await breathe();
     if (!needed()) return undefined;
   }
-  return image;
+  return canvas;
 }
 
 export async function paintPlaced(
@@ -78,9 +84,9 @@ export async function paintPlaced(
   // Sample i is centred on pixel i * step, so the last one needs a twin to reach the far edge.
   const twin = min(level, 1);
   const window = overlap(grown(divided(area, step), MARGIN), [0, 0, columns + twin, rows + twin]);
-  const image = await paint(display, level, window, contrast, needed);
+  const canvas = await paint(display, level, window, contrast, needed);
   const place = extentOf(window).map((size, at) => size * step - (at < 2 ? (step - 1) / 2 : 0));
-  return image && { bitmap: await createImageBitmap(image), place: place as Region };
+  return canvas && { bitmap: canvas.transferToImageBitmap(), place: place as Region };
 }
 
 /** For each square, the share of the passes up to "sharp" that the levels over it have had. */
