@@ -46,6 +46,8 @@ def render(
 ) -> Raster:
     header = source.header
     area, shape = view.area(header), view.output_shape(header)
+    if shape == area.shape and holdings.share_within(area, 0) == 1:
+        return _raster(source.samples(area))
     model = model or DisplayModel.of(shipped_weights().display)
     expectation = Expectation(Workspace(source, holdings), model)
     synthesis = expectation.synthesis
@@ -64,7 +66,11 @@ def render(
         samples[piece.inside(window)] = values.transpose(1, 2, 0)
     if shape != area.shape:
         samples = _resample(samples, window, level, area, shape).clip(header.low, header.high)
-    return Raster(samples[:, :, 0] if header.channels == 1 else samples)
+    return _raster(samples)
+
+
+def _raster(samples: Samples) -> Raster:
+    return Raster(samples[:, :, 0] if samples.shape[2] == 1 else samples)
 
 
 def _rounded(values: Ints) -> NDArray[np.integer]:

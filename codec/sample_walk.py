@@ -95,7 +95,9 @@ class SampleWalk:
             canvas = tile.canvas(turn, highest)
             new = tile.inner(canvas.tolerances).max(axis=1) > tolerance
             end = code_rows(canvas, self._model, coder, tolerance, (first, part.height))
-            intervals = tile.inner(canvas.samples)[first:end][new[first:end]] // width
+            intervals = tile.inner(canvas.samples)[first:end][new[first:end]]
+            if tolerance:
+                intervals //= width
             self.checksum = zlib.crc32(intervals.astype("<u2").tobytes(), self.checksum)
             done = turn * part.height + end
         if self.keep:

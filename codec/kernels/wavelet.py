@@ -4,7 +4,7 @@ Low-pass results land on even rows and columns with a gain of 1, so each level's
 itself a picture. From samples within 2^22, no value passes 2^28 and no product 2^50.
 """
 
-from .casts import int32, int64
+from .casts import int32, int64, uint64
 from .constants import Ints
 from .jit import inline, kernel, step
 
@@ -36,8 +36,10 @@ def _lift_along(row: Ints, first: int, factor: int, sign: int) -> None:
     if first == 0:
         row[0] += sign * _times(int32(2 * row[1]), factor)
     inner = row[1 - first :]
-    for pair in range((inner.size - 1) // 2):
-        inner[2 * pair + 1] += sign * _times(int32(inner[2 * pair] + inner[2 * pair + 2]), factor)
+    for pair in range(uint64((inner.size - 1) // 2)):
+        left = pair + pair
+        beside = int32(inner[left] + inner[left + uint64(2)])
+        inner[left + uint64(1)] += sign * _times(beside, factor)
     if last % 2 == first:
         row[last] += sign * _times(int32(2 * row[last - 1]), factor)
 
