@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,10 +22,22 @@ _ALWAYS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _INNER: dict[str, Any] = _ALWAYS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
+class _QuickCache(caching.FunctionCache):
+    """Loads a kernel without first setting up the compiler, which takes a quarter of a second."""
+
+    def load_overload(self, sig: object, target_context: object) -> object:
+        try:
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except (AttributeError, OSError):  # Another numba, or a file that Windows has locked.
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+
+
 def kernel(function: Function) -> Function:
     """An entry point from Python."""
     function.__qualname__ += f"_{_SOURCES:08x}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **_ALWAYS)(function))
+    compiled: Any = numba.njit(cache=True, nogil=True, **_ALWAYS)(function)
+    compiled._cache = _QuickCache(function)  # type: ignore[no-untyped-call]
+    return cast(Function, compiled)
 
 
 def step(function: Function) -> Function:
