@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.servers import LiveServer
+
 # The same examples on every run, and no deadline for a busy machine or a compiling kernel to miss.
 settings.register_profile("skydrip", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("skydrip")
@@ -21,3 +23,16 @@ def shared_data() -> Path:
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="module")
+def sky(request):
+    return request.module.SKY
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, sky):
+    """A real server that has one picture, named "sky"."""
+    with LiveServer(tmp_path_factory.mktemp("server")) as server:
+        server.upload("sky", sky)
+        yield server

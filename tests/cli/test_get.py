@@ -13,17 +13,10 @@ from skydrip.codec import read_raster
 from tests.support.commands import Commands, await_line, outcome
 from tests.support.links import FAST, carried, clouds, crop, psnr, relayed
 from tests.support.picture_files import assert_identical
-from tests.support.servers import LiveServer, wait_until
+from tests.support.servers import wait_until
 
 SKY = clouds(160, 200)
 SLOW = replace(FAST, down_rate=8000)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with LiveServer(tmp_path_factory.mktemp("server")) as server:
-        server.upload("sky", SKY)
-        yield server
 
 
 @pytest.fixture

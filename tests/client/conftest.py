@@ -1,11 +1,10 @@
-"""A real server that has one picture."""
+"""The picture that these tests' server has, and its URL."""
 
 import os
 
 import pytest
 
 from tests.support.links import clouds
-from tests.support.servers import LiveServer
 
 
 @pytest.fixture(autouse=True)
@@ -17,13 +16,6 @@ def _no_waiting_for_the_disk(monkeypatch):
 @pytest.fixture(scope="session")
 def sky():
     return clouds(160, 200)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory, sky):
-    with LiveServer(tmp_path_factory.mktemp("server")) as server:
-        server.upload("sky", sky)
-        yield server
 
 
 @pytest.fixture

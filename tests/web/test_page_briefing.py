@@ -12,19 +12,11 @@ from tests.support.commands import Commands, await_port
 from tests.support.links import FAST, carried, crop
 from tests.support.pictures import clouds
 from tests.support.proxies import Proxy, listening
-from tests.support.servers import LiveServer
 from tests.support.viewer import Viewer
 
 SLOW = Profile("slow", down_rate=48_000, up_rate=48_000, round_trip=0.1)
 SKY = clouds(240, 320) // 5 + 100  # Exact within the default budget.
 WHOLE, STORM = (0, 0, 320, 240), (100, 80, 70, 60)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with LiveServer(tmp_path_factory.mktemp("server")) as server:
-        server.upload("sky", SKY)
-        yield server
 
 
 @pytest.fixture

@@ -19,13 +19,6 @@ SKY = clouds(400, 500)
 MARKUP = '<img src=x onerror="document.title=1"><b>storm</b>'
 
 
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with LiveServer(tmp_path_factory.mktemp("server")) as server:
-        server.upload("sky", SKY)
-        yield server
-
-
 def sharp(context, url):
     viewer = Viewer.at(context, url)
     viewer.is_in_state("View is sharp")

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -12,17 +11,10 @@ from tests.support.commands import Commands, await_line
 from tests.support.links import FAST, carried
 from tests.support.pictures import clouds
 from tests.support.proxies import Proxy, listening
-from tests.support.servers import AUTHORIZED, LiveServer, request
+from tests.support.servers import AUTHORIZED, request
 from tests.support.viewer import Viewer, visiting
 
 SKY = clouds(150, 200)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with LiveServer(tmp_path_factory.mktemp("server")) as server:
-        server.upload("sky", SKY)
-        yield server
 
 
 def view(folder, port):

@@ -6,10 +6,9 @@ import pytest
 from skydrip.linksim import Profile, Relay
 from tests.conformance.freeze import clouds
 from tests.support.proxies import Proxy, listening
-from tests.support.servers import LiveServer
 from tests.web.worker_driver import Worker
 
-PICTURE = clouds(300, 410)
+SKY = clouds(300, 410)
 WHOLE = [0, 0, 410, 300]
 BOX = [100, 90, 70, 50]
 SLOW = Profile("slow", down_rate=300_000, up_rate=300_000, round_trip=0.03)
@@ -23,13 +22,6 @@ SPOIL_A_RECORD = """async () => {
     row[1][5] ^= 1;
     await settled(records.put(row, row[0]));
 }"""
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with LiveServer(tmp_path_factory.mktemp("server")) as running:
-        running.upload("sky", PICTURE)
-        yield running
 
 
 @pytest.fixture
@@ -54,7 +46,7 @@ def at(port, name="sky"):
     return f"http://127.0.0.1:{port}/images/{name}"
 
 
-def is_exact(worker, region=WHOLE, picture=PICTURE):
+def is_exact(worker, region=WHOLE, picture=SKY):
     x, y, width, height = region
     return np.array_equal(worker.saved(region)[:, :, 0], picture[y : y + height, x : x + width])
 
@@ -65,7 +57,7 @@ def test_a_box_after_an_overview_is_exact_up_to_its_edge(context, server):
     status = worker.fetch(region=BOX)
     assert (status["bytesLeft"], status["plain"]) == (0, False)
     assert is_exact(worker, BOX)
-    assert worker.call("read", 169, 139) == {"values": [PICTURE[139, 169]], "exact": True}
+    assert worker.call("read", 169, 139) == {"values": [SKY[139, 169]], "exact": True}
     assert not worker.call("read", 170, 139)["exact"]
     assert worker.show(WHOLE)[0]["exact"] == [BOX]
 
@@ -194,11 +186,11 @@ def test_without_storage_it_goes_on_in_memory_and_says_so(context, server):
 
 
 def test_a_replaced_picture_is_never_mixed_with_the_old(context, server):
-    Worker(context, server.upload("news", PICTURE)).fetch(sharp=True)
-    worker = Worker(context, server.upload("news", 255 - PICTURE))
+    Worker(context, server.upload("news", SKY)).fetch(sharp=True)
+    worker = Worker(context, server.upload("news", 255 - SKY))
     held = worker.fetch()["held"]
     assert [each["replaced"] for each in worker.all_of("picture")] == [False, True]
-    assert is_exact(worker, picture=255 - PICTURE)
+    assert is_exact(worker, picture=255 - SKY)
     assert [each["bytes"] for each in worker.call("stored")] == [held]
 
 
