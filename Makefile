@@ -1,5 +1,4 @@
-# Every target runs a regular install in .venv, as a user would have it. mypy could not see
-# through an editable one.
+# Every target runs the checkout itself from .venv, so an edit needs no reinstall.
 
 PYTHON ?= python3
 VENV ?= .venv
@@ -7,13 +6,8 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 PACKAGES := codec protocol server client linksim cli
-SOURCES := $(sort $(shell find $(PACKAGES) -name node_modules -prune -o -name __pycache__ -prune \
-	-o -type f -print))
 TYPED := $(addprefix skydrip.,$(PACKAGES)) \
 	$(patsubst %/__main__.py,%,$(wildcard bench/__main__.py training/__main__.py))
-
-# setuptools packs whatever it finds in build/, deleted modules included.
-BUILD := rm -rf build skydrip.egg-info && $(PIP) --no-build-isolation
 
 # Node comes from the test extra, so the machine needs none.
 WEB := client/web
@@ -25,10 +19,10 @@ TOOLS := $(abspath $(VENV))/tools
 WITH_TOOLS := PATH="$(abspath $(BIN)):$$PATH:$(TOOLS)/bin"
 WARM_UP := $(BIN)/python -c 'from skydrip.codec.warmup import warm_up; warm_up()'
 HAS_CHROMIUM := command -v chromium || command -v chromium-browser || command -v google-chrome
-FOR_TESTS := $(VENV)/extra-test $(VENV)/installed
+FOR_TESTS := $(VENV)/extra-test
 FOR_CLUSTER := $(FOR_TESTS) cluster-tools
 
-.PHONY: test lint web chromium system-chromium cluster-tools cluster test-cluster demo bench fuzz train clean FORCE
+.PHONY: test lint web chromium system-chromium cluster-tools cluster test-cluster demo bench fuzz train clean
 .NOTPARALLEL:
 
 # System packages arrive while pip works, and the kernels compile while the checks run.
@@ -69,7 +63,7 @@ test-cluster: $(FOR_CLUSTER)
 	$(WARM_UP)
 	NEED_CLUSTER=1 $(WITH_TOOLS) $(BIN)/pytest tests/cluster $(ARGS)
 
-demo: $(VENV)/extra-demo $(VENV)/installed
+demo: $(VENV)/extra-demo
 	$(BIN)/skydrip demo $(ARGS)
 
 # The peers also need ffmpeg, with libaom and libx264, and OpenJPEG's opj_compress and
@@ -80,7 +74,7 @@ bench: $(FOR_CLUSTER) $(WEB)/node_modules chromium
 fuzz: $(VENV)/extra-fuzz $(FOR_TESTS)
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
-train: $(VENV)/extra-train $(VENV)/installed
+train: $(VENV)/extra-train
 	$(BIN)/python -m training $(ARGS)
 
 clean:
@@ -94,17 +88,9 @@ $(VENV)/created: constraints.txt
 	@touch $@
 
 $(VENV)/extra-%: pyproject.toml $(VENV)/created
-	$(BUILD) '.[$*]'
+	$(PIP) --no-build-isolation --editable '.[$*]'
 	@touch $@
 
 $(WEB)/node_modules: $(WEB)/package-lock.json | $(VENV)/extra-test
 	$(IN_WEB) npm ci --silent --no-audit --no-fund
-	@touch $@
-
-# Checksums, unlike dates, also notice a file that was deleted or renamed.
-$(VENV)/checksums: $(VENV)/created FORCE
-	@cksum $(SOURCES) | cmp -s - $@ || cksum $(SOURCES) > $@
-
-$(VENV)/installed: pyproject.toml $(VENV)/checksums
-	$(BUILD) --no-deps --force-reinstall .
 	@touch $@
