@@ -13,7 +13,7 @@ from ..frames import Clip, Frame
 from ..raster import Scene
 from .options import ReadOptions
 from .reading import DEFAULTS, FileScene, Opened, open_file
-from .source import Scan
+from .source import Scan, listing
 
 LONGEST_PLAYED_INTERVAL = 10  # Seconds. Frames further apart are scans, and need a date.
 
@@ -30,6 +30,7 @@ class _Step(NamedTuple):
     time: datetime | None
     file: _File
     number: int  # Among the scans of its file.
+    notes: tuple[str, ...]  # Of its file.
 
 
 @contextmanager
@@ -75,7 +76,24 @@ def _scans(opened: Opened) -> list[Scan]:
 
 
 def _steps(file: _File, opened: Opened) -> list[_Step]:
-    return [_Step(scan.time, file, number) for number, scan in enumerate(_scans(opened))]
+    scans = _scans(opened)
+    with opened.guard():
+        scans[0].open()  # For the notes that this makes.
+    notes = tuple(opened.notes)
+    return [_Step(scan.time, file, number, notes) for number, scan in enumerate(scans)]
+
+
+def _notes_of(steps: list[_Step]) -> list[str]:
+    """Each note once. One that does not hold for every file says which."""
+    files = {step.file: step.notes for step in steps}
+    labels: dict[str, list[str]] = {}
+    for file, notes in files.items():
+        for note in notes:
+            labels.setdefault(note, []).append(file.label)
+    return [
+        note if len(own) == len(files) else f"{listing(own[:1], len(own))}: {note}"
+        for note, own in labels.items()
+    ]
 
 
 def _survey(file: _File, options: ReadOptions) -> list[_Step]:
@@ -85,7 +103,7 @@ def _survey(file: _File, options: ReadOptions) -> list[_Step]:
 
 def _of_scans(steps: list[_Step], options: ReadOptions, only: Opened | None = None) -> Clip:
     dated = [step.time for step in steps if step.time]
-    is_dated, notes = len(dated) == len(steps), []
+    is_dated, notes = len(dated) == len(steps), _notes_of(steps)
     assumed = options.assumed_time if len(steps) == 1 else None
     if is_dated:
         steps = sorted(steps, key=lambda step: step.time or dated[0])
@@ -130,7 +148,7 @@ def _guarded(clip: Clip, opened: Opened) -> Clip:
                         return
                 yield replace(frame, scene=opened.scene(frame.scene))
 
-    return replace(clip, frames=frames)
+    return replace(clip, frames=frames, notes=(*opened.notes, *clip.notes))
 
 
 def _with_given_times(clip: Clip, options: ReadOptions) -> Clip:

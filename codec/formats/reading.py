@@ -31,6 +31,7 @@ class Opened:
     name: str
     kind: str
     options: ReadOptions
+    notes: list[str]  # The reader's.
 
     @contextmanager
     def guard(self) -> Iterator[None]:
@@ -142,9 +143,10 @@ def open_file(
         file = cleanup.enter_context(path.open("rb"))
         kind, _, read = recognise(file.read(START_BYTES))
         file.seek(0)
+        source = Source(kind, path, file, options, cleanup, takes_frames)
         with decoding(kind):
-            content = read(Source(kind, path, file, options, cleanup, takes_frames))
-    return Opened(content, name, kind, options)
+            content = read(source)
+    return Opened(content, name, kind, options, source.notes)
 
 
 def _grid(scene: Scene, options: ReadOptions) -> Grid | None:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -35,6 +35,15 @@ class Source:
     cleanup: ExitStack  # Unwound when the scene is closed.
     takes_frames: bool = False  # Whether a file of several frames may give them all.
     is_rehearsal: bool = False  # Then no samples are read.
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        """Tell the user what was not understood, or was left out. It joins the clip's notes.
+
+        It counts if it is made while the file is opened, or while its first scan is.
+        """
+        if text not in self.notes:
+            self.notes.append(text)
 
     @property
     def size(self) -> int:
