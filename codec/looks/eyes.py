@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..meaning import Colours, Meaning
 from ..raster import Raster, Samples
 from .scales import Scale, enhanced, enhancements, levels, stretched
-from .values import is_infrared, unit_of, values_of
+from .values import is_infrared, values_of, zero_of
 
 _PERCENTILES = (0.1, 99.9)
 _MOST_SAMPLED = 1 << 20  # Pixels that a stretch is taken from.
@@ -30,9 +30,10 @@ class Look:
 
     def check(self, meaning: Meaning) -> None:
         """Raise if a picture cannot be shown so."""
-        if self.enhance and unit_of(meaning.band(0)) != "K":
+        if self.enhance and zero_of(meaning.band(0)) is None:
             raise InputError(
-                "the picture's values are not temperatures in kelvins; leave out --enhance"
+                "the picture's values are not temperatures in kelvins or Celsius; "
+                "leave out --enhance"
             )
 
 
@@ -48,7 +49,9 @@ def for_eyes(raster: Raster, look: Look) -> Raster:
         if not any(band.fills for band in meaning.bands):
             return Raster(raster.samples)
         return _painted(raster, shown, None, has_alpha=shown < channels)
-    scales = [enhanced(look.enhance)] if look.enhance else _stretches(raster, shown)
+    scales = (
+        [enhanced(meaning.band(0), look.enhance)] if look.enhance else _stretches(raster, shown)
+    )
 
     def paint(samples: Samples) -> Samples:
         values = (values_of(meaning.band(n), samples[..., n]) for n in range(shown))

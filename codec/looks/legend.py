@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ..meaning import Meaning
 from ..raster import Raster
 from .scales import Scale
-from .values import quantity_of, unit_of
+from .values import quantity_of, standard_unit, unit_of
 
 _NARROWEST = 320  # Pixels. A narrower picture is padded, so that the text fits.
 _PAPER, _INK = (24, 24, 24, 255), (235, 235, 235, 255)
@@ -30,7 +30,7 @@ def with_legend(picture: Raster, scale: Scale, meaning: Meaning) -> Raster:
 
 def _caption(meaning: Meaning) -> str:
     band = meaning.band(0)
-    quantity, unit = quantity_of(band) or "value", unit_of(band)
+    quantity, unit = quantity_of(band) or "value", standard_unit(unit_of(band))
     parts = [quantity if unit in ("", "1") else f"{quantity} ({unit})"]
     if band.wavelength:
         parts.append(f"{band.wavelength:.3g} um")

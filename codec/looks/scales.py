@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..meaning import Band
-from .values import Floats, is_infrared, is_visible, values_of
+from .values import Floats, is_infrared, is_visible, values_of, zero_of
 
 Levels = NDArray[np.uint8]
 
@@ -34,7 +34,8 @@ def levels(shares: Floats) -> Levels:
 
 def stretched(band: Band, stretch: tuple[float, float]) -> Scale:
     ends = np.nan_to_num(values_of(band, stretch))
-    low, high = sorted(map(float, ends.clip(_COLDEST) if is_infrared(band) else ends))
+    coldest = _COLDEST - (zero_of(band) or 0)
+    low, high = sorted(map(float, ends.clip(coldest) if is_infrared(band) else ends))
 
     def paint(values: Floats) -> Levels:
         with np.errstate(all="ignore"):
@@ -47,10 +48,11 @@ def stretched(band: Band, stretch: tuple[float, float]) -> Scale:
     return Scale(low, high, paint)
 
 
-def enhanced(name: str) -> Scale:
+def enhanced(band: Band, name: str) -> Scale:
     kelvins, *colours = np.array(enhancements()[name]).T
+    stops = kelvins - (zero_of(band) or 0)
 
     def paint(values: Floats) -> Levels:
-        return levels(np.stack([np.interp(values, kelvins, each) for each in colours], -1) / 255)
+        return levels(np.stack([np.interp(values, stops, each) for each in colours], -1) / 255)
 
-    return Scale(float(kelvins[0]), float(kelvins[-1]), paint)
+    return Scale(float(stops[0]), float(stops[-1]), paint)

@@ -1,5 +1,8 @@
 """What a band's samples come to in physical units."""
 
+import re
+import unicodedata
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +11,24 @@ from ..meaning import Band
 Floats = NDArray[np.float64]
 
 _THERMAL = (3, 20)  # Micrometres.
+_TEMPERATURE = re.compile(
+    "(?:deg(?:ree)?s?|[°o\N{COMBINING RING ABOVE}])?(?:(k|kelvins?)|c|celsius|celcius|centigrade)"
+)
+
+KELVIN, CELSIUS = "K", "°C"
+ZEROS = {KELVIN: 0.0, CELSIUS: 273.15}  # The kelvins at which each unit reads zero.
+
+
+def standard_unit(units: str) -> str:
+    """`KELVIN` or `CELSIUS` for any usual spelling of either. Other units come back as they are."""
+    plain = re.sub(r"[\s_.\[\]()-]", "", unicodedata.normalize("NFKC", units).lower())
+    match = _TEMPERATURE.fullmatch(plain)
+    return units if not match else KELVIN if match[1] else CELSIUS
+
+
+def zero_of(band: Band) -> float | None:
+    """Added to the band's values, it makes kelvins. None if they are not temperatures."""
+    return ZEROS.get(standard_unit(unit_of(band)))
 
 
 def values_of(band: Band, samples: ArrayLike) -> Floats:
@@ -32,7 +53,7 @@ def quantity_of(band: Band) -> str:
 
 def is_infrared(band: Band) -> bool:
     thermal = _THERMAL[0] <= (band.wavelength or 0) <= _THERMAL[1]
-    return band.planck is not None or (band.units == "K" and thermal)
+    return band.planck is not None or (zero_of(band) is not None and thermal)
 
 
 def is_visible(band: Band) -> bool:

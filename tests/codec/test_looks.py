@@ -8,10 +8,11 @@ import pytest
 from skydrip.codec import Band, Colours, InputError, Look, Meaning, Raster
 from skydrip.codec.looks import for_eyes
 from skydrip.codec.looks.scales import enhancements
-from skydrip.codec.looks.values import values_of
+from skydrip.codec.looks.values import standard_unit, values_of
 from skydrip.codec.raster import SAMPLE_TYPES
 from tests.support.measurements import INFRARED, KELVINS, SCAN, measured
 from tests.support.picture_files import noise
+from tests.support.temperatures import CELSIUS_SPELLINGS, KELVIN_SPELLINGS, OTHER_UNITS
 
 
 def shown(raster, **look):
@@ -128,3 +129,27 @@ def test_an_enhancement_that_cannot_apply_is_refused():
         Look("rainbow")
     with pytest.raises(InputError, match="not temperatures"):
         shown(Raster(noise((2, 2))), enhance="ir")
+
+
+@pytest.mark.parametrize(
+    ("spellings", "zero"), [(KELVIN_SPELLINGS, 0), (CELSIUS_SPELLINGS, 273.15)]
+)
+def test_a_temperature_looks_the_same_however_its_unit_is_spelled(spellings, zero):
+    kelvins = np.array([[150, 200.5, 213, 228, 290]])
+
+    def looks(units, zero):
+        raster = measured(kelvins - zero, Band(units=units, wavelength=10.3))
+        return np.dstack([shown(raster), shown(raster, enhance="ir", legend=False)])
+
+    legends = set()
+    for units in spellings:
+        assert looks(units, zero) == pytest.approx(looks("K", 0), abs=1), units
+        legends.add(shown(measured(kelvins - zero, Band(units=units)), enhance="ir").tobytes())
+    assert len(legends) == 1
+
+
+def test_other_units_are_not_taken_for_temperatures():
+    for units in OTHER_UNITS:
+        assert standard_unit(units) == units
+        with pytest.raises(InputError, match="not temperatures"):
+            shown(measured([[1]], Band(units=units)), enhance="ir")
