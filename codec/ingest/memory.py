@@ -14,6 +14,10 @@ class Memory(Original):
         self._blocks: dict[tuple[int, int], Ints] = {}
         self._tiles: dict[tuple[int, int, int], Samples] = {}
 
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in (*self._blocks.values(), *self._tiles.values()))
+
     def describe(self, header: Header, census: Words, outlines: Longs) -> None:
         self.header, self.census, self.outlines = header, census, outlines
         self.peaks = peaks_of(census)

@@ -24,26 +24,26 @@ from ..varint import Reader, TruncatedError, varints
 from ..view import ALL, Frames, View
 from .ingest import batches
 from .interleaving import costs_of, interleave, overhead, round_ends, separate, shares_of
-from .layout import MOST_SAMPLES
 from .series import among
 from .showing import render_frames
 
 _HEAD = START + varints(BY_GROUPS)
+_MOST_KEPT = 96 << 20  # Bytes of decomposed groups that wait for their share of a cap.
 
 
 def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -> bytes:
     """Under a cap, a long clip is read twice: only its end tells what each group can have."""
     kept: list[Quadtree] = []
-    files, rows, samples = [], [], 0
+    files, rows, size = [], [], 0
     for batch in batches(clip, method):
         tree = Quadtree(batch)
         plan = plan_for(tree, view, strict=clip.count == 1)
         rows.append(costs_of(tree, plan))
-        samples += tree.header.planes * tree.header.bounds.area
+        size += tree.nbytes
         if max_bytes is None:
             files.append(encode_tree(tree, None, plan))
         else:
-            kept = [*kept, tree] if samples <= MOST_SAMPLES else []
+            kept = [*kept, tree] if size <= _MOST_KEPT else []
     if not rows:
         raise InputError("there are no frames; give at least one")
     if len(rows) == 1:
