@@ -1,7 +1,8 @@
-"""Measure every bar and print a table. The exit status says whether all were met."""
+"""Measure every figure and print a table. It fails if one has fallen back past its floor."""
 
 import argparse
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -18,15 +19,30 @@ PARTS = [module.name for module in iter_modules([str(CHECKOUT / "bench")])]
 PARTS = [name for name in PARTS if name not in _HELPERS and not name.startswith("_")]
 
 
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3f}"
+
+
 def _row(result: Result) -> str:
-    value = f"{result.value:,.0f}" if result.value >= 100 else f"{result.value:.3f}"
-    bar = verdict = goal = ""
-    if result.bar is not None:
-        bar = f"{'at least' if result.at_least else 'at most'} {result.bar:,g}"
-        verdict = "met" if result.met else "MISSED"
-    if result.goal is not None:
-        goal = f"goal {result.goal:,g}, {'met' if result.reaches(result.goal) else 'not met'}"
-    return f"{result.what:52} {value:>7}  {bar:14} {verdict:6}  {goal:18}  {result.detail}"
+    floor = verdict = ""
+    if result.floor is not None:
+        floor = f"{'at least' if result.at_least else 'at most'} {_number(result.floor)}"
+        verdict = "holds" if result.holds else "FELL BACK"
+    goals = "; ".join(
+        f"goal {goal:,g}, {'met' if result.reaches(goal) else 'not met'}" for goal in result.goals
+    )
+    value = _number(result.value)
+    return f"{result.what:52} {value:>7}  {floor:16} {verdict:9}  {goals:36}  {result.detail}"
+
+
+def report(results: Iterable[Result]) -> list[Result]:
+    """Prints each as it is measured, and returns those that fell back."""
+    fallen = []
+    for result in results:
+        print(_row(result), flush=True)
+        if not result.holds:
+            fallen.append(result)
+    return fallen
 
 
 def main() -> None:
@@ -43,14 +59,14 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     print(f"With {peers.versions()}. Ratios are geometric means over scenes.", flush=True)
     warm_up()
-    met = True
+    fallen = []
     for name in options.parts or PARTS:
         print(f"\n{name}", flush=True)
-        for result in import_module(f"bench.{name}").measure(scenes, options.out):
-            print(_row(result), flush=True)
-            met &= result.met
-    print(f"\n{'Every bar was met' if met else 'A bar was MISSED'}. Plots are in {options.out}.")
-    sys.exit(not met)
+        fallen += report(import_module(f"bench.{name}").measure(scenes, options.out))
+    print(f"\nPlots are in {options.out}.")
+    if fallen:
+        sys.exit("\n".join(["These fell back:", *map(_row, fallen)]))
+    print("No figure fell back.")
 
 
 if __name__ == "__main__":

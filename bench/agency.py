@@ -55,7 +55,7 @@ def _counts(folder: Path) -> Iterator[Result]:
         raster, name = read_raster(path), "_".join(path.name.split("_")[1:3])
         counts = raster.samples.view(np.uint16)
         ratios[name] = _compared(name, exact_size(raster), len(peers.encode(counts)))
-    yield worst("ABI counts, x JPEG 2000's bytes", ratios, 0.95)
+    yield worst("ABI counts, x JPEG 2000's bytes", ratios, 0.95).stands_at(0.946)
 
 
 def _gaps(scenes: Scenes) -> Iterator[Result]:
@@ -67,7 +67,7 @@ def _gaps(scenes: Scenes) -> Iterator[Result]:
         for stretch, table in STRETCHES.items():
             gapped = Raster(table.astype(np.uint8)[dense])
             ratios[f"{name}, {stretch}"] = _compared(f"{name}, {stretch}", exact_size(gapped), size)
-    yield worst("Gaps in the histogram, x the bytes without", ratios, 1.03)
+    yield worst("Gaps in the histogram, x the bytes without", ratios, 1.03).stands_at(1.021)
 
 
 def _charts(folder: Path) -> Iterator[Result]:
@@ -75,8 +75,9 @@ def _charts(folder: Path) -> Iterator[Result]:
     for path in sorted(folder.glob("*.gif")):
         raster = read_raster(path)
         ratios[path.stem] = _compared(path.stem, exact_size(raster), webp_size(raster.samples))
-    yield Result(f"{MAIN_CHART}, x lossless WebP's bytes", ratios.pop(MAIN_CHART), 0.85)
-    yield worst("The other charts, x lossless WebP's bytes", ratios, 1.1)
+    main = ratios.pop(MAIN_CHART)
+    yield Result(f"{MAIN_CHART}, x lossless WebP's bytes", main, 0.85).stands_at(0.360)
+    yield worst("The other charts, x lossless WebP's bytes", ratios, 1.1).stands_at(0.802)
 
 
 def measure(scenes: Scenes, out: Path) -> Iterator[Result]:

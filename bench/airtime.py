@@ -67,7 +67,9 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
         for name, times in (("hf", (60, 600)), ("narrowband", (8, 60)), ("certus", (8, 10)))
     )
     share = min(link_share(tree, iridium, SETTLING, MEASURING) for tree in trees)
-    yield Result("Image bytes' share of iridium, %", 100 * share, 90, others, at_least=True)
+    yield Result(
+        "Image bytes' share of iridium, %", 100 * share, 90, others, at_least=True
+    ).stands_at(97)
     waits = [wait for tree in trees for wait in pan_waits(tree, iridium)]
     detail = f"the worst of {len(waits)}; mean {sum(waits) / len(waits):.2f}"
     yield Result("A changed view arrives on iridium, s", max(waits), iridium.round_trip + 2, detail)

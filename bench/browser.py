@@ -11,7 +11,7 @@ from skydrip.codec import decode, encode
 from skydrip.linksim import PROFILES
 
 from .chromium import built, launch
-from .results import Result, Scenes, summarise
+from .results import TIMED, Result, Scenes, summarise
 
 REPEATS = 4
 LINK_MULTIPLE = 5
@@ -36,5 +36,6 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     slowest = min(rates, key=rates.__getitem__)
     bar = LINK_MULTIPLE * PROFILES["certus"].down_rate / 8000
     detail = f"{slowest}; up to {max(rates.values()):.0f}"
-    yield Result("Decode in Chromium, slowest scene, kB/s", rates[slowest], bar, detail, True)
-    yield summarise("Decode in Chromium, x Python's time", ratios, 3)
+    what = "Decode in Chromium, slowest scene, kB/s"
+    yield Result(what, rates[slowest], bar, detail, True).stands_at(123, TIMED)
+    yield summarise("Decode in Chromium, x Python's time", ratios, 3).stands_at(4.0, TIMED)

@@ -34,6 +34,15 @@ MARKS = {
     ("colour", ANCHOR): (0.82, None),
     ("colour", "AV1"): (None, 1.0),
 }
+# Where the figures stand, at equal PSNR and at equal SSIM.
+STANDING = {
+    ("grey", OURS, ANCHOR): (0.765, 0.771),
+    ("grey", OURS, "AV1"): (1.037, 1.009),
+    ("colour", OURS, ANCHOR): (0.767, 0.826),
+    ("colour", OURS, "AV1"): (1.081, 1.047),
+    ("counts", LIMITED, ANCHOR): (0.740, 0.753),
+    ("counts", LIMITED, "AV1"): (0.995, 0.961),
+}
 
 
 class Scene(NamedTuple):
@@ -108,7 +117,8 @@ def _result(kind: str, scenes: dict[str, Scene], coder: str, peer: str, measure:
     bar, goal = (None, None) if measure else MARKS.get((kind, peer), (None, None))
     means = {name: geometric_mean(row) for name, row in ratios.items()}
     what = f"Equal {MEASURES[measure]}, {kind}{coder.removeprefix(OURS)}, x {peer}"
-    result = summarise(what, means, bar, goal)
+    standing = STANDING.get((kind, coder, peer), (None, None))[measure]
+    result = summarise(what, means, bar, goal).stands_at(standing)
     wanted = len(SIZES) * len(scenes)
     if lacking := wanted - sum(map(len, ratios.values())):
         note = f"; without {lacking} of {wanted} qualities, which are out of the peer's range"

@@ -15,6 +15,8 @@ from .results import Result, Scenes
 BUDGET = 4096
 _SHOWN = "michael-ir"
 _SAMPLE = 48  # Pixels on a side.
+# Decibels. Each is the least that rounds to its figure in the docs.
+STANDING = {"area": 6.65, "range": 4.15, "edge": 0.45, "low": 3.65, "high": 0.45, "pattern": 2.75}
 
 
 class Trial(NamedTuple):
@@ -73,9 +75,11 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
         least, most = min(by_scene.values()), max(by_scene.values())
         spread = f"{_SHOWN} {by_scene[_SHOWN]:.2f}; all scenes {least:.2f} to {most:.2f}"
         value = by_scene[_SHOWN] if kind == "range" else float(np.mean([*by_scene.values()]))
-        yield Result(f"Rule {kind}: dB gained on its target", value, trials[kind].bar, spread, True)
+        what = f"Rule {kind}: dB gained on its target"
+        yield Result(what, value, trials[kind].bar, spread, True).stands_at(STANDING[kind])
     worst = max(costs, key=costs.__getitem__)
-    yield Result("Exact after a rule, x the bytes with none, at worst", costs[worst], 1.05, worst)
+    what = "Exact after a rule, x the bytes with none, at worst"
+    yield Result(what, costs[worst], 1.05, worst).stands_at(1.036)
 
 
 def _draw(truth: np.ndarray, errors: dict[str, np.ndarray], path: Path) -> None:

@@ -17,7 +17,7 @@ from skydrip.codec import read_raster
 from skydrip.linksim import PROFILES, Relay
 
 from ._discs import WRITERS, Disc
-from .results import Result, Scenes
+from .results import SAMPLED, Result, Scenes
 
 SIDES = {"small": 678, "tenth": 6861, "full": 21_696}
 TOKEN = "a-token-for-the-benchmark"
@@ -85,7 +85,8 @@ def _measure_format(kind: str, scenes: Scenes, folder: Path) -> Iterator[Result]
         peak = server.peak_bytes
     stored = max(pack.stat().st_size for pack in folder.rglob("*.pack"))
     detail = f"a file of {path.stat().st_size / 1e6:.0f} MB, stored in {stored / 1e6:.0f}"
-    yield Result(f"Ingest of a full disc, {kind}: peak memory, MB", peak / 1e6, 1500, detail)
+    what = f"Ingest of a full disc, {kind}: peak memory, MB"
+    yield Result(what, peak / 1e6, 1500, detail).stands_at(804, SAMPLED)  # The larger format's.
     detail = f"{nanoseconds['full']:.0f} ns against {nanoseconds['tenth']:.0f}"
     ratio = nanoseconds["full"] / nanoseconds["tenth"]
     yield Result("Its time a pixel, x that at a tenth of the pixels", ratio, 1.3, detail)

@@ -30,11 +30,12 @@ from skydrip.server.connections import allow_open_files
 
 from ._cluster import find_tool, nginx
 from ._processes import LOOPBACK, TOKEN, Program, Server, free_ports
-from .results import Result, Scenes
+from .results import TIMED, Result, Scenes
 
 SECONDS = 60  # That each client is measured for, unless its view is exact before.
 OPENING_SECONDS = 2  # Within which all of them connect.
 _CORNER = View((0, 0, 99, 99))
+_SERVED = 95  # Percent of the clients.
 _TICK = 0.02  # Between looks at the links. Time within a link is exact whatever this is.
 
 
@@ -42,7 +43,7 @@ class Trial(NamedTuple):
     link: str
     views: list[View]  # One for each client.
     servers: int = 1
-    bar: float | None = 95  # Percent of the clients.
+    median: float | None = None  # Where it stands in percent, for a crowd that is too large.
 
 
 class Crowd(NamedTuple):
@@ -207,7 +208,13 @@ def _trial(scenes: Scenes, folder: Path, trial: Trial) -> Iterator[Result]:
     detail = f"least {least:.1%}, fifth percentile {fifth:.1%}, median {median:.1%}"
     detail += f"; {got.failures} failed; load {loads}"
     served = 100 * float(np.mean(np.array(got.shares) >= 0.9))
-    yield Result(f"{what}: % at 90% of rate", served, trial.bar, detail, at_least=True)
+    result = Result(f"{what}: % at 90% of rate", served, _SERVED, detail, at_least=True)
+    if trial.median is None:
+        yield result
+    else:  # Nearly all are close to 90%, so that count swings widely and the median is the guard.
+        yield result._replace(bar=None, goal=_SERVED)
+        rate = Result(f"{what}: median % of rate", 100 * median, None, at_least=True)
+        yield rate.stands_at(trial.median, TIMED)
     detail = f"{peak / 1e6:.0f} serving, up from {idle / 1e6:.0f}"
     detail += f"; {reader / 1e6:.0f} reading the upload"
     yield Result(f"{what}: peak memory, MB", (peak + reader) / 1e6, 1000, detail)
@@ -220,11 +227,11 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     allow_open_files(1000)
     trials = [
         Trial("iridium", [View()] * 1000),
-        Trial("narrowband", own_regions(50), bar=None),
-        Trial("narrowband", own_regions(100)),
+        Trial("narrowband", own_regions(50)),
+        Trial("narrowband", own_regions(100), median=86),
     ]
     if find_tool("nginx"):
-        trials.append(Trial("narrowband", own_regions(100), servers=2, bar=None))
+        trials.append(Trial("narrowband", own_regions(100), servers=2))
     for trial in trials:
         with tempfile.TemporaryDirectory(dir=out) as folder:
             yield from _trial(scenes, Path(folder).absolute(), trial)

@@ -18,7 +18,7 @@ from skydrip.codec.raster import Samples
 from skydrip.linksim import PROFILES
 
 from . import _video
-from .results import Result, Scenes, bytes_at, geometric_mean, psnr
+from .results import TIMED, Result, Scenes, bytes_at, geometric_mean, psnr
 from .virtual import URL, VirtualNetwork, series_of
 
 CUTS = (8192, 16384, 32768, 65536)
@@ -46,11 +46,13 @@ def _cut_loop(frames: Samples, out: Path) -> Iterator[Result]:
     ours = np.array([(cut, psnr(_samples(decode(whole[:cut]).clip), frames)) for cut in CUTS])
     curves = {codec: _video.curve(frames, codec, each) for codec, each in _QUALITIES.items()}
     ratios = {codec: CUTS / bytes_at(ours[:, 1], curve) for codec, curve in curves.items()}
-    for codec, bar, goal in (("x264", 0.75, None), ("AV1", None, 1.0)):
+    for codec, standing, bar, goal in (("x264", 0.675, 0.75, None), ("AV1", 1.045, None, 1.0)):
         listed = " ".join(f"{ratio:.2f}" for ratio in ratios[codec])
         detail = f"{listed} at dB {ours[:, 1].round(2)}"
         mean = geometric_mean(ratios[codec])
-        yield Result(f"Cut loop, x {codec}'s bytes", mean, bar, detail, goal=goal)
+        yield Result(f"Cut loop, x {codec}'s bytes", mean, bar, detail, goal=goal).stands_at(
+            standing
+        )
     _plot({"Skydrip, one file cut": ours} | curves, out / "loop.png")
 
 
@@ -65,7 +67,7 @@ def _plot(curves: dict[str, np.ndarray], path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def _apart(what: str, frames: Samples) -> Result:
+def _apart(what: str, frames: Samples, standing: tuple[float, float]) -> Iterator[Result]:
     """Alone, each frame has a file of its own, and their sizes are those that suit the sum."""
     sizes = np.geomspace(512, 32768, 25).astype(int)
     files = [encode(Raster(frame)) for frame in frames]
@@ -90,8 +92,11 @@ def _apart(what: str, frames: Samples) -> Result:
     ratios.append(len(whole) / sum(map(len, files)))
     cut = max(ratio(whole[:budget]) for budget in budgets)
     listed = " ".join(f"{each:.3f}" for each in ratios)
-    detail = f"2, 4 and 8 KiB a frame, and exact: {listed}; the exact file cut: up to {cut:.3f}"
-    return Result(f"{what}, x each alone, at worst", max(ratios), 1.02, detail)
+    detail = f"2, 4 and 8 KiB a frame, and exact: {listed}"
+    yield Result(f"{what}, x each alone, at worst", max(ratios), 1.02, detail).stands_at(
+        standing[0]
+    )
+    yield Result("  The same, cut from the exact file", cut, 1.02).stands_at(standing[1])
 
 
 def _bytes_to_reach(network: VirtualNetwork, cache: str, truth: Samples) -> float:
@@ -120,7 +125,8 @@ def _next_frame(frames: Samples) -> Result:
             given, alone = (_bytes_to_reach(network, c, frames[first + 1]) for c in (cache, empty))
         ratios.append(given / alone)
     detail = f"the worst of three; the last took {given:,.0f} bytes, or {alone:,.0f} alone"
-    return Result("The next frame at 31 dB, x its bytes alone", max(ratios), 0.5, detail)
+    what = "The next frame at 31 dB, x its bytes alone"
+    return Result(what, max(ratios), 0.5, detail).stands_at(0.449)
 
 
 def _briefing(path: Path) -> Iterator[Result]:
@@ -140,14 +146,14 @@ def _briefing(path: Path) -> Iterator[Result]:
                     first, count = count, now
                 start = max(start, progress.seconds - first / _RATE)
         quality = psnr(_samples(s.clip()), frames)
-    yield Result("Video on narrowband: start that avoids any stall, s", start, 4)
+    yield Result("Video on narrowband: start that avoids any stall, s", start, 4).stands_at(3.70)
     spent = network.link.bytes_down
     x264, av1 = (
         float(spent / bytes_at(quality, _video.curve(frames, codec, qualities, _RATE)))
         for codec, qualities in (("x264", (26, 30, 34, 38, 42)), ("AV1", (36, 45, 54, 63)))
     )
     detail = f"{spent:,} bytes down for {len(frames)} frames at {quality:.2f} dB; x AV1 {av1:.2f}"
-    yield Result("That video, x x264's bytes", x264, 1.4, detail)
+    yield Result("That video, x x264's bytes", x264, 1.4, detail).stands_at(1.44)
 
 
 def _ingest(frames: Samples) -> Result:
@@ -161,16 +167,17 @@ def _ingest(frames: Samples) -> Result:
     _video.encode(frames, "AV1", _QUALITIES["AV1"][3])
     ours, theirs = middle - start, spent() - middle
     detail = f"{ours:.1f} s and {theirs:.1f} s of processor time"
-    return Result("Ingest of the loop, x libaom's time", ours / theirs, 1, detail)
+    what = "Ingest of the loop, x libaom's time"
+    return Result(what, ours / theirs, 1, detail).stands_at(0.46, TIMED)
 
 
 def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     paths = sorted((scenes.data / "bench" / "loop-seviri").glob("*.png"))
     frames = np.array([read_raster(path).samples for path in paths])
     yield from _cut_loop(frames, out)
-    yield _apart("Frames an hour apart", frames[::_HOUR])
+    yield from _apart("Frames an hour apart", frames[::_HOUR], (1.008, 1.012))
     stills = [r.samples for r in scenes.grey.values() if r.samples.shape == frames.shape[1:]]
-    yield _apart("Unrelated frames", np.array(stills[:4]))
+    yield from _apart("Unrelated frames", np.array(stills[:4]), (1.018, 1.023))
     yield _next_frame(frames)
     yield from _briefing(scenes.data / "loops" / "carphone.mp4")
     yield _ingest(frames)

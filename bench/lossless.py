@@ -26,6 +26,10 @@ PEERS: dict[str, Callable[[Samples], int | None]] = {
     "PNG": lambda samples: len(saved(samples, "PNG", optimize=True)),
 }
 MARKS = {MAIN_PEER: (1.03, 0.95), "JPEG 2000": (1.0, None)}  # The bar and the goal.
+STANDING = {
+    MAIN_PEER: {"grey": 1.014, "colour": 0.991, "counts": 0.996},
+    "JPEG 2000": {"grey": 0.891, "colour": 0.862, "counts": 0.943},
+}
 
 Sizes = dict[str, int]  # By coder.
 
@@ -41,7 +45,8 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
             held = {name: everything[name] for name in rasters if peer in everything[name]}
             if ratios := {name: sizes[OURS] / sizes[peer] for name, sizes in held.items()}:
                 bar, goal = MARKS.get(peer, (None, None))
-                yield summarise(f"Lossless, {kind}, x {peer}", ratios, bar, goal)
+                result = summarise(f"Lossless, {kind}, x {peer}", ratios, bar, goal)
+                yield result.stands_at(STANDING.get(peer, {}).get(kind))
     _plot(everything, out / "lossless.png")
 
 

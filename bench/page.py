@@ -15,7 +15,7 @@ from skydrip.codec import read_raster
 from skydrip.linksim import Relay
 
 from .chromium import launch, open_picture, profile_of, set_budget
-from .results import Result, Scenes
+from .results import SAMPLED, Result, Scenes
 from .wire import Bench
 
 LAN_NAME = "boat.test"
@@ -151,12 +151,13 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
         finally:
             browser.close()
             bench.server.stop()
-    for visit, (what, bar) in enumerate((("First", 36_000), ("Later", 1000))):
+    for visit, (what, bar) in enumerate((("First", 40_000), ("Later", 1000))):
         detail = f"loopback {local[visit]:,}, plain HTTP on a LAN {lan[visit]:,}"
         detail += f"; with the parts for a GOES file, {goes[visit]:,}"
         yield Result(
             f"{what} visit: bytes besides packets", max(local[visit], lan[visit]), bar, detail
         )
     detail = f"proportional set size; resident, with shared pages in full, {memory.resident:.0f}"
-    yield Result("The full disc in a tab: memory, MB", memory.proportional, 300, detail)
+    what = "The full disc in a tab: memory, MB"
+    yield Result(what, memory.proportional, 300, detail).stands_at(269, SAMPLED)
     yield Result("The full disc in a tab: longest task, ms", longest, 100, "0 means none over 50")

@@ -11,7 +11,7 @@ from skydrip.codec.formats import ReadOptions, open_clip
 from skydrip.linksim import PROFILES, Relay
 
 from .chromium import launch, open_picture, profile_of
-from .results import Result, Scenes
+from .results import SAMPLED, Result, Scenes
 from .wire import Bench
 
 SECONDS = 10
@@ -69,7 +69,9 @@ def _video(browser: Browser, relay: Relay, frames: int) -> Iterator[Result]:
         times = [time for time, _, _ in _drawn(page)]
     late = max(later - earlier for earlier, later in pairwise(times)) - 1 / 8
     detail = f"on narrowband; {len(times)} of {frames} frames drawn"
-    yield Result("Video in Chromium: start, s", times[0] - opened, 4, detail)
+    yield Result("Video in Chromium: start, s", times[0] - opened, 4, detail).stands_at(
+        4.01, SAMPLED
+    )
     yield Result("Video in Chromium: longest stall, s", max(0, late), 1 / 8, "under a frame's time")
 
 

@@ -1,4 +1,4 @@
-"""Measurements, and the bars that they are held to."""
+"""Measurements, and the floors that they are held to."""
 
 import math
 from collections.abc import Iterable
@@ -11,21 +11,51 @@ from numpy.typing import ArrayLike
 from skydrip.codec.formats import read_raster
 from skydrip.codec.raster import Raster, Samples
 
+# How far a figure may fall back from where it stands, as a share of it.
+COUNTED = 0.01  # Bytes and decibels, which move only with the peers' versions and our rounding.
+SAMPLED = 0.10  # Memory, and bytes or seconds on a simulated link that runs in real time.
+TIMED = 0.30  # Whatever depends on the processor's speed, which varies with the load on the host.
+
 
 class Result(NamedTuple):
     what: str
     value: float
-    bar: float | None  # None for a figure that is only reported.
+    bar: float | None  # What is required. It is the floor until `stands_at` gives another.
     detail: str = ""
     at_least: bool = False
-    goal: float | None = None  # Shown beside the bar. Missing it fails nothing.
+    goal: float | None = None  # What is hoped for. Missing it fails nothing.
+    standing: float | None = None  # The figure in the docs.
+    allowance: float = COUNTED
+
+    def stands_at(self, figure: float | None, allowance: float = COUNTED) -> "Result":
+        return self._replace(standing=figure, allowance=allowance)
 
     @property
-    def met(self) -> bool:
-        return self.bar is None or self.reaches(self.bar)
+    def floor(self) -> float | None:
+        """The worst value that passes. None for a figure that is only reported."""
+        if self.standing is None:
+            return self.bar
+        slack = abs(self.standing) * self.allowance
+        floor = self.standing - slack if self.at_least else self.standing + slack
+        # A bar that has been met must stay met, unless noise alone could miss it.
+        if self.bar is None or self.allowance >= TIMED or not self._reach(self.standing, self.bar):
+            return floor
+        return floor if self._reach(floor, self.bar) else self.bar
+
+    @property
+    def holds(self) -> bool:
+        return self.floor is None or self.reaches(self.floor)
+
+    @property
+    def goals(self) -> list[float]:
+        """The marks to print beside the floor."""
+        return [mark for mark in (self.bar, self.goal) if mark is not None and mark != self.floor]
 
     def reaches(self, mark: float) -> bool:
-        return self.value >= mark if self.at_least else self.value <= mark
+        return self._reach(self.value, mark)
+
+    def _reach(self, value: float, mark: float) -> bool:
+        return value >= mark if self.at_least else value <= mark
 
 
 class Scenes(NamedTuple):

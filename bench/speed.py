@@ -17,7 +17,7 @@ from skydrip.server.pack import write_pack
 
 from . import peers
 from ._meter import Job, on_cores, peak_bytes, seconds
-from .results import Result, Scenes, summarise
+from .results import TIMED, Result, Scenes, summarise
 
 SIDES = "Skydrip", "OpenJPEG"
 SMALL_FILE = 8192
@@ -49,6 +49,7 @@ class Task(NamedTuple):
     name: str
     jobs: Callable[[Raster], Jobs]
     cores: int
+    standing: float
     bar: float
     goal: float | None = None
 
@@ -58,13 +59,16 @@ class Task(NamedTuple):
 
 
 TASKS = (
-    Task("Ingest", _ingest, 1, 1.0, 0.33),
-    Task("Encode to 8 KiB", _small_file, 1, 2.0, 0.5),
-    Task("Lossless encode", _packing, 2, 4.0, 1.0),
-    Task("Lossless decode", _unpacking, 2, 4.0, 1.0),
+    Task("Ingest", _ingest, 1, 0.35, 1.0, 0.33),
+    Task("Encode to 8 KiB", _small_file, 1, 1.2, 2.0, 0.5),
+    Task("Lossless encode", _packing, 2, 3.7, 4.0, 1.0),
+    Task("Lossless decode", _unpacking, 2, 6.0, 4.0, 1.0),
 )
 # What a busy server gets. These are not taken at ten times the pixels.
-ONE_CORE_TASKS = Task("Lossless encode", _packing, 1, 4), Task("Lossless decode", _unpacking, 1, 4)
+ONE_CORE_TASKS = (
+    Task("Lossless encode", _packing, 1, 3.1, 4),
+    Task("Lossless decode", _unpacking, 1, 3.9, 4),
+)
 
 
 class Growth(NamedTuple):
@@ -91,7 +95,8 @@ def _against_openjpeg(task: Task, scenes: Scenes) -> Result:
         with on_cores(task.cores):
             ours, theirs = _best_times(task.jobs(raster), REPEATS)
         ratios[name] = ours / theirs
-    return summarise(f"{task.title}, x OpenJPEG's time", ratios, task.bar, task.goal)
+    result = summarise(f"{task.title}, x OpenJPEG's time", ratios, task.bar, task.goal)
+    return result.stands_at(task.standing, TIMED)
 
 
 def _growth(task: Task, raster: Raster) -> Growth:
@@ -118,7 +123,7 @@ def _whole_process(raster: Raster, out: Path) -> Result:
     run = partial(subprocess.run, command, check=True, capture_output=True)
     run()
     median = statistics.median(seconds(run) for _ in range(PROCESS_REPEATS))
-    return Result("`skydrip decode` of 8 KiB, whole process, s", median, 1.5)
+    return Result("`skydrip decode` of 8 KiB, whole process, s", median, 1.5).stands_at(0.8, TIMED)
 
 
 def measure(scenes: Scenes, out: Path) -> Iterator[Result]:

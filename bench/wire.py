@@ -12,7 +12,7 @@ from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
 
-from .results import Result, Scenes, summarise
+from .results import SAMPLED, TIMED, Result, Scenes, summarise
 
 FAST = Profile("fast", down_rate=1e8, up_rate=1e8, round_trip=0.01)
 REGIONS = (
@@ -92,14 +92,16 @@ def _small_pictures(bench: Bench, scenes: Scenes) -> Iterator[Result]:
             bench.fetch(name, cache, view)
             for view in (View(), View(REGIONS[0]), View(size=(99, 99)))
         ]
-    yield summarise("Coarse, five regions, then all, x all at once", ratios, 1.10)
+    what = "Coarse, five regions, then all, x all at once"
+    yield summarise(what, ratios, 1.10).stands_at(1.03, SAMPLED)
     yield Result("A held view: image bytes", max(image for _, image in held), 0)
-    yield Result("A held view: bytes on the wire", max(wire for wire, _ in held), 700)
-    for profile, bar in (("narrowband", 2.5), ("iridium", 6.0)):
+    most = max(wire for wire, _ in held)
+    yield Result("A held view: bytes on the wire", most, 700).stands_at(351, SAMPLED)
+    for profile, standing, bar in (("narrowband", 1.5, 2.5), ("iridium", 4.6, 6.0)):
         _, seconds = bench.until_first_packet(
             "michael-ir", bench.new_cache(), View(), PROFILES[profile]
         )
-        yield Result(f"First picture on {profile}, s", seconds, bar)
+        yield Result(f"First picture on {profile}, s", seconds, bar).stands_at(standing, TIMED)
 
 
 def _full_disc(bench: Bench, disc: Raster) -> Iterator[Result]:
@@ -109,7 +111,8 @@ def _full_disc(bench: Bench, disc: Raster) -> Iterator[Result]:
         crop = Raster(disc.samples[y : y + 256, x : x + 256].copy())
         spent, _ = bench.fetch("disc", bench.new_cache(), View((x, y, 256, 256)))
         ratios[f"{x},{y}"] = spent / len(encode(crop))
-    yield summarise("256 x 256 of the full disc, x the crop's own file", ratios, 1.3)
+    what = "256 x 256 of the full disc, x the crop's own file"
+    yield summarise(what, ratios, 1.3).stands_at(1.08, SAMPLED)
 
     dice, cache = np.random.default_rng(1), bench.new_cache()
     for _ in range(50):
@@ -123,4 +126,4 @@ def _full_disc(bench: Bench, disc: Raster) -> Iterator[Result]:
     detail = ", ".join(f"{what} {size:,}" for what, size in overheads.items())
     yield Result(
         "Resuming after 50 pans: bytes before image data", max(overheads.values()), 1200, detail
-    )
+    ).stands_at(954, SAMPLED)

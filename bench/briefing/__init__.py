@@ -10,7 +10,7 @@ import numpy as np
 
 from skydrip.codec import Raster, read_raster
 
-from ..results import Result, Scenes, summarise
+from ..results import SAMPLED, Result, Scenes, summarise
 from ..wire import Bench
 from . import jpip, ours, tiles
 from .plan import PLACES, STEPS, Briefing, Disc
@@ -18,6 +18,7 @@ from .plan import PLACES, STEPS, Briefing, Disc
 OURS = "Skydrip"
 BRIEFINGS = {place: Briefing.around(*centre) for place, centre in PLACES.items()}
 MARKS = {"JPIP": (0.75, 0.5), "AVIF tiles": (0.6, 0.33), "JPEG tiles": (0.6, 0.33)}
+STANDING = {"JPIP": 0.604, "AVIF tiles": 0.563, "JPEG tiles": 0.397}
 
 Costs = dict[str, list[int]]  # Each coder's bytes in each step.
 
@@ -52,7 +53,8 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
     _plot(measured, out / "briefing.png")
     for peer, marks in MARKS.items():
         ratios = {place: sum(costs[OURS]) / sum(costs[peer]) for place, costs in measured.items()}
-        yield summarise(f"The whole briefing, x the bytes of {peer}", ratios, *marks)
+        result = summarise(f"The whole briefing, x the bytes of {peer}", ratios, *marks)
+        yield result.stands_at(STANDING[peer], SAMPLED)
 
 
 def _plot(measured: dict[str, Costs], path: Path) -> None:

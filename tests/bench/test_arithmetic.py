@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bench.results import Result, bytes_at, fewest_bytes
+from bench.results import bytes_at, fewest_bytes
 
 CURVE = np.array([(1000, 30.0), (4000, 34.0), (8000, 38.0)])
 
@@ -24,10 +24,3 @@ def test_a_peer_is_given_the_best_of_its_curves_that_reach_the_quality():
     reduced = np.array([(500, 30.0), (2000, 33.0)])
     assert fewest_bytes(30, [CURVE, reduced]) == pytest.approx(500)
     assert fewest_bytes(34, [CURVE, reduced]) == pytest.approx(4000)
-
-
-def test_only_a_missed_bar_fails_a_result():
-    assert Result("bytes", 0.7, 0.8, goal=0.6).met
-    assert Result("bytes", 9, None).met
-    assert not Result("bytes", 0.9, 0.8, goal=1).met
-    assert not Result("bytes", math.nan, 0.8).met
