@@ -8,7 +8,7 @@ from PIL import Image
 
 from bench.results import psnr
 from skydrip.codec import InputError
-from skydrip.codec.estimates import cost_left, quality
+from skydrip.codec.estimates import cost_left, quality, stages_held
 from skydrip.codec.geometry import Rect
 from skydrip.codec.planner import choose_plan
 from skydrip.codec.sweeps import Emphasis
@@ -140,7 +140,12 @@ def test_estimates_are_finite_for_odd_pictures(name):
     link = Exchange(ODD_PICTURES[name])
     while link.held.holdings.max_error(link.header.bounds) != 0:
         assert 0 <= estimate(link) < 50 + 2 * link.truth.nbytes
-        assert 0 < (quality(link.held, WHOLE) or 1) < math.inf
+        decibels = quality(link.held, WHOLE)
+        # There is no telling before a whole stage has come, nor for a palette's indices.
+        if link.header.is_palette or not stages_held(link.held.holdings, WHOLE.sweep(link.header)):
+            assert decibels is None
+        else:
+            assert 0 < decibels < math.inf
         link.fetch(size=20, count=1)
     assert (estimate(link), quality(link.held, WHOLE)) == (0, math.inf)
 

@@ -88,13 +88,16 @@ def test_any_start_of_a_file_has_every_frame_and_more_is_sharper(frames):
 
 @pytest.mark.parametrize("frames", [SKY[:3, :30, :30], UNRELATED[:3, :30, :30]])
 def test_a_damaged_file_is_never_called_exact(frames):
-    data = encode(scans(frames))
+    data, opened = encode(scans(frames)), 0
     for place in (*range(4, 40, 3), *range(40, len(data) - 1, 97)):
         try:
             decoded = decode(data[:place] + bytes([data[place] ^ 4]) + data[place + 1 :])
         except SkydripError:
             continue
-        assert not decoded.exact or decoded.damage
+        opened += 1
+        assert decoded.damage or decoded.cut
+        assert not decoded.exact or np.array_equal(samples_of(decoded.clip), frames)
+    assert opened > len(data) // 200  # Most damage leaves something to show.
 
 
 def test_a_bound_on_the_error_holds_in_every_frame():
