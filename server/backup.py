@@ -16,10 +16,10 @@ from .errors import MissingError, StoredDamageError, using_folder
 from .objects import Folder
 from .storage import PACKS, Storage
 from .store import Store
-from .tables import FRAMES, GROUPS, IMAGES, TOKENS, USAGE
+from .tables import FEED_FILES, FEEDS, FRAMES, GROUPS, IMAGES, RETIRED, TOKENS, USAGE
 
 MARK = "backup-of"  # A file with the id of the catalog that the folder is a backup of.
-_TABLES = IMAGES, GROUPS, FRAMES, TOKENS, USAGE
+_TABLES = IMAGES, GROUPS, FRAMES, RETIRED, TOKENS, USAGE, FEEDS, FEED_FILES
 
 Rows = dict[str, list[dict[str, Any]]]  # By table.
 

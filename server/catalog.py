@@ -1,14 +1,26 @@
 """Which groups of frames each name stands for."""
 
 import re
+from datetime import datetime
 
 import sqlalchemy as sql
 
 from skydrip.codec.errors import InputError
+from skydrip.codec.loops.layout import milliseconds
 
 from .database import Database
 from .retention import Cut
-from .tables import CATALOG, FRAMES, GROUPS, IMAGES, LONGEST_NAME, Entry, FrameRow, GroupRow
+from .tables import (
+    CATALOG,
+    FRAMES,
+    GROUPS,
+    IMAGES,
+    LONGEST_NAME,
+    RETIRED,
+    Entry,
+    FrameRow,
+    GroupRow,
+)
 
 NAME_RULE = (
     f"a name is 1 to {LONGEST_NAME} ASCII letters, digits, dots, hyphens and underscores, "
@@ -83,15 +95,38 @@ class Catalog:
     def digests_from(self, name: str, number: int) -> list[bytes]:
         return self._digests(name, FRAMES.c.number >= number)
 
+    def times(self, name: str) -> dict[int, int]:
+        """Of those of a name's frames that have one, by number."""
+        query = sql.select(FRAMES.c.number, FRAMES.c.time).where(
+            FRAMES.c.name == name, FRAMES.c.time.is_not(None)
+        )
+        with self._transaction() as connection:
+            return {row.number: row.time for row in connection.execute(query)}
+
+    def count_after(self, name: str, time: datetime) -> int:
+        later = FRAMES.c.name == name, FRAMES.c.time > milliseconds(time)
+        with self._transaction() as connection:
+            return connection.scalar(sql.select(sql.func.count()).where(*later)) or 0
+
+    def is_retired(self, name: str, lineage: bytes) -> bool:
+        with self._transaction() as connection:
+            return _is_retired(connection, name, lineage)
+
     def put(self, entry: Entry, groups: list[GroupRow], frames: list[FrameRow]) -> bool:
-        """The rows follow the name's own, or replace them if they start at frame 0.
+        """The rows replace the name's own from their first frame on, or follow them.
 
         Returns whether the name was there before.
         """
         start, name = groups[0].first, {"name": entry.name}
         numbered = [row._asdict() | name | {"number": n} for n, row in enumerate(frames, start)]
         with self._transaction() as connection:
-            existed = _delete(connection, entry.name, (IMAGES,) if start else _TABLES)
+            _retire(connection, entry.name, unless=entry.lineage if start else None)
+            existed = _delete(connection, entry.name, (IMAGES,))
+            for number in (GROUPS.c.first, FRAMES.c.number):
+                table = number.table
+                connection.execute(
+                    table.delete().where(table.c.name == entry.name, number >= start)
+                )
             connection.execute(IMAGES.insert().values(entry._asdict()))
             connection.execute(GROUPS.insert(), [row._asdict() | name for row in groups])
             connection.execute(FRAMES.insert(), numbered)
@@ -109,12 +144,27 @@ class Catalog:
     def delete(self, name: str) -> bool:
         """Returns whether there was such a name."""
         with self._transaction() as connection:
+            _retire(connection, name)
             return _delete(connection, name, _TABLES)
 
     def _digests(self, name: str, condition: sql.ColumnElement[bool]) -> list[bytes]:
         query = sql.select(FRAMES.c.digest).where(FRAMES.c.name == name, condition)
         with self._transaction() as connection:
             return list(connection.scalars(query.order_by(FRAMES.c.number)))
+
+
+def _is_retired(connection: sql.Connection, name: str, lineage: bytes) -> bool:
+    query = RETIRED.select().where(RETIRED.c.name == name, RETIRED.c.lineage == lineage)
+    return connection.execute(query).first() is not None
+
+
+def _retire(connection: sql.Connection, name: str, unless: bytes | None = None) -> None:
+    """Until a series grows, its lineage starts its identity and so names just one content."""
+    row = connection.execute(IMAGES.select().where(IMAGES.c.name == name)).first()
+    if not row or row.lineage == unless or row.identity.startswith(row.lineage):
+        return
+    if not _is_retired(connection, name, row.lineage):
+        connection.execute(RETIRED.insert().values(name=name, lineage=row.lineage))
 
 
 def _delete(connection: sql.Connection, name: str, tables: tuple[sql.Table, ...]) -> bool:

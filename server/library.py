@@ -8,19 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError, LimitError
 from skydrip.codec.formats import ReadOptions
 from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.ingest import Method
 from skydrip.codec.loops.series import Group, Series
 from skydrip.codec.raster import Scene
 
+from .addition import Added as Added
+from .addition import Addition, Draft, OvertakenError, check_unchanged
 from .cache import ENTRY_OVERHEAD, Cache
 from .catalog import check_name
 from .changes import Changes
 from .drafts import Desk, Drafted, Order, draft_clip, draft_files
 from .enclosure import ENCLOSURE, Caps
 from .errors import MissingError, NotFoundError, StoredDamageError, UnavailableError
+from .misdated import Dating
 from .picture import StoredPicture
 from .retention import cut_of
 from .settings import Settings
@@ -31,20 +33,9 @@ POLL_SECONDS = 3.0  # For changes that other processes make.
 SERIES_CACHE_BYTES = 32 << 20
 
 
-class Added(NamedTuple):
-    entry: Entry
-    existed: bool  # Whether the name did.
-    frames: int  # Those that are new.
-    notes: tuple[str, ...]
-
-
 class _Listed(NamedTuple):
     series: Series
     nbytes: int
-
-
-class _OvertakenError(Exception):
-    """Another writer has changed the name meanwhile, so the step must start again."""
 
 
 class Library(Storage):
@@ -73,7 +64,7 @@ class Library(Storage):
         """What the name stands for now. If that was asked before, this costs one query."""
         while True:
             entry = self.entry(name)
-            with contextlib.suppress(_OvertakenError):
+            with contextlib.suppress(OvertakenError):
                 return self._series_of(entry)
 
     def open(self, name: str) -> StoredPicture:
@@ -125,6 +116,7 @@ class Library(Storage):
         method: Method = "auto",
         append: bool = False,
         progress: Callable[[float], None] = lambda share: None,
+        dating: Dating | None = None,
     ) -> Added:
         """The same for files that may be bad, which another process reads within its caps."""
         caps = Caps(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
@@ -133,7 +125,7 @@ class Library(Storage):
         def draft(order: Order, desk: Desk) -> Drafted:
             return ENCLOSURE.run(partial(draft_files, files, options, order), desk, caps)
 
-        return self._add(name, draft, method, append, progress)
+        return self._add(name, draft, method, append, progress, dating)
 
     def trim(self, name: str, *, before: datetime | None = None, keep: int | None = None) -> int:
         """Drop frames that are older than `before`, or not among the last `keep`. Returns how many.
@@ -167,7 +159,7 @@ class Library(Storage):
     def _series_of(self, entry: Entry) -> Series:
         def load() -> _Listed:
             if not (rows := self.catalog.groups(entry)):
-                self._check_unchanged(entry.name, entry)
+                check_unchanged(self.catalog, entry.name, entry)
                 raise StoredDamageError(f"the catalog has lost {entry.name}; upload it again")
             series = Series(
                 tuple(Group(row.identity, row.first, row.run) for row in rows),
@@ -183,13 +175,18 @@ class Library(Storage):
         key = entry.identity, entry.video, entry.lineage, entry.start
         return self._listed.get(key, load).series
 
+    def check_open(self) -> None:
+        if self._closed:
+            raise UnavailableError("the server is stopping; upload again once it is back")
+
     def _add(
         self,
         name: str,
-        draft: Callable[[Order, Desk], Drafted],
+        draft: Draft,
         method: Method,
         append: bool,
         progress: Callable[[float], None],
+        dating: Dating | None = None,
     ) -> Added:
         check_name(name)
 
@@ -197,55 +194,14 @@ class Library(Storage):
             self.check_open()
             progress(share)
 
+        addition = Addition(self, name, method, report, dating or Dating())
         while True:
-            with contextlib.suppress(_OvertakenError), contextlib.ExitStack() as files:
+            with contextlib.suppress(OvertakenError):
                 base = self.catalog.find(name) if append else None
-                tail = self._series_of(base).groups[-1] if base else None
-                desk = Desk(
-                    partial(self.catalog.digest_at, name),
-                    partial(self.store.fetch, tail.identity if tail else b""),
-                    partial(self.scratch.file_until, files),
-                    report,
-                )
-                try:
-                    drafted = draft(Order(name, method, base, tail), desk)
-                except MemoryError as error:
-                    raise LimitError(
-                        f"{name}: the picture does not fit in the server's memory; crop it"
-                    ) from error
-                except MissingError:
-                    self._check_unchanged(name, base)
-                    raise
-                with self.writing():
-                    self.check_open()
-                    if append:
-                        self._check_unchanged(name, base)
-                    return self._commit(name, base, drafted)
-
-    def _check_unchanged(self, name: str, entry: Entry | None) -> None:
-        if self.catalog.find(name) != entry:
-            raise _OvertakenError
-
-    def _commit(self, name: str, base: Entry | None, drafted: Drafted) -> Added:
-        entry, groups, packs, frames, notes = drafted
-        if base and base.last is None:  # With no times to tell by, only a whole upload repeats.
-            latest = self.catalog.digests_from(name, base.frames - len(frames))
-            entry = None if latest == [row.digest for row in frames] else entry
-        if base and not entry:
-            return Added(base, True, 0, notes)
-        if not entry:
-            raise InputError(f"{name}: there are no frames; give some")
-        replaced = set() if base else self.catalog.identities(name)
-        with self.freeing(replaced | {group.identity for group in groups}):
-            for group, pack in zip(groups, packs, strict=True):
-                self.store.put(group.identity, pack)
-            existed = self.catalog.put(entry, groups, frames)
-            self._changes.announce(name)
-        return Added(entry, existed, len(frames), notes)
-
-    def check_open(self) -> None:
-        if self._closed:
-            raise UnavailableError("the server is stopping; upload again once it is back")
+                series = self._series_of(base) if base else None
+                added = addition.attempt(draft, append, base, series)
+                self._changes.announce(name)
+                return added
 
 
 def _not_found(name: str) -> NotFoundError:

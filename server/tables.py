@@ -72,6 +72,27 @@ UPLOADS = sql.Table(  # Those that a server has handed to the workers.
     sql.Column("share", sql.Float, nullable=False),
     sql.Column("outcome", sql.Text),
 )
+FEEDS = sql.Table(
+    "feeds",
+    METADATA,
+    sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
+    sql.Column("status", sql.Text, nullable=False),  # JSON, as /feeds gives it.
+    sql.Column("memory", sql.Text, nullable=False),  # JSON, with a version.
+)
+FEED_FILES = sql.Table(  # What each feed has taken or refused. A file's name need not be text.
+    "feed_files",
+    METADATA,
+    sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
+    sql.Column("key", sql.LargeBinary, primary_key=True),
+    sql.Column("version", sql.LargeBinary, nullable=False),
+)
+# Lineages that grew and were then withdrawn. Clients may hold their frames, so none grows again.
+RETIRED = sql.Table(
+    "retired",
+    METADATA,
+    sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
+    sql.Column("lineage", sql.LargeBinary, primary_key=True),
+)
 
 
 class Entry(NamedTuple):
@@ -89,7 +110,7 @@ class Entry(NamedTuple):
     last: int | None
     duration: int | None  # Of a video or an animation, in milliseconds.
     video: bool
-    lineage: bytes  # The start of the identity that it had before anything was appended.
+    lineage: bytes  # Appending keeps it. At first it is the start of the identity.
     start: int = 0  # The frames that have been dropped.
 
 
