@@ -17,12 +17,13 @@ IN_WEB := cd $(WEB) && $(WITH_NODE) npm_config_update_notifier=false
 # SeaweedFS and docker-compose go here, unless they are on PATH.
 TOOLS := $(abspath $(VENV))/tools
 WITH_TOOLS := PATH="$(abspath $(BIN)):$$PATH:$(TOOLS)/bin"
+PYTEST := OPENBLAS_NUM_THREADS=1 $(WITH_TOOLS) $(BIN)/pytest
 WARM_UP := $(BIN)/python -c 'from skydrip.codec.warmup import warm_up; warm_up()'
 HAS_CHROMIUM := command -v chromium || command -v chromium-browser || command -v google-chrome
 FOR_TESTS := $(VENV)/extra-test
 FOR_CLUSTER := $(FOR_TESTS) cluster-tools
 
-.PHONY: test lint web chromium system-chromium cluster-tools cluster test-cluster demo bench fuzz train clean
+.PHONY: test test-installs quick lint web chromium system-chromium cluster-tools cluster test-cluster demo bench fuzz train clean
 .NOTPARALLEL:
 
 # System packages arrive while pip works, and the kernels compile while the checks run.
@@ -31,7 +32,16 @@ test: $(VENV)/created
 	$(MAKE) --no-print-directory cluster-tools system-chromium; wait $$!
 	$(MAKE) --no-print-directory chromium
 	$(WARM_UP) & $(MAKE) --no-print-directory lint; status=$$?; wait $$! && exit $$status
-	OPENBLAS_NUM_THREADS=1 $(WITH_TOOLS) $(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(PYTEST) -n 3 --dist loadfile $(ARGS)
+
+# The wheel in two new environments, with the newest versions and with the lowest that it allows.
+test-installs: $(FOR_TESTS)
+	$(PYTEST) -n 2 --dist loadgroup tests/installs $(ARGS)
+
+# tests/conftest.py says which tests are slow.
+quick: lint
+	$(WARM_UP)
+	$(PYTEST) -n 2 --dist worksteal -m 'not slow' $(ARGS)
 
 lint: $(FOR_TESTS) $(WEB)/node_modules
 	$(BIN)/ruff check .

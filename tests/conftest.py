@@ -12,6 +12,31 @@ from tests.support.servers import LiveServer
 settings.register_profile("skydrip", derandomize=True, deadline=None, max_examples=50)
 settings.load_profile("skydrip")
 
+collect_ignore = ["installs"]  # They run only when they are named, as `make test-installs` does.
+
+# `make quick` leaves out the tests in these folders, at any depth, and those with these fixtures.
+SLOW_FOLDERS = {
+    "cli",
+    "client",
+    "cluster",
+    "comparison",
+    "fuzz",
+    "methods",
+    "releases",
+    "server",
+    "training",
+    "web",
+}
+SLOW_FIXTURES = {"browser", "server", "shared_data"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        folders = item.path.relative_to(Path(__file__).parent).parent.parts
+        if SLOW_FOLDERS.intersection(folders) or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def shared_data() -> Path:

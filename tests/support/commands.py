@@ -15,8 +15,8 @@ _PROGRESS = re.compile(r"((C|Rec)onnecting|Streaming|Out of bytes): |Sent[ ;]")
 class Commands:
     """Runs in `folder`, which also stands in for the user's cache and data folders."""
 
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, program=(sys.executable, "-m", "skydrip.cli")):
+        self.folder, self.program = folder, program
         inherited = {name: text for name, text in os.environ.items() if "SKYDRIP" not in name}
         homes = ("HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA")
         self.environment = inherited | dict.fromkeys(homes, str(folder / "home"))
@@ -25,7 +25,7 @@ class Commands:
     @contextlib.contextmanager
     def start(self, *arguments):
         with subprocess.Popen(
-            [sys.executable, "-m", "skydrip.cli", *map(str, arguments)],
+            [*self.program, *map(str, arguments)],
             cwd=self.folder,
             env=self.environment,
             stdout=subprocess.PIPE,
@@ -44,7 +44,7 @@ class Commands:
 
     def succeeds(self, *arguments):
         status, printed, errors = self.run(*arguments)
-        assert status == 0, errors
+        assert status == 0, "\n".join(errors)
         return printed
 
     def fails(self, *arguments, status=1):

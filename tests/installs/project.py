@@ -1,0 +1,17 @@
+"""What the checkout says that an install must have."""
+
+import subprocess
+import tomllib
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+PYPROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+OLDEST_PYTHON = PYPROJECT["project"]["requires-python"].removeprefix(">=")
+NEWEST_PYTHON = "3.14"  # The newest for which every dependency has wheels. See docs/install.md.
+
+
+def source_files():
+    """Those that git has or would take, less the links that are there for editors."""
+    command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
+    names = subprocess.check_output(command, cwd=CHECKOUT, text=True).split("\0")
+    return [name for name in names if (CHECKOUT / name).is_file()]
