@@ -1,4 +1,4 @@
-"""The constants of the GOES ABI's files, which NetCDF and GeoTIFF name alike."""
+"""The constants that turn a satellite's radiance into temperature or reflectance."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ ABI_WAVELENGTHS = (
 
 
 def radiance_constants(find: Callable[[str], float | None]) -> tuple[Planck | None, float | None]:
-    """Planck's and kappa. A band has one or the other, and fills in place of the rest."""
+    """The ABI's Planck and kappa. A band has one or the other, and fills in place of the rest."""
 
     def constant(name: str) -> float:
         value = find(name)
@@ -23,3 +23,14 @@ def radiance_constants(find: Callable[[str], float | None]) -> tuple[Planck | No
     usable = planck.fk1 > 0 and planck.fk2 > 0 and planck.bc2 > 0 and not math.isnan(planck.bc1)
     kappa = constant("kappa0")
     return planck if usable else None, kappa if kappa > 0 else None
+
+
+def fci_planck(find: Callable[[str], float | None]) -> Planck | None:
+    """Meteosat's FCI states the same law in other terms."""
+    names = ("coefficient_wavenumber", "coefficient_a", "coefficient_b", "constant_c1")
+    wavenumber, a, b, c1, c2 = (
+        find(f"radiance_to_bt_conversion_{name}") for name in (*names, "constant_c2")
+    )
+    if not (wavenumber and a and c1 and c2) or b is None or min(wavenumber, a, c1, c2) < 0:
+        return None
+    return Planck(c1 * wavenumber**3, c2 * wavenumber, b, a)

@@ -8,12 +8,12 @@ from .variables import Archive, Variable
 
 LONGITUDE, LATITUDE, X, Y = "longitude", "latitude", "x", "y"
 _BY_NAME = {
-    **dict.fromkeys(("lon", "lons", "long", "longitude"), LONGITUDE),
-    **dict.fromkeys(("lat", "lats", "latitude"), LATITUDE),
+    **dict.fromkeys(("lon", "lons", "long", "longitude", "nav_lon"), LONGITUDE),
+    **dict.fromkeys(("lat", "lats", "latitude", "nav_lat"), LATITUDE),
     **dict.fromkeys(("x", "projection_x_coordinate", "projection_x_angular_coordinate"), X),
     **dict.fromkeys(("y", "projection_y_coordinate", "projection_y_angular_coordinate"), Y),
-    "grid_longitude": X,
-    "grid_latitude": Y,
+    **dict.fromkeys(("grid_longitude", "rlon", "easting", "geox"), X),
+    **dict.fromkeys(("grid_latitude", "rlat", "northing", "geoy"), Y),
 }
 _BANDS = re.compile(r"bands?|channels?|rgba?|colou?rs?", re.IGNORECASE)
 
@@ -38,9 +38,17 @@ def direction_of(variable: Variable) -> str | None:
     text = variable.attributes.text
     if found := _BY_NAME.get(text("standard_name")):
         return found
-    if degrees := re.fullmatch(r"degrees?[_ ]?(e|east|n|north)", text("units").lower()):
-        return LONGITUDE if degrees[1].startswith("e") else LATITUDE
-    return _BY_NAME.get(variable.name.lower()) or _BY_NAME.get(text("axis").lower())
+    if point := compass_point(variable):
+        return LONGITUDE if point in "ew" else LATITUDE
+    names = (text("long_name"), variable.name, text("_CoordinateAxisType"), text("axis"))
+    return next(filter(None, (_BY_NAME.get(name.lower()) for name in names)), None)
+
+
+def compass_point(variable: Variable) -> str:
+    """The "n" of "degrees_north", and so on. Empty for any other unit."""
+    units = variable.attributes.text("units").lower()
+    found = re.fullmatch(r"deg(?:rees?)?[_ ]?(e|east|w|west|n|north|s|south)", units)
+    return found[1][0] if found and units not in ("degree", "degrees", "degs") else ""
 
 
 def layout_of(archive: Archive, variable: Variable, projected: bool) -> Layout:
@@ -74,17 +82,22 @@ def _channels(variable: Variable, rows: int, columns: int) -> int | None:
     return None
 
 
-def _axes(archive: Archive, variable: Variable) -> dict[str, Axis]:
-    """The one-dimensional coordinates, by direction."""
+def coordinates_of(archive: Archive, variable: Variable) -> list[Variable]:
+    """The variables that may be its coordinates, the likeliest first."""
     own = [archive.variables.get(dimension) for dimension in variable.dimensions]
     usual = [
         archive.near(variable, spelling)
         for name in _BY_NAME
-        for spelling in (name, name.capitalize())
+        for spelling in (name, name.capitalize(), name.upper())
     ]
+    return list(filter(None, (*own, *archive.named_by(variable, "coordinates"), *usual)))
+
+
+def _axes(archive: Archive, variable: Variable) -> dict[str, Axis]:
+    """The one-dimensional coordinates, by direction."""
     axes: dict[str, Axis] = {}
-    for coordinate in (*own, *archive.named_by(variable, "coordinates"), *usual):
-        if not coordinate or len(coordinate.shape) != 1:
+    for coordinate in coordinates_of(archive, variable):
+        if len(coordinate.shape) != 1:
             continue
         if not (direction := direction_of(coordinate)):
             continue

@@ -3,7 +3,8 @@
 import posixpath
 import re
 
-from ..errors import InputError
+from ..errors import InputError, LimitError
+from ..raster import MAX_CHANNELS
 from .cf_axes import LATITUDE, LONGITUDE, Layout, direction_of
 from .damage import printable
 from .source import listing, whole_number
@@ -11,8 +12,20 @@ from .variables import Archive, Variable
 
 IMAGERY = ("Rad", "CMI")  # ABI's levels 1b and 2.
 _SUPPORTING = re.compile(
-    r"dqf(_.*)?|qc|qa|.*quality.*|.*_(qc|qf|bnds|bounds)|palette", re.IGNORECASE
+    r"dqf(_.*)?|qc|qa|qind|.*quality.*|.*_(qc|qf|bnds|bounds)|palette", re.IGNORECASE
 )
+
+
+def wanted_names(archive: Archive, wanted: str | None) -> list[str | None]:
+    """Commas outside brackets part the variables that are to be the bands of one picture."""
+    if not wanted or re.sub(r"\[[^\[\]]*\]$", "", wanted.strip().lstrip("/")) in archive.variables:
+        return [wanted]
+    names = [name.strip() for name in re.split(r",(?![^\[\],]*(?:,[^\[\],]*){0,32}\])", wanted)]
+    if len(names) > MAX_CHANNELS:
+        raise LimitError(f"--variable names over {MAX_CHANNELS} bands; keep those that you need")
+    if len(names) > 1 and not all(names):
+        raise InputError("--variable has a comma with no name beside it; write A,B,C")
+    return [*names]
 
 
 def choose_variable(archive: Archive, wanted: str | None) -> tuple[Variable, str | None]:
@@ -27,15 +40,31 @@ def choose_variable(archive: Archive, wanted: str | None) -> tuple[Variable, str
         found = (
             [grid for grid in grids if grid.path == name]
             or [grid for grid in grids if grid.name == name]
-            or [grid for grid in grids if name.lower() in (grid.path.lower(), grid.name.lower())]
+            or [grid for grid in grids if name.lower() in _spellings(grid)]
         )
     else:
         found = _obvious(archive, grids)
     if len(found) == 1:
         return found[0], indices
     cause = f"{len(found)} grids" if found else f"no grid '{printable(name)}'"
-    names = listing([grid.path for grid in found or grids])
+    names = listing(
+        [
+            f"{grid.path} ({grid.quantity})" if grid.quantity else grid.path
+            for grid in found or grids
+        ]
+    )
+    if len(found) > 1 and not name:
+        cause += ", of which several can be joined as A,B"
     raise InputError(f"the file has {cause}; pick one with --variable: {names}")
+
+
+def _spellings(grid: Variable) -> list[str]:
+    """A radar's field also goes by its quantity and its group, as in "dataset2/DBZH"."""
+    names = [grid.path, grid.name]
+    if grid.quantity:
+        top = grid.path.partition("/")[0]
+        names += [grid.quantity, top, f"{top}/{grid.quantity}", posixpath.dirname(grid.path)]
+    return [name.lower() for name in names]
 
 
 def choose_indices(variable: Variable, layout: Layout, indices: str | None) -> dict[int, int]:
@@ -84,7 +113,7 @@ def _obvious(archive: Archive, grids: list[Variable]) -> list[Variable]:
         grid
         for grid in grids
         if grid.path not in supporting
-        and not _SUPPORTING.fullmatch(grid.name)
+        and not _SUPPORTING.fullmatch(grid.quantity or grid.name)
         and not grid.attributes.text("standard_name").endswith(("status_flag", "quality_flag"))
         and direction_of(grid) not in (LONGITUDE, LATITUDE)
     ]

@@ -1,113 +1,221 @@
-"""Where a variable's pixels lie, from its coordinates and its CF grid mapping."""
+"""Where a variable's pixels lie, from its coordinates and its projection."""
 
-from contextlib import suppress
+import math
+import re
 
 import numpy as np
 
+from ..errors import InputError
 from ..meaning import Grid
-from .cf_axes import LONGITUDE, Axis, Layout
-from .crs import checked_crs, declared_crs
-from .options import ReadOptions
-from .variables import Archive, Attributes, Variable
-from .world import fits_degrees, has_area
+from .cf_axes import LONGITUDE, Axis, Layout, compass_point
+from .cf_mapping import mapping_crs, mapping_of, only_mapping, satellite_height, stated_crs
+from .cf_places import DEGREES, UNEVENNESS, Floats, disagrees, fitted_grid, in_degrees, places_of
+from .crs import checked_crs
+from .damage import printable
+from .source import Source
+from .variables import Archive, Variable
+from .world import Transform, fits_degrees, has_area
 
-UNEVENNESS = 0.05  # Of a step: how far a coordinate may lie from its place on an even grid.
-METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "kilometer": 1e3, "kilometre": 1e3}
-RADIANS = {"rad": 1.0, "radian": 1.0, "microradian": 1e-6, "urad": 1e-6}
-
-CRS_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "epsg_code")
-# Names of datums and the like are left out: pyproj would parse them as it does any projection.
-MAPPING_WORDS = ("grid_mapping_name", "sweep_angle_axis", "fixed_angle_axis")
-MAPPING_NUMBERS = (
-    *("earth_radius", "semi_major_axis", "semi_minor_axis", "inverse_flattening"),
-    *("false_easting", "false_northing", "longitude_of_prime_meridian", "towgs84"),
-    *("latitude_of_projection_origin", "longitude_of_projection_origin", "standard_parallel"),
-    *("longitude_of_central_meridian", "straight_vertical_longitude_from_pole"),
-    *("scale_factor_at_central_meridian", "scale_factor_at_projection_origin"),
-    *("perspective_point_height", "azimuth_of_central_line"),
-    *("grid_north_pole_latitude", "grid_north_pole_longitude", "north_pole_grid_longitude"),
-)
-
-
-def mapping_of(archive: Archive, variable: Variable) -> Attributes | None:
-    names = variable.attributes.text("grid_mapping").split()
-    mapping = archive.near(variable, names[0].rstrip(":")) if names else None
-    return mapping.attributes if mapping else None
+METRES = {
+    **dict.fromkeys(("m", "meter", "metre"), 1.0),
+    **dict.fromkeys(("km", "kilometer", "kilometre"), 1e3),
+    **dict.fromkeys(("ft", "foot", "feet", "international_foot"), 0.3048),
+    **dict.fromkeys(("us_survey_foot", "us_survey_feet", "us survey foot"), 1200 / 3937),
+    **dict.fromkeys(("nautical_mile", "nmi"), 1852.0),
+}
+RADIANS = {
+    **dict.fromkeys(("rad", "radian"), 1.0),
+    **dict.fromkeys(("mrad", "milliradian"), 1e-3),
+    **dict.fromkeys(("urad", "\u00b5rad", "\u03bcrad", "microrad", "microradian"), 1e-6),
+    **dict.fromkeys(("deg", "degree"), math.pi / 180),
+}
+SPHERE = 6_371_000  # Metres.
+WIDEST_SCAN = 0.2  # Radians from the middle of a geostationary view.
+AGREEMENT = 2  # Pixels between a projection and the longitudes and latitudes beside it.
 
 
-def grid_of(layout: Layout, mapping: Attributes | None, options: ReadOptions) -> Grid | None:
-    east, north = layout.east, layout.north
-    if not (east and north and (across := _spacing(east)) and (down := _spacing(north))):
-        return None
+class _NotUnderstoodError(Exception):
+    """Says why a variable has no grid."""
+
+
+def note_no_place(source: Source, cause: str) -> None:
+    if source.options.world is None:
+        source.note(f"{cause}, so the picture has no place on a map; add a world file and --crs")
+
+
+def grid_of(
+    archive: Archive, variable: Variable, layout: Layout, fixed: dict[int, int], source: Source
+) -> Grid | None:
+    """By its axes. Longitudes and latitudes for each pixel check those, or stand in for them."""
+    mapping, given = mapping_of(archive, variable), source.options.crs
+    is_geographic = layout.east is not None and layout.east.direction == LONGITUDE
+    if not (mapping or is_geographic):
+        mapping = only_mapping(archive)
     # The caller puts the user's projection in place of the file's, which may then be anything.
-    crs = _crs(mapping) if mapping and options.crs is None else ""
-    in_degrees = east.direction == LONGITUDE
-    unit = 1.0 if in_degrees else _unit(east.coordinate, mapping, options.crs or crs)
-    if unit is None:
-        return None
-    (x, dx), (y, dy) = ((edge * unit, step * unit) for edge, step in (across, down))
-    by_rows = north.place < east.place
-    transform = (dx, 0.0, x, 0.0, dy, y) if by_rows else (0.0, dx, x, dy, 0.0, y)
-    if in_degrees and not (crs and _is_plain_degrees(crs)):
-        sides = (east.coordinate.shape[0], north.coordinate.shape[0])
-        crs = "EPSG:4326" if fits_degrees(transform, *sides[:: 1 if by_rows else -1]) else ""
-    return Grid(crs, transform) if has_area(transform) else None
+    crs = given or _crs(archive, variable, mapping, layout)
+    grid, cause = None, "the file has no coordinates that are understood"
+    try:
+        if layout.east and layout.north and is_geographic:
+            return _geographic(layout.east, layout.north, crs, source)
+        if layout.east and layout.north:
+            grid = Grid(crs, _projected(layout.east, layout.north, mapping, crs, source))
+        elif len(table := archive.attributes.numbers("gdal_geotransform_table")) == 6:
+            c, a, b, f, d, e = table
+            grid = Grid(crs, (a, b, c, d, e, f)) if has_area((a, b, c, d, e, f)) else None
+    except _NotUnderstoodError as error:
+        cause = str(error)
+    places = None if grid and given else places_of(archive, variable, layout, fixed)
+    if places and not (grid and crs and not disagrees(places, grid, AGREEMENT)):
+        for candidate in filter(None, (crs, None if given else DEGREES)):
+            if fitted := fitted_grid(places, candidate):
+                return _within_a_turn(
+                    fitted, variable.shape[layout.columns], variable.shape[layout.rows]
+                )
+        cause = "the longitudes and latitudes form no even grid in a projection that is known"
+        if grid and crs:
+            grid, cause = None, "the projection disagrees with the file's longitudes and latitudes"
+    if not grid:
+        note_no_place(source, cause)
+    elif mapping and not crs:
+        name = printable(mapping.attributes.text("grid_mapping_name") or mapping.name)
+        source.note(f"the grid mapping '{name}' is incomplete or not understood")
+    return grid
 
 
-def _spacing(axis: Axis) -> tuple[float, float] | None:
-    """The outer edge of the first pixel, and the step. None unless the steps are even."""
+def _crs(archive: Archive, variable: Variable, mapping: Variable | None, layout: Layout) -> str:
+    if not mapping:
+        if layout.east and layout.east.direction == LONGITUDE:
+            return ""
+        return stated_crs(variable.attributes) or stated_crs(archive.attributes)
+    factor, unit = _unit_of(layout.east.coordinate) if layout.east else (1.0, "")
+    height = mapping.attributes.number("perspective_point_height", 0)
+    metres = RADIANS[unit] * height if unit in RADIANS else METRES.get(unit, 1.0)
+    return mapping_crs(mapping.attributes, factor * metres) or stated_crs(archive.attributes)
+
+
+def _geographic(east: Axis, north: Axis, crs: str, source: Source) -> Grid:
+    if any(_unit_of(axis.coordinate)[1] in METRES for axis in (east, north)):
+        raise _NotUnderstoodError("the longitudes or latitudes have a unit of length")
+    longitudes = np.unwrap(in_degrees(east.coordinate, _centres(east)), period=360)
+    latitudes = in_degrees(north.coordinate, _centres(north))
+    options = source.options
+    if np.abs(latitudes).max() > 90.01 and not (options.crs or options.world):
+        if compass_point(north.coordinate):
+            raise InputError(
+                f"the latitudes reach {max(latitudes, key=abs):g}, which is not on the Earth; "
+                "mend the file, or place it with a world file and --crs"
+            )
+        return Grid("", _transform(east, longitudes, north, latitudes))
+    parsed = checked_crs(crs) if crs else None
+    if parsed and parsed.is_geographic and parsed.is_derived and not options.crs:
+        if compass_point(east.coordinate):
+            source.note("it is not clear whether the coordinates are about the rotated pole")
+            return Grid("", _transform(east, longitudes, north, latitudes))
+    elif not (parsed and parsed.is_geographic):
+        crs = DEGREES
+    if not _is_even(latitudes) and np.abs(latitudes).max() < 90 and not options.crs:
+        # Ocean models space their rows as Mercator's map does.
+        northings = SPHERE * np.arcsinh(np.tan(np.radians(latitudes)))
+        if _is_even(northings) and not (parsed and parsed.is_geographic and parsed.is_derived):
+            middle = round(float(longitudes.mean()))
+            eastings = SPHERE * np.radians(longitudes - middle)
+            crs = f"+proj=merc +lon_0={(middle + 180) % 360 - 180} +R={SPHERE}"
+            return Grid(crs, _transform(east, eastings, north, northings))
+    grid = Grid(crs, _transform(east, longitudes, north, latitudes))
+    sides = (len(longitudes), len(latitudes))[:: 1 if north.place < east.place else -1]
+    return grid if options.crs else _within_a_turn(grid, *sides)
+
+
+def _within_a_turn(grid: Grid, width: int, height: int) -> Grid:
+    """A grid from 340 E to 20 E runs from -20, and not to 380."""
+    if not checked_crs(grid.crs).is_geographic:
+        return grid
+    a, b, c, d, e, f = grid.transform
+    for turn in (0, -360, 360):
+        if fits_degrees(transform := (a, b, c + turn, d, e, f), width, height):
+            return Grid(grid.crs, transform)
+    return Grid("", grid.transform)
+
+
+def _projected(
+    east: Axis, north: Axis, mapping: Variable | None, crs: str, source: Source
+) -> Transform:
+    x, y = (_in_map_units(axis, crs, mapping, source) for axis in (east, north))
+    # The FCI's Level 1 user guide counts the azimuth angle westward, against CF and PROJ.
+    is_fci = east.coordinate.attributes.text("long_name") == "azimuth angle encoded as column" or (
+        mapping is not None and mapping.name == "mtg_geos_projection"
+    )
+    if is_fci and _unit_of(east.coordinate)[1] in RADIANS:
+        if x[-1] > x[0]:
+            source.note("x is taken to grow westward, as the FCI's does; check the coastlines")
+        x = -x
+    return _transform(east, x, north, y)
+
+
+def _in_map_units(axis: Axis, crs: str, mapping: Variable | None, source: Source) -> Floats:
+    factor, unit = _unit_of(axis.coordinate)
+    values, name = _centres(axis) * factor, printable(axis.coordinate.name)
+    stated = printable(axis.coordinate.attributes.text("units"))
+    unknown = _NotUnderstoodError(f"the unit '{stated}' of the axis '{name}' is not understood")
+    parsed = checked_crs(crs) if crs else None
+    if parsed and parsed.is_geographic:
+        if unit not in ("", *RADIANS) and not compass_point(axis.coordinate):
+            raise unknown
+        degrees = values * math.degrees(RADIANS[unit]) if unit in RADIANS else values
+        return np.unwrap(degrees, period=360)
+    height = satellite_height(crs) if crs else None
+    if not height and mapping:
+        height = mapping.attributes.number("perspective_point_height", 0)
+    if not unit and height and np.abs(values).max() < WIDEST_SCAN:
+        unit = "rad"
+    if unit in RADIANS and height:  # A scan angle, which PROJ takes times the satellite's height.
+        values = values * (RADIANS[unit] * height)
+    elif unit in METRES:
+        values = values * METRES[unit]
+    elif not parsed:
+        return values
+    elif unit:
+        raise unknown
+    elif values.min() in (0, 1) and np.ptp(values) == len(values) - 1:
+        raise _NotUnderstoodError(f"the axis '{name}' only counts pixels")
+    else:
+        if abs(values[1] - values[0]) < 100:  # Such steps could as well be kilometres.
+            source.note(f"the axis '{name}' has no unit, and is taken to have the projection's")
+        return values
+    return values / parsed.axis_info[0].unit_conversion_factor if parsed else values
+
+
+def _unit_of(coordinate: Variable) -> tuple[float, str]:
+    """A factor and a name, as in "100 km". The name is empty where there is no unit."""
+    units = coordinate.attributes.text("units").lower()
+    found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?(?:e[-+]?\d)?)?[ *]*(.*?)s?", units[:40], re.DOTALL)
+    return (float(found[1] or 1), found[2]) if found else (1.0, units)
+
+
+def _centres(axis: Axis) -> Floats:
     centres = axis.coordinate.unpacked((slice(None),))
     if len(centres) < 2 or not np.isfinite(centres).all():
-        return None
-    if axis.direction == LONGITUDE:
-        centres = np.unwrap(centres, period=360)
+        name = printable(axis.coordinate.name)
+        raise _NotUnderstoodError(f"the axis '{name}' has missing values, or only one")
+    return centres
+
+
+def _is_even(centres: Floats) -> bool:
+    even, step = np.linspace(centres[0], centres[-1], len(centres), retstep=True)
+    return bool(np.abs(centres - even).max() < UNEVENNESS * abs(step))
+
+
+def _spacing(axis: Axis, centres: Floats) -> tuple[float, float]:
+    """The outer edge of the first pixel, and the step."""
+    if not _is_even(centres):
+        raise _NotUnderstoodError(f"the steps of '{printable(axis.coordinate.name)}' are uneven")
     step = float(centres[-1] - centres[0]) / (len(centres) - 1)
-    scale, _ = axis.coordinate.packing
-    if abs(abs(step / scale) - 1) < 1e-9:  # Counted in its own steps, which are then exact.
-        step = float(np.copysign(scale, step))
-    even = centres[0] + step * np.arange(len(centres))
-    if not np.abs(centres - even).max() < UNEVENNESS * abs(step):
-        return None
     return float(centres[0]) - step / 2, step
 
 
-def _unit(coordinate: Variable, mapping: Attributes | None, crs: str) -> float | None:
-    """The coordinate's unit, in those of the projection."""
-    units = coordinate.attributes.text("units").lower().removesuffix("s")
-    if units in RADIANS:  # A scan angle, which PROJ takes times the satellite's height.
-        height = mapping.number("perspective_point_height", 0) if mapping else 0
-        metres = RADIANS[units] * height
-    elif units in METRES:
-        metres = METRES[units]
-    else:
-        return 1.0
-    if crs and (parsed := checked_crs(crs)).is_projected:
-        metres /= parsed.axis_info[0].unit_conversion_factor
-    return metres or None
-
-
-def _is_plain_degrees(crs: str) -> bool:
-    parsed = checked_crs(crs)
-    return parsed.is_geographic and not parsed.is_derived
-
-
-def _crs(mapping: Attributes) -> str:
-    import pyproj
-
-    for name in CRS_TEXTS:
-        if (text := mapping.text(name)) and (crs := declared_crs(text)):
-            return crs
-    terms: dict[str, object] = {name: mapping.text(name) for name in MAPPING_WORDS}
-    for name in MAPPING_NUMBERS:
-        numbers = [float(number) for number in mapping.numbers(name)]
-        terms[name] = numbers[0] if len(numbers) == 1 else numbers
-    terms = {name: value for name, value in terms.items() if value not in ("", [])}
-    terms.setdefault("longitude_of_prime_meridian", 0.0)  # Finding Greenwich takes half a second.
-    parallel = terms.get("standard_parallel")
-    if terms.get("grid_mapping_name") == "lambert_conformal_conic" and isinstance(parallel, float):
-        # Given one parallel, pyproj puts the origin on it, whatever the file says.
-        terms["standard_parallel"] = [parallel, parallel]
-        terms.setdefault("latitude_of_projection_origin", parallel)
-    with suppress(pyproj.exceptions.CRSError, KeyError, ValueError, TypeError):
-        return declared_crs(pyproj.CRS.from_cf(terms).to_wkt())
-    return ""
+def _transform(east: Axis, eastings: Floats, north: Axis, northings: Floats) -> Transform:
+    (x, dx), (y, dy) = _spacing(east, eastings), _spacing(north, northings)
+    transform = (dx, 0.0, x, 0.0, dy, y) if north.place < east.place else (0.0, dx, x, dy, 0.0, y)
+    if not has_area(transform):
+        raise _NotUnderstoodError("the axes give the pixels no size")
+    return transform

@@ -1,30 +1,42 @@
 """A variable of a NetCDF or HDF5 file as a scene for each of its times."""
 
-import posixpath
 from dataclasses import replace
 from functools import partial
 
 from ..errors import InputError
 from ..raster import Scene
+from .bands import joined_content
 from .canvas import check_count
 from .cf_axes import layout_of
-from .cf_choice import choose_indices, choose_variable
-from .cf_grid import mapping_of
-from .cf_scene import archive_scene, time_of
-from .source import Scan, Source
-from .variables import Archive, Variable
+from .cf_choice import choose_indices, choose_variable, wanted_names
+from .cf_mapping import mapping_of
+from .cf_scene import archive_scene
+from .cf_time import is_time, time_of
+from .source import Scan, Source, Streamed
+from .variables import Archive
 
 RUNNING = ":"  # Among the indices in brackets, it marks the dimension that makes the frames.
 
 
 def archive_content(archive: Archive, source: Source) -> Scene | list[Scan]:
+    names = wanted_names(archive, source.options.variable)
+    contents = [
+        _content(archive, replace(source, options=replace(source.options, variable=name)))
+        for name in names
+    ]
+    return (
+        contents[0] if len(names) == 1 else joined_content(contents, list(map(str, names)), source)
+    )
+
+
+def _content(archive: Archive, source: Source) -> Streamed | list[Scan]:
     if not source.takes_frames:
         return archive_scene(archive, source)
     variable, indices = choose_variable(archive, source.options.variable)
     layout = layout_of(archive, variable, projected=mapping_of(archive, variable) is not None)
     picture = (layout.rows, layout.columns, layout.channels)
     long = [n for n, length in enumerate(variable.shape) if length > 1 and n not in picture]
-    if indices is None and any(times := [_is_time(archive, variable, place) for place in long]):
+    if indices is None and any(times := [is_time(archive, variable, place) for place in long]):
         indices = ",".join(RUNNING if n == times.index(True) else "0" for n in range(len(long)))
         if len(long) > 1:
             try:
@@ -37,7 +49,7 @@ def archive_content(archive: Archive, source: Source) -> Scene | list[Scan]:
     def step(number: int) -> str:
         return indices.replace(RUNNING, str(number))
 
-    def scene(number: int) -> Scene:
+    def scene(number: int) -> Streamed:
         options = replace(source.options, variable=f"{variable.path}[{step(number)}]")
         return archive_scene(archive, replace(source, options=options))
 
@@ -50,16 +62,6 @@ def archive_content(archive: Archive, source: Source) -> Scene | list[Scan]:
     form = scene(0).form
     check_count(variable.shape[place], form.width * form.height)
     return [
-        Scan(time_of(archive, variable, first | {place: number}), partial(scene, number))
+        Scan(time_of(archive, variable, first | {place: number}, source), partial(scene, number))
         for number in range(variable.shape[place])
     ]
-
-
-def _is_time(archive: Archive, variable: Variable, place: int) -> bool:
-    if not (dimension := variable.dimensions[place]):
-        return False
-    clocks = (archive.variables.get(dimension), *archive.named_by(variable, "coordinates"))
-    return posixpath.basename(dimension).lower() in ("time", "t") or any(
-        clock and clock.dimensions == (dimension,) and " since " in clock.attributes.text("units")
-        for clock in clocks
-    )

@@ -21,6 +21,7 @@ _FILES = re.compile(
     re.IGNORECASE,
 )
 _NO_GRID = re.compile(r"\+nadgrids=@null(?=[\s\"]|$)")  # Web Mercator's way of naming none.
+_LENGTHS = re.compile(r"(\+(?:a|b|R|h|x_0|y_0)=)(\S+)")
 _IMPLIED = ("+no_defs", "+type=crs", "+x_0=0", "+y_0=0", "+units=m", "+wktext")
 _REMEDY = "give --crs as EPSG:n, a PROJ string or WKT"
 
@@ -59,6 +60,20 @@ def declared_crs(text: str) -> str:
         return crs_text(checked_crs(text))
     except InputError:
         return ""
+
+
+def lenient_crs(text: str) -> str:
+    """As `declared_crs`, for attributes of no standard. It refuses nothing.
+
+    Radar and satellite centres give the Earth's size in kilometres, and name codes with `+init`.
+    """
+    if code := re.fullmatch(r"\+init=(epsg:\d+)( \+no_defs)?", text.strip(), re.IGNORECASE):
+        text = code[1].upper()
+    with suppress(InputError, ValueError):
+        if re.search(r"\+(a|R)=6\d{3}(?!\d)", text):
+            text = _LENGTHS.sub(lambda term: f"{term[1]}{float(term[2]) * 1000:.4f}", text)
+        return declared_crs(text)
+    return ""
 
 
 def crs_text(crs: "CRS") -> str:

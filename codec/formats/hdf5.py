@@ -10,6 +10,7 @@ from ..errors import InputError, LimitError
 from ..raster import Samples
 from .cf_series import archive_content
 from .damage import printable
+from .odim import in_cf_terms, is_odim
 from .options import ReadOptions
 from .rehearsal import rehearse
 from .source import Content, Source
@@ -63,7 +64,14 @@ def _content(source: Source) -> Content:
         for path, dataset in datasets.items()
         if _holds_numbers(dataset)
     }
-    return archive_content(Archive(variables, _attributes(file)), source)
+    archive = Archive(variables, _attributes(file), partial(_group_attributes, file))
+    return archive_content(in_cf_terms(archive) if is_odim(archive) else archive, source)
+
+
+def _group_attributes(file: Node, path: str) -> Attributes:
+    """No link leads to another file, or `_datasets` would have refused it."""
+    group = file.get(path)
+    return Attributes({}.get) if group is None else _attributes(group)
 
 
 def _datasets(file: Node) -> dict[str, Node]:

@@ -2,6 +2,7 @@
 
 import math
 import posixpath
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,12 @@ from .source import as_fills, check_chunk
 MOST_VARIABLES = 20_000
 LONGEST_ATTRIBUTE = 1 << 16  # Bytes. A longer one is passed over.
 MOST_FILLS = 8
+# CF's name, then those of files that do not follow it.
+MISSING_NAMES = (
+    *("missing_value", "FillValue", "fill_value", "_fillvalue", "Fill_Value", "MissingValue"),
+    *("missing", "missing_data", "MISSING_VALUE", "MISS_VALUE", "CodeMissingValue"),
+    *("nodata", "NoData", "nodata_value"),
+)
 
 Index = tuple[int | slice, ...]
 
@@ -36,8 +43,11 @@ class Attributes:
         values = np.ravel(np.asarray(self.get(name)))
         if values.dtype.kind in "iuf":
             return list(values[:LONGEST_ATTRIBUTE].tolist())
+        # A lone comma between digits may be a decimal mark. A last letter is CDL's type.
+        text = self.text(name)
+        words = re.sub("," if "." in text else r",(?!\d)", " ", text).split()
         try:
-            return [float(word) for word in self.text(name).split()]
+            return [float(re.sub(r"(?<=[\d.])[fFdDsSbBL]$", "", word)) for word in words]
         except ValueError:
             return []
 
@@ -55,6 +65,7 @@ class Variable:
     attributes: Attributes
     fetch: Callable[[Index], Samples]
     is_netcdf: bool  # Then what was never written holds a default fill.
+    quantity: str = ""  # What it holds, where its name does not say.
 
     @property
     def name(self) -> str:
@@ -75,14 +86,12 @@ class Variable:
     @property
     def fills(self) -> tuple[float, ...]:
         dtype, values = self.dtype, self.attributes.numbers("_FillValue")
+        if self.is_netcdf and not values and dtype.kind == self.stored_type.kind:
+            values = _default_fill(dtype)
+        values += [value for name in MISSING_NAMES for value in self.attributes.numbers(name)]
         if dtype.kind != self.stored_type.kind:
             span = 1 << 8 * dtype.itemsize
-            values += self.attributes.numbers("missing_value")
             values = [value + span if -span / 2 <= value < 0 else value for value in values]
-        else:
-            if self.is_netcdf and not values:
-                values = _default_fill(dtype)
-            values += self.attributes.numbers("missing_value")
         return as_fills(values, dtype)[:MOST_FILLS]
 
     def unpacked(self, index: Index) -> NDArray[np.float64]:
@@ -106,6 +115,7 @@ class Archive:
 
     variables: dict[str, Variable]  # By path.
     attributes: Attributes
+    group: Callable[[str], Attributes] = lambda _: Attributes({}.get)  # A group's, by its path.
 
     def near(self, variable: Variable, name: str) -> Variable | None:
         """What `variable` means by a name: one in its group, or else in a group around that."""
