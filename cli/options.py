@@ -66,7 +66,9 @@ Legend = Annotated[
 ]
 Variable = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="Which variable, message or page, if there are several."),
+    typer.Option(
+        metavar="NAME", help="Which variable, message or page. A,B,C joins variables as bands."
+    ),
 ]
 Crs = Annotated[
     str | None,

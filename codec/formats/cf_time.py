@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from .damage import printable
 from .source import Source
 from .times import DATE_AS_NUMBER, counted_time, note_no_time, seconds_in, stated_time
-from .variables import Archive, Variable
+from .variables import Archive, NotUnderstoodError, Variable
 
 # The attributes in which agencies state a scan's start or a product's time, the surest first.
 STATED = (
@@ -23,17 +23,13 @@ _PERIODS = ("step", "forecast_period", "leadtime", "lead_time", "forecast_hour",
 Chosen = dict[str, int]  # The index along each dimension that is not the picture's.
 
 
-class _NotUnderstoodError(Exception):
-    """Says why a grid has no time."""
-
-
 def time_of(
     archive: Archive, variable: Variable, fixed: dict[int, int], source: Source
 ) -> datetime | None:
     """That of the chosen grid; else the scan's start; else a time that stands by itself."""
     try:
         return _time(archive, variable, fixed, source)
-    except _NotUnderstoodError as error:
+    except NotUnderstoodError as error:
         note_no_time(source, str(error))
     except OverflowError:
         note_no_time(source, "the time is past the year 9999")
@@ -75,7 +71,7 @@ def _time(archive: Archive, variable: Variable, fixed: dict[int, int], source: S
         start = None if along or period else _stated(archive, variable)[0]
         try:
             time = _reading((along or valid)[0], chosen, source)
-        except _NotUnderstoodError:
+        except NotUnderstoodError:
             if start:
                 return start
             raise
@@ -86,7 +82,7 @@ def _time(archive: Archive, variable: Variable, fixed: dict[int, int], source: S
         return _reading(clocks[0], chosen, source) + timedelta(seconds=seconds)
     if running:
         name = printable(posixpath.basename(min(running)))
-        raise _NotUnderstoodError(f"the times along '{name}' are not understood")
+        raise NotUnderstoodError(f"the times along '{name}' are not understood")
     start, cause = _stated(archive, variable)
     if start and not period:
         return start
@@ -94,7 +90,7 @@ def _time(archive: Archive, variable: Variable, fixed: dict[int, int], source: S
         cause = "the file does not say which time its forecast is for"
     elif odd := next((other for other in related if other.name.lower() == "time"), None):
         cause = f"the time's unit, '{printable(odd.attributes.text('units'))}', is not understood"
-    raise _NotUnderstoodError(cause)
+    raise NotUnderstoodError(cause)
 
 
 def _stated(archive: Archive, variable: Variable) -> tuple[datetime | None, str]:
@@ -116,7 +112,8 @@ def _is_clock(variable: Variable) -> bool:
 
 def _is_reference(clock: Variable) -> bool:
     names = (clock.attributes.text("standard_name"), clock.name.lower())
-    return any(map(_REFERENCE.fullmatch, names))
+    is_initial = clock.attributes.text("long_name") == "initial time of forecast"
+    return is_initial or any(map(_REFERENCE.fullmatch, names))
 
 
 def _is_period(variable: Variable) -> bool:
@@ -135,7 +132,7 @@ def _index(variable: Variable, chosen: Chosen) -> tuple[int, ...] | None:
 
 def _count(variable: Variable, chosen: Chosen) -> float:
     if not math.isfinite(count := float(variable.unpacked(_index(variable, chosen) or ()))):
-        raise _NotUnderstoodError(f"the time in '{printable(variable.name)}' is missing")
+        raise NotUnderstoodError(f"the time in '{printable(variable.name)}' is missing")
     return count
 
 
@@ -143,7 +140,7 @@ def _reading(clock: Variable, chosen: Chosen, source: Source) -> datetime:
     units, calendar = clock.attributes.text("units"), clock.attributes.text("calendar")
     if not (time := counted_time(_count(clock, chosen), units, calendar)):
         within = f" in the calendar '{printable(calendar)}'" if calendar else ""
-        raise _NotUnderstoodError(f"the time in '{printable(units)}'{within} is not understood")
+        raise NotUnderstoodError(f"the time in '{printable(units)}'{within} is not understood")
     if calendar.lower() == "julian":
         source.note("the file calls its calendar Julian; its dates are taken for ordinary ones")
     return time

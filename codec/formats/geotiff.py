@@ -2,6 +2,7 @@
 
 import html
 import io
+import math
 import re
 from collections import defaultdict
 from contextlib import suppress
@@ -11,15 +12,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..meaning import Band, Grid
+from ..meaning import Band, Colours, Grid
 from ..raster import Form
 from .calibration import ABI_WAVELENGTHS, radiance_constants
+from .cf_grid import note_no_place
+from .cf_validity import note_undeclared_fills
 from .crs import refuse_file_names
 from .damage import damaged, printable
 from .gdal import dataset_grid, gdal_dataset
 from .options import ReadOptions
-from .source import as_fills
-from .times import iso_time
+from .source import Source, Streamed, as_fills
+from .times import counted_time, note_no_time, stated_time
 from .variables import MOST_FILLS, Attributes
 
 if TYPE_CHECKING:
@@ -70,8 +73,51 @@ def page_measurements(page: "TiffPage", form: Form) -> tuple[tuple[Band, ...], d
         _band(items[str(channel)], page_nodata(page), wavelength, form.dtype)
         for channel in range(form.channels)
     )
-    time = shared.get("time_coverage_start") or shared.get("NC_GLOBAL#time_coverage_start", "")
-    return bands, iso_time(time)
+    return bands, _time(items, form.channels)[0]
+
+
+def note_what_is_unknown(page: "TiffPage", scene: Streamed, source: Source) -> None:
+    """An ordinary picture is not expected to have a time or a place."""
+    meaning, items = scene.meaning, _metadata(page)
+    is_measured = meaning.colours == Colours.BANDS
+    if not meaning.grid and any(code in page.tags for code in PLACE_TAGS):
+        note_no_place(source, "the TIFF's control points or scale form no even grid")
+    elif not meaning.grid and is_measured:
+        note_no_place(source, "the TIFF has no coordinates")
+    if not meaning.time and ((cause := _time(items, scene.form.channels)[1]) or is_measured):
+        note_no_time(source, cause or "the TIFF states no time of observation")
+    nodata, values = _text(page, NODATA_TAG), page_nodata(page)
+    is_held = not all(map(math.isfinite, values)) or as_fills(values, scene.form.dtype)
+    if nodata.strip() and not is_held and source.options.nodata is None:
+        source.note(
+            f"the TIFF's fill '{printable(nodata)}' is not understood, "
+            "so missing samples may show as data; give it with --nodata"
+        )
+    for own in items.values():
+        for name in ("scale", "offset"):
+            if own.get(name) and math.isnan(Attributes(own.get).number(name, math.nan)):
+                source.note(f"the {name} in the TIFF's calibration is not understood, and not used")
+    if is_measured and meaning.grid and not any(band.fills for band in meaning.bands):
+        note_undeclared_fills(scene, source)
+
+
+def _time(items: defaultdict[str | None, Items], channels: int) -> tuple[datetime | None, str]:
+    """The bands' own, kept from NetCDF or GRIB; else the file's. Or why there is none."""
+    shared, times = items[None], set[datetime | None]()
+    for own in (Attributes(items[str(channel)].get) for channel in range(channels)):
+        for name in ("valid_time", "time"):
+            if (count := own.numbers(f"NETCDF_DIM_{name}")) and f"{name}#units" in shared:
+                is_run = shared.get(f"{name}#standard_name") == "forecast_reference_time"
+                clock = shared[f"{name}#units"], shared.get(f"{name}#calendar", "")
+                times.add(None if is_run else counted_time(count[0], *clock))
+                break
+        if seconds := re.match(r"-?\d{1,12}", own.text("GRIB_VALID_TIME")):
+            times.add(counted_time(int(seconds[0]), "seconds since 1970-01-01"))
+    if times:
+        time = times.pop() if len(times) == 1 else None
+        return time, "the bands' times differ, or are not understood"
+    text = shared.get("time_coverage_start") or shared.get("NC_GLOBAL#time_coverage_start", "")
+    return stated_time(text), text and f"the time '{printable(text)}' is not understood"
 
 
 def _band(
@@ -82,7 +128,7 @@ def _band(
     text, number = attributes.text, attributes.number
     return Band(
         printable(text("description") or text("NETCDF_VARNAME")),
-        printable(text("unittype") or text("units")),
+        printable(text("unittype") or text("units") or text("GRIB_UNIT").strip("[]")),
         number("scale", 1.0) or 1.0,
         number("offset", 0.0),
         as_fills(nodata + attributes.numbers("missing_value"), dtype)[:MOST_FILLS],

@@ -11,7 +11,7 @@ from ..errors import InputError, LimitError
 from ..meaning import Band, Colours, Meaning
 from ..raster import Form, Raster, Samples, Scene
 from .damage import damaged, truncated
-from .geotiff import page_grid, page_measurements
+from .geotiff import note_what_is_unknown, page_grid, page_measurements
 from .orientation import ORIENTATION_TAG, TURNS, upright
 from .source import Source, Streamed, as_fills, bare_meaning
 from .tiff_segments import JPEG, OLD_JPEG, Segments, tag_name
@@ -35,7 +35,9 @@ def read(source: Source) -> Scene:
     page, mask = _choose_pages(source, source.cleanup.enter_context(tiff))
     segments = Segments(source, page)
     meaning = _meaning(source, page, segments.form)
-    scene = _interpreted(Streamed(segments.form, meaning, segments.rows, segments.chunk_rows), page)
+    stored = Streamed(segments.form, meaning, segments.rows, segments.chunk_rows)
+    note_what_is_unknown(page, stored, source)
+    scene = _interpreted(stored, page)
     if mask is not None:
         scene = _masked(scene, Segments(source, mask))
     bands = scene.meaning.bands

@@ -11,7 +11,7 @@ _DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 13: "%Y%j%H%M%S", 14: 
 _DATE = re.compile(
     r"(?P<year>\d{1,4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"
     r"(?:[t_\s]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
-    r"\s*(?:z|utc?|gmt)?\s*(?:(?P<sign>[-+]|(?<=\s))(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
+    r"\s*(?:z|utc?|gmt)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?|00?:00)?",
     re.ASCII | re.IGNORECASE,
 )
 _SECONDS = {
@@ -50,7 +50,7 @@ def stated_time(text: str) -> datetime | None:
             return time if time.year in _SAME_LEAP_YEARS else None
         return None
     if re.match(r"\d{4}[-/]\d\d?[-/]", text):
-        return counted_time(0, f"seconds since {text}", "proleptic_gregorian")
+        return counted_time(0, f"seconds since {text}", "proleptic_gregorian") or iso_time(text)
     return iso_time(text) if re.match(r"\d{8}\D", text) else None
 
 

@@ -26,6 +26,10 @@ MISSING_NAMES = (
 Index = tuple[int | slice, ...]
 
 
+class NotUnderstoodError(Exception):
+    """Says why a variable has no time or no place. It becomes a note, never a refusal."""
+
+
 @dataclass(frozen=True)
 class Attributes:
     get: Callable[[str], object]  # None for one that is absent.

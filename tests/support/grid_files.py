@@ -12,6 +12,8 @@ import numpy as np
 import pyproj
 import rasterio
 
+from skydrip.codec.formats import ReadOptions, open_clip
+
 DEGREES = rasterio.Affine(0.5, 0, 10, 0, -0.5, 50)
 
 
@@ -98,3 +100,11 @@ def place_of(grid, column, row):
     column, row = column + 0.5, row + 0.5
     to_degrees = pyproj.Transformer.from_crs(grid.crs, "EPSG:4326", always_xy=True)
     return to_degrees.transform(a * column + b * row + c, d * column + e * row + f)
+
+
+def notes_of(folder, data, **options):
+    """What a user is told of a file, a note to a line."""
+    path = folder / "noted.dat"
+    path.write_bytes(data)
+    with open_clip([path], ["upload"], ReadOptions(**options)) as clip:
+        return "\n".join(clip.notes)
