@@ -89,7 +89,7 @@ def satellite_height(crs: str) -> float | None:
     operation = projection.coordinate_operation
     for term in operation.params if operation else ():
         if term.name.lower() == "satellite height":
-            return float(term.value * term.unit_conversion_factor)
+            return float(term.value) * term.unit_conversion_factor
     return None
 
 

@@ -141,4 +141,5 @@ def _unwrapped(longitudes: Floats) -> Floats:
         steps = (np.diff(longitudes, axis=axis) + 180) % 360 - 180
         if (steps := steps[np.isfinite(steps)]).size:
             expected += np.median(steps) * (index - known[0][axis])
-    return longitudes + 360 * np.round((expected - longitudes) / 360)
+    turns: Floats = np.round((expected - longitudes) / 360)
+    return longitudes + 360 * turns

@@ -14,7 +14,15 @@ from .odim import in_cf_terms, is_odim
 from .options import ReadOptions
 from .rehearsal import rehearse
 from .source import Content, Source
-from .variables import LONGEST_ATTRIBUTE, MOST_VARIABLES, Archive, Attributes, Index, Variable
+from .variables import (
+    LONGEST_ATTRIBUTE,
+    MOST_VARIABLES,
+    NO_ATTRIBUTES,
+    Archive,
+    Attributes,
+    Index,
+    Variable,
+)
 
 # Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF. Any other is a plugin's code.
 BUILT_IN_FILTERS = (1, 2, 3, 4, 5, 6, 32_000)
@@ -71,7 +79,7 @@ def _content(source: Source) -> Content:
 def _group_attributes(file: Node, path: str) -> Attributes:
     """No link leads to another file, or `_datasets` would have refused it."""
     group = file.get(path)
-    return Attributes({}.get) if group is None else _attributes(group)
+    return NO_ATTRIBUTES if group is None else _attributes(group)
 
 
 def _datasets(file: Node) -> dict[str, Node]:
@@ -125,7 +133,10 @@ def _attributes(node: Node) -> Attributes:
         count = stored.get_space().get_simple_extent_npoints()
         if not 0 < count * stored.get_type().get_size() <= LONGEST_ATTRIBUTE:
             return None
-        return node.attrs[name]
+        try:
+            return node.attrs[name]
+        except TypeError:  # NumPy has no such type.
+            return None
 
     return Attributes(get)
 

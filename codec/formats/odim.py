@@ -152,7 +152,8 @@ def _between_corners(
         return None
     sides: dict[str, list[float]] = {side: [] for side in ("left", "right", "U", "L")}
     for corner in ("UL", "UR", "LL", "LR"):
-        x, y = to_map.transform(*(where.number(f"{corner}_{n}", np.nan) for n in ("lon", "lat")))
+        longitude, latitude = (where.number(f"{corner}_{name}", np.nan) for name in ("lon", "lat"))
+        x, y = to_map.transform(longitude, latitude)
         if np.isfinite([x, y]).all():
             sides["left" if corner[1] == "L" else "right"].append(x)
             sides[corner[0]].append(y)

@@ -59,6 +59,9 @@ class Attributes:
         return next((float(value) for value in self.numbers(name) if math.isfinite(value)), default)
 
 
+NO_ATTRIBUTES = Attributes(lambda _: None)
+
+
 @dataclass(frozen=True, eq=False)
 class Variable:
     path: str  # With its groups, and no slash in front.
@@ -119,7 +122,7 @@ class Archive:
 
     variables: dict[str, Variable]  # By path.
     attributes: Attributes
-    group: Callable[[str], Attributes] = lambda _: Attributes({}.get)  # A group's, by its path.
+    group: Callable[[str], Attributes] = lambda _: NO_ATTRIBUTES  # A group's, by its path.
 
     def near(self, variable: Variable, name: str) -> Variable | None:
         """What `variable` means by a name: one in its group, or else in a group around that."""

@@ -316,7 +316,7 @@ def test_a_known_point_survives_every_order_convention_and_unit(tmp_path, seed):
         variables["v"] = (order, stored(field), {"grid_mapping": "map"})
         if mapping:
             variables["map"] = ("", np.int32(0), mapping)
-        back = decode(encode(raster_of(tmp_path, netcdf_bytes(variables, CLASSIC))))
+        back = decode(encode(raster_of(tmp_path, netcdf_bytes(variables, CLASSIC)))).raster
         assert_identical(back.samples, stored(field))
         [[top, left]] = np.argwhere(back.samples)
         longitude, latitude = (east[row, column] + 180) % 360 - 180, north[row, column]
