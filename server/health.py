@@ -8,7 +8,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel, Field
 
 from .errors import UnavailableError
-from .feeds.follower import FeedStatus
+from .feeds.state import FeedStatus
 from .library import Library
 from .rest import BEARER, FAILURES, TheLibrary
 
@@ -39,7 +39,7 @@ def readiness(library: TheLibrary) -> dict[str, str]:
 
 
 @router.get("/metrics", response_class=Response)
-async def metrics(request: Request) -> Response:
+def metrics(request: Request) -> Response:
     """This process's counts, in Prometheus's text format."""
     text = generate_latest(request.app.state.metrics.registry)
     return Response(text, media_type=CONTENT_TYPE_LATEST)

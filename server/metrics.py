@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 if TYPE_CHECKING:
-    from .feeds.follower import FeedStatus
+    from .feeds.state import FeedStatus
 
 
 class Metrics:
@@ -51,16 +51,22 @@ class FeedMetrics(Collector):
         states = GaugeMetricFamily(
             name + "state", "1 for the state it is in", labels=[*by, "state"]
         )
-        updated = GaugeMetricFamily(
-            name + "updated_timestamp_seconds", "Its last change", labels=by
-        )
+        times = {
+            field: GaugeMetricFamily(f"{name}{field}_timestamp_seconds", meaning, labels=by)
+            for field, meaning in (
+                ("updated", "Its last change"),
+                ("newest", "Its newest product's own time"),
+                ("fresh_until", "When it turns stale, unless another product comes"),
+            )
+        }
         added = CounterMetricFamily(name + "frames", "Frames that it has brought", labels=by)
         refused = CounterMetricFamily(name + "refused", "Files that could not be used", labels=by)
         for feed in self._statuses():
             for state in get_args(type(feed).model_fields["state"].annotation):
                 states.add_metric([feed.name, state], int(state == feed.state))
-            if feed.updated:
-                updated.add_metric([feed.name], feed.updated.timestamp())
+            for field, gauge in times.items():
+                if time := getattr(feed, field):
+                    gauge.add_metric([feed.name], time.timestamp())
             added.add_metric([feed.name], feed.added)
             refused.add_metric([feed.name], feed.refused)
-        yield from (states, updated, added, refused)
+        yield from (states, *times.values(), added, refused)

@@ -18,7 +18,8 @@ from skydrip.codec.errors import InputError
 from skydrip.codec.formats.times import iso_time
 
 from .config import BUCKET, Feed
-from .items import Item, SourceError, time_in
+from .items import Item, SourceError, Versions
+from .times import time_in, time_of
 from .web import AbsentError, body_of, fetching, save
 
 _HOUR = timedelta(hours=1)
@@ -31,20 +32,22 @@ class BucketSource:
         named = BUCKET.fullmatch(feed.s3 or "")
         assert named
         self._feed, self._max_bytes = feed, max_bytes
+        self.has_files = False
         self._prefix = f"{(named[2] or '').strip('/')}/".lstrip("/")
         self._root = f"https://{named[1]}.s3.amazonaws.com/"
         if feed.endpoint:
             self._root = f"{feed.endpoint.rstrip('/')}/{named[1]}/"
 
-    def items(self, done: dict[str, str], newest: datetime | None, now: datetime) -> Iterator[Item]:
+    def items(self, done: Versions, newest: datetime | None, now: datetime) -> Iterator[Item]:
         since = now - self._feed.backfill
         if newest and newest <= now:
             since = max(since, newest)
         hour = since.replace(minute=0, second=0, microsecond=0)
         listed: list[Item] = []
         while hour <= now:
-            listed += self._list(f"{self._prefix}{hour:%Y/%j/%H}/")
+            listed += self._list(f"{self._prefix}{hour:%Y/%j/%H}/", now)
             hour += _HOUR
+        self.has_files = bool(listed)
         for key in done.keys() - {item.key for item in listed}:
             del done[key]
         scans: dict[datetime, Item] = {}  # A scan that was processed twice has two files.
@@ -55,20 +58,22 @@ class BucketSource:
                     'narrow it to one band and sector, as in "*C13_*"'
                 )
         fresh = [item for time, item in scans.items() if time > since]
-        for item in fresh[-1:] if self._feed.replace else fresh:
+        for item in _last_and_doubted(fresh) if self._feed.replace else fresh:
             if done.get(item.key) != item.version:
                 yield item
 
-    def _list(self, prefix: str) -> Iterator[Item]:
+    def _list(self, prefix: str, now: datetime) -> Iterator[Item]:
         query = {"list-type": "2", "prefix": prefix}
         for _ in range(_MOST_PAGES):
             page = self._page(query)
             for entry in page.iterfind("{*}Contents"):
                 key = entry.findtext("{*}Key", "")
                 name = key.rpartition("/")[2]
-                time = time_in(name) or iso_time(entry.findtext("{*}LastModified", ""))
-                if time and name and fnmatchcase(name, self._feed.pattern):
-                    yield Item(key, entry.findtext("{*}ETag", "-"), time, partial(self._copy, key))
+                written = iso_time(entry.findtext("{*}LastModified", ""))
+                if name and fnmatchcase(name, self._feed.pattern) and (written or time_in(name)):
+                    time, doubt, _ = time_of(name, written or now, self._feed, now)
+                    version = entry.findtext("{*}ETag", "-")
+                    yield Item(key, version, time, partial(self._copy, key), doubt)
             if not (token := page.findtext("{*}NextContinuationToken")):
                 return
             query["continuation-token"] = token
@@ -93,6 +98,11 @@ class BucketSource:
         except AbsentError as error:  # It must not hold up the scans after it.
             raise InputError("it is listed, but is not there; the series will lack it") from error
         return True
+
+
+def _last_and_doubted(items: list[Item]) -> list[Item]:
+    """A misdated file must not pass for the newest."""
+    return [item for item in items if not item.doubt][-1:] + [item for item in items if item.doubt]
 
 
 def _product(item: Item) -> str:

@@ -4,9 +4,12 @@ import codecs
 import difflib
 import re
 import tomllib
-from datetime import timedelta
+from contextlib import suppress
+from datetime import UTC, timedelta, timezone, tzinfo
+from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 import httpx
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -29,7 +32,14 @@ _LARGEST_FILE = 1 << 20
 _UNITS = {"s(ec(ond)?s?)?": 1, "m(in(ute)?s?)?": 60, "h((ou)?rs?)?": 3600, "d(ays?)?": 86_400}
 _LONGEST = timedelta(days=3650)
 _USUAL_SECONDS: dict[Kind, int] = {"folder": 5, "url": 600, "s3": 60}
-_ONLY_FOR = {"pattern": "folder s3", "settle": "folder", "endpoint": "s3", "backfill": "s3"}
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+\u2212]) ?([0-9]{1,2})(?::?([0-5][0-9]))?", re.IGNORECASE)
+_ONLY_FOR = {
+    "pattern": "folder s3",
+    "zone": "folder s3",
+    "settle": "folder",
+    "endpoint": "s3",
+    "backfill": "s3",
+}
 
 
 def _duration(value: object) -> timedelta:
@@ -50,6 +60,18 @@ def _retention(value: object) -> timedelta | int | None:
         raise ValueError(
             'write a time such as "24h", a bare count of frames, or "forever"'
         ) from None
+
+
+def _zone(text: str) -> tzinfo:
+    if text.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    with suppress(KeyError, ValueError, OSError):
+        if not (parts := _OFFSET.fullmatch(text)):
+            return ZoneInfo(text)
+        offset = timedelta(hours=int(parts[2]), minutes=int(parts[3] or 0))
+        if offset <= timedelta(hours=14):
+            return timezone(offset if parts[1] == "+" else -offset)
+    raise InputError(f'the zone {text!r} is unknown; write it as "+10:00" or "Australia/Sydney"')
 
 
 Duration = Annotated[timedelta, BeforeValidator(_duration)]
@@ -78,6 +100,8 @@ class Feed(BaseModel):
     world: str | None = None  # A path in the file, and the world file's text once that is read.
     nodata: float | None = None
     method: Method = "auto"
+    zone: Text | None = None
+    ahead: Duration | None = None
 
     @property
     def kind(self) -> Kind:
@@ -87,6 +111,11 @@ class Feed(BaseModel):
     def seconds(self) -> float:
         """Between two looks at the source."""
         return self.every.total_seconds() if self.every else _USUAL_SECONDS[self.kind]
+
+    @cached_property
+    def timezone(self) -> tzinfo | None:
+        """Of the times in names."""
+        return _zone(self.zone) if self.zone else None
 
     @property
     def options(self) -> ReadOptions:
@@ -111,6 +140,8 @@ class Feed(BaseModel):
         odd = any(part == ".." or ("**" in part and part != "**") for part in pattern.parts)
         if odd or pattern.anchor or not pattern.parts:
             raise InputError('pattern cannot be used; write it as "*.jpg" or "**/*_CH13_*.jpg"')
+        if self.zone:
+            _zone(self.zone)
         if self.crs:
             checked_crs(self.crs)
         return self

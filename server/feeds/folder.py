@@ -1,10 +1,10 @@
 """A folder that a receiver writes into. Nothing in it is ever changed or removed."""
 
+import heapq
 import os
 import re
 import shutil
-import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -13,90 +13,123 @@ from typing import NamedTuple
 
 from ..errors import using_folder
 from .config import Feed
-from .items import Item, SourceError, check_size, time_in
+from .items import Item, SourceError, Versions, check_size
+from .times import ZONE_REMEDY, Timed, time_of
+from .tree import Facts, Tree
 
-# Hidden files, those that are renamed once whole, and those that lie beside a picture.
+# Files that are renamed once whole, and those that lie beside a picture.
 _NO_PICTURE = re.compile(
-    r"(?i)(^|/)\.|(~|\.(tmp|temp|part|partial|filepart|crdownload|lock"
-    r"|txt|log|json|cbor|xml|ini|db|prj|wld|[a-z]{2}w))$"
+    r"(?i)(~|\.(tmp|temp|part|partial|filepart|crdownload|lock"
+    r"|txt|log|json|cbor|xml|ini|db|prj|wld|[a-z]{2}w)(\.gz|\.bz2)?)$"
 )
 _TICK = timedelta(milliseconds=1)
 _LONGEST_WAIT = timedelta(minutes=10)  # Of later files, for one that is still being written.
+_NO_ACCIDENT = 3  # So many names that are some hours ahead show that all are in another zone.
 
 
-class _Sighting(NamedTuple):
-    version: str
+class _Waiting(NamedTuple):
+    item: Item
     changed: datetime  # By our own clock, as a network share has another.
     first: datetime
 
 
-def _version(facts: os.stat_result) -> str:
-    return f"{facts.st_size}:{facts.st_mtime_ns}"
-
-
-def _in_order(items: Iterable[Item]) -> list[Item]:
-    """Files that were copied in together share a date, which frames cannot."""
-    ordered: list[Item] = []
-    for item in sorted(items, key=lambda item: (item.time, item.key)):
-        crowded = ordered and item.time < ordered[-1].time + _TICK
-        nudged = crowded and item.time != time_in(item.key)
-        ordered.append(item._replace(time=ordered[-1].time + _TICK) if nudged else item)
-    return ordered
+def _version(facts: Facts) -> str:
+    return f"{facts.size}:{facts.modified}"
 
 
 class FolderSource:
     def __init__(self, feed: Feed, max_bytes: int) -> None:
         self._feed, self._max_bytes = feed, max_bytes
         self._folder = Path(feed.folder or "")
-        self._seen: dict[str, _Sighting] = {}
+        self._tree = Tree(self._folder, feed.pattern, _NO_PICTURE)
+        self._waiting: dict[str, _Waiting] = {}
+        self._newest: dict[str, datetime] = {}  # The files that are kept whatever their age.
+        self._nudged: tuple[datetime, datetime] | None = None  # The last date, and what it became.
+        self._was_empty = True
 
-    def items(self, done: dict[str, str], newest: datetime | None, now: datetime) -> Iterator[Item]:
-        listed = _in_order(self._list(now))
-        if listed:  # An empty folder may be a share that is not mounted.
-            for key in done.keys() - {item.key for item in listed}:
-                del done[key]
-        fresh = [
-            item for item in self._worth_keeping(listed, now) if done.get(item.key) != item.version
-        ]
-        self._seen = {item.key: self._sighting(item, now) for item in fresh}
-        for item in fresh:
-            _, changed, first = self._seen[item.key]
-            if now - changed >= self._feed.settle:
-                yield item
-            elif now - first < _LONGEST_WAIT:
-                return  # A series takes no scan that is older than its last.
+    @property
+    def has_files(self) -> bool:
+        return bool(self._tree.files)
 
-    def _sighting(self, item: Item, now: datetime) -> _Sighting:
-        old = self._seen.get(item.key, _Sighting(item.version, now, now))
-        return old if old.version == item.version else _Sighting(item.version, now, old.first)
-
-    def _worth_keeping(self, listed: list[Item], now: datetime) -> list[Item]:
-        """Of an archive, only what would stay. The newest always does."""
-        keep = 1 if self._feed.replace else self._feed.keep
-        if isinstance(keep, timedelta):
-            keep = max(1, sum(item.time >= now - keep for item in listed))
-        return listed[-keep:] if keep else listed
-
-    def _list(self, now: datetime) -> Iterator[Item]:
+    def items(self, done: Versions, newest: datetime | None, now: datetime) -> Iterator[Item]:
         try:
-            os.scandir(self._folder).close()  # `glob` would pass over a failure in silence.
-            paths = list(self._folder.glob(self._feed.pattern))
+            changed = self._tree.look(now, list(self._waiting))
         except OSError as error:
             raise SourceError(
                 f"the folder cannot be read ({error.strerror}); check its path and permissions"
             ) from error
-        for path in paths:
-            key = path.relative_to(self._folder).as_posix()
-            with suppress(OSError, ValueError, OverflowError):
-                facts = path.stat()
-                if stat.S_ISREG(facts.st_mode) and facts.st_size and not _NO_PICTURE.search(key):
-                    # One frame from the future would shut all others out of the series.
-                    if not (time := time_in(key)) or time > now:
-                        time = min(datetime.fromtimestamp(facts.st_mtime, UTC), now)
-                    yield Item(key, _version(facts), time, partial(self._copy, path, facts))
+        self._forget_gone(changed, done)
+        before = {key: self._waiting.pop(key) for key in changed & self._waiting.keys()}
+        for item in self._news(changed, done, now):
+            first = before[item.key].first if item.key in before else now
+            self._waiting[item.key] = _Waiting(item, now, first)
+        in_order = sorted(self._waiting.values(), key=lambda each: (each.item.time, each.item.key))
+        for item, changed_at, first in in_order:
+            if now - changed_at >= self._feed.settle:
+                yield item
+                if done.get(item.key) == item.version:
+                    del self._waiting[item.key]
+            elif now - first < _LONGEST_WAIT:
+                return  # A series takes no scan that is older than its last.
 
-    def _copy(self, path: Path, facts: os.stat_result, target: Path) -> bool:
-        check_size(facts.st_size, self._max_bytes)
+    def _forget_gone(self, changed: set[str], done: Versions) -> None:
+        files = self._tree.files
+        if files:  # An empty folder may be a share that is not mounted.
+            for key in [key for key in (done if self._was_empty else changed) if key not in files]:
+                done.pop(key, None)
+        self._was_empty = not files
+
+    def _news(self, changed: set[str], done: Versions, now: datetime) -> list[Item]:
+        files, timed = self._tree.files, {}
+        for key in changed:
+            self._newest.pop(key, None)
+            if (facts := files.get(key)) and facts.size:
+                with suppress(OSError, ValueError, OverflowError):
+                    written = datetime.fromtimestamp(facts.modified / 1e9, UTC)
+                    timed[key] = time_of(key, written, self._feed, now)
+        worth = self._worth_keeping(self._apart(timed), now)
+        fresh = {key: each for key, each in worth.items() if done.get(key) != _version(files[key])}
+        in_zone = sum(each.suggests_zone for each in fresh.values()) >= _NO_ACCIDENT
+        shared = f"the names of the files with it are ahead of the clock; {ZONE_REMEDY}"
+        return [
+            Item(
+                key,
+                _version(files[key]),
+                time,
+                partial(self._copy, self._folder / key, files[key]),
+                doubt or (shared if in_zone and named and not named.zoned else ""),
+            )
+            for key, (time, doubt, named) in fresh.items()
+        ]
+
+    def _apart(self, timed: dict[str, Timed]) -> dict[str, Timed]:
+        """Files that were copied in together share a date, which frames cannot."""
+        dated = [(each.time, key) for key, each in timed.items() if not (each.named or each.doubt)]
+        for date, key in sorted(dated):
+            time = date
+            if self._nudged and self._nudged[0] <= date < self._nudged[1] + _TICK:
+                timed[key] = Timed(time := self._nudged[1] + _TICK)
+            self._nudged = date, time
+        return timed
+
+    def _worth_keeping(self, timed: dict[str, Timed], now: datetime) -> dict[str, Timed]:
+        """Of an archive, only what would stay. The newest always does."""
+        keep = 1 if self._feed.replace else self._feed.keep
+        if keep is None or not timed:
+            return timed
+        sound = self._newest | {key: each.time for key, each in timed.items() if not each.doubt}
+        count = keep if isinstance(keep, int) else 1
+        self._newest = dict(heapq.nlargest(count, sound.items(), key=lambda pair: pair[::-1]))
+        if isinstance(keep, timedelta):
+            oldest = now - keep
+        else:  # Misdated files are offered too, so that they are reported.
+            oldest = min(self._newest.values(), default=now) + _TICK
+        return {
+            key: each for key, each in timed.items() if key in self._newest or each.time >= oldest
+        }
+
+    def _copy(self, path: Path, facts: Facts, target: Path) -> bool:
+        check_size(facts.size, self._max_bytes)
         try:
             source = path.open("rb")
         except FileNotFoundError:
@@ -107,4 +140,5 @@ class FolderSource:
             ) from error
         with source, using_folder(), target.open("wb") as copy:
             shutil.copyfileobj(source, copy)
-            return _version(os.fstat(source.fileno())) == _version(facts)
+            after = os.fstat(source.fileno())
+            return Facts(after.st_size, after.st_mtime_ns) == facts

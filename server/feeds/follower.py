@@ -1,4 +1,4 @@
-"""One feed: taking what is new into its series, and remembering that across restarts."""
+"""One feed: taking what is new into its series, and judging how it is doing."""
 
 import hashlib
 import logging
@@ -9,22 +9,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
-from typing import Literal
-
-from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from skydrip.codec.errors import InputError, SkydripError
-from skydrip.codec.formats.writing import writing
+from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 
-from ..errors import NotFoundError, bug, using_folder
+from ..errors import NotFoundError, bug
 from ..library import Library
+from ..misdated import LONGEST_FORECAST, Dating
 from ..tables import Entry, moment
 from .bucket import BucketSource
 from .config import Feed
 from .folder import FolderSource
+from .freshness import FeedDating, History
 from .items import Item, Source, SourceError
 from .polled import PolledSource
+from .state import Done, FeedStates, FeedStatus, Memory
 
 FIRST_RETRY, LONGEST_RETRY = 30, 1800  # Seconds.
 _JITTER = 0.1
@@ -34,32 +34,14 @@ _SOURCES: dict[str, Callable[[Feed, int], Source]] = {
     "s3": BucketSource,
 }
 _TIMING = {"every", "settle", "backfill", "expect", "keep"}
+_LONGEST_UNSAVED = timedelta(minutes=1)  # For a status in which only the time of the check is new.
+_NOTHING = {
+    "folder": "the folder has no file that matches; check folder and pattern",
+    "url": "it has brought nothing; check url",
+    "s3": "the bucket lists nothing recent that matches; check s3, pattern and backfill",
+}
 
 log = logging.getLogger(__name__)
-
-
-class FeedStatus(BaseModel):
-    name: str
-    kind: str
-    state: Literal["starting", "ok", "stale", "failing", "standby"] = "starting"
-    checked: datetime | None = Field(default=None, description="When the source was last looked at")
-    next_check: datetime | None = None
-    updated: datetime | None = Field(default=None, description="When the picture last changed")
-    newest: datetime | None = Field(default=None, description="The time of its last frame")
-    added: int = Field(default=0, description="Frames, since the server started")
-    refused: int = Field(default=0, description="Files that could not be used, likewise")
-    failures: int = Field(default=0, description="Checks that have failed in a row")
-    error: str | None = Field(
-        default=None, description="Why the last check, or the last file, failed"
-    )
-
-
-class _Memory(BaseModel):
-    version: Literal[1] = 1
-    settings: str  # A hash. With others, a file that was refused deserves another try.
-    since: AwareDatetime | None = None
-    stored: bool = False  # Whether the feed has ever brought a frame.
-    done: dict[str, str] = {}
 
 
 class Follower:
@@ -67,37 +49,72 @@ class Follower:
         self.feed = feed
         self.status = FeedStatus(name=feed.name, kind=feed.kind)
         self._library, self._stopping = library, stopping
-        self._source = _SOURCES[feed.kind](feed, library.settings.max_upload_bytes)
-        # Some file systems do not tell the cases of a name apart.
-        tag = hashlib.sha256(feed.name.encode()).hexdigest()[:8]
-        self._path = library.folder / "feeds" / f"{feed.name}-{tag}.json"
-        settings = hashlib.sha256(feed.model_dump_json(exclude=_TIMING).encode()).hexdigest()[:16]
-        self._memory = _Memory(settings=settings)
-        with suppress(OSError, ValidationError):
-            if (kept := _Memory.model_validate_json(self._path.read_bytes())).settings == settings:
-                self._memory = kept
-        self._saved = self._memory.model_copy(deep=True)
-        self._refusal: str | None = None  # Of the last file, until another is stored.
+        self._states = FeedStates(library.database, library.folder)
+        self._source = self._new_source()
+        self._memory, self._done = Memory(settings=_hash_of(feed)), Done()
+        self._loaded = False
+        self._saved: tuple[object, datetime] | None = None  # What was, and when.
 
     def check(self, now: datetime) -> float:
         """Look at the source once. It never raises, and returns the seconds until the next look."""
         status, wait = self.status, self.feed.seconds
         try:
+            if not self._loaded:
+                self._load(now)
             try:
                 self._take_all(now)
             finally:
-                self._tidy(now)
+                entry = self._tidy(now)
+            self._judge(entry, now)
         except Exception as error:
             wait = self._fail(error)
-        else:
-            if status.failures:
-                log.warning("feed %s works again", status.name)
-            quiet = now - (status.updated or self._memory.since or now)
-            stale = self.feed.expect and quiet > self.feed.expect
-            status.failures, status.error = 0, self._refusal
-            status.state = "failing" if self._refusal else "stale" if stale else "ok"
         status.checked, status.next_check = now, now + timedelta(seconds=round(wait))
+        try:
+            self._save(now)
+        except Exception as error:
+            self._fail(error)
         return wait
+
+    def _new_source(self) -> Source:
+        return _SOURCES[self.feed.kind](self.feed, self._library.settings.max_upload_bytes)
+
+    def _load(self, now: datetime) -> None:
+        self._memory, self._done = self._states.load(self.feed.name, self._memory.settings)
+        if self._is_shut(self._entry(), now):
+            self._done.clear()  # Version 1 discarded the later scans, and counted them as taken.
+        self._loaded = True
+
+    def _save(self, now: datetime) -> None:
+        state = self.status.model_dump(exclude={"checked", "next_check"}), self._memory.model_dump()
+        same = self._saved and self._saved[0] == state and now - self._saved[1] < _LONGEST_UNSAVED
+        if self._loaded and (self._done.unsaved or not same):
+            self._states.save(self.status, self._memory, self._done)
+            self._saved = state, now
+
+    def _is_shut(self, entry: Entry | None, now: datetime) -> bool:
+        """Whether the series ends in a misdated frame."""
+        return bool(entry and Dating(now).is_ahead(entry, self.feed.ahead or LONGEST_FORECAST))
+
+    def _judge(self, entry: Entry | None, now: datetime) -> None:
+        status, memory = self.status, self._memory
+        verdict = status.model_copy(update={"state": "ok", "error": None})
+        if memory.refusal:
+            verdict.state, verdict.error = "failing", memory.refusal
+        elif self._is_shut(entry, now) and status.newest:
+            cause = f"its last frame is dated {dated(status.newest, now)}"
+            verdict.state, verdict.error = "failing", f"{cause}; the next scan will replace it"
+        elif not (self._source.has_files or (entry and memory.stored)):
+            verdict.state, verdict.error = "stale", _NOTHING[self.feed.kind]
+        elif not entry:
+            verdict.state = "starting"
+        verdict = verdict.at(now)
+        if status.failures:
+            log.warning("feed %s works again", status.name)
+        if verdict.state == "stale" != status.state:
+            log.warning("feed %s is stale: %s", status.name, verdict.error)
+        elif (status.state, verdict.state) == ("stale", "ok"):
+            log.warning("feed %s is fresh again", status.name)
+        status.state, status.error, status.failures = verdict.state, verdict.error, 0
 
     def _fail(self, error: Exception) -> float:
         status, known = self.status, isinstance(error, SkydripError)
@@ -115,69 +132,83 @@ class Follower:
         return None
 
     def _take_all(self, now: datetime) -> None:
-        memory, entry = self._memory, self._entry()
-        memory.since = memory.since or now
+        memory, status, entry = self._memory, self.status, self._entry()
         if memory.stored and not entry:  # Someone has deleted the picture, to start it afresh.
-            memory.stored, memory.done = False, {}
+            memory.stored, memory.refusal, memory.history = False, None, History()
+            self._done.clear()
+            self._source = self._new_source()
         newest = moment(entry.last) if entry and entry.last is not None else None
-        for item in self._source.items(memory.done, newest, now):
+        for item in self._source.items(self._done, newest, now):
             if self._stopping.is_set():
                 return
             try:
-                if not self._take(item):
+                if not self._take(item, now):
                     continue
             except InputError as error:
-                self.status.refused += 1
+                label = f"{_label(item)}: "
+                status.refused += 1
+                status.last_refusal = label + _worded(error).removeprefix(label)
                 if not item.version:  # Nothing would tell when it is mended.
                     raise
-                label = f"{_label(item)}: "
-                self._refusal = label + _worded(error).removeprefix(label)
-                log.warning("feed %s: %s", self.feed.name, self._refusal)
-            memory.done[item.key] = item.version
+                memory.refusal = status.last_refusal
+                log.warning("feed %s: %s", self.feed.name, memory.refusal)
+            self._done[item.key] = item.version
             self._tidy(now)
+            self._save(now)
 
-    def _take(self, item: Item) -> bool:
-        feed = self.feed
+    def _take(self, item: Item, now: datetime) -> bool:
+        feed, memory = self.feed, self._memory
         with self._library.scratch.file() as path:
             if not item.copy_to(path):
                 return False
-            options = replace(feed.options, assumed_time=item.time)
             added = self._library.add_files(
                 feed.name,
                 {path: _label(item)},
-                options,
+                replace(feed.options, assumed_time=item.time),
                 method=feed.method,
                 append=not feed.replace,
+                dating=FeedDating(now, ahead=feed.ahead, history=memory.history, item=item),
             )
-        self.status.added += added.frames
-        self._memory.stored, self._refusal = True, None
+        memory.stored, memory.refusal = True, None
+        if added.frames:
+            last = added.entry.last
+            memory.history.record(min(item.time, now) if last is None else moment(last), now)
+            notes = [_worded(note) for note in added.notes]
+            for note in notes:
+                if note not in (self.status.notes or ()):
+                    log.warning("feed %s: note on %s: %s", feed.name, _label(item), note)
+            self.status.added, self.status.notes = self.status.added + added.frames, notes or None
         return True
 
-    def _tidy(self, now: datetime) -> None:
-        """Remember what is done, and drop what is too old, even while the source is away."""
-        if self._memory != self._saved:
-            with using_folder():
-                self._path.parent.mkdir(exist_ok=True)
-            try:
-                with writing(self._path) as file:
-                    file.write(self._memory.model_dump_json().encode())
-            except InputError as error:
-                raise SourceError("the data folder cannot be written; check its space") from error
-            self._saved = self._memory.model_copy(deep=True)
+    def _tidy(self, now: datetime) -> Entry | None:
+        """Note the picture's times, and drop what is too old, even while the source is away."""
+        status, history = self.status, self._memory.history
         if not (entry := self._entry()):
-            return
-        self.status.updated = moment(1000 * entry.time)
-        self.status.newest = None if entry.last is None else moment(entry.last)
+            status.updated = status.newest = status.fresh_until = None
+            return None
+        status.updated = updated = moment(1000 * entry.time)
+        # An animation has no time of its own, so it has its file's.
+        status.newest = history.newest if entry.last is None else moment(entry.last)
+        status.fresh_until = history.fresh_until(
+            status.newest or updated, updated, self.feed.expect
+        )
         keep, count = self.feed.keep, entry.frames - entry.start
         if isinstance(keep, int) and count > keep:
             self._library.trim(self.feed.name, keep=keep)
         elif isinstance(keep, timedelta) and count > 1 and moment(entry.first or 0) < now - keep:
             self._library.trim(self.feed.name, before=now - keep)
+        return entry
 
 
-def _worded(error: Exception) -> str:
+def _hash_of(feed: Feed) -> str:
+    """Keys that version 1 lacked count only when they are set, so that an upgrade keeps it."""
+    unset = {"zone", "ahead"} - feed.model_fields_set
+    return hashlib.sha256(feed.model_dump_json(exclude=_TIMING | unset).encode()).hexdigest()[:16]
+
+
+def _worded(said: Exception | str) -> str:
     """The library's remedies are for someone who uploads."""
-    text = re.sub("; [^;]*--append", "; narrow the pattern, or set replace = true", str(error))
+    text = re.sub("; [^;]*--append", "; narrow the pattern, or set replace = true", str(said))
     return printable(re.sub("--(variable|crs|nodata|method)", r"the key \1", text))
 
 

@@ -2,9 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
+from datetime import datetime, timedelta
 from http import HTTPStatus
 from pathlib import Path
 
@@ -12,8 +10,8 @@ import httpx
 
 from ..errors import using_folder
 from .config import Feed
-from .items import Item
-from .web import fetching, save
+from .items import Item, Versions
+from .web import date_in, fetching, save
 
 _CONDITIONS = {"etag": "if-none-match", "last-modified": "if-modified-since"}
 _CONTENT = "content"
@@ -22,11 +20,13 @@ _CONTENT = "content"
 class PolledSource:
     """`done` has the last file's hash, and the headers that ask whether it has changed."""
 
+    has_files = True  # A URL that has none fails.
+
     def __init__(self, feed: Feed, max_bytes: int) -> None:
         self._url, self._max_bytes = httpx.URL(feed.url or ""), max_bytes
         self._name = feed.name
 
-    def items(self, done: dict[str, str], newest: datetime | None, now: datetime) -> Iterator[Item]:
+    def items(self, done: Versions, newest: datetime | None, now: datetime) -> Iterator[Item]:
         conditions = {name: done[name] for name in _CONDITIONS.values() if name in done}
         with fetching(self._url, conditions) as response:
             if response.status_code == HTTPStatus.NOT_MODIFIED:
@@ -63,8 +63,5 @@ def _text(time: datetime | None) -> str:
 
 
 def _modified(response: httpx.Response, now: datetime) -> datetime | None:
-    with suppress(ValueError, OverflowError):
-        time = parsedate_to_datetime(response.headers.get("last-modified", ""))
-        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-        return time if time <= now + timedelta(minutes=5) else None
-    return None
+    time = date_in(response, "last-modified")
+    return time if time and time <= now + timedelta(minutes=5) else None

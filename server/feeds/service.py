@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 from fastapi import APIRouter, Request
@@ -16,7 +16,8 @@ from ..library import Library
 from ..rest import FAILURES, TheLibrary
 from ..tables import moment
 from .config import Feed
-from .follower import FeedStatus, Follower
+from .follower import Follower
+from .state import FeedStates, FeedStatus
 
 LEAD_SECONDS = 10  # Between tries to take the feeds over, and between checks that they are ours.
 _STOP_SECONDS = 1  # A download is not waited for: it is fetched again at the next start.
@@ -31,17 +32,28 @@ class Feeds:
     def __init__(self, feeds: list[Feed], library: Library) -> None:
         self._library = library
         self._stopping, self._leading = threading.Event(), threading.Event()
-        self._followers = [Follower(feed, library, self._stopping) for feed in feeds]
+        self._feeds, self._states = feeds, FeedStates(library.database, library.folder)
+        self._followers: dict[str, Follower] = {}  # While this server runs the feeds.
 
     def statuses(self) -> list[FeedStatus]:
-        standby = {} if self._leading.is_set() else {"state": "standby", "next_check": None}
-        return [follower.status.model_copy(update=standby) for follower in self._followers]
+        """As the server that runs the feeds has them. It may block."""
+        known = {name: follower.status for name, follower in self._followers.items()}
+        if self._feeds and not known:
+            with suppress(SkydripError):
+                known = self._states.statuses()
+        now = datetime.now(UTC)
+        return [
+            known.get(feed.name, FeedStatus(name=feed.name, kind=feed.kind, state="standby")).at(
+                now
+            )
+            for feed in self._feeds
+        ]
 
     @contextmanager
     def running(self) -> Iterator[None]:
         threads = [
             threading.Thread(target=self._follow, args=(each,), name="skydrip-feed", daemon=True)
-            for each in self._followers
+            for each in self._feeds
         ]
         if threads:
             threads.append(threading.Thread(target=self._lead, name="skydrip-feeds", daemon=True))
@@ -60,16 +72,27 @@ class Feeds:
             try:
                 with self._library.database.lead("feeds") as leads:
                     while leads() and not self._stopping.is_set():
-                        self._leading.set()
+                        if not self._followers:
+                            self._take_over()
                         self._stopping.wait(LEAD_SECONDS)
             except SkydripError as error:
                 log.warning("the feeds must wait: %s", error)
             self._leading.clear()
+            self._followers = {}
             self._stopping.wait(LEAD_SECONDS)
 
-    def _follow(self, follower: Follower) -> None:
+    def _take_over(self) -> None:
+        """New followers, since another server may have gone on from where ours stopped."""
+        self._states.keep_only([feed.name for feed in self._feeds])
+        self._followers = {
+            feed.name: Follower(feed, self._library, self._stopping) for feed in self._feeds
+        }
+        self._leading.set()
+
+    def _follow(self, feed: Feed) -> None:
         while not self._stopping.is_set():
-            if self._leading.wait(_STOP_SECONDS / 2):
+            self._leading.wait(_STOP_SECONDS / 2)
+            if follower := self._followers.get(feed.name):
                 self._stopping.wait(follower.check(datetime.now(UTC)))
 
 
@@ -84,7 +107,7 @@ class Latest(BaseModel):
 
 
 @router.get("/feeds", response_model_exclude_none=True)
-async def report_feeds(request: Request) -> Report:
+def report_feeds(request: Request) -> Report:
     """How each feed is doing."""
     return Report(feeds=request.app.state.feeds.statuses())
 

@@ -3,7 +3,9 @@
 import ssl
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from functools import cache
 from http import HTTPStatus
 from pathlib import Path
@@ -60,13 +62,27 @@ def _check_status(response: httpx.Response, host: str) -> None:
         return
     if onward := response.next_request:
         raise SourceError(f"{host} redirects to {onward.url.host}; give the final address")
-    after = response.headers.get("retry-after", "")
-    seconds = int(after) if after.isascii() and after.isdigit() and len(after) < 10 else 0
+    seconds = _retry_after(response)
     remedy = "check the address" if response.is_client_error and not seconds else "it may recover"
     kind = AbsentError if status == HTTPStatus.NOT_FOUND else SourceError
     raise kind(
         f"{host} answered with status {status}; {remedy}", min(seconds, _LONGEST_RETRY_AFTER)
     )
+
+
+def _retry_after(response: httpx.Response) -> float:
+    """In seconds. A date counts from the answer's own, as the two clocks may differ."""
+    if (after := response.headers.get("retry-after", "")).isascii() and after.isdigit():
+        return float(after)
+    now = date_in(response, "date") or datetime.now(UTC)
+    return max(0, ((date_in(response, "retry-after") or now) - now).total_seconds())
+
+
+def date_in(response: httpx.Response, header: str) -> datetime | None:
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(response.headers.get(header, ""))
+        return date.astimezone(UTC) if date.tzinfo else date.replace(tzinfo=UTC)
+    return None
 
 
 def body_of(response: httpx.Response, max_bytes: int) -> Iterator[bytes]:

@@ -12,7 +12,8 @@ from PIL import Image
 from skydrip import client
 from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.follower import Follower
-from skydrip.server.feeds.items import time_in
+from skydrip.server.feeds.state import FeedStates
+from skydrip.server.feeds.times import time_in
 from skydrip.server.library import Library
 from skydrip.server.settings import Settings
 from tests.support.agency import Agency
@@ -170,7 +171,7 @@ def test_an_agency_file_keeps_its_own_time(library, dish, shared_data):
     ],
 )
 def test_a_time_is_read_from_the_names_that_receivers_give(name):
-    assert time_in(name) == EVE
+    assert time_in(name).time == EVE
 
 
 def test_an_overwritten_url_is_downloaded_only_when_it_has_changed(library, agency):
@@ -243,7 +244,7 @@ def test_a_bucket_is_followed_across_pages_and_the_year_s_end_without_keys(
             monkeypatch.setenv(variable, decoy.url)
         follow(library, **keys).check(at(45))
         publish(agency, 5, 40)
-        shutil.rmtree(library.folder / "feeds")  # As when another machine takes over.
+        FeedStates(library.database, library.folder).keep_only([])  # Its record is lost.
         settle(follow(library, **keys), 55)
     assert minutes(library) == [0, 10, 20, 30, 40]
     assert len(agency.downloads) == 5
@@ -261,7 +262,7 @@ def test_a_pattern_that_takes_several_bands_is_refused(library, agency):
     assert not agency.downloads
 
 
-def test_a_server_follows_its_feeds_and_a_second_stands_by(tmp_path, agency):
+def test_a_server_follows_its_feeds_and_a_second_tells_the_same_states(tmp_path, agency):
     agency.put("/chart.png", picture(0), at(0))
     (file := tmp_path / "feeds.toml").write_text(
         f'[[feed]]\nname = "sky"\nurl = "{agency.url}/chart.png"\nevery = "0.1s"\nkeep = 9\n'
@@ -275,10 +276,14 @@ def test_a_server_follows_its_feeds_and_a_second_stands_by(tmp_path, agency):
         wait_until(lambda: feeds(server)[0]["added"] == 1)
         agency.put("/chart.png", picture(1), at(10))
         wait_until(lambda: feeds(server)[0].get("newest") == "2024-12-31T23:40:00Z")
-        assert [feed["state"] for feed in feeds(server)] == ["ok", "failing"]
+        wait_until(lambda: [feed["state"] for feed in feeds(server)] == ["stale", "failing"])
         latest = client.get(f"{server.url}/images/sky/latest", cache=tmp_path / "cache")
         assert_identical(latest.raster.samples, FRAMES[1])
         assert server.request("GET", "/images/sky/latest").json()["frame"] == 2
         with LiveServer(tmp_path / "data", feeds=file) as second:
-            assert feeds(second)[0]["state"] == "standby"
+            wait_until(lambda: feeds(second)[0].get("added") == 2)
+            assert [feed["state"] for feed in feeds(second)] == ["stale", "failing"]
+            metrics = second.request("GET", "/metrics").text
+            assert 'skydrip_feed_state{feed="sky",state="stale"} 1.0' in metrics
+            assert 'skydrip_feed_newest_timestamp_seconds{feed="sky"} 1.7356884e+09' in metrics
     assert len(agency.downloads) == 2

@@ -22,7 +22,7 @@ class Agency:
             def do_GET(self):
                 status, headers, body = agency._reply(self.path, self.headers)
                 agency.requests.append((self.path, self.headers, status))
-                self.send_response(status)
+                self.send_response_only(status)
                 for field in ({"content-length": len(body)} | headers).items():
                     self.send_header(*field)
                 self.end_headers()
