@@ -4,7 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from skydrip.protocol.age import dated
+
 from .options import (
+    CacheFolder,
     Crs,
     Files,
     Grey,
@@ -92,25 +95,34 @@ def list_images(
     server: Annotated[
         str, typer.Argument(metavar="SERVER", help="A URL such as http://host:8000.")
     ],
+    match: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help='Only names with this in them, or like "goes-*".'),
+    ] = None,
+    limit: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Only the first N names.")
+    ] = None,
+    after: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the names after this one.")
+    ] = None,
+    cache: CacheFolder = None,
 ) -> None:
-    """Show a server's pictures: name, size, kind, time of upload, and a loop's frames."""
+    """Show a server's pictures: name, size, kind, own time and age, and a loop's frames."""
     from skydrip import client
 
-    rows = [
-        (
-            entry.name,
-            _size(entry),
-            _kind(entry),
-            f"{entry.time:%Y-%m-%d %H:%M} UTC",
-            _extent(entry),
-        )
-        for entry in client.list_images(server)
-    ]
-    if not rows:
-        typer.echo("The server has no pictures; add one with `skydrip upload`", err=True)
+    # One more than the limit tells whether there is another page.
+    asked = limit and limit + 1
+    entries = client.list_images(server, match=match, after=after, limit=asked, cache=cache)
+    rows = [(e.name, _size(e), _kind(e), _time(e), _extent(e)) for e in entries[:limit]]
+    if not rows and (match or after):
+        say("The server has no such pictures; try without --match and --after")
+    elif not rows:
+        say("The server has no pictures; add one with `skydrip upload`")
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    if len(entries) > len(rows):
+        say(f"There are more; go on with --after {rows[-1][0]}")
 
 
 def delete(image: Image) -> None:
@@ -123,6 +135,11 @@ def delete(image: Image) -> None:
 
 def _size(entry: "Entry") -> str:
     return f"{entry.width} x {entry.height}"
+
+
+def _time(entry: "Entry") -> str:
+    """The upload's time has no age beside it, which would pass for the product's."""
+    return dated(entry.valid) if entry.valid else f"uploaded {entry.time:%Y-%m-%d %H:%M} UTC"
 
 
 def _frames(count: int) -> str:

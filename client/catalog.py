@@ -1,25 +1,24 @@
 """Listing, uploading and deleting pictures, through the server's REST routes."""
 
-import json
-import ssl
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
-from urllib.parse import urlencode
 
 import httpx
 
-from skydrip.codec.errors import SkydripError
+from skydrip.codec.errors import InputError, SkydripError
 from skydrip.protocol.failures import printable
 
 from .address import Address
 from .body import Body
+from .exchange import LOST, exchange, parse, parsing, query_of, request
+from .listing import fetch_list
 from .refusals import not_skydrip, refusal
 from .tokens import ReadToken, for_writing
+from .watchdog import Watchdog
 
 if TYPE_CHECKING:
     from skydrip.codec import ReadOptions
@@ -27,10 +26,6 @@ if TYPE_CHECKING:
     from skydrip.protocol.mail import Ask
 
 _CHECK_FIRST = 1 << 14  # A larger upload is worth a round trip to learn that it would be refused.
-# The answer to an upload waits for all that the link's buffers hold, and then for the ingest.
-_TIMEOUT = httpx.Timeout(120, connect=60)
-_UPLOAD_TIMEOUT = httpx.Timeout(None, connect=60)
-_LOST = "lost {} while it stored the picture ({}); see with `skydrip list` whether it finished"
 
 Parsed = TypeVar("Parsed")
 
@@ -51,14 +46,28 @@ class Entry:
     # Only from `upload`: how many frames were new, unless all; and what was left out or changed.
     added: int | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    valid: datetime | None = None  # The product's own time; of a loop, its last frame's.
 
 
-def list_images(server: str, *, token: str | None = None) -> list[Entry]:
-    address = Address.of_server(server)
-    response = ReadToken(token).present(
-        lambda headers: _request("GET", address, headers | {"accept-encoding": "gzip"})
-    )
-    return _parse(address, response.content, lambda body: [_entry(item) for item in body["images"]])
+def list_images(
+    server: str,
+    *,
+    token: str | None = None,
+    match: str | None = None,
+    after: str | None = None,
+    limit: int | None = None,
+    cache: Path | str | None = None,
+) -> list[Entry]:
+    """In order of name: up to `limit` of those that `match`, and whose names come `after` one.
+
+    `match` is a part of a name, or a pattern such as "goes-*". `cache` is as for `get`.
+    """
+    if limit is not None and limit < 1:
+        raise InputError(f"a list cannot be limited to {limit} pictures; ask for at least one")
+    address, folder = Address.of_server(server), Path(cache) if cache else None
+    images = fetch_list(address, ReadToken(token), folder, match, after, limit)
+    with parsing(address):
+        return [_entry(item) for item in images]
 
 
 def upload(
@@ -90,18 +99,27 @@ def upload(
         "size": None,
         "grey": 1 if options.grey else None,
     }
-    if body.size > _CHECK_FIRST:
-        # The server judges the token, name, options and size, and stores nothing.
-        _request("PUT", address, headers, _query(**recipe | {"check": 1, "size": body.size}))
     verb, target = ("POST", address._replace(name="")) if len(paths) > 1 else ("PUT", address)
-    chunks, query = body.chunks(on_progress), _query(progress=1, **recipe)
-    with _exchange(verb, target, headers | body.headers, chunks, query) as response:
-        return _await_ingest(address, response, on_ingest)
+    with Watchdog(address, body.size) as watchdog:
+        if body.size > _CHECK_FIRST:
+            # The server judges the token, name, options and size, and stores nothing.
+            query = query_of(**recipe | {"check": 1, "size": body.size})
+            request("PUT", address, headers, query, watchdog.client)
+        with exchange(
+            verb,
+            target,
+            headers | body.headers,
+            watchdog.paced(body.chunks(on_progress)),
+            query_of(progress=1, receipt=watchdog.receipt, **recipe),
+            extensions=watchdog.extensions,
+            cause_of=watchdog.cause,
+        ) as response:
+            return _await_ingest(address, response, watchdog, on_ingest)
 
 
 def delete(url: str, *, token: str | None = None) -> None:
     address = Address.of_picture(url)
-    status = _request("DELETE", address, for_writing(token)).status_code
+    status = request("DELETE", address, for_writing(token)).status_code
     if status != HTTPStatus.NO_CONTENT:
         raise not_skydrip(address, f"HTTP status {status}")
 
@@ -113,7 +131,7 @@ def post_ask(server: str, ask: "Ask") -> bytes:
     address = Address.of_server(server)._replace(name=ask.topic.name)
 
     def post(headers: dict[str, str]) -> bytes:
-        with _exchange(
+        with exchange(
             "POST", address, headers, iter([ask.to_text().encode()]), MAIL_PATH
         ) as answer:
             return answer.read()
@@ -121,63 +139,24 @@ def post_ask(server: str, ask: "Ask") -> bytes:
     return ReadToken(None).present(post)
 
 
-def _query(**fields: object) -> str:
-    given = {name: value for name, value in fields.items() if value is not None}
-    return "?" + urlencode(given, errors="replace")
-
-
 def _await_ingest(
-    address: Address, response: httpx.Response, on_ingest: Callable[[float], None]
+    address: Address,
+    response: httpx.Response,
+    watchdog: Watchdog,
+    on_ingest: Callable[[float], None],
 ) -> Entry:
+    watchdog.answered()
     if response.status_code != HTTPStatus.ACCEPTED:
-        return _parse(address, response.read(), _entry)
+        return parse(address, response.read(), _entry)
     for line in map(str.encode, response.iter_lines()):
-        report = _parse(address, line, dict)
+        watchdog.answered()
+        report = parse(address, line, dict)
         if "error" in report:
-            raise refusal(address, _parse(address, line, lambda body: int(body["status"])), line)
+            raise refusal(address, parse(address, line, lambda body: int(body["status"])), line)
         if "done" not in report:
-            return _parse(address, line, _entry)
-        on_ingest(_parse(address, line, lambda body: float(body["done"])))
-    raise SkydripError(_LOST.format(address.authority, "its answer ends early"))
-
-
-def _request(
-    method: str, address: Address, headers: dict[str, str], query: str = ""
-) -> httpx.Response:
-    with _exchange(method, address, headers, None, query) as response:
-        response.read()
-        return response
-
-
-@contextmanager
-def _exchange(
-    method: str, address: Address, headers: dict[str, str], body: Iterator[bytes] | None, query: str
-) -> Iterator[httpx.Response]:
-    """A successful response, whose body is still to be read."""
-    accepted = False
-    timeout = _UPLOAD_TIMEOUT if body else _TIMEOUT
-    # Built apart from the client, whose default headers would cost 100 bytes of airtime.
-    request = httpx.Request(
-        method,
-        address.url + query,
-        headers=headers,
-        content=body,
-        extensions={"timeout": timeout.as_dict()},
-    )
-    try:
-        with httpx.Client(trust_env=False, verify=ssl.create_default_context()) as client:
-            response = client.send(request, stream=True)
-            if not response.is_success:
-                raise refusal(address, response.status_code, response.read())
-            accepted = response.status_code == HTTPStatus.ACCEPTED
-            yield response
-    except httpx.HTTPError as error:
-        cause = str(error) or type(error).__name__
-        if accepted:
-            raise SkydripError(_LOST.format(address.authority, cause)) from error
-        raise SkydripError(
-            f"cannot reach {address.authority} ({cause}); check the address and the link"
-        ) from error
+            return parse(address, line, _entry)
+        on_ingest(parse(address, line, lambda body: float(body["done"])))
+    raise SkydripError(LOST.format(address.authority, "its answer ends early"))
 
 
 def _entry(item: dict[str, Any]) -> Entry:
@@ -201,11 +180,5 @@ def _entry(item: dict[str, Any]) -> Entry:
         optional("seconds", float),
         optional("added", int),
         tuple(map(printable, item.get("notes", ()))),
+        optional("valid" if "valid" in item else "last", datetime.fromisoformat),
     )
-
-
-def _parse(address: Address, body: bytes, read: Callable[[Any], Parsed]) -> Parsed:
-    try:
-        return read(json.loads(body))
-    except (ValueError, KeyError, TypeError) as error:
-        raise not_skydrip(address, "something other than a picture's description") from error

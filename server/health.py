@@ -10,6 +10,7 @@ from pydantic import BaseModel, Field
 from .errors import UnavailableError
 from .feeds.state import FeedStatus
 from .library import Library
+from .receipts import received
 from .rest import BEARER, FAILURES, TheLibrary
 
 router = APIRouter(responses=FAILURES)
@@ -25,9 +26,10 @@ class Status(BaseModel):
 
 
 @router.get("/healthz")
-async def health() -> dict[str, str]:
-    """Answers as long as the server runs."""
-    return {"status": "ok"}
+async def health(receipt: str = "") -> dict[str, str | int]:
+    """Answers as long as the server runs. With an upload's `receipt`: the bytes `received`."""
+    size = received(receipt)
+    return {"status": "ok"} if size is None else {"status": "ok", "received": size}
 
 
 @router.get("/readyz")

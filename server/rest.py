@@ -11,9 +11,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from skydrip.codec.errors import SkydripError
+from skydrip.protocol.listing import LONGEST_MATCH, is_chosen, tag_of
 
 from . import pages
 from .encodings import accepts, headers_for
@@ -21,6 +22,7 @@ from .errors import status_of
 from .forms import FORM_TYPE
 from .ingest import Ingest, Recipe
 from .library import Added, Library
+from .receipts import counted
 from .tables import Entry, moment
 
 REPORT_SECONDS = 2.0
@@ -28,7 +30,7 @@ BEARER = HTTPBearer(auto_error=False)  # Only for the description. The gate has 
 
 
 class Description(BaseModel):
-    """The sizes are those of the last frame. A still has nothing after `time`."""
+    """The sizes are those of the last frame. A still has nothing after `valid`."""
 
     name: str
     width: int
@@ -37,6 +39,7 @@ class Description(BaseModel):
     bits: int = Field(description="Of each sample")
     id: str = Field(description="A hash of the content, in 16 hexadecimal digits")
     time: datetime = Field(description="Of the upload")
+    valid: datetime | None = Field(None, description="Its own time; of a loop, its last frame's")
     frames: int | None = None
     dropped: int | None = Field(None, description="Older frames, whose numbers are not used again")
     first: datetime | None = Field(None, description="The time of the first scan")
@@ -47,6 +50,8 @@ class Description(BaseModel):
     def of(cls, entry: Entry) -> "Description":
         shown = {"id": entry.identity.hex(), "time": moment(1000 * entry.time)}
         moving: dict[str, object] = dict.fromkeys(("frames", "first", "last"))
+        if entry.last is not None:
+            shown["valid"] = moment(entry.last)
         if entry.frames > 1:
             moving |= {"frames": entry.frames - entry.start, "dropped": entry.start or None}
             if entry.first is not None and entry.last is not None:
@@ -72,8 +77,20 @@ class Listing(BaseModel):
     images: list[Description]
 
 
+class Choice(BaseModel):
+    match: str | None = Field(
+        None, max_length=LONGEST_MATCH, description="A part of a name, or a pattern such as goes-*"
+    )
+    after: str | None = Field(None, description="Only names that come after this one")
+    limit: int | None = Field(None, ge=1)
+    since: AwareDatetime | None = Field(
+        None, description="Leave out earlier uploads. The ETag still covers them"
+    )
+
+
 class Post(Recipe):
     progress: bool = Field(False, description="Report on a long ingest, in lines of JSON")
+    receipt: str | None = Field(None, max_length=32, description="A random word, for /healthz")
 
 
 class Put(Post):
@@ -127,11 +144,21 @@ router = APIRouter(responses=FAILURES)
 
 
 @router.get("/images", response_model=Listing)
-def list_images(request: Request, library: TheLibrary) -> Response:
-    """Every picture, by name. Compressed if the client accepts gzip and that saves bytes."""
-    listing = Listing(images=[Description.of(entry) for entry in library.entries()])
-    # A page that a browser has kept learns from this that there is a newer one.
-    body, headers = listing.model_dump_json(exclude_none=True).encode(), {"viewer": pages.version()}
+def list_images(
+    request: Request, library: TheLibrary, choice: Annotated[Choice, Query()]
+) -> Response:
+    """Pictures by name. 304 if `If-None-Match` has the `ETag`, and gzip if that saves bytes."""
+    entries = [e for e in library.entries() if is_chosen(e.name, choice.match, choice.after)]
+    page = entries[: choice.limit]
+    images = [Description.of(entry).model_dump(mode="json", exclude_none=True) for entry in page]
+    # A page that a browser has kept learns from `viewer` that there is a newer one.
+    headers = {"viewer": pages.version(), "etag": tag_of(images)}
+    if headers["etag"].removeprefix("W/") in request.headers.get("if-none-match", ""):
+        return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
+    if choice.since:
+        since = choice.since.timestamp()
+        images = [image for image, entry in zip(images, page, strict=True) if entry.time >= since]
+    body = json.dumps({"images": images}, separators=(",", ":")).encode()
     if accepts(request, "gzip"):
         packed = gzip.compress(body, mtime=0)
         if announced := headers_for("gzip", body, packed):
@@ -144,6 +171,7 @@ async def post_image(
     request: Request, response: Response, post: Annotated[Post, Query()]
 ) -> Stored | Response:
     """Upload from a form. Several files make a loop. `name` is by default the first file's."""
+    request = counted(request, post.receipt)
     return await _answer(await request.app.state.uploads.from_form(post, request), post, response)
 
 
@@ -159,6 +187,7 @@ async def put_image(
     if put.check:
         await uploads.check(name, put, request, put.size)
         return Response(status_code=HTTPStatus.NO_CONTENT)
+    request = counted(request, put.receipt)
     return await _answer(await uploads.from_body(name, put, request), put, response)
 
 
@@ -192,7 +221,8 @@ async def _reports(ingest: Ingest) -> AsyncIterator[str]:
 
 async def _answer(ingest: Ingest, asked: Post, response: Response) -> Stored | Response:
     if asked.progress and not await _ends_soon(ingest):
-        return StreamingResponse(_reports(ingest), HTTPStatus.ACCEPTED, None, "application/jsonl")
+        prompt = {"x-accel-buffering": "no"}  # Or nginx would hold the reports back.
+        return StreamingResponse(_reports(ingest), HTTPStatus.ACCEPTED, prompt, "application/jsonl")
     added = await ingest.outcome
     if added.existed:
         response.status_code = HTTPStatus.OK

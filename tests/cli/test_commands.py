@@ -41,7 +41,7 @@ def test_upload_list_and_delete(tmp_path, skydrip):
         url = f"{server.url}/images/sky"
         assert skydrip.succeeds("upload", url, "sky.png") == "Uploaded sky: 120 x 100, 8-bit grey\n"
         listing = skydrip.succeeds("list", server.url)
-        assert re.fullmatch(r"sky  120 x 100  8-bit grey  [\d-]+ \d\d:\d\d UTC\n", listing)
+        assert re.fullmatch(r"sky  120 x 100  8-bit grey  uploaded [\d-]+ \d\d:\d\d UTC\n", listing)
         assert skydrip.succeeds("delete", url) == f"Deleted {url}\n"
         status, printed, (hint,) = skydrip.run("list", server.url)
         assert (status, printed, "no pictures" in hint) == (0, "", True)
