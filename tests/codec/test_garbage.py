@@ -1,7 +1,6 @@
 """Packets of rubbish whose checks agree, under headers that no picture has.
 
-Kernels do not check their indices. To have these tests prove that none strays, run them with
-NUMBA_BOUNDSCHECK=1 and an empty NUMBA_CACHE_DIR.
+Kernels do not check their indices, so tests/fuzz/test_bounds.py runs these again with checks on.
 """
 
 import numpy as np

@@ -1,6 +1,6 @@
 """Damaged headers of every kind, then packets of rubbish.
 
-As for test_garbage.py, NUMBA_BOUNDSCHECK=1 makes these prove that no kernel strays.
+tests/fuzz/test_bounds.py runs these again with bounds checks, to prove that no kernel strays.
 """
 
 from contextlib import suppress

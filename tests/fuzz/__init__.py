@@ -1,1 +1,1 @@
-"""Coverage-guided fuzzing of our own parsers. See docs/fuzzing.md."""
+"""Coverage-guided fuzzing of our own parsers. See docs/operations.md."""

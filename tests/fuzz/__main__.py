@@ -1,14 +1,15 @@
 """python -m tests.fuzz [TARGET...]: each target in a process of its own, one after another."""
 
 import argparse
-import os
 import re
 import resource
 import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("header", "packets", "requests", "holdings", "mail", "methods")
+from .bounds import checked_environment
+from .targets import TARGETS
+
 HANG_SECONDS = 120
 
 
@@ -19,15 +20,14 @@ def fuzz(name, seconds, out):
     (corpus := folder / "corpus").mkdir(exist_ok=True)
     for old in finds.iterdir():  # It is tried again, and comes back unless it has been fixed.
         old.replace(corpus / old.name)
-    # numba's cache does not tell checked kernels from unchecked ones.
-    checked = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(out / "numba")}
+    checked = checked_environment(out / "numba")
     flags = f"-max_total_time={seconds}", f"-timeout={HANG_SECONDS}", f"-artifact_prefix={finds}/"
     quiet = f"-report_slow_units={HANG_SECONDS}"  # The engine judges slowness, by CPU time.
     command = [sys.executable, "-m", "tests.fuzz.engine", name, corpus, finds, *flags, quiet]
     command.append("-rss_limit_mb=6000")  # Only under atheris, each input keeps about 70 kB.
     before = _cpu_seconds()
     with (folder / "log").open("w") as log:
-        status = subprocess.call(command, env=os.environ | checked, stdout=log, stderr=log)
+        status = subprocess.call(command, env=checked, stdout=log, stderr=log)
     text, found = (folder / "log").read_text(errors="replace"), list(finds.iterdir())
     done = re.search(r"(?s)Ready after ([\d.]+) s of CPU.*Done (\d+) runs in (\d+) second", text)
     cpu = _cpu_seconds() - before - float(done[1]) if done else 0
@@ -46,13 +46,13 @@ def _cpu_seconds():
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.fuzz")
-    parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(NAMES))
+    parser.add_argument("targets", nargs="*", metavar="TARGET", help=", ".join(TARGETS))
     parser.add_argument("--seconds", type=int, default=600, help="for each target")
     parser.add_argument("--out", type=Path, default=Path(".fuzz"), help="corpora, logs and finds")
     options = parser.parse_args()
-    if unknown := set(options.targets) - set(NAMES):
+    if unknown := set(options.targets) - set(TARGETS):
         parser.error(f"there is no target {unknown.pop()}")
-    verdicts = [fuzz(name, options.seconds, options.out) for name in options.targets or NAMES]
+    verdicts = [fuzz(name, options.seconds, options.out) for name in options.targets or TARGETS]
     sys.exit(not all(verdicts))
 
 

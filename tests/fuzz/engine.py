@@ -12,28 +12,15 @@ from pathlib import Path
 from types import FunctionType
 
 import atheris
-import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from skydrip.codec.kernels.rangecoder import RangeCoder
-from skydrip.codec.loops.numbers import code_grid, tallies
-
+from .bounds import prove_bounds_checks
 from .targets import TARGETS
 
 SLOW_SECONDS = 5  # Of CPU, for an input of a few kilobytes.
 _GUIDING = ("skydrip.codec", "skydrip.protocol", "skydrip.client")
 # The first two have plain functions that kernels inline.
 _UNGUIDING = (".kernels", ".fractal.domains", ".comparison", ".analysis")
-
-
-def prove_bounds_checks():
-    """Give a real kernel too short an array. The rest of its memory is ours, should it stray."""
-    grid = np.zeros((4, 4, 1), np.int32)
-    try:
-        code_grid(RangeCoder.for_decoding(b"\x55" * 20), tallies()[:0], grid)
-    except IndexError:
-        return
-    sys.exit("numba's bounds checks are off; run python -m tests.fuzz, with an empty --out")
 
 
 def instrument():

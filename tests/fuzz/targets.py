@@ -33,6 +33,7 @@ from skydrip.protocol.sender import Sender
 from tests.conformance.streams import FOLDER
 from tests.support.loops import drifting, film
 
+from . import file_targets
 from .mail_target import mails, read_mail
 from .methods_target import method_files, read_method_file
 from .subjects import MOST_SAMPLES, NAMES, PICTURES, VIEWS, picture, plain_views, series
@@ -213,4 +214,8 @@ TARGETS = {
     "holdings": Target(go_on_from_holdings, stated_holdings),
     "mail": Target(read_mail, mails),
     "methods": Target(read_method_file, method_files),
+    "pictures": Target(file_targets.read_frames, file_targets.picture_files),
+    "grib": Target(file_targets.read_frames, file_targets.grib_files),
+    "world": Target(file_targets.read_world, file_targets.world_files),
+    "gpx": Target(file_targets.read_route, file_targets.route_files),
 }
