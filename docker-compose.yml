@@ -83,6 +83,18 @@ services:
       interval: 5s
       start_period: 60s
 
+  # SeaweedFS syncs neither what comes by S3 nor its indexes, so the kernel is told to.
+  store-sync:
+    <<: *skydrip
+    profiles: [cluster]
+    restart: "no"
+    user: root
+    cap_add: [DAC_OVERRIDE, FOWNER] # The files are SeaweedFS's.
+    command: [python, -m, skydrip.server.durability, /store]
+    volumes: ["store:/store"]
+    network_mode: none
+    healthcheck: { disable: true }
+
   # Only its S3 port asks for a key, so keep other containers off this network.
   store:
     profiles: [cluster]
@@ -103,6 +115,8 @@ services:
       AWS_SECRET_ACCESS_KEY: ${CLUSTER_SECRET:-}
     volumes: ["store:/data"]
     networks: [cluster]
+    depends_on:
+      store-sync: { condition: service_completed_successfully }
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
       interval: 5s

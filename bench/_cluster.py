@@ -11,6 +11,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from skydrip.server.durability import make_synchronous
+
 from ._processes import LOOPBACK, Program, Server, answers, free_ports, skydrip
 
 NGINX_CONF = Path(__file__).resolve().parents[1] / "deploy" / "nginx.conf"
@@ -114,6 +116,8 @@ def _postgres(folder: Path, port: int, secret: str) -> Program:
 def _seaweed(folder: Path, port: int, secret: str, ports: list[int]) -> Program:
     """Left alone, it listens on the machine's outer address, at nine ports."""
     (home := folder / "store").mkdir(0o700)
+    if warning := make_synchronous(home):
+        print(warning, file=sys.stderr)
     parts = [
         f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")
     ]

@@ -88,6 +88,7 @@ class Sqlite(Database):
         )
         # Left alone, sqlite3 commits each schema change at once, and a kill splits a migration.
         sql.event.listen(self.engine, "connect", _leave_transactions_to_us)
+        sql.event.listen(self.engine, "connect", _make_commits_durable)
         sql.event.listen(self.engine, "begin", _begin)
 
     @contextmanager
@@ -119,6 +120,12 @@ class Sqlite(Database):
 
 def _leave_transactions_to_us(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None
+
+
+def _make_commits_durable(connection: sqlite3.Connection, _record: object) -> None:
+    # A commit is the unlinking of the journal, and only this level syncs the folder after that.
+    connection.execute("PRAGMA synchronous = EXTRA")
+    connection.execute("PRAGMA fullfsync = ON")  # On macOS, fsync stops at the drive's cache.
 
 
 def _begin(connection: sql.Connection) -> None:

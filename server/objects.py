@@ -12,6 +12,7 @@ from obstore.store import LocalStore, S3Store
 
 from skydrip.codec.errors import InputError
 
+from .durability import make_folder, sync_file, sync_folder
 from .errors import UnavailableError, using_folder
 from .settings import Settings
 
@@ -81,7 +82,8 @@ class Folder(Objects):
     def __init__(self, folder: Path) -> None:
         self.place, self._folder = str(folder), folder
         with using_folder():
-            self._store = LocalStore(folder, mkdir=True)
+            make_folder(folder)
+            self._store = LocalStore(folder)
 
     def read(self, key: str, offset: int, size: int) -> bytes:
         """obstore would pass each read to a thread of its own, which costs more than the read."""
@@ -96,9 +98,9 @@ class Folder(Objects):
         # obstore does not sync, and after a power cut the catalog must not name a hollow file.
         path = self._folder / key
         with using_folder():
-            _sync(path, os.O_RDWR)
-            if os.name == "posix":
-                _sync(path.parent, os.O_RDONLY)
+            sync_file(path)
+            for folder in Path(key).parents:  # The key's own may be new too.
+                sync_folder(self._folder / folder)
 
     def delete_unfinished(self) -> None:
         with using_folder():
@@ -139,11 +141,3 @@ class Bucket(Objects):
                 "the server's store cannot be used; "
                 "try again later, or check SKYDRIP_STORE, its endpoint and its keys"
             ) from error
-
-
-def _sync(path: Path, flags: int) -> None:
-    descriptor = os.open(path, flags)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

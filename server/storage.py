@@ -13,6 +13,7 @@ from skydrip.codec.errors import InputError
 
 from .catalog import Catalog
 from .database import SQLITE_FILE, Database, Sqlite
+from .durability import make_folder
 from .errors import StoredDamageError, UnavailableError, cause_of, using_folder
 from .objects import Bucket, Folder
 from .postgres import Postgres
@@ -30,7 +31,7 @@ class Storage:
         self.settings = settings = folder_settings(source) if isinstance(source, Path) else source
         self.folder = settings.data.absolute()
         with using_folder():
-            self.folder.mkdir(parents=True, exist_ok=True)
+            make_folder(self.folder)
         objects = Bucket(settings) if settings.store else Folder(self.folder / PACKS)
         self.store = Store(objects, settings.cache_bytes)
         self.database: Database = (
