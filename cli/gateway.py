@@ -28,12 +28,23 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 
 from skydrip.client.address import Address
 from skydrip.client.tokens import ReadToken
-from skydrip.protocol.messages import LARGEST_REPLY, LARGEST_REQUEST, PLAIN_PATH, SOCKET_PATH
+from skydrip.protocol.messages import (
+    LARGEST_REPLY,
+    LARGEST_REQUEST,
+    LONGEST_WATCH,
+    PLAIN_PATH,
+    SOCKET_PATH,
+)
 from skydrip.server import overlay, pages
 from skydrip.server.app import bare_app
 from skydrip.server.bodies import small_body
 
 _CONNECT_SECONDS = 90
+SILENCE_SECONDS = 150  # After which a link that owes bytes, or takes none, counts as lost.
+# An upload can lie in the system's buffers for minutes, and is then coded before its answer comes.
+_UPLOAD_SILENCE_SECONDS = 1800
+# A WebSocket may be silent for as long as the viewer wants nothing, and it opens another at need.
+IDLE_SECONDS = 3 * LONGEST_WATCH
 _PASSED_UP = ("authorization", "content-length", "content-type")
 _PASSED_DOWN = ("content-type", "content-length", "content-encoding")
 
@@ -113,7 +124,8 @@ async def _read(request: Request, url: str, headers: dict[str, str]) -> httpx.Re
 async def _send(
     request: Request, url: str, headers: dict[str, str], body: AsyncIterator[bytes] | bytes | None
 ) -> httpx.Response:
-    timeout = httpx.Timeout(None, connect=_CONNECT_SECONDS).as_dict()
+    silence = _UPLOAD_SILENCE_SECONDS if request.method == "PUT" else SILENCE_SECONDS
+    timeout = httpx.Timeout(silence, connect=_CONNECT_SECONDS).as_dict()
     onward = httpx.Request(
         request.method, url, headers=headers, content=body, extensions={"timeout": timeout}
     )
@@ -169,12 +181,12 @@ async def _connect(url: str, token: ReadToken) -> ClientConnection | None:
 
 
 async def _pump_up(near: WebSocket, far: ClientConnection) -> None:
-    with contextlib.suppress(WebSocketException):
+    with contextlib.suppress(WebSocketException, TimeoutError):
         while (event := await near.receive())["type"] == "websocket.receive":
-            await far.send(event.get("bytes") or b"")
+            await asyncio.wait_for(far.send(event.get("bytes") or b""), SILENCE_SECONDS)
 
 
 async def _pump_down(near: WebSocket, far: ClientConnection) -> None:
-    with contextlib.suppress(WebSocketException, WebSocketDisconnect):
+    with contextlib.suppress(WebSocketException, WebSocketDisconnect, TimeoutError):
         while True:
-            await near.send_bytes(await far.recv(decode=False))
+            await near.send_bytes(await asyncio.wait_for(far.recv(decode=False), IDLE_SECONDS))

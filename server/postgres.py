@@ -1,6 +1,7 @@
 """The catalog in PostgreSQL, whose advisory locks take the place of lock files."""
 
 import threading
+import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +12,9 @@ from skydrip.codec.errors import InputError
 
 from .database import Database
 from .errors import UnavailableError, needs_cluster
+
+LOCK_SECONDS = 600  # How long to wait for another writer, which may be a backup.
+_RETRY_SECONDS = 0.02
 
 # Both ends notice within half a minute that the other has vanished, and its locks are then free.
 _DEFAULTS = {
@@ -35,17 +39,25 @@ class Postgres(Database):
             )
         url = url.set(drivername="postgresql+psycopg", query=_DEFAULTS | dict(url.query))
         try:
-            self.engine = sql.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+            from .postgres_connections import Connection
         except ImportError as error:
             raise needs_cluster("SKYDRIP_DATABASE") from error
+        self.engine = sql.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        sql.event.listen(
+            self.engine, "do_connect", lambda _, __, args, keys: Connection.connect(*args, **keys)
+        )
         self._turn = threading.Lock()  # So that waiting writers do not use up the connections.
         self._writer = threading.local()
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
+        deadline = time.monotonic() + LOCK_SECONDS
         with self._turn, self._session() as connection:
-            with connection.begin():
-                connection.execute(sql.select(sql.func.pg_advisory_lock(_key("write"))))
+            # A statement that waited for the lock could not be told from a frozen database.
+            while not _try_lock(connection, "write"):
+                if time.monotonic() > deadline:
+                    raise self._failure(f"another writer has kept its lock for {LOCK_SECONDS} s")
+                time.sleep(_RETRY_SECONDS)
             self._writer.connection = connection
             try:
                 yield
@@ -67,8 +79,7 @@ class Postgres(Database):
     @contextmanager
     def lead(self, job: str) -> Iterator[Callable[[], bool]]:
         with self._session() as connection:
-            with connection.begin():
-                won = connection.scalar(sql.select(sql.func.pg_try_advisory_lock(_key(job))))
+            won = _try_lock(connection, job)
 
             def leads() -> bool:
                 if won and not connection.invalidated:
@@ -99,5 +110,7 @@ class Postgres(Database):
         )
 
 
-def _key(job: str) -> sql.ColumnElement[int]:
-    return sql.literal(zlib.crc32(f"skydrip {job}".encode()), sql.BigInteger)
+def _try_lock(connection: sql.Connection, job: str) -> bool:
+    key = sql.literal(zlib.crc32(f"skydrip {job}".encode()), sql.BigInteger)
+    with connection.begin():
+        return bool(connection.scalar(sql.select(sql.func.pg_try_advisory_lock(key))))

@@ -19,6 +19,7 @@ from .ingest import Recipe
 from .jobs import TASK, Jobs, staged
 from .library import Added, Library
 from .objects import AbsentError
+from .postgres_connections import AsyncConnection
 from .settings import Settings
 
 MOST_ATTEMPTS = 3  # A file that takes its worker down must not go round them all for ever.
@@ -63,7 +64,11 @@ class _Worker:
         url, patience = self._library.database.engine.url, self._jobs.patience
         address = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
         connector = procrastinate.PsycopgConnector(
-            kwargs=address, min_size=1, max_size=4, timeout=patience / 3
+            connection_class=AsyncConnection,
+            kwargs=address,
+            min_size=1,
+            max_size=4,
+            timeout=patience / 3,
         )
         app = procrastinate.App(connector=connector)
         retry = procrastinate.RetryStrategy(max_attempts=MOST_ATTEMPTS, wait=1)

@@ -3,13 +3,17 @@
 The tests share one cluster, and leave it as they found it.
 """
 
+import asyncio
+import ctypes
 import json
 import os
 import random
 import signal
 import subprocess
-from contextlib import closing
+import sys
+from contextlib import ExitStack, closing
 
+import psycopg
 import pytest
 import trustme
 from alembic.autogenerate import compare_metadata
@@ -24,9 +28,11 @@ from skydrip.codec.errors import InputError
 from skydrip.codec.raster import Raster
 from skydrip.server import backup
 from skydrip.server.audit import audit
+from skydrip.server.durability import make_synchronous
 from skydrip.server.errors import UnavailableError
 from skydrip.server.jobs import Jobs
 from skydrip.server.library import Library
+from skydrip.server.postgres_connections import AsyncConnection
 from skydrip.server.settings import Settings
 from skydrip.server.tables import METADATA
 from skydrip.server.tokens import Scope, Tokens, this_month
@@ -200,8 +206,66 @@ def test_compose_file_is_valid_and_gives_one_container_or_the_cluster():
     assert alone["environment"]["SKYDRIP_FEEDS"] == "/feeds/sea.toml"
     assert {volume["target"] for volume in alone["volumes"]} == {"/data", "/feeds"}
     every = services("--profile", "cluster")
-    assert set(every) == {"skydrip", "proxy", "server-1", "server-2", "worker", "database", "store"}
+    stores = {"database", "store", "store-sync"}
+    assert set(every) == {"skydrip", "proxy", "server-1", "server-2", "worker", *stores}
+    assert "store-sync" in every["store"]["depends_on"]
     published = {(name, port["host_ip"]) for name in every for port in every[name].get("ports", ())}
     assert published == {("skydrip", "127.0.0.1"), ("proxy", "127.0.0.1")}
     known = {f"SKYDRIP_{field.upper()}" for field in Settings.model_fields}
     assert set(every["worker"]["environment"]) - known == {"PGPASSWORD"}
+
+
+def unwritten_pages(path):
+    """By Linux's cachestat: those of a file that are only in memory, or on their way to disk."""
+    whole, counts = (ctypes.c_uint64 * 2)(), (ctypes.c_uint64 * 5)()
+    with path.open("rb") as file:
+        if ctypes.CDLL(None).syscall(451, file.fileno(), whole, counts, 0):
+            pytest.skip("this needs Linux 6.5")
+    return counts[1] + counts[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="this needs Linux")
+def test_the_store_has_nothing_left_to_write_once_it_has_taken_a_pack(cluster, library, tmp_path):
+    if warning := make_synchronous(tmp_path):
+        pytest.skip(warning)
+    library.add("sky", Raster(picture(4)))
+    kinds = {".dat", ".idx", ".log"}  # Data, their indexes, and the journal of objects' names.
+    files = [path for path in (cluster.folder / "store").rglob("*") if path.suffix in kinds]
+    assert {path.suffix for path in files if path.stat().st_size} == kinds
+    assert [path for path in files if unwritten_pages(path)] == []
+
+
+def test_a_frozen_database_is_given_up_on(library, monkeypatch):
+    monkeypatch.setattr("skydrip.server.postgres_connections.SILENCE_SECONDS", 0.5)
+
+    def freeze_and_ask():
+        with ExitStack() as stack, library.database.transaction() as connection:
+            backend = connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
+            stack.callback(os.kill, backend, signal.SIGCONT)
+            os.kill(backend, signal.SIGSTOP)
+            connection.exec_driver_sql("SELECT 1")
+
+    with pytest.raises(UnavailableError):
+        freeze_and_ask()
+    library.database.ping()
+
+
+def test_the_queue_gives_up_on_a_silent_statement_but_listens_on(settings, monkeypatch):
+    monkeypatch.setattr("skydrip.server.postgres_connections.SILENCE_SECONDS", 0.3)
+
+    async def use():
+        url = settings.database.get_secret_value()
+        async with await AsyncConnection.connect(url, autocommit=True) as connection:
+            assert [each async for each in connection.notifies(timeout=1)] == []
+            await connection.execute("SELECT pg_sleep(20)")
+
+    with pytest.raises(psycopg.OperationalError, match="silent"):
+        asyncio.run(use())
+
+
+def test_a_writer_waits_for_another_only_so_long(library, settings, monkeypatch):
+    with closing(Library(settings)) as other, library.writing():
+        monkeypatch.setattr("skydrip.server.postgres.LOCK_SECONDS", 0.2)
+        with pytest.raises(UnavailableError), other.writing():
+            pass
+        monkeypatch.undo()
