@@ -1,6 +1,7 @@
 """`skydrip ask` and `receive`: pictures for boats that have only e-mail."""
 
 import sys
+from collections.abc import Iterator
 from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -33,6 +34,7 @@ from .terminal import announce_compiling, bound, say
 
 if TYPE_CHECKING:
     from skydrip.client.mail import Received
+    from skydrip.protocol.mail import Topic
     from skydrip.protocol.mail_answer import Answer
 
 _STANDARD = Path("-")
@@ -89,44 +91,97 @@ def receive(
     ],
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="OUT", help="A .png, .tif, .npy, .mp4 or .gif."),
+        typer.Option(
+            "-o", "--output", metavar="OUT", help="A .png, .tif, .npy, .mp4 or .gif, or a folder."
+        ),
     ] = None,
     enhance: Enhance = None,
     legend: Legend = None,
     cache: CacheFolder = None,
 ) -> None:
-    """Add answers to the cache, in any order, and write the view that the newest was for."""
+    """Add answers to the cache, in any order, and write the views that they were for."""
     from skydrip.client.mail import Received
-    from skydrip.protocol.mail_answer import answers_in
 
-    out = output and Output.checked(output, enhance, legend)
-    answers: list[Answer] = []
+    is_folder = bool(output and (output.is_dir() or not output.suffix))
+    if output and not is_folder:
+        Output.checked(output, enhance, legend)
     troubles: list[str] = []
-    for path in files:
-        try:
-            answers += answers_in(read_mail(path))
-        except SkydripError as error:
-            troubles.append(f"{path}: {error}")
-    if out and len(names := sorted({each.topic.name for each in answers})) > 1:
-        raise InputError(f"the answers are of {' and '.join(names)}; give one's alone with -o")
+    answers = _read_answers(files, troubles)
     announce_compiling()
-    newest = None
-    for each in sorted(answers, key=lambda each: each.stamp):
+    newest: dict[Topic, Answer] = {}  # For each view, in order of age.
+    last = None
+    for each in answers:
         try:
-            newest = Received(each, cache, say)
+            last = Received(each, cache, say)
         except SkydripError as error:
             troubles.append(str(error))
             continue
-        typer.echo(f"Received {each.topic.name}: {_news(newest)}")
-        if newest.flaw:
-            troubles.append(f"{newest.flaw}; what could be used is kept, so ask again for the rest")
-    try:
-        if out and newest:
-            typer.echo(_save(newest, out))
-    except SkydripError as error:
-        troubles.append(str(error))
+        newest.pop(each.topic, None)
+        newest[each.topic] = each
+        typer.echo(f"Received {each.topic.name}: {_news(last)}")
+        if last.flaw:
+            troubles.append(f"{last.flaw}; what could be used is kept, so ask again for the rest")
+    if output and last:
+        several = len({each.topic.name for each in answers}) > 1
+        folder = output if is_folder else output.with_suffix("") if several else None
+        if not folder and len(newest) > 1:
+            say(f"Only the newest of {len(newest)} views is written; for all, give -o a folder")
+        chosen = list(newest.values()) if folder else [last.answer]
+        for each, stem in zip(chosen, _stems(chosen), strict=True):
+            try:
+                # Answers that came after it may have added to its view.
+                received = last if each is last.answer else Received(each, cache, say)
+                suffix = _suffix(received) if is_folder else output.suffix
+                path = _made(folder) / f"{stem}{suffix}" if folder else output
+                typer.echo(_save(received, Output.checked(path, enhance, legend)))
+            except SkydripError as error:
+                troubles.append(f"{stem}: {error}" if folder else str(error))
+    for trouble in troubles[1:]:
+        say(trouble)
     if troubles:
         raise InputError(troubles[0])
+
+
+def _read_answers(files: list[Path], troubles: list[str]) -> list["Answer"]:
+    """The oldest first. One that is damaged does not cost the others."""
+    from skydrip.protocol.mail_answer import answers_in
+
+    answers: list[Answer] = []
+    for path in files:
+        errors: list[SkydripError] = []
+        try:
+            answers += answers_in(read_mail(path), errors)
+        except SkydripError as error:
+            errors.append(error)
+        troubles += (f"{path}: {error}" for error in errors)
+    return sorted(answers, key=lambda each: each.stamp)
+
+
+def _stems(answers: list["Answer"]) -> Iterator[str]:
+    """NAME, then NAME-2 and so on. None is another's name, even where case does not count."""
+    names, taken = {each.topic.name.lower() for each in answers}, set()
+    for each in answers:
+        stem, number = each.topic.name, 1
+        while stem.lower() in taken or (number > 1 and stem.lower() in names):
+            number += 1
+            stem = f"{each.topic.name}-{number}"
+        taken.add(stem.lower())
+        yield stem
+
+
+def _suffix(received: "Received") -> str:
+    place = received.showing.cache.place
+    if len(place.chosen(received.showing.aim.view.frames)) <= 1:
+        return ".png"
+    return ".mp4" if place.video else ".gif"
+
+
+def _made(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be a folder ({error.strerror}); name another") from error
+    return folder
 
 
 def _news(received: "Received") -> str:
@@ -157,7 +212,7 @@ def _save(received: "Received", output: Output) -> str:
 
 
 def read_mail(path: Path) -> bytes:
-    from skydrip.protocol.mail_text import LARGEST_MAIL
+    from skydrip.protocol.mail_parts import LARGEST_MAIL
 
     try:
         with sys.stdin.buffer if path == _STANDARD else path.open("rb") as file:

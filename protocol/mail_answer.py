@@ -6,7 +6,7 @@ from enum import IntFlag
 from typing import NamedTuple
 
 from skydrip.codec.claims import read_claims, read_found, write_claims, write_found
-from skydrip.codec.errors import DamagedError, InputError, VersionError
+from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Claim, Holdings
 from skydrip.codec.loops.basis import Basis
@@ -19,7 +19,8 @@ from skydrip.codec.varint import Reader, TruncatedError, varints, with_length
 
 from .failures import printable
 from .mail import MOST_GROUPS, Ask, Topic, read_stamp
-from .mail_text import VERSION, from_text, parts_of, to_text
+from .mail_parts import parts_of
+from .mail_text import VERSION, Block, own_blocks, to_text
 from .messages import LARGEST_REPLY
 
 MAGIC = b"DRIPA"
@@ -161,9 +162,25 @@ def _read_pieces(reader: Reader, count: int) -> tuple[tuple[Piece, ...], str]:
     return tuple(pieces), ""
 
 
-def answers_in(mail: bytes) -> list[Answer]:
-    """From an answer's own file, or a saved message with answers attached or in its text."""
-    found = [part for part in parts_of(mail) if part.startswith(MAGIC)] or from_text("ANSWER", mail)
-    if not found:
+def answers_in(mail: bytes, troubles: list[SkydripError] | None = None) -> list[Answer]:
+    """From an answer's own file, or a saved message with answers attached or in its text.
+
+    One that cannot be read raises, unless there is a list of `troubles` to add its error to.
+    """
+    forms = [form for part in parts_of(mail) for form in part.forms]
+    files = [mail] if mail.startswith(MAGIC) else [form for form in forms if form.startswith(MAGIC)]
+    blocks = [] if files == [mail] else own_blocks("ANSWER", mail)
+    blocks = [Block(0, file) for file in files] + [b for b in blocks if not (files and b.depth)]
+    if not blocks:
         raise InputError("there is no answer in it; give the file that `skydrip answer` wrote")
-    return [Answer.from_bytes(data) for data in dict.fromkeys(found)]
+    answers = []
+    for _, data, damage in dict.fromkeys(blocks):
+        try:
+            if damage:
+                raise damage
+            answers.append(Answer.from_bytes(data))
+        except SkydripError as error:
+            if troubles is None:
+                raise
+            troubles.append(error)
+    return answers

@@ -4,26 +4,22 @@ Only letters and digits count, in either case. So wrapping, quoting and punctuat
 """
 
 import base64
-import codecs
-import email
-import html
-import quopri
 import re
-import unicodedata
 import zlib
 from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import accumulate, islice
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from skydrip.codec.errors import DamagedError, LimitError, VersionError
+from skydrip.codec.errors import DamagedError, SkydripError, VersionError
+
+from .mail_markup import plain_text
+from .mail_parts import MOST_PARTS, Part, parts_of
+from .mail_quoting import lines_of
 
 Kind = Literal["ASK", "ANSWER"]
 
 VERSION = 1
-LARGEST_MAIL = 8 << 20
-_MOST_PARTS = 100
 _WORD, _WORDS = 10, 6  # A line then has 65 characters, and can be quoted without being wrapped.
 _CHECK = 4
 _END = "END SKYDRIP"
@@ -33,12 +29,18 @@ _USUAL, _OURS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", "0123456789ABCDEFGHJKMNPQRST
 _WRITTEN = str.maketrans(_USUAL, _OURS, "=")
 _READ = str.maketrans(_OURS + "OILU", _USUAL + "ABB?")
 
-_HEADER = re.compile(rb"(?im)^content-t(ype|ransfer-encoding):")
-_PAGE = re.compile(r"(?i)<(br|div|p|pre|html|span)[ />]")
-_TAG = re.compile(r"(?i)<(/?[a-z][a-z0-9]{0,20})[^<>]{0,2000}>")
-_QUOTE = re.compile(r"(?:[ \t]{0,8}(?:[A-Za-z]{0,4}>|\|)){0,50}")
-# Outlook quotes by putting the old message under a line like these.
-_OLDER = re.compile(r"(?i)\s*(-{3,} ?original message ?-{3,}|_{20,}|sent: .*)\s*")
+# Two of our words in a row, with a digit among them, are never prose.
+_OUR_WORDS = re.compile(r"(?i)\b(?=.{0,20}\d)(?!\d{10})[0-9A-Z]{10}\W{1,3}[0-9A-Z]{10}\b")
+_FEWEST_LETTERS = 30  # Of any request or answer.
+_FEWEST_DIGITS = 0.15  # As a share of those. Ours have about twice that.
+
+
+class Block(NamedTuple):
+    """A request or an answer as it was found."""
+
+    depth: float  # Of quoting. What an enclosed message says lies half a step down.
+    data: bytes
+    error: SkydripError | None = None  # Why there are no data.
 
 
 def to_text(kind: Kind, data: bytes) -> str:
@@ -52,63 +54,74 @@ def to_text(kind: Kind, data: bytes) -> str:
 def room_in_text(size: int) -> int:
     """The bytes that an answer of so many characters holds, even if its lines end in CRLF."""
     lines, rest = divmod(size - len(to_text("ANSWER", b"")) - 3, _WORDS * (_WORD + 1) + 1)
-    return (lines * _WORDS * _WORD + rest * _WORD // (_WORD + 1)) * 5 // 8
+    room = (lines * _WORDS * _WORD + rest * _WORD // (_WORD + 1)) * 5 // 8
+    return room - (_size_with_crlf(room) > size)
 
 
-def parts_of(mail: bytes) -> Iterator[bytes]:
-    """The bodies and attachments of a saved message. Any other text is its own one part."""
-    if len(mail) > LARGEST_MAIL:
-        raise LimitError(f"the message is over {LARGEST_MAIL >> 20} MiB; send only Skydrip's part")
-    mail = mail.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n")
-    # The parser's time grows with the square of the depth to which parts are nested.
-    if 0 < sum(1 for _ in islice(_HEADER.finditer(mail), 2 * _MOST_PARTS)) < 2 * _MOST_PARTS:
-        with suppress(ValueError, TypeError, LookupError):  # As it raises for some odd headers.
-            for part in email.message_from_bytes(mail).walk():
-                if isinstance(body := part.get_payload(decode=True), bytes):
-                    yield body
-    yield mail
+def _size_with_crlf(count: int) -> int:
+    """Of an answer of so many bytes. A space or a line feed follows each word."""
+    letters = -(-8 * (count + _CHECK) // 5)
+    words, lines = -(-letters // _WORD), -(-letters // (_WORD * _WORDS))
+    return len(f"SKYDRIP ANSWER V{VERSION}\r\n{_END}\r\n") + letters + words + lines
 
 
 def from_text(kind: Kind, mail: bytes) -> list[bytes]:
+    """The data of a message's own blocks. Any that is damaged raises."""
+    blocks = own_blocks(kind, mail)
+    for block in blocks:
+        if block.error:
+            raise block.error
+    return [block.data for block in blocks]
+
+
+def own_blocks(kind: Kind, mail: bytes) -> list[Block]:
     """What a message says itself, each once. What it quotes counts only if there is no other."""
-    for part in parts_of(mail):
-        if found := list(_blocks(kind, part)):
-            least = min(depth for depth, _ in found)
-            own = dict.fromkeys(letters for depth, letters in found if depth == least)
-            return [_decode(kind, letters) for letters in own]
-    return []
+    parts, whole = parts_of(mail), Part((mail,))
+    found = [block for part in parts for block in _best_form(kind, part)]
+    if not found and parts != [whole]:  # Its headers may be wrong, or part of a pasted text.
+        found = _best_form(kind, whole)
+    return _least_quoted(found)
 
 
-def _plain(part: bytes) -> str:
-    if part.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        part = part.decode("utf-16", "ignore").encode()
-    # Our text has no "=", so any that is in it comes from quoted-printable.
-    text = quopri.decodestring(part).replace(b"\xd7", b"X").decode(errors="ignore")
-    if _PAGE.search(text):
-        text = _TAG.sub(_in_place_of_tag, text)
-    text = re.sub(r"&#?\w{1,8};", lambda entity: html.unescape(entity[0]), text)
-    return text.replace("\N{MULTIPLICATION SIGN}", "X")
+def _least_quoted(blocks: list[Block]) -> list[Block]:
+    least = min((block.depth for block in blocks), default=0)
+    return list({block.data: block for block in blocks if block.depth == least}.values())
 
 
-def _in_place_of_tag(tag: re.Match[str]) -> str:
-    name = tag[1].lower()
-    return f"\n{'_' * 20}\n" if name == "blockquote" else "\n" * (name in ("br", "div", "p"))
+def _best_form(kind: Kind, part: Part) -> list[Block]:
+    """The blocks of the form that is whole, and that shows best what is quoted."""
+
+    def faults(blocks: list[Block]) -> tuple[bool, int, int, float]:
+        own = _least_quoted(blocks)
+        return any(block.error for block in own), -len(blocks), len(own), -own[0].depth
+
+    forms = (list(_blocks(kind, form)) for form in part.forms)
+    best = min(filter(None, forms), key=faults, default=[])
+    return [block._replace(depth=block.depth + part.forwarded / 2) for block in best]
 
 
-def _blocks(kind: Kind, part: bytes) -> Iterator[tuple[int, str]]:
-    """How deeply each is quoted, and its letters from the version on, if it has an end."""
-    lines, depths, older = [], [], 0
-    for line in _plain(part).splitlines():
-        quote = (_QUOTE.match(line) or [""])[0]
-        older += bool(_OLDER.fullmatch(line[:200]))
-        letters = unicodedata.normalize("NFKC", line[len(quote) :]).upper()
-        lines.append(re.sub("[^0-9A-Z]+", "", letters))
-        depths.append(older + quote.count(">") + quote.count("|"))
-    text, ends = "".join(lines), list(accumulate(map(len, lines)))
-    starts = list(islice(re.finditer(f"SKYDRIP{kind}V(?=[0-9])", text), _MOST_PARTS))
-    for start, stop in zip(starts, [*(each.start() for each in starts[1:]), None], strict=False):
+def _blocks(kind: Kind, part: bytes) -> Iterator[Block]:
+    lines = list(lines_of(plain_text(part)))
+    kept = [re.sub("[^0-9A-Z]+", "", line.text.upper()) for line in lines]
+    text, ends = "".join(kept), list(accumulate(map(len, kept)))
+    starts = list(islice(re.finditer(f"SKYDRIP{kind}V(?=[0-9])", text), MOST_PARTS))
+    for start, stop in zip(
+        starts, [*(each.start() for each in starts[1:]), len(text)], strict=False
+    ):
         letters, ended, _ = text[start.end() : stop].partition(_END.replace(" ", ""))
-        yield depths[bisect_right(ends, start.start())], letters if ended else ""
+        first, following = bisect_right(ends, start.start()), bisect_right(ends, stop)
+        try:
+            yield Block(lines[first].depth, _decode(kind, letters if ended else ""))
+        except SkydripError as error:
+            # Unless something like our text follows, the sender has only mentioned its first line.
+            opening = " ".join(line.text for line in lines[first : min(first + 3, following)])
+            if _OUR_WORDS.search(opening) or (ended and _is_like_ours(letters)):
+                yield Block(lines[first].depth, b"", error)
+
+
+def _is_like_ours(letters: str) -> bool:
+    digits = sum(map(str.isdigit, letters))
+    return len(letters) >= _FEWEST_LETTERS and digits >= _FEWEST_DIGITS * len(letters)
 
 
 def _decode(kind: Kind, letters: str) -> bytes:

@@ -12,6 +12,7 @@ from skydrip.server.tokens import Scope
 from tests.support.loops import drifting, scans
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds
+from tests.support.post import b2f
 from tests.support.servers import LiveServer
 
 SKY, FRAMES = clouds(60, 80), drifting(3, 40, 50)
@@ -41,6 +42,52 @@ def test_one_message_asks_for_a_loop_as_text_and_for_the_latest_frame(skydrip, s
     assert Path("a.txt").read_text().startswith("SKYDRIP ANSWER V1\n")
     assert "3 frames of 50 x 40" in skydrip("receive", "a.txt", "-o", "loop.npy")
     assert_identical(np.load("loop.npy"), FRAMES)
+
+
+def four_answers(skydrip, server):
+    """Two views of one picture, another picture as text, and a loop."""
+    server.upload("sea", SKY[::-1])
+    server.library.add("passage", scans(FRAMES, [0, 10, 20]))
+    asks = (
+        ("sky",),
+        ("sky", "--region", "5,6,30,20"),
+        ("sea", "--text"),
+        ("passage", "--frames=all"),
+    )
+    Path("ask.txt").write_text("".join(skydrip("ask", *each) for each in asks))
+    skydrip("answer", "ask.txt", "-o", "a", "--server", server.url)
+    return [Path(name).read_bytes() for name in ("a-3", "a", "a-2", "a-4")]
+
+
+def mime(body, *files):
+    mail = EmailMessage()
+    mail.set_content(body.decode())
+    for file in files:
+        mail.add_attachment(file, "application", "octet-stream")
+    return mail.as_bytes()
+
+
+def utf16(*parts):
+    return mime(*parts).decode().encode("utf-16")
+
+
+@pytest.mark.parametrize("saved", [mime, b2f, utf16])
+def test_a_reply_with_four_answers_is_written_to_a_folder(skydrip, server, saved):
+    Path("reply").write_bytes(saved(*four_answers(skydrip, server)))
+    assert "12:20 UTC" in skydrip("receive", "reply", "-o", "charts/")
+    written = {path.name: Image.open(path) for path in Path("charts").iterdir()}
+    assert written["passage.gif"].n_frames == 3
+    for name, truth in {"sky": SKY, "sky-2": SKY[6:26, 5:35], "sea": SKY[::-1]}.items():
+        assert_identical(np.asarray(written[f"{name}.png"]), truth)
+
+
+def test_a_suffix_gives_the_format_of_several_and_a_damaged_one_costs_no_other(skydrip, server):
+    text, *files = four_answers(skydrip, server)
+    Path("reply").write_bytes(mime(text[:300], *files))
+    with pytest.raises(InputError, match="cut short"):
+        skydrip("receive", "reply", "-o", "charts.npy")
+    assert {path.stem for path in Path("charts").iterdir()} == {"sky", "sky-2", "passage"}
+    assert_identical(np.load("charts/passage.npy"), FRAMES)
 
 
 def test_the_operator_s_cap_holds_and_a_refusal_is_sent_back(skydrip, server):

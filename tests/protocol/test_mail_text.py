@@ -6,12 +6,14 @@ import textwrap
 from email.message import EmailMessage
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from skydrip.codec.errors import DamagedError, InputError, LimitError, VersionError
 from skydrip.protocol.mail import asks_in
-from skydrip.protocol.mail_text import LARGEST_MAIL, from_text, room_in_text, to_text
+from skydrip.protocol.mail_parts import LARGEST_MAIL
+from skydrip.protocol.mail_text import from_text, room_in_text, to_text
+from tests.support.post import b2f
 
 DATA, OLDER = bytes(range(40, 160)), b"an older request"
 TEXT = to_text("ASK", DATA)
@@ -36,11 +38,46 @@ def message(text, subtype="plain", charset="utf-8", cte="quoted-printable", also
     return mail
 
 
-def attached():
-    mail = message("See the file.")
+def attached(body="See the file.", also=None):
+    mail = message(body, also=also)
     mail.add_attachment(TEXT.encode(), "application", "octet-stream", filename="ask.txt")
     return mail
 
+
+def enclosing(body, enclosed):
+    mail = message(body)
+    mail.add_attachment(message(enclosed))
+    return mail
+
+
+def word_page(text):
+    """Word wraps its source anywhere, also within tags, and marks what it takes for typos."""
+    head = "<html xmlns:o='urn:o'><head><style><!-- p {margin:0} --></style></head><body lang=DE>"
+    opening = "<p class=MsoNormal><![if !supportLists]><![endif]><span\r\nlang=EN-GB>"
+    marked = "<span\r\nclass=SpellE>{}</span><!--[if gte mso 9]><xml>Normal 0</xml><![endif]-->"
+    lines = ("\r\n".join(map(marked.format, html.escape(x).split())) for x in text.splitlines())
+    return head + "".join(f"{opening}{line}<o:p>&nbsp;</o:p></span></p>\r\n" for line in lines)
+
+
+def wordpad(text):
+    head = r"{\rtf1\ansi\ansicpg1252\deff0{\fonttbl{\f0\fnil\fcharset0 Calibri;}}"
+    escaped = "".join(c if c.isascii() else rf"\u{ord(c)}?" for c in text)
+    body = escaped.replace("\n", "\\par\r\n").replace("A", r"\b A\b0 ")
+    return head + r"{\*\generator Riched20 10.0}\viewkind4\uc1\pard\f0\fs22 " + body + "}\r\n\0"
+
+
+OLD = to_text("ASK", OLDER)
+OUTLOOK = {
+    "German": "Von: Petrel\nGesendet: Montag, 3. Juni 2024 14:02\nAn: Land\nBetreff: Wetter\n",
+    "French": "De\xa0: Petrel\nEnvoyé\xa0: lundi 3 juin 2024 14:02\nÀ\xa0: Terre\nObjet : Mer\n",
+    "Spanish": "De: Petrel\nEnviado el: lunes, 3 de junio de 2024 14:02\nPara: Tierra\n",
+    "Finnish": "Lähettäjä: Petrel\nLähetetty: maanantai 3. kesäkuuta 2024 14.02\nAihe: Sää\n",
+    "Greek": "Από: Petrel\nΣτάλθηκε: 3 Ιουνίου 2024 14:02\nΠρος: Ακτή\nΘέμα: Καιρός\n",  # noqa: RUF001
+    "Japanese": "差出人: a@sea.test\n送信日時: 2024年6月3日 14:02\n宛先: b@land.test\n",
+    "a German rule": "-----Ursprüngliche Nachricht-----\n",
+    "a French rule": "-----Message d'origine-----\n",
+}
+QUOTED_PAGE = f"<blockquote type='cite'>{page(OLD)}</blockquote>"
 
 MANGLED = {
     "a greeting and a signature": LETTER,
@@ -71,6 +108,24 @@ MANGLED = {
     "a header in two minds": f"Content-Type: multipart/mixed; boundary*0*=a; boundary*=b\n\n{TEXT}",
     "an absurd character set": f"Content-Type: multipart/mixed; boundary*=idna''x..y\n\n{TEXT}",
     "pasted twice": TEXT + TEXT,
+    "attached to a quote of an older one": attached(quoted(OLD), also=QUOTED_PAGE).as_bytes(),
+    "attached, where only the HTML shows the quote": attached(OLD, also=QUOTED_PAGE).as_bytes(),
+    "below a quote in HTML": message(QUOTED_PAGE + page(TEXT), "html").as_bytes(),
+    "below a quote of Outlook's quote": quoted(OUTLOOK["German"] + OLD) + TEXT,
+    "with an older message enclosed": enclosing(TEXT, OLD).as_bytes(),
+    "enclosed, with an older one quoted": enclosing(quoted(OLD), TEXT).as_bytes(),
+    "whole in only one of its forms": message(TEXT[:100], also=page(TEXT)).as_bytes(),
+    "Word's HTML": word_page(LETTER).encode("cp1252"),
+    "Word's HTML in a message": message(word_page(LETTER), "html").as_bytes(),
+    "WordPad's RTF": wordpad(LETTER + OUTLOOK["French"] + OLD),
+    "a message saved as UTF-16": message(LETTER, cte="base64").as_string().encode("utf-16"),
+    "UTF-16 without its mark": (TEXT + quoted(OLD)).encode("utf-16-be"),
+    "Winlink's B2F": b2f(LETTER.encode()),
+    "attached in Winlink's B2F": b2f(quoted(OLD).encode(), b"\0\r\n", TEXT.encode("utf-16")),
+    "named in the greeting": f"Skydrip ask v1 for 24 December 2026, 1200 UTC\n\n{TEXT}",
+    "named after it": f"{TEXT}That was my Skydrip ask v1. Copy it down to END SKYDRIP.",
+    "named above its quote": f"Here is that Skydrip ask v1 again\n{quoted(TEXT)}",
+    "named on the same line": f"Skydrip ask v1: {TEXT}".replace("\n", " "),
 }
 
 
@@ -78,6 +133,32 @@ MANGLED = {
 def test_a_request_survives(way):
     mail = MANGLED[way]
     assert from_text("ASK", mail.encode() if isinstance(mail, str) else mail) == [DATA]
+
+
+@pytest.mark.parametrize("language", OUTLOOK)
+@pytest.mark.parametrize("form", [str, page, word_page])
+@pytest.mark.parametrize("unicode", [True, False])
+def test_only_the_request_above_outlook_s_quote_is_found(language, form, unicode):
+    own = {"Greek": "cp1253", "Japanese": "cp932"}.get(language, "cp1252")
+    mail = form(f"{TEXT}\n{OUTLOOK[language]}\n{OLD}").encode("utf-8" if unicode else own)
+    assert from_text("ASK", mail) == [DATA]
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        "--- and also ---",
+        "From: Horta\nTo: Falmouth\nCrew: 3",
+        "Time: 2026-12-24 12:00\nLat: 38N\nLon: 28W\nCourse: 050",
+    ],
+)
+def test_a_sender_s_own_words_between_two_requests_are_no_quote(between):
+    assert from_text("ASK", f"{TEXT}{between}\n{OLD}".encode()) == [DATA, OLDER]
+
+
+def test_a_new_request_that_is_cut_short_is_not_taken_for_a_mention():
+    with pytest.raises(DamagedError, match="cut short"):
+        from_text("ASK", f"{TEXT[:60]}\n{quoted(OLD)}".encode())
 
 
 def test_any_changed_or_lost_letter_is_noticed_and_no_quoted_request_stands_in():
@@ -105,6 +186,7 @@ def test_what_cannot_be_answered_is_refused_with_its_cause(mail, error, words):
 
 
 @given(st.integers(100, 5000))
+@example(1243)
 def test_an_answer_as_text_keeps_to_its_budget_and_nearly_fills_it(size):
     text = to_text("ANSWER", bytes(room_in_text(size))).replace("\n", "\r\n")
     assert size - 12 <= len(text) <= size

@@ -30,3 +30,11 @@ class Boat:
 
     def fetch(self, *arguments, **options):
         return self.receive(self.order(*arguments, **options))
+
+
+def b2f(body, *files):
+    """A message as Winlink's programs store it."""
+    head = "Mid: 4JK2M9QX7TPA\r\nDate: 2024/06/03 14:02\r\nFrom: N0CALL\r\nTo: SMTP:a@land.test\r\n"
+    head += f"Subject: Weather\r\nContent-Transfer-Encoding: 8bit\r\nBody: {len(body)}\r\n"
+    head += "".join(f"File: {len(file)} file {n}.bin\r\n" for n, file in enumerate(files))
+    return b"".join(part + b"\r\n" for part in (head.encode(), body, *files))
