@@ -5,7 +5,7 @@ Packets and runs are canonical, so clients that ask for the same can share them.
 """
 
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from skydrip.codec.holdings import Claim, Holdings
@@ -17,6 +17,12 @@ BATCH = 1 << 15  # Bytes coded between two looks at the client's messages.
 # Runs double, so a client that soon looks elsewhere wastes about as much as it got.
 _FIRST_RUN, _LONGEST_RUN = 6, 64  # Packets.
 _STEP_BYTES, _CLAIM_BYTES = 500, 80  # Of Python's objects.
+
+Pause = Callable[[], None]  # Called between packets. It may wait for other work, or raise to stop.
+
+
+def no_pause() -> None:
+    pass
 
 
 class Step(NamedTuple):
@@ -47,10 +53,11 @@ class Run(NamedTuple):
         plan, holdings, chain = self.start
         return self.identity, plan, holdings.claims, chain, self.sizes
 
-    def code(self) -> Coded:
+    def code(self, pause: Pause = no_pause) -> Coded:
         """Any thread may call this."""
         encoder, steps, nbytes = Encoder(self.picture, self.start), [], 0
         for size in self.sizes:
+            pause()
             packet, now = encoder.packet(size), encoder.position
             steps.append(Step(size, packet, now.holdings.claims, now.chain, now.done))
             nbytes += len(packet.data if packet else b"") + _STEP_BYTES

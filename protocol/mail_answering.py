@@ -21,6 +21,7 @@ from skydrip.codec.source import Original
 from skydrip.codec.varint import Reader, varints
 from skydrip.codec.view import ALL, View
 
+from .lookahead import Pause, no_pause
 from .mail import MOST_GROUPS, Ask, Topic, stamp_after
 from .mail_answer import Answer, Piece, framed, write_start
 from .mail_text import room_in_text
@@ -47,14 +48,16 @@ class _Copy(NamedTuple):
     holdings: Holdings
 
 
-def answer_ask(series: Series, ask: Ask, now: float, remember: Remember) -> Answer:
+def answer_ask(
+    series: Series, ask: Ask, now: float, remember: Remember, pause: Pause = no_pause
+) -> Answer:
     """`now` is in seconds since 1970. The answer's file keeps to the request's budget."""
     place = series.place(series.find(ask.topic.view.frames))
     frames = place.chosen(ask.topic.view.frames)[-MOST_GROUPS * MOST_IN_GROUP :]
     groups = sorted({series.index(frame) for frame in frames})[-MOST_GROUPS:]
     answer = Answer(ask.topic, stamp_after(ask.stamp, now), series.place(groups[-1]), _MOST_LEFT)
     room = room_in_text(ask.max_bytes) if ask.as_text else ask.max_bytes
-    composer = _Composer(series, ask, groups, remember)
+    composer = _Composer(series, ask, groups, remember, pause)
     pieces = composer.pieces(room - len(answer.to_bytes()) - 1)
     return answer._replace(pieces=pieces, bytes_left=min(composer.bytes_left(), _MOST_LEFT))
 
@@ -71,8 +74,10 @@ def _parts(topic: Topic, header: Header) -> tuple[View, ...]:
 
 
 class _Composer:
-    def __init__(self, series: Series, ask: Ask, groups: list[int], remember: Remember) -> None:
-        self._series, self._remember = series, remember
+    def __init__(
+        self, series: Series, ask: Ask, groups: list[int], remember: Remember, pause: Pause
+    ) -> None:
+        self._series, self._remember, self._pause = series, remember, pause
         self._copies: dict[int, _Copy] = {}
         self._replaced: set[int] = set()
         self._take_stated(ask, {*groups, *(group - 1 for group in groups)})
@@ -103,6 +108,7 @@ class _Composer:
 
     def _state(self, job: _Job) -> tuple[Original, Position]:
         """How the job stands. A group that is not begun is taken as it is stored."""
+        self._pause()
         copy = self._copies.get(job.group)
         picture = copy.choice.open() if copy else self._series.open(job.group)
         holdings = copy.holdings if copy else Holdings(picture.header)
@@ -172,6 +178,7 @@ class _Composer:
         return _Copy(choice, basis if header.link else None, Holdings(header))
 
     def _piece(self, job: _Job, share: int) -> tuple[Piece, _Copy]:
+        self._pause()
         new = job.group not in self._copies
         choice, basis, holdings = self._begin(job) if new else self._copies[job.group]
         picture, priority = choice.open(), b""
@@ -191,6 +198,7 @@ class _Composer:
         )
         encoder, packets, left = Encoder(picture, start), [], share - len(piece.to_bytes())
         while packet := encoder.packet(_PACKET, left - len(varints(2 * max(left, 0)))):
+            self._pause()
             packets.append(packet)
             left, holdings = left - len(framed(packet)), encoder.position.holdings
         piece = piece._replace(packets=tuple(packets), done=encoder.position.done)

@@ -16,7 +16,7 @@ from skydrip.codec.source import Original
 from skydrip.codec.varint import Reader, varints, with_length
 from skydrip.codec.view import ALL, View
 
-from .lookahead import BATCH, Lookahead
+from .lookahead import BATCH, Lookahead, Pause, no_pause
 from .messages import LARGEST_REQUEST, Down, End, Limit, Request, Up, Watch, end_message
 
 LARGEST_PLAIN_ANSWER = 1 << 19
@@ -46,11 +46,12 @@ class Sender:
         series: Series,
         remember: Remember = lambda _, make: make(),
         share: Share = lambda _, make: make(),
+        pause: Pause = no_pause,
     ) -> None:
         self.ahead: Lookahead | None = None  # While there is one, `hand_out` can spare `produce`.
         self.watch: Watch | None = None  # What the client waits for. Answer it with `tell`.
         self._series = series
-        self._remember, self._share = remember, share
+        self._remember, self._share, self._pause = remember, share, pause
         self._identity: bytes | None = None
         self._picture: Original
         self._holdings: Holdings  # Of that picture, as of the last message sent.
@@ -103,6 +104,7 @@ class Sender:
         encoder, messages, enough = Encoder(self._picture, self._position), [], self._bytes + BATCH
         self.ahead = None
         while self.ready and self._bytes < enough:
+            self._pause()
             # Half a packet first, so that a new view shows sooner.
             packet = encoder.packet(self._packet_size >> self._opening, self._room())
             messages += self._pass_on(packet, encoder.position, encoder.position.done)
@@ -123,17 +125,18 @@ class Sender:
 
     def answer_once(self, request: bytes) -> bytes:
         """The whole exchange of plain HTTP: the messages that a request's credit pays for."""
-        return b"".join(self.batches_once(request, LARGEST_PLAIN_ANSWER))
+        batches = self.batches_once(request, LARGEST_PLAIN_ANSWER)
+        return b"".join(with_length(message) for batch in batches for message in batch)
 
-    def batches_once(self, request: bytes, most_credit: int) -> Iterator[bytes]:
+    def batches_once(self, request: bytes, most_credit: int) -> Iterator[list[bytes]]:
         if request[:1] not in (varints(Up.REQUEST), varints(Up.WATCH)):
             raise Reader(request, "the request").damaged("it asks for no view")
-        yield b"".join(map(with_length, self.receive(request)))
+        yield self.receive(request)
         self._credit = min(self._credit, most_credit)
         while self.ready:
-            yield b"".join(map(with_length, self.produce()))
+            yield self.produce()
         if self.answering:
-            yield b"".join(map(with_length, self._end(End.CREDIT)))
+            yield self._end(End.CREDIT)
 
     def _pass_on(self, packet: Packet | None, after: Position, done: bool) -> list[bytes]:
         messages, self._opening = [], False

@@ -1,11 +1,17 @@
 """The tokens that are in use just now. Bytes are counted in memory, and settled every few seconds.
 
+Several processes may serve one token. So one with a quota is sent only bytes that this process has
+reserved, by counting them in the catalog beforehand. What an idle token has not used is given back.
+
 Only the event loop touches an account.
 """
 
 import asyncio
 import re
 import secrets
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from weakref import WeakValueDictionary
 
 from pydantic import SecretStr
@@ -17,6 +23,8 @@ from .tokens import OF_THE_SETTINGS, Scope, TokenRow, Tokens, Use, digest_of, th
 
 FIRST_NAME = "owner"
 
+# Reserved beyond the need, which spares writes. Other processes cannot use it, and a kill loses it.
+_SHARE_AHEAD, _MOST_AHEAD = 1 / 8, 1 << 16  # Of what is left; bytes.
 _FITS_A_HEADER = re.compile(r"[!-~]+")
 
 
@@ -24,6 +32,8 @@ class Account:
     def __init__(self, row: TokenRow) -> None:
         self.row = row
         self.down = self.up = 0  # Not yet in the row.
+        self.reserved = 0  # In the row, as bytes down, though not yet used.
+        self.month = this_month()  # In which they are.
 
     def allows(self, scope: Scope) -> bool:
         return bool(self.row.scopes & scope)
@@ -31,8 +41,29 @@ class Account:
     @property
     def left(self) -> int | None:
         """Of this month's quota, if there is one."""
-        row = self.row
-        return None if row.quota is None else row.quota - row.down - row.up - self.down - self.up
+        return None if self.row.left is None else self.row.left + self.spare
+
+    @property
+    def spare(self) -> int:
+        """What can be used without asking the catalog."""
+        return self.reserved - self.down - self.up
+
+    @contextmanager
+    def storing(self, keep: bool) -> Iterator[tuple[Use, str]]:
+        """What to add to the catalog, and to which month. `keep` leaves the spare reserved."""
+        row, down, up, reserved = self.row, self.down, self.up, self.reserved
+        month = self.month if reserved else this_month()
+        kept = max(0, self.spare) if keep and month == this_month() else 0
+        use = Use(row.name, down + kept - reserved, up)
+        # This comes first, so that nothing is sent meanwhile on bytes that are being given back.
+        self.row = row._replace(down=row.down + use.down, up=row.up + up)
+        self.down, self.up, self.reserved = 0, 0, kept
+        try:
+            yield use, month
+        except Exception:
+            self.row, self.reserved = row, reserved
+            self.down, self.up = self.down + down, self.up + up
+            raise
 
     def check(self, coming: int = 0) -> None:
         """Raise unless it still holds, and has room for so many bytes."""
@@ -84,20 +115,47 @@ class Accounts:
         account.up += up
         self._unsettled.add(account)
 
-    async def settle(self) -> None:
+    async def make_room(self, account: Account, size: int, whole: bool) -> None:
+        """Raise unless the quota has room for the start of so many bytes, or for the `whole`.
+
+        The caller must charge them before it awaits anything else.
+        """
+        least = size if whole else 0
+        account.check(least)
+        while account.left is not None and account.spare < size:
+            # If cut short, it would lose track of what it has reserved.
+            await asyncio.shield(self._reserve(account, size, least))
+            account.check(least)
+
+    async def settle(self, last: bool = False) -> None:
         """Store the counts, and learn of other servers' counts, new quotas and revocations."""
         async with self._settling:
-            uses = {each: Use(each.row.name, each.down, each.up) for each in self._unsettled}
             try:
-                if uses:
-                    await asyncio.to_thread(self._tokens.count, list(uses.values()))
-                for account, (_, down, up) in uses.items():
-                    row = account.row
-                    account.row = row._replace(down=row.down + down, up=row.up + up)
-                    account.down, account.up = account.down - down, account.up - up
-                self._unsettled = {each for each in self._unsettled if each.down or each.up}
+                with ExitStack() as stack:
+                    uses = [
+                        stack.enter_context(each.storing(not last and bool(each.down or each.up)))
+                        for each in self._unsettled
+                    ]
+                    if uses:
+                        await asyncio.to_thread(self._tokens.count, uses)
+                self._unsettled = {
+                    each for each in self._unsettled if each.down or each.up or each.reserved
+                }
             finally:  # A full disk must not keep a revoked token alive.
                 await self._refresh()
+
+    async def _reserve(self, account: Account, size: int, least: int) -> None:
+        async with self._settling:
+            if account.spare >= size or (account.left or 0) <= least:
+                return  # Another request's turn has decided it.
+            self._unsettled.add(account)
+            with account.storing(keep=True) as (use, month):
+                choose = partial(_to_reserve, size, least, account.reserved)
+                row = await asyncio.to_thread(self._tokens.reserve, use, month, choose)
+            if row.digest != account.row.digest:  # Revoked, and perhaps made anew since.
+                row = row._replace(digest=None)
+            account.row = row._replace(down=row.down + choose(row))
+            account.reserved, account.month = account.reserved + choose(row), month
 
     async def _refresh(self) -> None:
         if accounts := dict(self._open):
@@ -105,3 +163,9 @@ class Accounts:
             rows = {row.digest: row for row in found}
             for digest, account in accounts.items():
                 account.row = rows.get(digest) or account.row._replace(digest=None)
+
+
+def _to_reserve(size: int, least: int, spare: int, row: TokenRow) -> int:
+    if row.left is None or (left := row.left + spare) <= least:
+        return 0
+    return size - spare + min(int(max(0, left - size) * _SHARE_AHEAD), _MOST_AHEAD)

@@ -73,6 +73,7 @@ def create_app(settings: Settings) -> FastAPI:
     state = app.state
     state.settings, state.started = settings, time.monotonic()
     state.variants, state.answers = Cache(VARIANT_BYTES), Cache(ANSWER_BYTES)
+    state.mail_slots = mail.Slots()
     state.metrics, state.limits = Metrics(), Limits(settings)
     followed = read_feeds(settings.feeds) if settings.feeds else []
     state.library = library = Library(settings)
@@ -89,7 +90,7 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
-    with closing(state.library), Coders(state.settings, state.metrics) as state.coders:
+    with closing(state.library), closing(Coders(state.settings, state.metrics)) as state.coders:
         async with doing_chores(state):
             with state.feeds.running():
                 yield

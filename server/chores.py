@@ -36,7 +36,7 @@ async def doing_chores(state: State) -> AsyncIterator[None]:
         for task in tasks:
             task.cancel()
         with suppress(SkydripError):
-            await state.accounts.settle()
+            await state.accounts.settle(last=True)
 
 
 async def _repeat(name: str, seconds: float, chore: Callable[[], Awaitable[None]]) -> None:

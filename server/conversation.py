@@ -18,6 +18,7 @@ from skydrip.protocol.sender import Sender
 
 from .cache import Cache
 from .coders import Coders
+from .effort import check_effort
 from .errors import status_of
 from .library import Library
 from .metrics import Metrics
@@ -33,7 +34,7 @@ _LIGHT = bytes([Up.CREDIT]), bytes([Up.STOP])
 async def open_sender(connection: HTTPConnection, name: str) -> Sender:
     state = connection.app.state
     series = await asyncio.to_thread(state.library.series, name)
-    return Sender(series, state.variants.get, state.answers.get)
+    return Sender(series, state.variants.get, state.answers.get, check_effort)
 
 
 async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> Series:
@@ -84,10 +85,11 @@ class Conversation:
         self._inbox: asyncio.Queue[bytes | None] = asyncio.Queue(_WAITING_MESSAGES)
         self._wake = asyncio.Event()
         self._coding, self._watching = _Errand(self._wake), _Errand(self._wake)
+        self._listening: asyncio.Task[None]  # It ends when the client leaves.
 
     async def hold(self, query: str) -> None:
         await self._socket.accept()
-        listening = asyncio.create_task(self._listen())
+        self._listening = asyncio.create_task(self._listen())
         try:
             try:
                 await self._converse(from_query(query) if query else None)
@@ -101,7 +103,7 @@ class Conversation:
         except (WebSocketDisconnect, TimeoutError):
             pass
         finally:
-            listening.cancel()
+            self._listening.cancel()
 
     async def _listen(self) -> None:
         while (event := await self._socket.receive())["type"] == "websocket.receive":
@@ -114,7 +116,7 @@ class Conversation:
         sender = await open_sender(self._socket, self._name)
         try:
             if first is not None:
-                await self._say(await self._coders.run(partial(sender.receive, first)))
+                await self._say(await self._code(partial(sender.receive, first)))
             while True:
                 self._wake.clear()
                 while not self._inbox.empty():
@@ -134,7 +136,18 @@ class Conversation:
             return sender.receive(message)
         self._visit.count_request()
         self._coding.drop()
-        return await self._coders.run(partial(sender.receive, message))
+        return await self._code(partial(sender.receive, message))
+
+    async def _code(self, job: Callable[[], list[bytes]]) -> list[bytes]:
+        coding = self._coders.run(job)
+        either: list[asyncio.Future[Any]] = [coding, self._listening]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if not coding.done():
+                raise WebSocketDisconnect
+            return coding.result()
+        finally:
+            coding.cancel()
 
     def _news(self, sender: Sender) -> list[bytes]:
         if not self._watching.pending(watch := sender.watch) and watch:
@@ -146,7 +159,7 @@ class Conversation:
         self._look_ahead(sender.ahead)
         replies = sender.hand_out()
         if not replies and sender.ready and not sender.ahead:
-            return await self._coders.run(sender.produce)
+            return await self._code(sender.produce)
         return replies
 
     def _look_ahead(self, ahead: Lookahead | None) -> None:
@@ -158,12 +171,13 @@ class Conversation:
                 metrics.runs_shared.inc()
                 ahead.add(coded)
             else:
-                job = partial(_code_unless_known, self._answers, key, run.code, metrics)
+                code = partial(run.code, check_effort)
+                job = partial(_code_unless_known, self._answers, key, code, metrics)
                 self._coding.start(ahead, self._coders.run(job, _PACKET_SECONDS * len(ahead.steps)))
 
     async def _say(self, replies: list[bytes]) -> None:
         for reply in replies:
-            self._visit.check()
+            await self._visit.pay(len(reply))
             await self._socket.send_bytes(reply)
             await asyncio.sleep(0)  # Notice a lost client, or each further write logs a warning.
 

@@ -1,9 +1,9 @@
-"""A cap on the processor time of one job, which is checked whenever the job reads a chunk."""
+"""A job's processor time, which is checked whenever the job reads a chunk or codes a packet."""
 
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from numba.core import event
@@ -13,6 +13,7 @@ from skydrip.codec.errors import LimitError
 
 class _Allowance(threading.local):
     seconds = until = math.inf
+    give_way: Callable[[], None] | None = None
 
     def renew(self) -> None:
         self.until = time.thread_time() + self.seconds
@@ -33,13 +34,15 @@ event.register("numba:compile", _Compiling())
 
 
 @contextmanager
-def capped(seconds: float) -> Iterator[None]:
-    _allowance.seconds = seconds
+def capped(seconds: float, give_way: Callable[[], None] | None = None) -> Iterator[None]:
+    """Each check also calls `give_way`, which may wait for other jobs, or raise to end this one."""
+    _allowance.seconds, _allowance.give_way = seconds, give_way
     _allowance.renew()
     try:
         yield
     finally:
         _allowance.seconds = _allowance.until = math.inf
+        _allowance.give_way = None
 
 
 def check_effort() -> None:
@@ -48,3 +51,11 @@ def check_effort() -> None:
             f"the request takes over {_allowance.seconds:g} s of the server's work at once; "
             "ask for a smaller region or size, or for fewer frames"
         )
+    if _allowance.give_way:
+        _allowance.give_way()
+
+
+def renew_effort() -> None:
+    """Check, and then start the cap afresh, for a job that is longer than one batch."""
+    check_effort()
+    _allowance.renew()

@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Iterable
 from contextlib import nullcontext
+from http import HTTPStatus
 
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Send
@@ -37,7 +38,7 @@ class Gate:
         visit = scope["visit"] = Visit(connection)
         target = len(scope["raw_path"]) + len(scope["query_string"])
         visit.charge(up=target + _head_size(scope["headers"]))
-        meter, state = _Meter(visit, receive, send), connection.app.state
+        meter, state = _Meter(visit, scope, receive, send), connection.app.state
         # A full server is still alive, and must not be restarted for it.
         unlimited = scope["path"] == "/healthz"
         try:
@@ -52,15 +53,17 @@ class Gate:
             if not visit.status:
                 await failure_response(error)(scope, receive, meter.send)
         finally:
+            visit.refund()
             _record(connection, visit, time.monotonic() - began)
 
 
 class _Meter:
     """Counts what crosses, with HTTP heads and WebSocket framing."""
 
-    def __init__(self, visit: Visit, receive: Receive, send: Send) -> None:
-        self._visit, self._receive, self._send = visit, receive, send
+    def __init__(self, visit: Visit, scope: AsgiScope, receive: Receive, send: Send) -> None:
+        self._visit, self._scope, self._receive, self._send = visit, scope, receive, send
         self._in_body = True
+        self._refused = False  # Whether a refusal has gone in place of the route's answer.
 
     async def receive(self) -> Message:
         try:
@@ -73,11 +76,27 @@ class _Meter:
             size = len(message.get("bytes") or message.get("text") or "")
             self._visit.charge(up=size + _frame_size(size) + 4)  # A client's frames have a mask.
         elif size := len(message.get("body", b"")):
-            self._visit.charge(up=size)
+            try:
+                await self._visit.make_room(size)
+            finally:
+                self._visit.charge(up=size)
             self._visit.check()
         return message
 
     async def send(self, message: Message) -> None:
+        """An answer to a GET is paid for here, unless its route has done so piece by piece."""
+        is_read = message.get("status") == HTTPStatus.OK and self._scope.get("method") == "GET"
+        if is_read and not self._visit.paid:
+            try:
+                await self._visit.pay(int(dict(message["headers"]).get(b"content-length", 0)))
+            except SkydripError as error:
+                self._visit.note(error)
+                self._refused = True
+                await failure_response(error)(self._scope, self._receive, self._count_and_send)
+        if not self._refused:
+            await self._count_and_send(message)
+
+    async def _count_and_send(self, message: Message) -> None:
         visit = self._visit
         if message["type"] == "websocket.send":
             size = len(message.get("bytes") or b"")

@@ -12,6 +12,8 @@ from skydrip.codec.meaning_grid import read_grid
 from skydrip.codec.raster import MAX_SIDE
 from skydrip.codec.varint import Reader
 
+from .bodies import while_connected
+from .coders import Coders
 from .errors import NotFoundError
 
 # With a browser's request and the head of the answer, a sheet stays within 2 kB.
@@ -26,14 +28,19 @@ local_router = APIRouter(include_in_schema=False)
 
 
 @router.get("/coasts/{order}/{identity}/{name}")
-def of_picture(request: Request, order: str, identity: str, name: str) -> Response:
+async def of_picture(request: Request, order: str, identity: str, name: str) -> Response:
     """A server takes no grid from its clients."""
-    series = request.app.state.library.series(name)
-    identities = [group.identity.hex() for group in series.groups]
-    if identity not in identities:
-        raise NotFoundError(f"{name!r} is another picture now; open it again")
-    header = series.open(identities.index(identity)).header
-    return _sheet(order, header.meaning.grid, header.width, header.height, _ACROSS_THE_LINK)
+
+    def code() -> Response:
+        series = request.app.state.library.series(name)
+        identities = [group.identity.hex() for group in series.groups]
+        if identity not in identities:
+            raise NotFoundError(f"{name!r} is another picture now; open it again")
+        header = series.open(identities.index(identity)).header
+        return _sheet(order, header.meaning.grid, header.width, header.height, _ACROSS_THE_LINK)
+
+    coders: Coders = request.app.state.coders
+    return await while_connected(request, coders.run(code))
 
 
 @local_router.get("/coasts/{order}/{width}/{height}")

@@ -1,9 +1,10 @@
 """The routes that say what a picture means: its units and grid, a box's pixels, a point's value."""
 
 import math
+from functools import partial
 from typing import Annotated, Literal, SupportsFloat
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 from skydrip.codec.errors import InputError
@@ -18,7 +19,10 @@ from skydrip.codec.maps.projection import Projection, projection_of
 from skydrip.codec.meaning import Band, Meaning
 from skydrip.codec.samples import read_samples
 
+from .bodies import while_connected
+from .coders import Coders
 from .details import MOST_RUNS, About, Details, Run
+from .library import Library
 from .rest import FAILURES, Description, TheLibrary
 
 
@@ -73,7 +77,8 @@ def find_regions(
 
 
 @router.get("/images/{name}/point")
-def read_point(
+async def read_point(
+    request: Request,
     name: str,
     library: TheLibrary,
     x: int | None = None,
@@ -83,6 +88,19 @@ def read_point(
     frame: Annotated[int | None, Query(ge=1, description="From 1; by default the last")] = None,
 ) -> Point:
     """The place and the exact values of one pixel, named by `x` and `y` or by `lon` and `lat`."""
+    coders: Coders = request.app.state.coders
+    job = partial(_point, library, name, frame, (x, y), (lon, lat))
+    return await while_connected(request, coders.run(job))
+
+
+def _point(
+    library: Library,
+    name: str,
+    frame: int | None,
+    pixel: tuple[int | None, int | None],
+    degrees: tuple[float | None, float | None],
+) -> Point:
+    (x, y), (lon, lat) = pixel, degrees
     picture = _frame(library.series(name), frame)
     header = picture.header
     if lon is not None and lat is not None and x is None and y is None:

@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from enum import IntFlag
 from typing import NamedTuple
@@ -44,6 +44,10 @@ class TokenRow(NamedTuple):
     quota: int | None  # Bytes a month, both ways together.
     down: int  # In the month that was asked for.
     up: int
+
+    @property
+    def left(self) -> int | None:
+        return None if self.quota is None else self.quota - self.down - self.up
 
 
 def digest_of(secret: str) -> bytes:
@@ -91,11 +95,22 @@ class Tokens:
         with self._database.transaction() as connection:
             return Use(name, *(connection.execute(query).first() or (0, 0)))
 
-    def count(self, uses: list[Use]) -> None:
-        """In order of name, so that two servers cannot deadlock."""
-        if rows := [use._asdict() | {"month": this_month()} for use in sorted(uses)]:
+    def count(self, uses: list[tuple[Use, str]]) -> None:
+        """Each with its month. In order of name, so that two servers cannot deadlock."""
+        if rows := [use._asdict() | {"month": month} for use, month in sorted(uses)]:
             with self._database.transaction() as connection:
                 connection.execute(_ADD_USE, rows)
+
+    def reserve(self, use: Use, month: str, choose: Callable[[TokenRow], int]) -> TokenRow:
+        """Count a use, and then as many bytes down as are chosen from the row that results.
+
+        No other process can come between the two. Returns the row as `choose` saw it.
+        """
+        with self._database.transaction() as connection:
+            connection.execute(_ADD_USE, use._asdict() | {"month": month})  # This locks the row.
+            row = TokenRow(*connection.execute(_query(month, TOKENS.c.name == use.name)).one())
+            connection.execute(_ADD_USE, Use(use.name, choose(row), 0)._asdict() | {"month": month})
+            return row
 
     def _change(self, name: str, **values: int | None) -> None:
         check_name(name, "token")
@@ -104,11 +119,14 @@ class Tokens:
                 raise InputError(f"no token is named {name!r}; see `skydrip token list`")
 
     def _rows(self, month: str, condition: sql.ColumnElement[bool]) -> list[TokenRow]:
-        counts = (sql.func.coalesce(USAGE.c[way], 0) for way in ("down", "up"))
-        query = (
-            sql.select(*TOKENS.c["name", "digest", "scopes", "quota"], *counts)
-            .outerjoin(USAGE, (USAGE.c.name == TOKENS.c.name) & (USAGE.c.month == month))
-            .where(condition)
-        )
         with self._database.transaction() as connection:
-            return [TokenRow(*row) for row in connection.execute(query)]
+            return [TokenRow(*row) for row in connection.execute(_query(month, condition))]
+
+
+def _query(month: str, condition: sql.ColumnElement[bool]) -> sql.Executable:
+    counts = (sql.func.coalesce(USAGE.c[way], 0) for way in ("down", "up"))
+    return (
+        sql.select(*TOKENS.c["name", "digest", "scopes", "quota"], *counts)
+        .outerjoin(USAGE, (USAGE.c.name == TOKENS.c.name) & (USAGE.c.month == month))
+        .where(condition)
+    )

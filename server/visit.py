@@ -31,6 +31,7 @@ class Visit:
         self.address = connection.client.host if connection.client else ""
         self.source = source_of(self.address)
         self.down = self.up = 0
+        self.paid = 0  # Bytes down that the account has been charged for before they are sent.
         self.status = 0  # Until the answer starts.
         self.error: SkydripError | None = None
         self._headers = connection.headers
@@ -70,6 +71,24 @@ class Visit:
         if self.account:
             self.account.check(coming)
 
+    async def make_room(self, size: int, whole: bool = False) -> None:
+        """Raise unless the quota has room for the start of so many bytes, or for the `whole`."""
+        if self.account:
+            await self._accounts.make_room(self.account, size, whole)
+
+    async def pay(self, size: int, whole: bool = False) -> None:
+        """Take bytes that are to be sent from the quota now, so that no other request can."""
+        if self.account:
+            await self.make_room(size, whole)
+            self._accounts.charge(self.account, size, 0)
+            self.paid += size
+
+    def refund(self) -> None:
+        """Give back what was paid for and never sent."""
+        if self.account and self.paid:
+            self._accounts.charge(self.account, -self.paid, 0)
+            self.paid = 0
+
     def check_origin(self) -> None:
         """Browsers let any site's page open a WebSocket or post a form, but say which it is."""
         origin, host = self._headers.get("origin"), self._headers.get("host", "")
@@ -91,7 +110,9 @@ class Visit:
         self._metrics.bytes_down.inc(down)
         self._metrics.bytes_up.inc(up)
         if self.account:
-            self._accounts.charge(self.account, down, up)
+            paid = min(down, self.paid)
+            self.paid -= paid
+            self._accounts.charge(self.account, down - paid, up)
 
     def note(self, error: SkydripError) -> None:
         self.error = error

@@ -183,8 +183,8 @@ def test_client_that_stops_reading_stops_the_coding_and_others_are_served(
 ):
     code, coded = Run.code, []
 
-    def counting(run):
-        steps = (result := code(run)).steps
+    def counting(run, pause):
+        steps = (result := code(run, pause)).steps
         coded.append(sum(len(step.packet.data) for step in steps if step.packet))
         return result
 
