@@ -3,9 +3,11 @@
 import contextlib
 import socket
 import ssl
+import threading
 import time
 from collections.abc import Iterator
-from typing import Protocol
+from concurrent.futures import Future
+from typing import Any, Protocol
 
 from skydrip.codec.errors import SkydripError
 from skydrip.protocol.failures import PassingError
@@ -16,6 +18,7 @@ TLS_HANDSHAKE = 7000  # Bytes, with a long chain of certificates.
 TLS_AFTERMATH = 800  # Our last word of it, and the server's session tickets, follow the request.
 TLS_RECORD = 29
 _READ_SIZE = 1 << 16
+_SHORTEST_WAIT = 0.001  # Seconds. With 0, a socket would not wait at all.
 
 
 class UnreachableError(PassingError):
@@ -54,18 +57,60 @@ class RealNetwork:
         time.sleep(seconds)
 
     def connect(self, address: Address, timeout: float) -> Wire:
+        """The name's look-up, the connection and any handshake share `timeout`."""
+        deadline = time.monotonic() + timeout
         try:
-            connection = socket.create_connection((address.host, address.port), timeout)
+            connection = _connect(_look_up(address, timeout), deadline)
         except OSError as error:
             kind = PassingError if isinstance(error, TimeoutError) else UnreachableError
             raise kind(error.strerror or str(error)) from error
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         wire = _TcpWire(connection, self)
         try:
-            return _TlsWire(wire, address.host, timeout) if address.secure else wire
+            return _TlsWire(wire, address.host, deadline) if address.secure else wire
         except BaseException:
             wire.close()
             raise
+
+
+_Candidate = tuple[socket.AddressFamily, socket.SocketKind, int, str, Any]
+
+
+def _look_up(address: Address, timeout: float) -> list[_Candidate]:
+    """The system's resolver takes no time-out, so it runs in a thread that can be left behind."""
+    found: Future[list[_Candidate]] = Future()
+
+    def resolve() -> None:
+        try:
+            found.set_result(
+                [*socket.getaddrinfo(address.host, address.port, 0, socket.SOCK_STREAM)]
+            )
+        except OSError as error:
+            found.set_exception(error)
+
+    threading.Thread(target=resolve, daemon=True).start()
+    try:
+        return found.result(timeout)
+    except TimeoutError:
+        raise TimeoutError("the look-up of its name timed out") from None
+
+
+def _connect(candidates: list[_Candidate], deadline: float) -> socket.socket:
+    """Each of a host's addresses gets a share of the time, so a dead one cannot use it all."""
+    failure = OSError("the name has no address")
+    for tried, (family, kind, protocol, _, target) in enumerate(candidates):
+        share = (deadline - time.monotonic()) / min(2, len(candidates) - tried)
+        try:
+            with contextlib.ExitStack() as on_failure:
+                connection = on_failure.enter_context(socket.socket(family, kind, protocol))
+                connection.settimeout(max(share, _SHORTEST_WAIT))
+                connection.connect(target)
+                on_failure.pop_all()
+                return connection
+        except OSError as error:
+            # A time-out says that the link is down, which calls for more patience than a refusal.
+            failure = failure if isinstance(failure, TimeoutError) else error
+    raise failure
 
 
 class _TcpWire:
@@ -83,7 +128,7 @@ class _TcpWire:
 
     def receive(self, timeout: float) -> bytes:
         with _losing():
-            self._socket.settimeout(max(timeout, 0.001))
+            self._socket.settimeout(max(timeout, _SHORTEST_WAIT))
             try:
                 data = self._socket.recv(_READ_SIZE)
             except TimeoutError:
@@ -100,14 +145,13 @@ class _TcpWire:
 class _TlsWire:
     """TLS in memory, since a wrapped socket would hide what it costs."""
 
-    def __init__(self, wire: Wire, host: str, timeout: float) -> None:
+    def __init__(self, wire: Wire, host: str, deadline: float) -> None:
         self._wire = wire
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         context = ssl.create_default_context()
         self._tls = context.wrap_bio(self._incoming, self._outgoing, server_hostname=host)
-        deadline = time.monotonic() + timeout
         while not self._shake_hands(host):
-            if not (data := wire.receive(deadline - time.monotonic())):
+            if (left := deadline - time.monotonic()) <= 0 or not (data := wire.receive(left)):
                 raise PassingError("the TLS handshake timed out")
             self._incoming.write(data)
 
