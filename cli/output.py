@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 
 if TYPE_CHECKING:
@@ -69,9 +70,10 @@ class Output(NamedTuple):
             packed = (band.scale, band.offset) != (1, 0)
             name, unit = f"packed {band.name or 'values'}" if packed else band.name, band.units
         clauses = [name if unit in ("", "1") else f"{name or 'values'} in {unit}"]
-        times = dict.fromkeys(frame.scene.meaning.time for frame in (first, last))
-        if span := " to ".join(f"{time:%Y-%m-%d %H:%M}" for time in times if time):
-            clauses.append(f"{span} UTC")
+        start, end = first.scene.meaning.time, last.scene.meaning.time
+        if latest := end or start:
+            since = f"{start:%Y-%m-%d %H:%M} to " if start and start != latest else ""
+            clauses.append(since + dated(latest))
         elif first is not last and first.at is not None and last.at is not None:
             clauses.append(f"{(last.at + (last.lasts or 0) - first.at) / 1000:g} s")
         return "".join(f", {printable(clause)}" for clause in clauses if clause)

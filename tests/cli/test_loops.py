@@ -1,5 +1,7 @@
 """Loops from files to a server to files, by the real commands."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -32,7 +34,10 @@ def test_a_loop_goes_through_a_file(commands, tmp_path):
     printed = commands.succeeds(
         "decode", "loop.drip", "-o", "out.npy", "--frames", "2..", "--every", 2
     )
-    assert "2 frames of 64 x 48, 2024-06-01 12:05 to 2024-06-01 12:15 UTC, exact" in printed
+    assert re.search(
+        r"2 frames of 64 x 48, 2024-06-01 12:05 to 2024-06-01 12:15 UTC, \d+ \w+ old, exact",
+        printed,
+    )
     assert_identical(np.load(tmp_path / "out.npy"), LOOP[1::2])
     assert "frames 1 to 5" in commands.fails("decode", "loop.drip", "-o", "x.npy", "--frames", 6)
 

@@ -1,5 +1,6 @@
 """`ask`, `answer` and `receive`, as a boat and an operator type them."""
 
+import re
 from email.message import EmailMessage
 from pathlib import Path
 
@@ -37,7 +38,9 @@ def test_one_message_asks_for_a_loop_as_text_and_for_the_latest_frame(skydrip, s
     loop = skydrip("ask", "loop", "--frames", "all", "--text")
     Path("ask.txt").write_text(loop + skydrip("ask", "loop/latest"))
     skydrip("answer", "ask.txt", "-o", "a.txt", "--data", server.library.folder)
-    assert "12:20 UTC, exact" in skydrip("receive", "a-2.txt", "-o", "last.png")
+    assert re.search(
+        r"12:20 UTC, \d+ \w+ old, exact", skydrip("receive", "a-2.txt", "-o", "last.png")
+    )
     assert_identical(np.asarray(Image.open("last.png")), FRAMES[2])
     assert Path("a.txt").read_text().startswith("SKYDRIP ANSWER V1\n")
     assert "3 frames of 50 x 40" in skydrip("receive", "a.txt", "-o", "loop.npy")

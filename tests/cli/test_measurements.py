@@ -1,5 +1,7 @@
 """Measurements and maps, from an agency's kind of file through the server to the output."""
 
+import re
+
 import netCDF4
 import numpy as np
 import pyproj
@@ -113,7 +115,7 @@ def test_a_coastal_point_is_exported_within_half_a_pixel_of_proj(skydrip, url, s
     (source,), cape_henry = shared_data.glob("sources/*M6C03_G16*"), (-76.0074, 36.9263)
     skydrip("upload", url, source)
     printed = skydrip("get", url, "-o", "cape.tif", "--bbox=-76.4,36.7,-75.7,37.3")
-    assert "2019-07-28 11:47 UTC, exact" in printed
+    assert re.search(r"2019-07-28 11:47 UTC, \d+ \w+ old, exact", printed)
     with netCDF4.Dataset(source) as file, rasterio.open("cape.tif") as export:
         mapping = file["goes_imager_projection"]
         height, origin = mapping.perspective_point_height, mapping.longitude_of_projection_origin

@@ -1,5 +1,7 @@
 """The papers' methods through `encode` and `decode`."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -23,7 +25,10 @@ def test_a_loop_goes_through_context_bitplane_with_its_times(skydrip):
     printed = skydrip("encode", *NAMES, *times, "-o", "loop.drip", "--method", "context-bitplane")
     assert "4 frames in" in printed
     printed = skydrip("decode", "loop.drip", "-o", "out.npy", "--frames", "2..", "--every", 2)
-    assert "2 frames of 27 x 20, 2024-06-01 12:05 to 2024-06-01 12:15 UTC, exact" in printed
+    assert re.search(
+        r"2 frames of 27 x 20, 2024-06-01 12:05 to 2024-06-01 12:15 UTC, \d+ \w+ old, exact",
+        printed,
+    )
     assert np.array_equal(np.load("out.npy"), LOOP[1::2])
 
 
