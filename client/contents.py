@@ -1,8 +1,6 @@
 """What a name was last seen to stand for: a place in its series, and the groups that are held."""
 
 import contextlib
-import secrets
-import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +11,9 @@ from skydrip.codec.loops.series import LINEAGE_SIZE, Place
 from skydrip.codec.source import IDENTITY_SIZE
 from skydrip.codec.varint import Reader, varints
 
-MAGIC = b"DRIPN\x01"  # With its version.
+from .disk import load_checked, save_checked
+
+MAGIC, VERSION = b"DRIPN", 2
 
 
 class Entry(NamedTuple):
@@ -23,6 +23,7 @@ class Entry(NamedTuple):
     lineage: bytes  # Of the series in which it was last seen. In any other it is only a guess.
     # Other copies of the same frames, predicted otherwise. Answers by mail that crossed bring them.
     spares: tuple[bytes, ...] = ()
+    total: int = 0  # The frames of that series then. Once it has more, this group is superseded.
 
     @property
     def end(self) -> int:
@@ -33,14 +34,16 @@ class Entry(NamedTuple):
         return self.identity, *self.spares
 
     def to_bytes(self) -> bytes:
-        numbers = varints(self.first, self.frames, len(self.spares))
+        numbers = varints(self.first, self.frames, len(self.spares), self.total)
         return numbers + self.identity + self.lineage + b"".join(self.spares)
 
     @classmethod
-    def read(cls, reader: Reader) -> "Entry":
+    def read(cls, reader: Reader, version: int) -> "Entry":
         first, frames, spares = reader.number(), reader.number(MOST_IN_GROUP), reader.number()
+        total = reader.number() if version > 1 else 0
         names = reader.take(IDENTITY_SIZE), reader.take(LINEAGE_SIZE)
-        return cls(first, frames, *names, tuple(reader.take(IDENTITY_SIZE) for _ in range(spares)))
+        others = tuple(reader.take(IDENTITY_SIZE) for _ in range(spares))
+        return cls(first, frames, *names, others, total)
 
 
 @dataclass
@@ -48,6 +51,7 @@ class Contents:
     place: Place
     entries: dict[int, Entry] = field(default_factory=dict)
     stamp: int = 0  # About when the series came to be so, in milliseconds since 1970.
+    by_bare_name: bool = False  # Whether that came by mail, for a request that named no server.
 
     def holding(self, frame: int) -> Entry | None:
         found = (self.entries.get(first) for first in range(frame, frame - MOST_IN_GROUP, -1))
@@ -59,34 +63,46 @@ class Contents:
         spares: tuple[bytes, ...] = ()
         if old and (beside or identity in old.copies):
             spares = tuple(copy for copy in old.copies if copy != identity)
-        entry = Entry(place.first, frames, identity, place.lineage, spares)
+        entry = Entry(place.first, frames, identity, place.lineage, spares, place.total)
         for frame in range(entry.first, entry.end):
             if old := self.holding(frame):
                 del self.entries[old.first]
         self.entries[entry.first] = entry
 
+    def doubt(self) -> None:
+        """Take every group for a guess, until the server names it again."""
+        for first, entry in self.entries.items():
+            if entry.lineage == self.place.lineage:
+                other = bytes(~byte & 255 for byte in entry.lineage)
+                self.entries[first] = entry._replace(lineage=other)
+
+    def forget(self, dropped: set[bytes]) -> bool:
+        """Returns whether it listed any of those pictures."""
+        stale = [entry for entry in self.entries.values() if dropped.intersection(entry.copies)]
+        for entry in stale:
+            del self.entries[entry.first]
+            if left := tuple(copy for copy in entry.copies if copy not in dropped):
+                self.entries[entry.first] = entry._replace(identity=left[0], spares=left[1:])
+        return bool(stale)
+
     def to_bytes(self) -> bytes:
         entries = sorted(entry.to_bytes() for entry in self.entries.values())
-        data = MAGIC + self.place.to_bytes() + varints(self.stamp) + b"".join(entries)
-        return data + zlib.crc32(data).to_bytes(4, "little")
+        head = varints(VERSION) + self.place.to_bytes() + varints(self.stamp, self.by_bare_name)
+        return MAGIC + head + b"".join(entries)
 
     def save(self, path: Path) -> None:
-        draft = path.with_suffix(f".{secrets.token_hex(4)}")
-        draft.write_bytes(self.to_bytes())
-        draft.replace(path)
+        save_checked(path, self.to_bytes())
 
     @classmethod
     def load(cls, path: Path) -> "Contents | None":
         """A note that is in doubt is ignored: the server names each picture again."""
-        data = path.read_bytes() if path.exists() else b""
-        reader = Reader(data[:-4], "the note")
-        if zlib.crc32(reader.data).to_bytes(4, "little") != data[-4:]:
-            return None
         with contextlib.suppress(DamagedError):
-            if reader.take(len(MAGIC)) == MAGIC:
+            if reader := load_checked(path, MAGIC):
+                version = reader.number(VERSION)
                 contents = cls(Place.read(reader), stamp=reader.number())
+                contents.by_bare_name = version > 1 and bool(reader.number())
                 while reader.left:
-                    entry = Entry.read(reader)
+                    entry = Entry.read(reader, version)
                     contents.entries[entry.first] = entry
                 return contents
         return None

@@ -1,9 +1,11 @@
 """Fetching what a session is after, across as many connections as it takes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from skydrip.codec.errors import DamagedError, InputError, LimitError
+from skydrip.codec.loops.series import Place
 from skydrip.codec.packets import Packet
 from skydrip.codec.view import View
 from skydrip.protocol.failures import PassingError
@@ -29,12 +31,20 @@ _USUAL_RATE = 1000  # Bytes a second, until it is measured.
 
 
 class Courier:
-    def __init__(self, cache: Cache, dialer: Dialer, network: Network, deadline: float) -> None:
+    def __init__(
+        self,
+        cache: Cache,
+        dialer: Dialer,
+        network: Network,
+        deadline: float,
+        notify: Callable[[str], None],
+    ) -> None:
         self.state = State.CONNECTING
         self.image_bytes = self.view_bytes = 0
         self.forecasts: dict[View, Forecast] = {}
         self._cache, self._dialer, self._network = cache, dialer, network
         self._deadline, self._synced = deadline, network.now()
+        self._notify = notify
         self._aim = Aim(View())
         self._doubt = False  # Whether the cached header has led to a region that was refused.
         self._glance: View | None = None
@@ -68,6 +78,11 @@ class Courier:
         watch = Watch(self._aim.view.frames, 0, place.total, place.lineage)
         self._waited, self.state = (watch, budget, self._network.bytes), State.WAITING
         self._dialer.allow(None)
+        if not self._dialer.line or self._dialer.line.receiver.idle:
+            self._release()
+
+    def _release(self) -> None:
+        self._cache.release(self._aim.view.frames)
 
     def _end_wait(self) -> None:
         """Waiting is paid for from the next budget, but never with more than half of it."""
@@ -98,6 +113,7 @@ class Courier:
             dialer.hang_up()
             return True
         if line is None and dialer.pause:
+            self._release()  # The link may be down for long, and mail may bring the picture.
             self._network.sleep(min(_TICK, left, dialer.pause))
             return False
         if wanting and self._cache.checked and (error := self.aim.error):
@@ -123,7 +139,10 @@ class Courier:
             return True
         if self._waited:
             seconds = _WATCH_SECONDS if line.carrier.interactive else _PLAIN_WATCH_SECONDS
-            return not line.receiver.idle or line.watch(self._waited[0]._replace(seconds=seconds))
+            if not line.receiver.idle:
+                return True
+            self._release()
+            return line.watch(self._waited[0]._replace(seconds=seconds))
         self._glance = None
         if (view := aim.part) is None or self._doubt:
             view = self._glance = replace(_GLANCE, frames=aim.tour.frames)
@@ -149,15 +168,19 @@ class Courier:
                 guessed = self._doubt = False
                 self._handle(line, event)
         except InputError:
-            if not guessed:
+            # A smaller picture or a shorter loop may have taken the name.
+            if guessed:
+                self._doubt = True
+            elif self._waited or not self._aim.tour.unpin():
                 raise
-            self._doubt = True  # A smaller picture may have taken the name.
             self._dialer.hang_up()
 
     def _handle(self, line: Line, event: Event) -> None:
         self._cache.note(event)
         retries = self._dialer.retries
         retries.answered(line.carrier.interactive)
+        if isinstance(event, Started | News) and not self._waited:
+            self._keep_up_with(event.place)
         part = self.aim.part
         current = line.asked == part and not self._glance and not line.receiver.superseded
         if self.state in _WANTING:
@@ -185,6 +208,15 @@ class Courier:
                 self.state = State.OUT_OF_BYTES
         elif self.state == State.STREAMING:
             self._end_turn(line, event)
+
+    def _keep_up_with(self, place: Place) -> None:
+        """Start the view again if the frames that it was going through are gone."""
+        if (was := self._aim.tour.outdated_by(place)) is None:
+            return
+        if was.lineage == place.lineage and was.total <= place.total:
+            self._notify("The server has dropped old frames of this loop; fetching what it has now")
+        self._aim.again()
+        self.forecasts, self._turn_ends, self._origin = {}, math.inf, math.inf
 
     def _hear(self, news: News) -> None:
         place, since = news.place, 0

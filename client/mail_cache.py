@@ -20,12 +20,15 @@ from skydrip.protocol.messages import LARGEST_REQUEST
 from .aim import Aim
 from .cache import Cache
 from .contents import Entry
+from .disk import folder_locked
+from .eviction import await_answer
 
 _MOST_STATED_BYTES = LARGEST_REQUEST // 2
 _MOST_BUILT_ON = 8  # As many claims as a basis takes.
 
 
 class _Weighed(NamedTuple):
+    identity: bytes
     stated: Stated
     claims: int
     size: int  # Bytes.
@@ -49,6 +52,8 @@ class MailCache(Cache):
             or sum(group.size for group in groups) > _MOST_STATED_BYTES
         ):
             del groups[0]
+        with self._on_disk(), folder_locked(self._folder):
+            await_answer(self._folder, (group.identity for group in groups))
         return tuple(group.stated for group in groups)
 
     def _state(self, entry: Entry, aim: Aim, is_followed: bool) -> _Weighed | None:
@@ -61,7 +66,8 @@ class MailCache(Cache):
         claims = self._claims(entry, held.holdings, aim, is_followed)
         data, basis = write_claims(held.header, claims), journal.basis
         size = len(data) + len(basis.to_bytes() if basis else b"")
-        return _Weighed(Stated(entry.first, identity[:NAMED_BY], basis, data), len(claims), size)
+        stated = Stated(entry.first, identity[:NAMED_BY], basis, data)
+        return _Weighed(identity, stated, len(claims), size)
 
     def _near(self, view: View) -> Iterator[Entry]:
         """From the newest: the groups that a view may need once the series has grown."""
@@ -101,7 +107,8 @@ class MailCache(Cache):
                     brought |= held.holdings.claims != before
                     met.append((piece, held.header))
             if met or not flaw:
-                self._file(answer, met)
+                with self._changing():
+                    self._file(answer, met)
         return brought, flaw
 
     def _merge(self, piece: Piece) -> None:
@@ -122,20 +129,25 @@ class MailCache(Cache):
         is_newest = answer.stamp >= contents.stamp
         if not is_newest and place.lineage != self.place.lineage:
             return
+        # A late answer does not show which of two histories is the newer, but the newest does.
+        was, named = self.place, [(place._replace(first=p.first), header) for p, header in met]
+        if is_newest and (
+            self._is_rebuilt(was, place, None) or any(self._is_rebuilt(was, *n) for n in named)
+        ):
+            contents.doubt()
         for piece, header in met:
             place, old = place._replace(first=piece.first), contents.holding(piece.first)
             beside = bool(old and not piece.replaces and self._is_copy(old, place.lineage, header))
             if is_newest or beside or not old:
                 contents.record(place, piece.identity, header.frames, beside)
+                self._keep_prediction(piece.first, piece.identity)
         if is_newest:
             contents.place, contents.stamp = place, answer.stamp
-        self._seen_here = True
+            contents.by_bare_name = self._notes[0] == self._notes[1]
         self._save()
 
     def _is_copy(self, old: Entry, lineage: bytes, header: Header) -> bool:
-        held = self._shelf.read(old.identity).held
-        alike = held and replace(held.header, link=b"") == replace(header, link=b"")
-        return bool(alike) and old.lineage == lineage
+        return old.lineage == lineage and bool(self._is_like(old, header))
 
     def turn_to(self, answer: Answer) -> None:
         """Get ready to show the newest that is held of an answer's view."""
@@ -144,8 +156,8 @@ class MailCache(Cache):
             self._contents.place = answer.place  # The series has moved on to another run.
         with self._on_disk():
             if entry := max((entry for entry, _ in self._entries(frames)), default=None):
-                self._turn_to(entry)
-        self.close()
+                self._turn_to(self._shelf.read(entry.identity), entry.identity)
+        self.release(frames)
 
     def leave_word(self, tag: bytes, url: str) -> None:
         """An answer has only a tag for its address, which it would cost bytes to spell out."""

@@ -1,17 +1,28 @@
 """The records of a journal, as bytes."""
 
-import zlib
+import contextlib
 from enum import IntEnum
+from pathlib import Path
+from typing import NamedTuple
 
 from skydrip.codec.claims import read_claims, write_claims
-from skydrip.codec.errors import DamagedError
+from skydrip.codec.errors import DamagedError, VersionError
+from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Claim, Holdings
+from skydrip.codec.loops.basis import Basis
+from skydrip.codec.model import FORMAT_VERSION
 from skydrip.codec.packets import Packet, Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.sweeps import PlaneSweep
 from skydrip.codec.varint import Reader, varints, with_length
 from skydrip.protocol.messages import LARGEST_REPLY
+
+from .disk import checksum
+
+MAGIC = b"DRIPJ"
+PLAIN_VERSION, FOLDED_VERSION = 1, 2  # Only the second has STATE records.
+_LENGTH_SIZE, _CHECK_SIZE = 4, 4
 
 
 class Kind(IntEnum):
@@ -20,24 +31,62 @@ class Kind(IntEnum):
     PLANES = 2
     SAMPLES = 3
     DONE = 4
+    STATE = 5  # A part of what was held, decoded, when the journal was folded.
+    STATE_END = 6
 
 
-def _checksum(data: bytes) -> bytes:
-    return zlib.crc32(data).to_bytes(4, "little")
+class Head(NamedTuple):
+    """A journal's first record."""
+
+    header: Header
+    basis: Basis | None  # What the picture is predicted from, if anything.
+    version: int = PLAIN_VERSION
+    is_followed: bool = False  # By other records.
+
+    def to_bytes(self, identity: bytes) -> bytes:
+        picture = varints(self.version, FORMAT_VERSION) + identity + self.header.to_bytes()
+        picture += self.basis.to_bytes(whole=True) if self.basis else b""
+        return MAGIC + as_record(Kind.PICTURE, picture)
+
+    @classmethod
+    def read(cls, reader: Reader, path: Path, identity: bytes) -> "Head":
+        if reader.take(len(MAGIC)) != MAGIC:
+            raise reader.damaged("it is not a journal")
+        if (record := read_record(reader)).byte() != Kind.PICTURE:
+            raise record.damaged("a record is out of turn")
+        version, coded_format = record.number(), record.number()
+        if version not in (PLAIN_VERSION, FOLDED_VERSION) or coded_format != FORMAT_VERSION:
+            raise VersionError(
+                f"{path} is from another release; upgrade Skydrip, or use another cache"
+            )
+        if record.take(len(identity)) != identity:
+            raise record.damaged("it is of another picture")
+        header = Header.read(record)
+        basis = Basis.read(record, whole=True) if header.link else None
+        return cls(header, basis, version, bool(reader.left))
+
+
+def peek(path: Path, identity: bytes) -> Head | None:
+    """Read a journal's first record alone. None if the file is missing or that is damaged."""
+    with contextlib.suppress(FileNotFoundError, DamagedError), path.open("rb") as file:
+        data = file.read(len(MAGIC) + _LENGTH_SIZE)
+        data += file.read(int.from_bytes(data[len(MAGIC) : -1], "little") + _CHECK_SIZE + 1)
+        return Head.read(Reader(data, "the cache"), path, identity)
+    return None
 
 
 def as_record(kind: Kind, body: bytes = b"") -> bytes:
     # The length has its own check, or damage to it could pass for a write that was cut short.
     length = (1 + len(body)).to_bytes(3, "little")
-    return length + _checksum(length)[:1] + varints(kind) + body + _checksum(varints(kind) + body)
+    return length + checksum(length)[:1] + varints(kind) + body + checksum(varints(kind) + body)
 
 
 def read_record(reader: Reader) -> Reader:
     length = reader.take(3)
-    if reader.take(1) != _checksum(length)[:1] or int.from_bytes(length, "little") > LARGEST_REPLY:
+    if reader.take(1) != checksum(length)[:1] or int.from_bytes(length, "little") > LARGEST_REPLY:
         raise reader.damaged("a record's length fails its check")
     body = reader.take(int.from_bytes(length, "little"))
-    if reader.take(4) != _checksum(body):
+    if reader.take(4) != checksum(body):
         raise reader.damaged("a record fails its check")
     return Reader(body, reader.what)
 
@@ -50,13 +99,15 @@ def read_answer(held: Held, record: Reader) -> Position:
     if len(sweeps) != 1 or not isinstance(sweeps[0], PlaneSweep):
         raise record.damaged("an answer has no plan")
     plan = Plan.read(record, header, sweeps[0])
-    holdings = Holdings(header).plus(read_claims(header, record))
+    # They were recorded from holdings, so none covers another, and comparing all pairs is slow.
+    holdings = Holdings(header, frozenset(read_claims(header, record)))
     check_start(held, holdings)
     return Position.start(plan, holdings)
 
 
 def check_start(held: Held, holdings: Holdings) -> None:
-    if any(held.holdings.cursor(sweep) < cursor for sweep, cursor in holdings.claims):
+    others = holdings.claims - held.holdings.claims
+    if any(held.holdings.cursor(sweep) < cursor for sweep, cursor in others):
         raise DamagedError("an answer builds on bits that the cache lacks")
 
 
@@ -65,6 +116,12 @@ def answer_record(start: Position) -> bytes:
     sweep = with_length(write_claims(holdings.header, [Claim(plan.planes, 0)]))
     claims = write_claims(holdings.header, holdings.claims)
     return as_record(Kind.ANSWER, sweep + plan.terms() + claims)
+
+
+def state_records(state: bytes) -> bytes:
+    step = LARGEST_REPLY - 1
+    parts = (as_record(Kind.STATE, state[at : at + step]) for at in range(0, len(state), step))
+    return b"".join(parts) + as_record(Kind.STATE_END)
 
 
 def packet_record(packet: Packet) -> bytes:

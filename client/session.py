@@ -56,7 +56,9 @@ class Session:
         self._notify, self._told_of_chart = notify, False
         self._cache = Cache(folder, address.url, address.name, notify, min(seconds, patience))
         self._dialer = Dialer(address, self._network, max_bytes, patience, token)
-        self._courier = Courier(self._cache, self._dialer, self._network, self._started + seconds)
+        self._courier = Courier(
+            self._cache, self._dialer, self._network, self._started + seconds, notify
+        )
         self.look(View())
 
     def __enter__(self) -> Self:
@@ -67,8 +69,7 @@ class Session:
 
     def close(self) -> None:
         self._dialer.hang_up()
-        self._cache.sync()
-        self._cache.close()
+        self._cache.release(self.view.frames)
 
     def look(self, view: View, *, bbox: Degrees | None = None, live: bool = False) -> None:
         """Choose the view that `stream` fetches. It may be changed in mid-stream.
@@ -93,6 +94,7 @@ class Session:
         """Have `stream` wait until a frame is added or the picture replaced, and fetch what is new.
 
         `max_bytes` is a new budget for that, in place of the session's.
+        While it waits, other processes may use the picture.
         """
         self._courier.wait_for_change(max_bytes)
 

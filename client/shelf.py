@@ -1,10 +1,10 @@
-"""The cache's journals, of which only a few are open at a time, however long a series is."""
+"""The cache's journals, of which only a few are decoded at a time, however long a series is."""
 
 import contextlib
 from collections import OrderedDict
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -14,44 +14,57 @@ from skydrip.codec.loops.basis import Basis
 from skydrip.codec.loops.prediction import Prediction
 
 from .journal import Journal
+from .predictions import load_prediction, save_prediction
 
 _MOST_OPEN = 3  # The group that is arriving, and those that have been asked for.
 _MOST_READ = 3
 
 
-class _Open(NamedTuple):
-    journal: Journal
-    resources: contextlib.ExitStack
-
-
 class Shelf:
-    """One process at a time may use a picture, and another waits for up to `patience` seconds."""
+    """Any process may read a picture at any time, but only one may add to it.
+
+    Another that would add waits for up to `patience` seconds.
+    """
 
     def __init__(self, folder: Path, notify: Callable[[str], None], patience: float) -> None:
         self._folder, self._notify, self._patience = folder, notify, patience
-        self._open: OrderedDict[bytes, _Open] = OrderedDict()
+        self._open: OrderedDict[bytes, tuple[Journal, FileLock]] = OrderedDict()
         self._read: OrderedDict[bytes, Journal] = OrderedDict()  # Closed, but still decoded.
 
     def open(self, identity: bytes) -> Journal:
         """To be written to."""
         if identity not in self._open:
-            self._read.pop(identity, None)
-            self._open[identity] = self._take(identity)
+            with contextlib.ExitStack() as on_failure:
+                on_failure.callback((lock := self._locked(identity)).release)
+                (journal := self.read(identity)).open()
+                on_failure.pop_all()
+            self._open[identity] = self._read.pop(identity), lock
         self._open.move_to_end(identity)
+        journal = self._open[identity][0]
         while len(self._open) > _MOST_OPEN:
-            self._open.popitem(last=False)[1].resources.close()
-        return self._open[identity].journal
+            self._close_oldest()
+        return journal
 
     def read(self, identity: bytes) -> Journal:
         if identity in self._open:
-            return self._open[identity].journal
-        if identity not in self._read:
-            self._read[identity], resources = self._take(identity)
-            resources.close()
-        self._read.move_to_end(identity)
-        while len(self._read) > _MOST_READ:
-            self._read.popitem(last=False)
-        return self._read[identity]
+            return self._open[identity][0]
+        journal = self._read.pop(identity, None)
+        if not (journal and journal.is_current):
+            path, predict = self.path(identity), partial(self._predict, identity)
+            journal = Journal(path, identity, self._notify, predict)
+        self._keep(identity, journal)
+        return journal
+
+    def path(self, identity: bytes, suffix: str = ".journal") -> Path:
+        return self._folder / (identity.hex() + suffix)
+
+    def keep_prediction(self, identity: bytes, before: tuple[bytes, ...]) -> None:
+        """Have a group's prediction on disk, in place of those of the group `before` it."""
+        held, path = self.read(identity).held, self.path(identity, ".prediction")
+        if held and isinstance(held.prediction, Prediction) and not path.exists():
+            save_prediction(path, held.header, held.prediction)
+        for old in before:
+            self.path(old, ".prediction").unlink(missing_ok=True)
 
     def sync(self) -> None:
         for journal, _ in self._open.values():
@@ -59,18 +72,24 @@ class Shelf:
 
     def close(self) -> None:
         while self._open:
-            identity, (self._read[identity], resources) = self._open.popitem(last=False)
-            resources.close()
+            self._close_oldest()
 
-    def _take(self, identity: bytes) -> _Open:
-        path = self._folder / f"{identity.hex()}.journal"
-        with contextlib.ExitStack() as resources:
-            resources.callback(self._locked(path).release)
-            journal = Journal(path, identity, self._notify, self._predict)
-            resources.callback(journal.close)
-            return _Open(journal, resources.pop_all())
+    def _close_oldest(self) -> None:
+        identity, (journal, lock) = self._open.popitem(last=False)
+        try:
+            journal.close()
+        finally:
+            lock.release()
+        self._keep(identity, journal)
 
-    def _predict(self, header: Header, basis: Basis) -> Prediction:
+    def _keep(self, identity: bytes, journal: Journal) -> None:
+        self._read[identity] = journal
+        while len(self._read) > _MOST_READ:
+            self._read.popitem(last=False)
+
+    def _predict(self, identity: bytes, header: Header, basis: Basis) -> Prediction:
+        if kept := load_prediction(self.path(identity, ".prediction"), header):
+            return kept
         before, rung = self.read(basis.before).held, basis.rungs[-1]
         if before and (before.header.bounds, before.header.channels) == (
             header.bounds,
@@ -81,11 +100,12 @@ class Shelf:
                 return Prediction.of(header, before, holdings, rung.scope)
         raise DamagedError("a frame builds on one that the cache has lost")
 
-    def _locked(self, path: Path) -> FileLock:
-        lock = FileLock(path.with_suffix(".lock"), thread_local=False)
+    def _locked(self, identity: bytes) -> FileLock:
+        lock = FileLock(self.path(identity, ".lock"), thread_local=False)
         try:
             lock.acquire(timeout=0)
         except Timeout:
+            self.close()  # The other process may be waiting for one of ours.
             self._notify("Another Skydrip is fetching this picture into the same cache; waiting")
             try:
                 lock.acquire(timeout=self._patience)

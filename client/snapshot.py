@@ -1,4 +1,4 @@
-"""A journal's start, already decoded. It only saves time: one that is in doubt is ignored."""
+"""What is held of a picture, already decoded, as bytes."""
 
 import contextlib
 import zlib
@@ -7,77 +7,86 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.claims import read_claims, write_claims
-from skydrip.codec.errors import SkydripError
-from skydrip.codec.formats.writing import writing
+from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_claims
+from skydrip.codec.errors import DamagedError
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Holdings
 from skydrip.codec.source import BLOCK_SHAPE, layer_of
 from skydrip.codec.varint import Reader, varints, with_length
 
-MAGIC = b"DRIPS\x01"  # With its version.
+from .disk import load_checked, save_checked
+
+MAGIC = b"DRIPS\x02"  # With its version.
 
 
-def _pack(values: np.ndarray) -> bytes:
-    return with_length(zlib.compress(values.astype(values.dtype.newbyteorder("<")).tobytes(), 1))
+def pack(values: np.ndarray) -> bytes:
+    """Small numbers of either sign become runs of zeros, a byte of each number at a time."""
+    size = values.itemsize
+    signed = values.ravel().view(f"i{size}")
+    folded = (signed << 1 ^ signed >> 8 * size - 1).astype(f"<i{size}")
+    planes = folded.view(np.uint8).reshape(-1, size).T
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return with_length(packer.compress(planes.tobytes()) + packer.flush())
 
 
-def _unpack(reader: Reader, kind: type[np.integer], shape: tuple[int, ...]) -> np.ndarray:
-    data = zlib.decompress(reader.take(reader.number()))
-    return np.frombuffer(data, np.dtype(kind).newbyteorder("<")).astype(kind).reshape(shape)
+def unpack(reader: Reader, kind: type[np.integer], shape: tuple[int, ...]) -> np.ndarray:
+    size = np.dtype(kind).itemsize
+    try:
+        planes = np.frombuffer(zlib.decompress(reader.take(reader.number())), np.uint8)
+        folded = np.stack(list(planes.reshape(size, -1)), 1).view(f"<u{size}").reshape(shape)
+    except (zlib.error, ValueError) as error:
+        raise reader.damaged("an array is malformed") from error
+    values: np.ndarray = (folded >> 1 ^ -(folded & 1)).astype(kind)
+    return values
 
 
-def _parts(held: Held, journal: bytes) -> Iterator[bytes]:
-    claims = held.holdings.claims
-    yield MAGIC + varints(
-        len(journal), zlib.crc32(journal), len(claims), len(held.blocks), len(held.tiles)
-    )
-    for claim in claims:
-        yield with_length(write_claims(held.header, [claim]))
+def state_of(held: Held) -> bytes:
+    return b"".join(_parts(held))
+
+
+def _parts(held: Held) -> Iterator[bytes]:
+    claims = list(held.holdings.claims)
+    batches = [claims[at : at + MOST_CLAIMS] for at in range(0, len(claims), MOST_CLAIMS)]
+    yield varints(len(batches), len(held.blocks), len(held.tiles))
+    for batch in batches:
+        yield with_length(write_claims(held.header, batch))
     for key, block in held.blocks.items():
-        yield varints(*key, int(held.peaks[key])) + _pack(block)
+        yield varints(*key, int(held.peaks[key])) + pack(block)
     for place, tile in held.tiles.items():
-        yield varints(*place) + _pack(tile)
+        yield varints(*place) + pack(np.diff(tile, axis=1, prepend=np.zeros_like(tile[:, :1])))
 
 
-def save_snapshot(path: Path, held: Held, journal: bytes) -> None:
-    with contextlib.suppress(SkydripError), writing(path) as file:
-        checksum = 0
-        for part in _parts(held, journal):
-            file.write(part)
-            checksum = zlib.crc32(part, checksum)
-        file.write(checksum.to_bytes(4, "little"))
+def read_state(reader: Reader, header: Header) -> Held:
+    held, number = Held(header), reader.number
+    batches, blocks, tiles = number(), number(), number()
+    stated = (
+        read_claims(header, Reader(reader.take(number()), reader.what)) for _ in range(batches)
+    )
+    held.holdings = Holdings(header, frozenset(claim for batch in stated for claim in batch))
+    for _ in range(blocks):
+        channel, block = number(header.planes - 1), number(header.geometry.block_count - 1)
+        held.keep_block(channel, block, number(header.top), unpack(reader, np.int32, BLOCK_SHAPE))
+    for _ in range(tiles):
+        key = number(), number(), number()
+        try:
+            layer = layer_of(header, key[0])
+        except IndexError as error:
+            raise reader.damaged("a tile is of no layer") from error
+        steps = unpack(reader, layer.dtype, layer.shape(layer.tile(*key[1:])))
+        held.tiles[key] = steps.cumsum(axis=1, dtype=layer.dtype)
+    return held
+
+
+def save_snapshot(path: Path, state: bytes, journal: bytes) -> None:
+    save_checked(path, MAGIC + varints(len(journal), zlib.crc32(journal)) + state)
 
 
 def load_snapshot(path: Path, header: Header, journal: bytes) -> tuple[Held, int] | None:
-    """What was held after so many bytes of `journal`, if the snapshot is sound and of those."""
-    with contextlib.suppress(OSError, SkydripError, ValueError, IndexError, zlib.error):
-        data = path.read_bytes()
-        reader = Reader(data[:-4], "the snapshot")
-        if (
-            zlib.crc32(reader.data).to_bytes(4, "little") == data[-4:]
-            and reader.take(len(MAGIC)) == MAGIC
-        ):
+    """What was held after so many bytes of `journal`. A snapshot that is in doubt is ignored."""
+    with contextlib.suppress(OSError, DamagedError):
+        if reader := load_checked(path, MAGIC):
             length = reader.number(len(journal))
             if reader.number() == zlib.crc32(journal[:length]):
-                return _read_held(reader, header), length
+                return read_state(reader, header), length
     return None
-
-
-def _read_held(reader: Reader, header: Header) -> Held:
-    held, number = Held(header), reader.number
-    claims, blocks, tiles = number(), number(), number()
-    stated = (
-        read_claims(header, Reader(reader.take(number()), reader.what)) for _ in range(claims)
-    )
-    held.holdings = Holdings(header, frozenset(claim for one in stated for claim in one))
-    for _ in range(blocks):
-        held.keep_block(
-            number(), number(), number(header.top), _unpack(reader, np.int32, BLOCK_SHAPE)
-        )
-    for _ in range(tiles):
-        key = number(), number(), number()
-        layer = layer_of(header, key[0])
-        held.tiles[key] = _unpack(reader, layer.dtype, layer.shape(layer.tile(*key[1:])))
-    return held

@@ -32,6 +32,7 @@ class Tour:
         self._place: Place | None = None
         self._wanted = range(0)
         self._pinned = False  # Whether requests name frames by number, as the series may grow.
+        self._refused = False  # Whether the server has turned down such a request.
         self._at = 0  # An index in `_wanted`: the first of the group whose turn it is.
         self._counts: dict[int, int] = {}  # Wanted frames in each group that has been met.
         self._finished: set[tuple[int, int]] = set()
@@ -65,10 +66,23 @@ class Tour:
         self._wanted = self._wanted[bisect_left(self._wanted, since) :] or self._wanted
         self._pinned = bool(self._wanted)
 
+    def unpin(self) -> bool:
+        """Go back to the frames as the user named them. Returns whether that changes anything."""
+        was_pinned, self._pinned = self._pinned, False
+        self._refused |= was_pinned
+        return was_pinned
+
+    def outdated_by(self, place: Place) -> Place | None:
+        """The series as it was, if it has since been replaced or lost frames that are wanted."""
+        if (was := self._place) is None:
+            return None
+        trimmed = self._pinned and place.run.start > self._wanted[0]
+        replaced = place.lineage != was.lineage or place.total < was.total
+        return was if self._refused or trimmed or replaced else None
+
     def _locate(self, place: Place) -> None:
         wanted = place.chosen(self._frames)
-        replaced = self._place is not None and place.lineage != self._place.lineage
-        if replaced or not (self._pinned or wanted[:1] == self._wanted[:1]):
+        if not (self._pinned or wanted[:1] == self._wanted[:1]):
             self._at, self._pinned, self._counts, self._finished = 0, False, {}, set()
         if not self._pinned:
             self._wanted = wanted

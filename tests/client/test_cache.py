@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from skydrip.client import Session, View, get, journal
+from skydrip.client import Session, View, get, journal, records
 from skydrip.client.contents import Contents
 from skydrip.codec import InputError, SkydripError, VersionError
 from tests.support.links import (
@@ -157,11 +157,11 @@ def test_damaged_or_lost_name_notes_lose_no_picture(tmp_path):
         assert session.max_error == 0
 
 
-def test_journal_of_a_newer_release_is_refused_and_left_alone(tmp_path, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(journal, "VERSION", journal.VERSION + 1)
-        fetch_small(tmp_path)
+def test_journal_of_a_newer_release_is_refused_and_left_alone(tmp_path):
+    fetch_small(tmp_path)
     (path,) = tmp_path.glob("*.journal")
+    head = records.peek(path, identity := bytes.fromhex(path.stem))
+    path.write_bytes(head._replace(version=records.FOLDED_VERSION + 1).to_bytes(identity))
     before = path.read_bytes()
     with pytest.raises(VersionError, match="another release; upgrade"):
         fetch_small(tmp_path)

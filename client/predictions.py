@@ -1,0 +1,44 @@
+"""What the group before says of a series' newest one, kept on disk.
+
+Working it out anew needs that group's own prediction, and so on through as many as 15 groups.
+The file only saves time: one that is in doubt is ignored.
+"""
+
+import contextlib
+from pathlib import Path
+
+import numpy as np
+
+from skydrip.codec.claims import read_region, write_region
+from skydrip.codec.errors import DamagedError
+from skydrip.codec.header import Header
+from skydrip.codec.loops.motion import Window
+from skydrip.codec.loops.prediction import GAIN_BITS, Prediction
+from skydrip.codec.varint import varints, with_length
+
+from .disk import load_checked, save_checked
+from .snapshot import pack, unpack
+
+MAGIC = b"DRIPP\x01"  # With its version.
+_UNIT_GAIN = bytes([1 << GAIN_BITS])
+
+
+def save_prediction(path: Path, header: Header, prediction: Prediction) -> None:
+    levels = (
+        varints(level) + write_region(area) + pack(planes)
+        for level, (planes, area) in prediction.details.items()
+    )
+    with contextlib.suppress(OSError):
+        save_checked(path, MAGIC + with_length(header.to_bytes()) + b"".join(levels))
+
+
+def load_prediction(path: Path, header: Header) -> Prediction | None:
+    with contextlib.suppress(OSError, DamagedError):
+        if reader := load_checked(path, MAGIC + with_length(header.to_bytes())):
+            details = {}
+            while reader.left:
+                level, area = reader.number(), read_region(reader)
+                planes = unpack(reader, np.int32, (header.channels, *area.shape))
+                details[level] = Window(planes, area)
+            return Prediction(header, details, _UNIT_GAIN * len(details))
+    return None
