@@ -20,6 +20,10 @@ DECODERS = (
 MAX_FRAME_PIXELS = 8192 * 4352  # The greatest of H.264's levels.
 MAX_DECODED_PIXELS = 250_000_000_000  # An hour of 1920 x 1080 at 30 frames a second.
 MISSING_SECONDS = 0.5  # By which a whole file may fall short of the length that it declares.
+# Before version 19, PyAV refuses a title that is not UTF-8 unless it is given this.
+_LENIENT: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 
 
 class Extent(NamedTuple):
@@ -47,7 +51,8 @@ class Track(NamedTuple):
         declared = (self.container.duration or 0) / av.time_base
         if end + MISSING_SECONDS < declared and demuxer != "avi":  # From a pipe, it is made up.
             raise truncated("video")
-        if count * self.stream.width * self.stream.height > MAX_DECODED_PIXELS:
+        coded = self.stream.codec_context
+        if count * coded.width * coded.height > MAX_DECODED_PIXELS:
             raise LimitError(
                 f"the video is past the limit of {MAX_DECODED_PIXELS:,} pixels; shorten it"
             )
@@ -81,7 +86,7 @@ def open_track(source: Source, demuxer: str) -> Iterator[Track]:
     source.require(_declared_bytes(source, demuxer))
     with source.path.open("rb") as file:
         try:
-            container = av.open(file, "r", demuxer, decoding, confined, metadata_errors="replace")
+            container = av.open(file, "r", demuxer, decoding, confined, **_LENIENT)
         except av.FFmpegError as error:
             raise damaged("video", "its header or index is missing or not valid") from error
         with container:
@@ -114,9 +119,10 @@ def _moving_stream(container: InputContainer) -> av.VideoStream:
     codec = stream.codec_context.name if stream.codec_context else "an unknown codec"
     if codec not in DECODERS:
         raise InputError(f"the video is coded with {printable(codec)}; convert it to H.264")
-    if stream.width * stream.height > MAX_FRAME_PIXELS:
+    width, height = stream.codec_context.width, stream.codec_context.height
+    if width * height > MAX_FRAME_PIXELS:
         raise LimitError(
-            f"the video is {stream.width:,} x {stream.height:,}, past the limit of "
+            f"the video is {width:,} x {height:,}, past the limit of "
             f"{MAX_FRAME_PIXELS:,} pixels a frame; reduce it"
         )
     return stream
