@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from skydrip.codec.errors import LimitError
 from skydrip.codec.formats import ReadOptions, open_clip
+from skydrip.codec.formats.reading import labelled, ordinary_file
+from skydrip.codec.formats.unpacking import compression_of, unpack
 from skydrip.codec.frames import Clip
 from skydrip.codec.header import Header
 from skydrip.codec.ingest import Method
@@ -21,6 +23,7 @@ from .cache import Cache
 from .errors import using_folder
 from .pack import Fetch, write_pack
 from .picture import StoredPicture
+from .settings import MAX_UPLOAD_BYTES
 from .tables import Entry, FrameRow, GroupRow
 
 _CACHE_BYTES = 32 << 20
@@ -66,10 +69,30 @@ def draft_clip(clip: Clip, order: Order, desk: Desk) -> Drafted:
     return Drafted(entry, _rows_of(entry, arrivals, drafts), packs, arrivals.rows, clip.notes)
 
 
-def draft_files(files: dict[Path, str], options: ReadOptions, order: Order, desk: Desk) -> Drafted:
-    """Each file comes with its label."""
-    with open_clip(list(files), list(files.values()), options) as clip:
+def draft_files(
+    files: dict[Path, str],
+    options: ReadOptions,
+    order: Order,
+    desk: Desk,
+    most_bytes: int = MAX_UPLOAD_BYTES,
+) -> Drafted:
+    """Each file comes with its label. Together they may unpack to `most_bytes`."""
+    paths = list(_unpacked(files, desk, most_bytes))
+    with open_clip(paths, list(files.values()), options) as clip:
         return draft_clip(clip, order, desk)
+
+
+def _unpacked(files: dict[Path, str], desk: Desk, most_bytes: int) -> Iterator[Path]:
+    """Into the scratch folder, which is reclaimed even if this process is killed."""
+    remedy = "crop the picture, or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
+    used = 0
+    for path, label in files.items():
+        with labelled(label), ordinary_file(path) as file:
+            if compression := compression_of(file):
+                with using_folder():
+                    copy = desk.new_file()
+                    used += unpack(file, compression, copy, most_bytes, remedy, used)
+        yield copy if compression else path
 
 
 def _write_drafts(arrivals: Arrivals, order: Order, desk: Desk) -> Iterator[Draft]:

@@ -8,6 +8,7 @@ from obstore.exceptions import BaseError as ObjectStoreError
 from starlette.responses import JSONResponse
 
 from skydrip.codec.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
+from skydrip.codec.formats.damage import ReaderError
 
 
 class NotFoundError(SkydripError):
@@ -54,6 +55,7 @@ STATUSES: dict[type[SkydripError], HTTPStatus] = {
     LimitError: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     StoredDamageError: HTTPStatus.INTERNAL_SERVER_ERROR,
     StoredVersionError: HTTPStatus.INTERNAL_SERVER_ERROR,
+    ReaderError: HTTPStatus.INTERNAL_SERVER_ERROR,
     SkydripError: HTTPStatus.INTERNAL_SERVER_ERROR,
     UnavailableError: HTTPStatus.SERVICE_UNAVAILABLE,
 }

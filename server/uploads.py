@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect, Request
 
 from skydrip.codec.errors import InputError, LimitError
 from skydrip.codec.formats.damage import printable
+from skydrip.codec.formats.unpacking import plain_name
 
 from .catalog import check_name
 from .errors import UnavailableError, needs_cluster, using_folder
@@ -77,7 +78,7 @@ class Uploads:
                 async for piece in self._body(request):
                     await run_in_threadpool(form.write, piece)
             form.check_whole()
-            name = form.fields.get("name") or form.files[0].name.stem
+            name = form.fields.get("name") or Path(plain_name(form.files[0].name.name)).stem
             try:
                 recipe = Recipe.model_validate(dict(asked) | form.fields)
             except ValidationError as error:
@@ -132,5 +133,6 @@ class Uploads:
         if size > self._max_bytes:
             raise LimitError(
                 f"the upload is past this server's limit of {self._max_bytes:,} bytes; "
-                "compress or crop the picture, or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
+                "crop the picture or save it as a compressed TIFF, "
+                "or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
             )

@@ -78,7 +78,8 @@ def _scans(opened: Opened) -> list[Scan]:
 def _steps(file: _File, opened: Opened) -> list[_Step]:
     scans = _scans(opened)
     with opened.guard():
-        scans[0].open()  # For the notes that this makes.
+        first = scans[0].open()
+    opened.scene(first)  # This checks it, and completes the notes.
     notes = tuple(opened.notes)
     return [_Step(scan.time, file, number, notes) for number, scan in enumerate(scans)]
 
@@ -123,7 +124,7 @@ def _of_scans(steps: list[_Step], options: ReadOptions, only: Opened | None = No
                 for step in own:
                     with opened.guard():
                         stored = scans[step.number].open()
-                    scene = opened.scene(stored)
+                    scene = opened.scene(stored, is_checked=step.number == 0)
                     yield Frame(scene if is_dated else _dated(scene, assumed))
 
     return Clip(frames, len(steps), notes=tuple(notes))

@@ -1,6 +1,7 @@
 """One clear error in place of the many ways in which the decoding libraries complain."""
 
 import logging
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +14,18 @@ from ..errors import InputError
 LONGEST_DETAIL = 120
 LOGGERS = ("imagecodecs", "tifffile", "rasterio._env", "rasterio._err", "pyproj")
 WARNING_MODULES = r"(PIL|cftime|h5py|netCDF4|pyproj|rasterio|tifffile|skydrip\.codec\.formats)\b"
+# These say that some code is wrong or missing, whatever file brought that to light.
+FAULTS = (TypeError, AttributeError, NameError, ImportError, DeprecationWarning, SystemError)
 
 # The errors logged during this thread's read. None outside a read, where logging is left alone.
 _complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
+
+
+class ReaderError(InputError):
+    """A fault of ours, or of a library or its installation. The file may well be sound.
+
+    It is an `InputError` because callers are promised that reading raises nothing else.
+    """
 
 
 def printable(text: str) -> str:
@@ -59,6 +69,10 @@ def decoding(kind: str) -> Iterator[None]:
 
 
 def _explained(kind: str, error: Exception) -> InputError:
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    is_loading = any(frame.f_code.co_name == "<module>" for frame in frames)
+    if is_loading or isinstance(error, FAULTS):
+        return faulty(kind, error)
     detail = str(error) or type(error).__name__
     if "truncated" in detail.lower():
         return truncated(kind)
@@ -74,3 +88,10 @@ def _intercept(record: logging.LogRecord) -> bool:
     if complaints is not None and record.levelno >= logging.ERROR:
         complaints.append(record.getMessage())
     return complaints is None
+
+
+def faulty(kind: str, error: Exception) -> ReaderError:
+    return ReaderError(
+        f"Skydrip or one of its libraries failed while reading the {kind} "
+        f"({type(error).__name__}: {printable(str(error))}); reinstall Skydrip, or report this"
+    )

@@ -33,7 +33,7 @@ def gdal_dataset(data: bytes, driver: str, kind: str) -> Iterator[Any]:
             detail = str(error.__cause__ or error).replace(memory.name, "it")
             if "not supported" in detail or "not handled" in detail:
                 raise InputError(
-                    f"the {kind} uses a grid or packing that GDAL lacks; convert it to NetCDF"
+                    f"the {kind} uses a feature that GDAL lacks; convert it to NetCDF"
                 ) from error
             raise damaged(kind, "GDAL cannot decode it") from error
 

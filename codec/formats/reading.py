@@ -6,18 +6,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import cast
+from tempfile import TemporaryDirectory
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from ..errors import InputError, LimitError
 from ..meaning import Band, Grid, Meaning
-from ..raster import Form, Raster, Samples, Scene
+from ..raster import MAX_BYTES, Form, Raster, Samples, Scene
 from .crs import checked_crs, crs_text
 from .damage import decoding
 from .options import ReadOptions
+from .plausibility import check_scene
 from .recognition import START_BYTES, recognise
 from .source import Content, Source, as_fills
+from .unpacking import compression_of, plain_name, unpack
 from .world import fits_degrees, read_world_file, sidecar_of, world_transform
 
 DEFAULTS = ReadOptions()
@@ -31,18 +34,22 @@ class Opened:
     name: str
     kind: str
     options: ReadOptions
-    notes: list[str]  # The reader's.
+    notes: list[str]  # The reader's, and those of the checks.
 
     @contextmanager
     def guard(self) -> Iterator[None]:
         """Around any use of the content, to explain and label its failures."""
-        with _labelled(self.name), decoding(self.kind):
+        with labelled(self.name), decoding(self.kind):
             yield
 
-    def scene(self, stored: Scene) -> "FileScene":
+    def scene(self, stored: Scene, is_checked: bool = False) -> "FileScene":
+        """Unless that has been done, it is checked, which may add to the notes."""
         with self.guard():
             grid, bands = _grid(stored, self.options), _bands(stored, self.options.nodata)
-        return FileScene(stored, replace(stored.meaning, grid=grid, bands=bands), self)
+            meaning = replace(stored.meaning, grid=grid, bands=bands)
+            notes = [] if is_checked else check_scene(stored, meaning)
+        self.notes.extend(note for note in notes if note not in self.notes)
+        return FileScene(stored, meaning, self)
 
 
 @dataclass(frozen=True)
@@ -120,11 +127,11 @@ def find_world_file(*paths: Path) -> str | None:
 
 
 def _world_file_of(path: Path) -> str | None:
-    if (sidecar := sidecar_of(path)) is None:
+    if (sidecar := sidecar_of(path.parent / plain_name(path.name))) is None:
         return None
     # As in GDAL, a file's own grid comes first: "storm.wld" may be meant for another "storm".
-    with suppress(InputError), open_scene(path) as scene:
-        if scene.meaning.grid:
+    with suppress(InputError), ExitStack() as cleanup:
+        if cast(Scene, open_file(path, "", DEFAULTS, cleanup).content).meaning.grid:
             return None
     return read_world_file(sidecar)
 
@@ -137,16 +144,35 @@ def _open(path: Path, label: str | None, options: ReadOptions, cleanup: ExitStac
 def open_file(
     path: Path, name: str, options: ReadOptions, cleanup: ExitStack, takes_frames: bool = False
 ) -> Opened:
-    with _labelled(name):
-        if not stat.S_ISREG(path.stat().st_mode):  # Opening a pipe could wait for ever.
-            raise OSError
-        file = cleanup.enter_context(path.open("rb"))
+    with labelled(name):
+        file = cleanup.enter_context(ordinary_file(path))
+        if compression := compression_of(file):
+            path = _unpacked(file, compression, cleanup)
+            file = cleanup.enter_context(path.open("rb"))
         kind, _, read = recognise(file.read(START_BYTES))
         file.seek(0)
         source = Source(kind, path, file, options, cleanup, takes_frames)
         with decoding(kind):
             content = read(source)
     return Opened(content, name, kind, options, source.notes)
+
+
+def ordinary_file(path: Path) -> BinaryIO:
+    if not stat.S_ISREG(path.stat().st_mode):  # Opening a pipe could wait for ever.
+        raise OSError
+    return path.open("rb")
+
+
+def _unpacked(file: BinaryIO, compression: str, cleanup: ExitStack) -> Path:
+    try:
+        folder = TemporaryDirectory(prefix="skydrip-", ignore_cleanup_errors=True)
+        path = Path(cleanup.enter_context(folder), "unpacked")
+        unpack(file, compression, path, MAX_BYTES, "unpack it yourself, and give the file inside")
+    except OSError as error:
+        raise InputError(
+            f"it cannot be unpacked ({error.strerror}); make room in the folder that TMPDIR names"
+        ) from error
+    return path
 
 
 def _grid(scene: Scene, options: ReadOptions) -> Grid | None:
@@ -178,7 +204,8 @@ def _bands(scene: Scene, nodata: float | None) -> tuple[Band, ...]:
 
 
 @contextmanager
-def _labelled(name: str) -> Iterator[None]:
+def labelled(name: str) -> Iterator[None]:
+    """Start each failure with a file's name."""
     try:
         yield
     except InputError as error:

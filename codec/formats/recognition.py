@@ -43,7 +43,7 @@ FORMATS = (
     Format("NetCDF file", rb"CDF[\x01\x02\x05]", netcdf.read),
     # Each of these two may follow a header of someone else's.
     Format("NetCDF-4 or HDF5 file", rb"(|.{512}|.{1024}|.{2048}|.{4096})\x89HDF\r\n", hdf5.read),
-    Format("GRIB file", rb"(?!PK|\x1f\x8b).{0,200}?GRIB...[\x01\x02]", grib.read),
+    Format("GRIB file", rb"(?!PK|\x1f\x8b|BZh\d).{0,200}?GRIB...[\x01\x02]", grib.read),
     _video("mov", rb"....(ftyp(?!avi[fs]|hei[cx]|mif1)|moov|mdat|wide)"),
     _video("matroska", rb"\x1a\x45\xdf\xa3"),
     _video("avi", rb"RIFF....AVI "),
@@ -59,8 +59,7 @@ _TEXT = rb"(\xef\xbb\xbf)?\s*"
 # What people give by mistake: how it starts, what it is, and the remedy.
 UNSUPPORTED = (
     (rb"PK\x03\x04", "a zip archive (or .npz)", _UNPACK),
-    (rb"\x1f\x8b", "compressed with gzip", _UNPACK),
-    (rb"BZh\d", "compressed with bzip2", _UNPACK),
+    (rb"\x1f\x8b|BZh\d", "compressed twice", _UNPACK),
     (rb"\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|.{257}ustar", "an archive", _UNPACK),
     (rb"%PDF", "a PDF document", _EXPORT),
     (rb"\x0e\x03\x13\x01", "HDF4", "convert it to NetCDF-4 or GeoTIFF"),

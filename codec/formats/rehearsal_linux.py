@@ -22,7 +22,8 @@ def in_fork(
         try:
             _confine(seconds, waiting_seconds, memory)
             status, message = attempt()
-            os.write(writing, message)
+            with os.fdopen(writing, "wb") as answer:
+                answer.write(message)
         finally:
             os._exit(status)
     os.close(writing)
@@ -34,7 +35,8 @@ def in_fork(
 def _confine(seconds: float, waiting_seconds: float, memory: int) -> None:
     gc.disable()  # The parent's garbage may own files.
     faulthandler.disable()
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     for timer, alarm, delay in (
         (signal.ITIMER_PROF, signal.SIGPROF, seconds),
         (signal.ITIMER_REAL, signal.SIGALRM, waiting_seconds),

@@ -88,7 +88,7 @@ REFUSED = {
     "a playlist": b"#EXTM3U\nother.ts\n",
     "a PDF": b"%PDF-1.7",
     "a zip archive": b"PK\3\4",
-    "gzip; unpack it": gzip.compress(SOUND["grib"], 0),
+    "compressed twice; unpack it": gzip.compress(gzip.compress(SOUND["grib"], 0)),
     "HDF4": b"\x0e\3\x13\1",
     "a video": b"\0\0\0\x18ftypmp42",
     "samples are float16": npy_bytes(GREY.astype(np.float16)),

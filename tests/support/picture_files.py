@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from skydrip.codec.formats import ReadOptions, read_raster
+from skydrip.codec.formats import ReadOptions, open_clip, read_raster
 
 
 def noise(shape, dtype=np.uint8, levels=None):
@@ -62,3 +62,10 @@ def read_bytes(folder, data, **options):
 
 def assert_identical(actual, expected):
     np.testing.assert_array_equal(actual, expected, strict=True)
+
+
+def noted(folder, data, **options):
+    """The raster, and the notes of its clip as one text."""
+    raster = raster_of(folder, data, **options)
+    with open_clip([folder / "picture.dat"], None, ReadOptions(**options)) as clip:
+        return raster, "\n".join(clip.notes)
