@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import astuple
+from dataclasses import astuple, replace
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -118,7 +119,7 @@ def receive(
             continue
         newest.pop(each.topic, None)
         newest[each.topic] = each
-        typer.echo(f"Received {each.topic.name}: {_news(last)}")
+        typer.echo(f"Received {each.topic.name}: {_news(last)}{_dating(last)}")
         if last.flaw:
             troubles.append(f"{last.flaw}; what could be used is kept, so ask again for the rest")
     if output and last:
@@ -193,6 +194,20 @@ def _news(received: "Received") -> str:
     left = 0 if received.flaw else received.answer.bytes_left
     more = f"; ask again for about {round(left, 2 - len(str(left))):,} more" if left else ""
     return f"{size:,} bytes of picture{more}"
+
+
+def _dating(received: "Received") -> str:
+    """The own time of the newest frame that the cache now has of the view, if it has one."""
+    from skydrip.codec.loops.layout import EPOCH, MILLISECOND
+    from skydrip.protocol.age import dated
+
+    cache, aim = received.showing.cache, received.showing.aim
+    if received.showing.held:
+        view = replace(aim.parts[0], frames=aim.view.frames)
+        for held, (_, stop, _) in islice(cache.groups(view, True), 1):
+            if (times := held.header.times) and not held.header.timed_from_start:
+                return f" ({dated(EPOCH + times[(stop or 1) - 1] * MILLISECOND)})"
+    return ""
 
 
 def _save(received: "Received", output: Output) -> str:

@@ -47,6 +47,14 @@ def test_one_message_asks_for_a_loop_as_text_and_for_the_latest_frame(skydrip, s
     assert_identical(np.load("loop.npy"), FRAMES)
 
 
+def test_receive_tells_the_age_of_the_frames_that_were_asked_for(skydrip, server):
+    server.library.add("aged", scans(FRAMES, [0, 10, 20]))
+    Path("ask.txt").write_text(skydrip("ask", "aged", "--frames", "1..2"))
+    skydrip("answer", "ask.txt", "-o", "a", "--server", server.url)
+    lines = skydrip("receive", "a", "-o", "out.png").splitlines()
+    assert [bool(re.search(r"2024-06-01 12:10 UTC, \d+ \w+ old", x)) for x in lines] == [True, True]
+
+
 def four_answers(skydrip, server):
     """Two views of one picture, another picture as text, and a loop."""
     server.upload("sea", SKY[::-1])
