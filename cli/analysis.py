@@ -45,6 +45,8 @@ def derive(
     from skydrip.codec.analysis import deriving
     from skydrip.codec.formats import open_scene
     from skydrip.codec.formats.reading import raster_of
+    from skydrip.codec.formats.writing_clips import MOVING
+    from skydrip.codec.looks.orientation import north_up
 
     sides = _parse_scales(scales)
     out = Output.checked(output, legend=legend)
@@ -52,6 +54,8 @@ def derive(
     with open_scene(file, options=read_options(file, variable, crs, nodata)) as scene:
         deriving.check_derivable(scene.form)
         raster = raster_of(scene)
+    if output.suffix.lower() in (".png", *MOVING):
+        raster = north_up(raster)  # So that across and down are as the eye sees them.
     result = deriving.derive(raster, threshold=threshold, scales=sides, part=part, pyramid=pyramid)
     written = out.write(Clip([Frame(result)].__iter__, 1))
     typer.echo(f"Wrote {output}: {written.words}")

@@ -70,6 +70,8 @@ class Meaning:
     grid: Grid | None = None
     # The samples between which nearly all of the whole picture lies. Set when it is coded.
     stretch: tuple[float, float] | None = None
+    # The same for each channel, if the bands measure different things.
+    stretches: tuple[tuple[float, float], ...] = ()
 
     def band(self, channel: int) -> Band:
         return self.bands[channel % len(self.bands)] if self.bands else Band()

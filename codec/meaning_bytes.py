@@ -15,7 +15,8 @@ MAX_FILLS = 16
 LONGEST_MEANING = 16_384  # Bytes. The limits on the fields keep a meaning within it.
 
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
-_COLOURS, _TIME, _GRID, _STRETCH, _ONE_BAND, _BANDS, _LATER = 3, 4, 8, 16, 32, 64, 128
+_COLOURS, _TIME, _GRID, _STRETCH, _ONE_BAND, _BANDS = 3, 4, 8, 16, 32, 64
+_STRETCHES, _LATER = 128, 256
 
 
 class _Has(IntFlag):
@@ -94,14 +95,16 @@ def write_meaning(meaning: Meaning) -> bytes:
     if meaning == Meaning():
         return b""
     count, bands = len(meaning.bands), b"".join(map(_write_band, meaning.bands))
-    if count > MAX_CHANNELS:
-        raise InputError(f"the meaning describes {count} bands; give at most {MAX_CHANNELS}")
+    if (most := max(count, len(meaning.stretches))) > MAX_CHANNELS:
+        raise InputError(f"the meaning describes {most} bands; give at most {MAX_CHANNELS}")
+    ends = [end for stretch in meaning.stretches for end in stretch]
     fields = {
         _TIME: _write_time(meaning.time) if meaning.time else b"",
         _GRID: write_grid(meaning.grid) if meaning.grid else b"",
         _STRETCH: write_numbers(*meaning.stretch or ()),
         _ONE_BAND: bands if count == 1 else b"",
         _BANDS: varints(count) + bands if count > 1 else b"",
+        _STRETCHES: varints(len(meaning.stretches)) + write_numbers(*ends) if ends else b"",
     }
     return _flagged(fields, meaning.colours)
 
@@ -118,8 +121,8 @@ def read_meaning(data: bytes) -> Meaning:
     stretch = (read_number(reader), read_number(reader)) if flags & _STRETCH else None
     count = reader.number(MAX_CHANNELS) if flags & _BANDS else int(bool(flags & _ONE_BAND))
     bands = tuple(_read_band(reader) for _ in range(count))
-    if (
-        flags < _LATER
-    ):  # Otherwise the rest is fields of a later release, which can be done without.
+    count = reader.number(MAX_CHANNELS) if flags & _STRETCHES else 0
+    stretches = tuple((read_number(reader), read_number(reader)) for _ in range(count))
+    if flags < _LATER:  # Otherwise the rest is a later release's, and can be done without.
         reader.finish()
-    return Meaning(Colours(flags & _COLOURS), bands, time, grid, stretch)
+    return Meaning(Colours(flags & _COLOURS), bands, time, grid, stretch, stretches)

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..looks import Look, for_eyes
-from ..looks.eyes import stretch_of
+from ..looks.eyes import stretches_of
 from ..raster import Raster
 
 _SIDE, _LARGEST_WHOLE = 512, 768  # Pixels.
@@ -18,7 +18,7 @@ _PAPER, _HOLE = (255, 255, 255), (70, 60, 110, 255)
 
 def tile(picture: Raster, source: Raster) -> Image.Image:
     """In the source's greys. A large picture is reduced, above its middle at full size."""
-    meaning = replace(source.meaning, stretch=stretch_of(source))
+    meaning = replace(source.meaning, stretches=stretches_of(source))
     samples = np.atleast_3d(for_eyes(Raster(picture.samples, meaning), Look()).samples)
     eight_bits = (samples >> 8 * (samples.itemsize - 1)).astype(np.uint8)
     shown = Image.fromarray(eight_bits[..., 0] if samples.shape[2] == 1 else eight_bits)

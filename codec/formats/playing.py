@@ -12,7 +12,7 @@ import numpy as np
 
 from ..frames import Frame
 from ..looks import Look, for_eyes
-from ..looks.eyes import stretch_of
+from ..looks.eyes import stretches_of
 from ..meaning import Band
 from ..raster import Raster, Samples
 from .reading import raster_of
@@ -20,6 +20,8 @@ from .spool import Spool, spooled
 
 SCAN_MILLISECONDS = 160  # For the usual interval between scans. A GIF counts in tens.
 SHORTEST_SCAN, LONGEST_SCAN = 20, 5000  # Milliseconds, however near or far the next one is.
+
+Stretch = tuple[float, float]
 
 
 class Shown(NamedTuple):
@@ -37,7 +39,7 @@ def played(frames: Iterator[Frame], look: Look, folder: Path) -> Iterator[Shown]
         stretches = _stretches(spool)
         for number, lasts in enumerate(_durations([each.time for each in spool.meanings])):
             raster = spool.raster(number)
-            meaning = replace(raster.meaning, stretch=stretches.get(raster.meaning.bands))
+            meaning = replace(raster.meaning, stretches=stretches[raster.meaning.bands])
             yield Shown(_colours(Raster(raster.samples, meaning), look), lasts)
 
 
@@ -61,15 +63,18 @@ def _durations(times: list[datetime | None]) -> list[int]:
     return [min(max(lasts, SHORTEST_SCAN), LONGEST_SCAN) for lasts in scaled]
 
 
-def _stretches(spool: Spool) -> dict[tuple[Band, ...], tuple[float, float]]:
-    """One for all frames of the same bands, or the loop would flicker."""
-    widest: dict[tuple[Band, ...], tuple[float, float]] = {}
+def _stretches(spool: Spool) -> dict[tuple[Band, ...], tuple[Stretch, ...]]:
+    """The same for all frames of the same bands, or the loop would flicker."""
+    found: dict[tuple[Band, ...], list[tuple[Stretch, ...]]] = {}
     for number, meaning in enumerate(spool.meanings):
-        low, high = stretch_of(spool.raster(number))
-        if low < high:
-            lowest, highest = widest.get(meaning.bands, (low, high))
-            widest[meaning.bands] = min(low, lowest), max(high, highest)
-    return widest
+        found.setdefault(meaning.bands, []).append(stretches_of(spool.raster(number)))
+    return {bands: tuple(map(_widest, zip(*each, strict=False))) for bands, each in found.items()}
+
+
+def _widest(stretches: tuple[Stretch, ...]) -> Stretch:
+    """A flat or empty frame has a say only if all are so."""
+    lows, highs = zip(*[each for each in stretches if each[0] < each[1]] or stretches, strict=True)
+    return min(lows), max(highs)
 
 
 def _colours(raster: Raster, look: Look) -> Samples:

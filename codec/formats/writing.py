@@ -42,7 +42,7 @@ def _write_png(raster: Raster, file: BinaryIO) -> None:
 def _write_tiff(raster: Raster, file: BinaryIO) -> None:
     # GDAL is slow to load, and an ordinary picture does not need it.
     ordinary = raster.channels <= 4 and raster.samples.dtype in (np.uint8, np.uint16)
-    if not ordinary or replace(raster.meaning, stretch=None) != Meaning():
+    if not ordinary or replace(raster.meaning, stretch=None, stretches=()) != Meaning():
         from .writing_geotiff import write_geotiff
 
         write_geotiff(raster, file)

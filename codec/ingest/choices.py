@@ -13,6 +13,7 @@ from ..header import LONGEST_MEANING, Header
 from ..indices.pyramid import order_palette
 from ..kernels.constants import FRACTION_BITS, PASSES, Ints, Longs
 from ..ladder import Curve, write_gaps
+from ..looks.values import bands_differ
 from ..meaning import Colours, Meaning
 from ..meaning_bytes import write_meaning
 from ..raster import Samples
@@ -130,12 +131,25 @@ def _with_stretch(survey: Survey) -> Meaning:
         classes = survey.ends[1] < FEW_COLOURS  # Such as land and sea. As greys, all are black.
         meaning = replace(meaning, colours=Colours.BANDS) if classes else meaning
     ordinary = meaning.colours != Colours.BANDS and dtype in (np.uint8, np.uint16)
-    if meaning.stretch or ordinary or not survey.valid:
+    if ordinary or not survey.valid:
         return meaning
-    low, high = (float(value) for value in survey.percentiles(*_STRETCH))
+    channels = survey.form.channels
+    if meaning.colours == Colours.BANDS and channels > 1 and not meaning.stretches:
+        stretches = tuple(_stretch(survey, channel) for channel in range(channels))
+        lows, highs = zip(*stretches, strict=True)
+        # Three or four bands make a colour picture, whose balance lies in their ranges.
+        apart = channels not in (3, 4) and not meaning.stretch and max(lows) > min(highs)
+        if bands_differ(meaning) or apart:
+            meaning = replace(meaning, stretches=stretches)
+    return replace(meaning, stretch=meaning.stretch or _stretch(survey))
+
+
+def _stretch(survey: Survey, channel: int | None = None) -> tuple[float, float]:
+    low, high = map(float, survey.percentiles(*_STRETCH, channel=channel))
     if low == high:
-        low, high = (float(value) for value in survey.ends)
-    if dtype.kind == "f" and 0 < high - low < 1e300:  # Few digits make a short header.
+        ends = survey.ends if channel is None else survey.percentiles(0, 1, channel=channel)
+        low, high = map(float, ends)
+    if survey.form.dtype.kind == "f" and 0 < high - low < 1e300:  # Few digits make a short header.
         digits = 2 - math.floor(math.log10(high - low))
         low, high = round(low, digits), round(high, digits)
-    return replace(meaning, stretch=(low, high))
+    return low, high

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..classes import MOST_COLOURS, MOST_MASK_CLASSES
 from ..kernels.constants import Longs
-from ..meaning import Meaning
+from ..meaning import Colours, Meaning
 from ..raster import Form, Samples
 from ..values import CELSIUS, HIGHEST_LEVEL, bits_of
 from .tally import Tally
@@ -45,6 +45,7 @@ class Survey:
         self._distinct = Tally(blank[:, :1], HIGHEST_LEVEL + 1)
         self._ends: list[Samples] = []
         self._glimpses: list[Samples] = []
+        self._band_glimpses: list[list[Samples]] = [[] for _ in range(form.channels)]
 
     def add(self, top: int, samples: Samples) -> None:
         form, missing = self.form, self.meaning.missing(samples)
@@ -54,6 +55,8 @@ class Survey:
             self._add_flats(samples[::2, ::2])
         rows = slice(-top % SPACING, None, SPACING)
         self.points.append((samples[rows, ::SPACING].copy(), missing[rows, ::SPACING].copy()))
+        if form.channels > 1 and self.meaning.colours == Colours.BANDS:
+            self._add_bands(samples, missing)
         values = samples.reshape(-1)
         if missing.any():
             holed = missing.any(axis=2)
@@ -61,6 +64,12 @@ class Survey:
             values = samples[~missing]
         if values.size:
             self._add_values(values)
+
+    def _add_bands(self, samples: Samples, missing: NDArray[np.bool_]) -> None:
+        form = self.form
+        stride = form.width * form.height * self._frames // _GLIMPSED | 1
+        for channel, kept in enumerate(self._band_glimpses):
+            kept.append(samples[..., channel][~missing[..., channel]][::stride].copy())
 
     def _add_values(self, values: Samples) -> None:
         form = self.form
@@ -118,6 +127,9 @@ class Survey:
         kept = np.concatenate(self._glimpses)
         return float(kept[kept > value].astype(float).min(initial=np.inf))
 
-    def percentiles(self, *shares: float) -> Samples:
-        kept = np.sort(np.concatenate(self._glimpses))
+    def percentiles(self, *shares: float, channel: int | None = None) -> Samples:
+        """Of all samples, or of one among several bands. Zeros, if that is all missing."""
+        glimpses = self._glimpses if channel is None else self._band_glimpses[channel]
+        if not len(kept := np.sort(np.concatenate(glimpses))):
+            return np.zeros(len(shares))
         return kept[[round(share * (len(kept) - 1)) for share in shares]]

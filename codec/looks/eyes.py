@@ -9,8 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..meaning import Colours, Meaning
 from ..raster import Raster, Samples
+from .orientation import north_up
 from .scales import Scale, enhanced, enhancements, levels, stretched
-from .values import is_infrared, values_of, zero_of
+from .values import bands_differ, is_infrared, values_of, zero_of
 
 _PERCENTILES = (0.1, 99.9)
 _MOST_SAMPLED = 1 << 20  # Pixels that a stretch is taken from.
@@ -38,7 +39,8 @@ class Look:
 
 
 def for_eyes(raster: Raster, look: Look) -> Raster:
-    """An ordinary picture of 8 or 16 bits."""
+    """An ordinary picture of 8 or 16 bits, north up."""
+    raster = north_up(raster)
     meaning, channels = raster.meaning, raster.channels
     look.check(meaning)
     ordinary = not (look.enhance or _is_measured(meaning, channels))
@@ -76,20 +78,27 @@ def _shown(meaning: Meaning, channels: int) -> int:
 
 
 def _stretches(raster: Raster, shown: int) -> list[Scale]:
-    stretch = stretch_of(raster, shown)
-    return [stretched(raster.meaning.band(channel), stretch) for channel in range(shown)]
+    stretches = stretches_of(raster)[:shown]
+    return [stretched(raster.meaning.band(n), stretch) for n, stretch in enumerate(stretches)]
 
 
-def stretch_of(raster: Raster, shown: int | None = None) -> tuple[float, float]:
-    """The samples that would be shown as black and white."""
-    stretch = (0, 1) if raster.samples.dtype.kind == "b" else raster.meaning.stretch
-    return stretch or _own_stretch(raster, shown or _shown(raster.meaning, raster.channels))
+def stretches_of(raster: Raster) -> tuple[tuple[float, float], ...]:
+    """For each channel that is shown, the samples that would be black and white."""
+    meaning = raster.meaning
+    shown = _shown(meaning, raster.channels)
+    if raster.samples.dtype.kind == "b":
+        return ((0, 1),) * shown
+    if len(meaning.stretches) >= shown:
+        return meaning.stretches[:shown]
+    if bands_differ(meaning):  # A stretch that they share would leave each nearly flat.
+        return tuple(_own_stretch(raster, slice(n, n + 1)) for n in range(shown))
+    return (meaning.stretch or _own_stretch(raster, slice(shown)),) * shown
 
 
-def _own_stretch(raster: Raster, shown: int) -> tuple[float, float]:
+def _own_stretch(raster: Raster, channels: slice) -> tuple[float, float]:
     step = math.ceil(math.sqrt(raster.width * raster.height / _MOST_SAMPLED))
-    samples = np.atleast_3d(raster.samples)[::step, ::step, :shown]
-    valid = samples[~raster.meaning.missing(samples)]
+    samples = np.atleast_3d(raster.samples)[::step, ::step, : channels.stop]
+    valid = samples[..., channels][~raster.meaning.missing(samples)[..., channels]]
     if not valid.size:
         return 0, 0
     # Rounded inward, so that even a small picture loses its one hot pixel.

@@ -15,7 +15,7 @@ _PAPER, _INK = (24, 24, 24, 255), (235, 235, 235, 255)
 
 
 def with_legend(picture: Raster, scale: Scale, meaning: Meaning) -> Raster:
-    """The picture stays at the top left, so its pixels keep their numbers."""
+    """The picture stays at the top left, so its pixels keep their places."""
     width = max(picture.width, _NARROWEST)
     legend = _legend(width, scale, _caption(meaning))
     samples = np.atleast_3d(picture.samples)

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..meaning import Band
+from ..meaning import Band, Meaning
 
 Floats = NDArray[np.float64]
 
@@ -43,6 +43,15 @@ def values_of(band: Band, samples: ArrayLike) -> Floats:
 
 def unit_of(band: Band) -> str:
     return "K" if band.planck else band.units if band.kappa is None else "1"
+
+
+def bands_differ(meaning: Meaning) -> bool:
+    """Whether equal samples stand for different things in different bands."""
+    kinds = {
+        (standard_unit(band.units), band.scale, band.offset, band.planck, band.kappa)
+        for band in meaning.bands
+    }
+    return len(kinds) > 1
 
 
 def quantity_of(band: Band) -> str:

@@ -135,7 +135,7 @@ def test_every_cut_is_refused_and_no_damage_raises_anything_else():
 
 def test_fields_of_a_later_release_are_passed_over():
     data = write_meaning(ABI)
-    later = bytes([data[0] | 0x80, 1]) + data[1:] + b"a field"
+    later = bytes([data[0] | 0x80, 2]) + data[1:] + b"a field"
     assert read_meaning(later) == read_meaning(data)
     with pytest.raises(DamagedError):
         read_meaning(data + b"a field")
