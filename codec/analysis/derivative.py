@@ -7,11 +7,12 @@ linear, so adding them up first gives the same, for less work.
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..kernels.constants import Longs
 from .pyramid import Basis, decompose, rebuild, trim
 
-SOFT = Basis("mean", 3)  # Its lost nodes leave neither false edges nor ringing.
+SOFT = Basis("mean", 3, sloped=True)  # Its lost nodes leave neither false edges nor ringing.
 
 
 def filtered(
@@ -27,11 +28,20 @@ def filtered(
     return rebuild(levels, basis)
 
 
-def partial(picture: Longs, axis: int) -> Longs:
-    """The next sample less the one before (equation 19). At a border, twice the one difference."""
+def partial(picture: Longs, axis: int, holes: NDArray[np.bool_] | None = None) -> Longs:
+    """The next sample less the one before (equation 19).
+
+    At a border, or with a hole on one side, it is twice the one difference.
+    """
     lines = np.moveaxis(picture, axis, 0)
     padded = np.pad(lines, [(1, 1), (0, 0)], "reflect", reflect_type="odd")
-    return np.moveaxis(padded[2:] - padded[:-2], 0, axis)
+    changes = padded[2:] - padded[:-2]
+    if holes is not None and holes.any():
+        lacks = np.pad(np.moveaxis(holes, axis, 0), [(1, 1), (0, 0)], constant_values=True)
+        before, after = lacks[:-2] & ~lacks[2:], lacks[2:] & ~lacks[:-2]
+        changes[before] = 2 * (padded[2:][before] - lines[before])
+        changes[after] = 2 * (lines[after] - padded[:-2][after])
+    return np.moveaxis(changes, 0, axis)
 
 
 def gradient(picture: Longs) -> Longs:

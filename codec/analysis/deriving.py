@@ -7,11 +7,12 @@ from typing import Literal, get_args
 import numpy as np
 
 from ..errors import InputError, LimitError
-from ..ingest.infill import without_holes
+from ..kernels.constants import Longs
 from ..looks.values import quantity_of, unit_of, values_of
 from ..meaning import Band, Colours
 from ..raster import Form, Raster
-from .derivative import SOFT, filtered, gradient, partial
+from .derivative import SOFT, filtered, partial
+from .holes import bridged
 from .pyramid import BOX, Basis, shapes
 from .similarity import Reals
 
@@ -63,12 +64,14 @@ def derive(
         measured = np.isfinite(values) & ~missing[..., channel]
         if measured.any():  # A radiance too faint to have a temperature counts as the coldest.
             values = values.clip(values.min(where=measured, initial=np.inf))
-        values = without_holes(values, missing[..., channel] | ~np.isfinite(values))
+        values = np.where(missing[..., channel] | ~np.isfinite(values), np.nan, values)
         result[..., channel] = _derive(values, threshold, _BASES[pyramid], kept, part)
         name = quantity_of(band) or ("values" if meaning.colours == Colours.BANDS else "brightness")
         bands.append(Band(name if part == "picture" else f"change in {name}", unit_of(band)))
     result[missing] = np.nan
-    meaning = replace(meaning, colours=Colours.BANDS, bands=tuple(bands), stretch=None)
+    meaning = replace(
+        meaning, colours=Colours.BANDS, bands=tuple(bands), stretch=None, stretches=()
+    )
     return Raster(result[..., 0] if len(bands) == 1 else result, meaning)
 
 
@@ -86,14 +89,25 @@ def _levels_within(scales: tuple[float, float], shape: tuple[int, ...]) -> list[
 def _derive(
     values: Reals, threshold: float | None, basis: Basis, kept: list[bool], part: Part
 ) -> Reals:
-    low, span = float(values.min()), float(np.ptp(values))
+    """NaN is a hole."""
+    holes = np.isnan(values)
+    if holes.all():
+        return values
+    low = float(np.nanmin(values))
+    span = float(np.nanmax(values)) - low
     # A power of two, so that whole numbers stay exact.
     unit = 2.0 ** max(math.frexp(span)[1] - _BITS, -1000)
-    threshold = _USUAL_THRESHOLD * span if threshold is None else threshold
-    left = filtered(np.rint((values - low) / unit).astype(np.int64), threshold / unit, basis, kept)
-    if part != "picture":
-        left, low = (
-            gradient(left) if part == "gradient" else partial(left, int(part == "across")),
-            0,
-        )
-    return np.asarray(left * unit + low * kept[0], np.float64)
+    least = (_USUAL_THRESHOLD * span if threshold is None else threshold) / unit
+
+    def left(axis: int) -> Longs:
+        whole = np.rint(bridged((values - low) / unit, axis)).astype(np.int64)
+        return filtered(whole, least, basis, kept)
+
+    if part in ("down", "across"):
+        axis = int(part == "across")
+        return np.asarray(partial(left(axis), axis, holes) * unit, np.float64)
+    down = left(0)
+    across = left(1) if holes.any() else down
+    if part == "picture":
+        return np.asarray((down + across) * (unit / 2) + low * kept[0], np.float64)
+    return (abs(partial(down, 0, holes)) + abs(partial(across, 1, holes))) * unit

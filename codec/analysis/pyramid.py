@@ -1,7 +1,7 @@
 """Kiselyov's Laplacian pyramids, from integers to integers and exactly back, at any size.
 
 Levels run from the root to the pixels. Each has half the rows and columns of the next, rounded up.
-Past its border, a level repeats its edge.
+Past its border, a level repeats its edge, unless its basis is `sloped`.
 
 A window whose corner lies on a node of the coarsest level used gives the whole picture's numbers.
 The box basis needs no margin for that. A smooth one needs, in nodes of that level, 1 to `rebuild`
@@ -24,6 +24,7 @@ class Basis(NamedTuple):
     average: Literal["mean", "median", "even", "matched"] = "mean"  # The last needs a spread.
     spread: int = 0  # 3 or 7: a node expands by (1, spread, spread, 1). With 0, to a flat square.
     gain: int = 1  # 1, 2 or 4: each coarser level counts in units this much larger.
+    sloped: bool = False  # A level goes on at its slope, so that a border is no feature.
 
 
 BOX = Basis()
@@ -41,13 +42,19 @@ def rounded(total: Longs, divisor: int) -> Longs:
     return (2 * total + divisor) // (2 * divisor)
 
 
+def _padded(level: Longs, widths: list[tuple[int, int]], basis: Basis) -> Longs:
+    if basis.sloped:
+        return np.pad(level, widths, "reflect", reflect_type="odd")
+    return np.pad(level, widths, "edge")
+
+
 def contract(level: Longs, basis: Basis = BOX) -> Longs:
     """The next coarser view (equations 3, 26 and 31)."""
-    level = np.pad(level, [(0, side % 2) for side in level.shape], "edge")
+    level = _padded(level, [(0, side % 2) for side in level.shape], basis)
     if basis.average == "matched":
         tap = _MATCHED[basis.spread]
         for _ in range(2):
-            rows = np.pad(level, [(1, 1), (0, 0)], "edge")
+            rows = _padded(level, [(1, 1), (0, 0)], basis)
             level = (tap * (rows[1:-1:2] + rows[2::2]) - rows[:-2:2] - rows[3::2]).T
         return rounded(level, (2 * tap - 2) ** 2 * basis.gain)
     children = np.stack([level[::2, ::2], level[1::2, ::2], level[::2, 1::2], level[1::2, 1::2]])
@@ -64,7 +71,7 @@ def expand(level: Longs, shape: Shape, basis: Basis = BOX) -> Longs:
     if not basis.spread:
         return basis.gain * level.repeat(2, 0).repeat(2, 1)[: shape[0], : shape[1]]
     for _ in range(2):
-        rows = np.pad(level, [(1, 1), (0, 0)], "edge")
+        rows = _padded(level, [(1, 1), (0, 0)], basis)
         finer = (basis.spread * level).repeat(2, 0)
         finer[::2] += rows[:-2]
         finer[1::2] += rows[2:]

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from skydrip.codec import Band, Grid, InputError, LimitError, Meaning, Raster, derive
+from skydrip.codec import Band, Grid, InputError, LimitError, Meaning, Raster, derive, read_raster
 from skydrip.codec.analysis import derivative, pyramid
+from tests.support.holes import scattered_holes
 from tests.support.pictures import clouds, noise
 
 
@@ -82,3 +83,25 @@ def test_a_wrong_setting_is_told_what_to_change(options, remedy):
 def test_too_large_a_picture_is_refused_at_once():
     with pytest.raises(LimitError, match="crop it"):
         derived(np.broadcast_to(np.uint8(0), (9000, 9000)))
+
+
+@pytest.mark.parametrize("threshold", [None, 0])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_even_slope_is_even_beside_holes_and_borders(seed, threshold):
+    rows, columns = np.indices((70 + seed, 90 - seed))
+    holes = scattered_holes(rows.shape, seed)
+    waves = np.where(holes, np.nan, 300 - 0.05 * rows + 2 * np.sin(columns / 9))
+    plane = np.where(holes, np.nan, 0.03 * columns - 0.05 * rows)
+    for samples, part, truth in (
+        (waves, "down", -0.1),
+        (waves.T, "across", -0.1),
+        (plane, "gradient", 0.16),
+    ):
+        result = derived(samples, part=part, threshold=threshold)
+        assert np.array_equal(np.isnan(result), np.isnan(samples))
+        assert np.nanmax(abs(result - truth)) < 1e-3
+
+
+def test_the_sample_with_a_hole_falls_evenly(shared_data):
+    raster = read_raster(shared_data / "cases/gradient_with_hole.tif")
+    assert np.nanmax(abs(derive(raster, part="down").samples + 0.1)) < 1e-3
