@@ -45,6 +45,7 @@ class Rule:
     weight: int
     numbers: tuple[int, ...] = ()
     data: bytes = b""
+    others: tuple[tuple[int, ...], ...] = ()  # The numbers of a GPX file's further routes.
 
     def __post_init__(self) -> None:
         if not (1 <= self.weight <= HEAVIEST and self._is_sound()):
@@ -143,7 +144,23 @@ def _read_mask(path: Path) -> np.ndarray:
     return samples
 
 
+def separated(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
+    """With a rule for each route, as servers of every release take them."""
+    singles = tuple(
+        Rule(rule.kind, rule.weight, numbers, rule.data)
+        for rule in rules
+        for numbers in (rule.numbers, *rule.others)
+    )
+    if len(singles) > MOST_RULES:
+        raise InputError(
+            f"with each route of a GPX file there are {len(singles)} rules; "
+            f"give at most {MOST_RULES}"
+        )
+    return singles
+
+
 def write_rules(rules: tuple[Rule, ...]) -> bytes:
+    rules = separated(rules)
     return varints(len(rules)) + b"".join(rule.to_bytes() for rule in rules)
 
 

@@ -4,6 +4,7 @@ Of the rules that name places the heaviest counts. The others multiply that, and
 """
 
 import math
+from itertools import groupby
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from . import features, places
 from .fitting import Floats, fit_map
 from .glimpse import Glimpse, in_units
 from .priority import LONGEST_LEAD, LeadMap, Priority
-from .rules import Kind, Rule
+from .rules import Kind, Rule, separated
 
 _MAP_BYTES, _PLACES_BYTES = 100, 170  # Each is 3 s on a satellite phone, and is restated.
 _LOWNESS = np.array([0, 0, 0.5, 1])  # Of each level, from the finest that is shown.
@@ -34,12 +35,14 @@ def weigh(picture: Original, view: View, *, strict: bool = True) -> bytes:
 
     A series is not weighed strictly: one scan with no cold cloud must not end a watch.
     """
-    header, rules = picture.header, view.prefer
+    header, rules = picture.header, separated(view.prefer)
     if not rules:
         return b""
     glimpse = Glimpse(picture, view.area(header), view.frames)
     for rule in rules:
         _check(glimpse, rule, strict)
+    if strict:
+        _check_routes(glimpse, [rule for rule in rules if rule.kind == Kind.ROUTE])
     if header.is_palette:
         return b""
     weights, by_level = np.ones(glimpse.area.shape, np.float32), np.zeros(len(_LOWNESS))
@@ -115,15 +118,24 @@ def _check(glimpse: Glimpse, rule: Rule, strict: bool) -> None:
     if not strict:
         return
     whole = Glimpse(glimpse.picture, header.bounds, glimpse.frames)
-    if rule.kind in (Kind.AREA, Kind.PATTERN, Kind.LINE, Kind.ROUTE):
+    if rule.kind in (Kind.AREA, Kind.PATTERN, Kind.LINE):
         if not _shares(whole, rule if rule.kind != Kind.PATTERN else _as_area(rule)).any():
             name = rule.kind.name.lower()
-            remedy = "write each point as LAT,LON" if rule.kind == Kind.ROUTE else f"keep to {size}"
-            raise InputError(f"the preferred {name} lies outside the picture; {remedy}")
+            raise InputError(f"the preferred {name} lies outside the picture; keep to {size}")
     elif rule.kind == Kind.RANGE and not header.is_palette:
         sees_all = glimpse.region == header.bounds and not glimpse.scale
         values = np.array(glimpse.values) if sees_all else _possible_values(header)
         _check_range(values, rule, unit_of(header.meaning.band(0)), sees_all)
+
+
+def _check_routes(glimpse: Glimpse, routes: list[Rule]) -> None:
+    """A file's routes come in a row, with one weight and width. Some may lie on other charts."""
+    whole = Glimpse(glimpse.picture, glimpse.header.bounds, glimpse.frames)
+    for _, alike in groupby(routes, lambda route: (route.weight, route.numbers[0])):
+        if not any(places.along_route(whole, route).any() for route in alike):
+            raise InputError(
+                "the preferred route lies outside the picture; write each point as LAT,LON"
+            )
 
 
 def _as_area(rule: Rule) -> Rule:

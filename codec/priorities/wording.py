@@ -60,7 +60,8 @@ def _rule(name: str, rest: str, weight: int | None) -> Rule:
     if name == "range":
         return Rule.of_range(*_interval(rest), weight)
     if name == "route":
-        return Rule(Kind.ROUTE, weight, _route(rest))
+        first, *others = _routes(rest)
+        return Rule(Kind.ROUTE, weight, first, others=tuple(others))
     if name == "line":
         rest, width = _width(rest, {"px": 1}, _USUAL_PIXELS)
         return Rule(Kind.LINE, weight, (width, *_pairs(_pixels(rest))))
@@ -110,14 +111,16 @@ def _width(text: str, units: dict[str, float], usual: int) -> tuple[str, int]:
     return rest.strip(), max(1, round(width))
 
 
-def _route(text: str) -> tuple[int, ...]:
+def _routes(text: str) -> list[tuple[int, ...]]:
     from .gpx import read_gpx
 
     text, width = _width(text, _KILOMETRES, _USUAL_KILOMETRES)
     if text.lower().endswith(".gpx"):
-        degrees = read_gpx(Path(text).expanduser(), width)
-    else:
-        degrees = [_number(part) for part in text.split(",")]
+        return [_route(degrees, width) for degrees in read_gpx(Path(text).expanduser(), width)]
+    return [_route([_number(part) for part in text.split(",")], width)]
+
+
+def _route(degrees: list[float], width: int) -> tuple[int, ...]:
     if not (all(abs(n) <= 90 for n in degrees[:-1:2]) and all(abs(n) <= 360 for n in degrees)):
         raise _MisreadError("has a latitude past 90 or a longitude past 360")
     return width, *_pairs([round(DEGREE * number) for number in degrees])

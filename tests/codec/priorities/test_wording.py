@@ -1,6 +1,5 @@
 """Rules as users write them, and as requests carry them."""
 
-import contextlib
 import math
 
 import numpy as np
@@ -71,16 +70,20 @@ def test_a_malformed_rule_says_what_to_write(text, complaint):
 
 @given(st.sampled_from(["area", "line", "route", "range"]), st.text("019.,-e@ kmpx", max_size=20))
 def test_any_text_is_refused_or_can_be_sent(name, rest):
-    with contextlib.suppress(InputError):
+    try:
         rule = Rule.parse(f"{name}:{rest}")
-        assert Rule.read(Reader(rule.to_bytes(), "it")) == rule
+    except InputError:
+        return
+    assert Rule.read(Reader(rule.to_bytes(), "it")) == rule
 
 
 @given(st.binary(max_size=30))
 def test_any_bytes_are_refused_or_are_rules(data):
-    with contextlib.suppress(SkydripError):
+    try:
         rules = read_rules(Reader(b"\1" + data, "it"))
-        assert read_rules(Reader(write_rules(rules), "it")) == rules
+    except SkydripError:
+        return
+    assert read_rules(Reader(write_rules(rules), "it")) == rules
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
