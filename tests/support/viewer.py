@@ -78,10 +78,12 @@ class Viewer:
 
     def on_screen(self, x, y):
         box, showing = self.stage.bounding_box(), self.showing
-        return (
-            box["x"] + box["width"] / 2 + (x - showing["x"]) * showing["scale"],
-            box["y"] + box["height"] / 2 + (y - showing["y"]) * showing["scale"],
+        across, down = (
+            (at - showing[axis]) * showing["scale"] for axis, at in (("x", x), ("y", y))
         )
+        a, b, c, d = showing.get("orientation", (1, 0, 0, 1))  # The released viewer turns nothing.
+        right, down = (a * across, d * down) if a else (c * down, b * across)
+        return box["x"] + box["width"] / 2 + right, box["y"] + box["height"] / 2 + down
 
     def drag(self, start, end):
         mouse = self.page.mouse

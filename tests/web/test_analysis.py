@@ -8,6 +8,7 @@ import pytest
 from skydrip.codec import Raster, derive, magnify
 from skydrip.codec.meaning import Band, Colours, Meaning
 from tests.support.fields import disc, field
+from tests.support.holes import scattered_holes
 from tests.support.loops import drifting, scans
 from tests.support.pictures import clouds, errors
 from tests.support.viewer import Viewer
@@ -46,6 +47,10 @@ PICTURES = {
     "sky": Raster(SKY),
     "colour": Raster(clouds(61, 83, 3)),
     "drawing": Raster(_drawing()),
+    "slope": Raster(
+        np.where(scattered_holes((61, 83)), np.nan, np.indices((61, 83)).T.dot([-0.05, 0.03]).T),
+        Meaning(Colours.BANDS),
+    ),
     "wind": Raster(
         np.where(disc(61, 83), np.round(30 * field(61, 83) - 9, 2), np.nan),
         Meaning(Colours.BANDS, (Band("U", "m/s"),)),
@@ -110,6 +115,13 @@ def test_a_hole_stays_missing_and_leaves_no_halo(holding):
     pixels, _, figures = derived(holding("wind"), "gradient", 2, look=look)
     assert np.array_equal(pixels[:, :, 3] == 0, np.isnan(truth))
     np.testing.assert_allclose(figures, truth, atol=1e-3)
+
+
+@pytest.mark.parametrize("threshold", [0, 0.4])
+def test_an_even_slope_is_even_beside_holes_and_borders(holding, threshold):
+    for kind, truth in (("down", -0.1), ("across", 0.06), ("gradient", 0.16)):
+        figures = derived(holding("slope"), kind, threshold, look=FULL_RANGE | {"channel": 0})[2]
+        assert np.nanmax(abs(figures - truth)) < 1e-3
 
 
 def test_a_window_of_a_large_picture_is_derived_as_the_whole_is(server, context):

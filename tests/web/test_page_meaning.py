@@ -11,7 +11,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import read_raster
+from skydrip.codec.ingest import choices
 from skydrip.codec.looks import Look, for_eyes
+from skydrip.codec.looks.values import standard_unit
 from skydrip.codec.meaning import Band, Colours, Grid, Meaning, Planck
 from skydrip.codec.raster import Raster
 from skydrip.linksim import Relay
@@ -19,7 +21,9 @@ from tests.support.fields import chart, disc, field
 from tests.support.links import FAST, carried
 from tests.support.pictures import clouds
 from tests.support.servers import TOKEN
+from tests.support.temperatures import CELSIUS_SPELLINGS, KELVIN_SPELLINGS, OTHER_UNITS
 from tests.support.viewer import Viewer, visiting
+from tests.support.weather import weather
 
 SHAPE = 60, 80
 SKY = clouds(*SHAPE)
@@ -266,3 +270,45 @@ def test_a_file_of_several_variables_asks_which(tab, library, tmp_path):
     tab.page.keyboard.type("swell\n")
     expect(tab.page.get_by_role("link", name="two")).to_be_visible()
     assert library.open("two").header.meaning.band(0).name == "swell"
+
+
+@pytest.mark.parametrize("older", [False, True])
+def test_bands_in_different_units_have_a_range_each(server, tab, monkeypatch, older):
+    if older:  # The first release wrote one range for all bands.
+        monkeypatch.setattr(choices, "bands_differ", lambda _: False)
+    raster, name = weather(3), f"weather-{older}"
+    server.library.add(name, raster)
+    assert bool(server.library.open(name).header.meaning.stretches) != older
+    opened(tab, name).is_in_state("sharp")
+    words = re.search(r"about (.*) m/s, (.*) hPa, (.*) K", tab.reading(30, 20))
+    assert list(map(float, words.groups())) == pytest.approx(raster.samples[20, 30], abs=4)
+    tab.make_exact()
+    tab.comes_to_show((0, 0, 80, 60), for_eyes(raster, Look()).samples[..., 0], 6)
+    assert abs(tab.save().astype(int) - for_eyes(raster, Look()).samples).mean() < 6
+    tab.page.get_by_label("Band").select_option(index=2)
+    legend = re.compile(r"Legend, from 99\d\S* to 10[12]\d\S* hPa")
+    expect(tab.page.get_by_role("img", name=legend)).to_be_visible()
+
+
+def test_a_guess_keeps_the_digits_before_the_point(server, tab):
+    pressure = np.where(np.arange(80) < 8, 1e5, 1004.25 + field(*SHAPE) / 9).astype(np.float32)
+    server.library.add("pressure", measured(pressure, Band(units="hPa")))
+    opened(tab, "pressure").is_in_state("sharp")
+    value = re.search(r"about (.*) hPa", tab.reading(70, 30))[1]
+    assert re.fullmatch(r"\d{3,4}", value)
+    assert float(value) != round(float(value), -2)
+
+
+def test_a_temperature_is_enhanced_however_its_unit_is_spelled(server, tab):
+    spellings = [*KELVIN_SPELLINGS, *CELSIUS_SPELLINGS, *OTHER_UNITS[2:]]
+    for first in range(0, len(spellings), 16):
+        bands = [Band("T", units) for units in spellings[first : first + 16]]
+        server.library.add(f"units{first}", measured(np.dstack([SKY] * len(bands)), *bands))
+        options = opened(tab, f"units{first}").page.get_by_label("Band").get_by_role("option")
+        expect(options).to_have_text([re.compile(f"T, {standard_unit(b.units)}$") for b in bands])
+    celsius = measured((100 * field(*SHAPE) - 80).astype(np.float32), Band(units="degree_Celsius"))
+    server.library.add("celsius", celsius)
+    exact(tab, "celsius").page.get_by_label("Colours").select_option("wv")
+    truth = for_eyes(celsius, Look("wv", legend=False)).samples
+    assert abs(tab.save()[:60, :80].astype(int) - truth).max() <= 2
+    tab.page.get_by_label("Colours").select_option("")

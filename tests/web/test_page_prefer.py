@@ -1,5 +1,7 @@
 """Rules in the viewer: the brush, the other ways to make one, and what the server then sends."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -9,7 +11,7 @@ from skydrip.codec import Raster, Rule, encode
 from skydrip.codec.geometry import Rect
 from skydrip.codec.maps.projection import projection_of
 from skydrip.codec.meaning import Grid, Meaning
-from skydrip.codec.priorities.rules import Kind
+from skydrip.codec.priorities.rules import Kind, separated
 from skydrip.codec.varint import Reader
 from skydrip.linksim import Relay
 from skydrip.protocol.messages import Request, Up
@@ -222,3 +224,20 @@ def test_a_loop_follows_an_area_from_the_keyboard_and_ends_exact(server, context
     viewer.make_exact()
     Player(viewer.page).shows_each((70, 20, 30, 20), storm, rms_error=0)
     assert viewer.showing["held"] < 1.1 * len(encode(scans(storm)))
+
+
+def test_two_routes_of_a_file_are_two_corridors(server, context, tmp_path):
+    server.library.add("two", Raster(SKY, Meaning(grid=GRID)))
+    lines = ([(-16, 175), (-22, 175)], [(-16, 179), (-22, 179)], [(40, 0), (41, 0)])
+    segments = ("".join(f'<trkpt lat="{y}" lon="{x}"/>' for y, x in line) for line in lines)
+    (gpx := tmp_path / "two.gpx").write_text(GPX.format("</trkseg><trkseg>".join(segments)))
+    viewer = Chooser.of(context, server.url, "two", budget=6)
+    viewer.prefer("Route")
+    viewer.choose_file(viewer.press, "GPX file", gpx)
+    expect(viewer.page.get_by_label("Waypoints")).to_have_value(re.compile("E\n\n16"))
+    viewer.press("Use route")
+    assert tuple(viewer.asks_for(*[Kind.ROUTE] * 3)) == separated(
+        (Rule.parse(f"route:{gpx},112km"),)
+    )
+    viewer.press("Prefer")
+    viewer.says("3 routes, 60 nm wide")

@@ -1,5 +1,6 @@
 /** The demo's frame: the link's controls, and a JPEG that is given the viewer's bytes. */
 
+import type { Orientation } from "../meaning/orientation";
 import { element, input, make, onClick, write } from "../page/dom";
 import { size } from "../page/units";
 
@@ -16,6 +17,7 @@ interface Showing {
   x: number;
   y: number;
   scale: number;
+  orientation?: Orientation;
 }
 
 const viewer = element<HTMLIFrameElement>("viewer");
@@ -27,7 +29,7 @@ let loading = false;
 const control = (action: string) => fetch(`demo/${action}`, { method: "PUT" });
 
 function draw() {
-  const { name, x, y, scale } = showing;
+  const { name, x, y, scale, orientation: [a, b, c, d] = [1, 0, 0, 1] } = showing;
   // The same room for the picture on both sides, whatever the viewer's bars take.
   const stage = viewer.contentDocument?.querySelector("main")?.getBoundingClientRect();
   const bars = viewer.clientHeight - (stage?.bottom ?? 0);
@@ -38,7 +40,11 @@ function draw() {
   context.translate(canvas.width / 2, canvas.height / 2);
   context.scale(scale * devicePixelRatio, scale * devicePixelRatio);
   const shown = jpeg.name === name && jpeg.bitmap;
-  if (shown) context.drawImage(shown, -x, -y);
+  if (shown) {
+    // The JPEG is north up, but the viewer counts pixels as they are stored.
+    const left = a * x + c * y + (a + c < 0 ? shown.width : 0);
+    context.drawImage(shown, -left, -(b * x + d * y + (b + d < 0 ? shown.height : 0)));
+  }
   const words = `${shown ? "From" : "Nothing to show from"} the first ${size(jpeg.bytes)}`;
   write("caption", name ? words : "");
 }

@@ -4,11 +4,14 @@ import WORDS from "../../../../codec/meaning_words.json";
 import { type Bytes, Reader } from "../codec/bytes";
 import { readNumber, readNumbers, readStart, readWord } from "./fields";
 import { readGrid } from "./grid";
+import { standardUnit, zeroOf } from "./temperature";
 
 export interface Band {
   name: string;
-  /** Of its values. */
+  /** Of its values. Kelvins are "K" and Celsius is "°C", however the file spells them. */
   units: string;
+  /** Bands of one kind mean the same by the same sample. */
+  kind: string;
   fills: number[];
   wavelength: number;
   isInfrared: boolean;
@@ -18,7 +21,7 @@ export interface Band {
 }
 
 export const [PICTURE, MEASUREMENTS, CMYK] = [0, 1, 2];
-const [HAS_STRETCH, ONE_BAND, MANY_BANDS] = [16, 32, 64];
+const [HAS_STRETCH, ONE_BAND, MANY_BANDS, HAS_STRETCHES] = [16, 32, 64, 128];
 const MOST = 16;
 
 function readBand(reader: Reader, flags = reader.varint()): Band {
@@ -29,13 +32,14 @@ function readBand(reader: Reader, flags = reader.varint()): Band {
   const [fk1, fk2, bc1, bc2] = readNumbers(reader, flags & 64 && 4);
   const [kappa] = readNumbers(reader, flags & 128 && 1);
   const fills = readNumbers(reader, flags & 256 && reader.varint(MOST));
-  const units = fk1 ? "K" : kappa ? "1" : given;
+  const units = fk1 ? "K" : kappa ? "1" : standardUnit(given);
   return {
     name,
     units,
+    kind: `${[units, scale, offset, fk1, fk2, bc1, bc2, kappa]}`,
     fills: fill === undefined ? fills : [fill, ...fills],
     wavelength,
-    isInfrared: !!fk1 || (units === "K" && wavelength >= 3 && wavelength <= 20),
+    isInfrared: !!fk1 || (zeroOf(units) !== undefined && wavelength >= 3 && wavelength <= 20),
     isVisible: !!kappa || (/^[1%]$/.test(units) && wavelength > 0 && wavelength < 3),
     convert(sample) {
       const value = sample * scale + offset;
@@ -45,7 +49,7 @@ function readBand(reader: Reader, flags = reader.varint()): Band {
   };
 }
 
-/** `stretch` is empty if the header has none. There is a band for each of the `channels`. */
+/** `stretch` and `stretches` are empty if the header has none. There is a band for each of the `channels`. */
 export function readBands(meaning: Bytes, channels: number) {
   const reader = new Reader(meaning);
   const { flags } = readStart(reader);
@@ -57,5 +61,8 @@ export function readBands(meaning: Bytes, channels: number) {
     { length: channels },
     (_, at) => given[at % count] ?? readBand(reader, 0),
   );
-  return { colours: flags & 3, stretch, bands };
+  const stretches = Array.from({ length: flags & HAS_STRETCHES && reader.varint(MOST) }, () =>
+    readNumbers(reader, 2),
+  );
+  return { colours: flags & 3, stretch, stretches, bands };
 }

@@ -1,6 +1,7 @@
 /** Which part of the picture is on screen. Screen places are CSS pixels within the stage. */
 
 import type { Region } from "../api";
+import { UPRIGHT } from "../meaning/orientation";
 import { element } from "./dom";
 
 export type Point = [x: number, y: number];
@@ -8,25 +9,46 @@ export type Point = [x: number, y: number];
 const LARGEST_SCALE = 48;
 
 export const stage = element<HTMLCanvasElement>("stage");
-export const camera = { x: 0, y: 0, scale: 1, width: 1, height: 1, isChart: false };
+export const camera = {
+  x: 0,
+  y: 0,
+  scale: 1,
+  width: 1,
+  height: 1,
+  isChart: false,
+  orientation: UPRIGHT,
+};
 
 const clamp = (value: number, low: number, high: number) => Math.min(Math.max(value, low), high);
-const fitting = (width: number, height: number) =>
-  Math.min(stage.clientWidth / width, stage.clientHeight / height);
+
+/** A width and a height of the picture as they lie on the screen, or the other way round. */
+export const sidesShown = (width: number, height: number): Point =>
+  camera.orientation[0] ? [width, height] : [height, width];
+
+function fitting(width: number, height: number) {
+  const [across, down] = sidesShown(width, height);
+  return Math.min(stage.clientWidth / across, stage.clientHeight / down);
+}
 
 export const centre = (): Point => [stage.clientWidth / 2, stage.clientHeight / 2];
 
-export const toPicture = ([x, y]: Point): Point => [
-  camera.x + (x - centre()[0]) / camera.scale,
-  camera.y + (y - centre()[1]) / camera.scale,
-];
+export function toPicture([x, y]: Point): Point {
+  const [a, b, c, d] = camera.orientation;
+  const [right, down] = [x - centre()[0], y - centre()[1]].map((step) => step / camera.scale);
+  return [camera.x + a * right + b * down, camera.y + c * right + d * down];
+}
 
+/** Where a region is drawn, on a context that `turning()` has been applied to. */
 export const toScreen = ([x, y, width, height]: Region): Region => [
   (x - camera.x) * camera.scale + centre()[0],
   (y - camera.y) * camera.scale + centre()[1],
   width * camera.scale,
   height * camera.scale,
 ];
+
+/** What puts north up. It takes the point `from` to `to`; the stage turns about its centre. */
+export const turning = (from = centre(), to = from) =>
+  new DOMMatrix([...camera.orientation, ...to]).translate(-from[0], -from[1]);
 
 /** The whole pixels of the picture between two corners: always at least one. */
 export function between([x0, y0]: Point, [x1, y1]: Point): Region {
@@ -49,9 +71,10 @@ function setScale(scale: number) {
 export function move(from: Point, to: Point, factor: number) {
   const [x, y] = toPicture(from);
   setScale(camera.scale * factor);
+  const [under, below] = toPicture(to);
   // An edge may come to the middle of the screen, so that any pixel can be put there.
-  camera.x = clamp(x - (to[0] - centre()[0]) / camera.scale, 0, camera.width);
-  camera.y = clamp(y - (to[1] - centre()[1]) / camera.scale, 0, camera.height);
+  camera.x = clamp(camera.x + x - under, 0, camera.width);
+  camera.y = clamp(camera.y + y - below, 0, camera.height);
 }
 
 export function fit([x, y, width, height]: Region = [0, 0, camera.width, camera.height]) {

@@ -1,7 +1,7 @@
 /** Drawing the stage. It only places bitmaps, so panning never waits for the decoder. */
 
 import type { Placed, Region } from "../api";
-import { camera, stage, toScreen } from "./camera";
+import { camera, stage, toScreen, turning } from "./camera";
 import { extras } from "./parts";
 
 /** The scale from which single pixels are drawn as squares: for other pictures, and for charts. */
@@ -33,6 +33,7 @@ function draw() {
   if (stage.width !== width || stage.height !== height) Object.assign(stage, { width, height });
   context.setTransform(ratio, 0, 0, ratio, 0, 0);
   context.clearRect(0, 0, stage.clientWidth, stage.clientHeight);
+  context.setTransform(context.getTransform().multiply(turning()));
   context.save();
   context.beginPath();
   context.rect(...toScreen([0, 0, camera.width, camera.height]));

@@ -17,11 +17,11 @@ export interface Extra {
   reported?(status: Status): void;
   /** In place of that of the sliders. */
   contrast?(): Contrast | undefined;
-  /** Draw over the picture, in screen places. */
+  /** Draw over the picture, in the places that `toScreen` gives. The context is turned north up. */
   draw?(context: CanvasRenderingContext2D): void;
   /** Change the words for the pixel under the cursor. */
   describe?(words: string, reading: Reading, x: number, y: number): string;
-  /** Add to a PNG file of a region. */
+  /** Add to a PNG file of a region, which is north up. */
   save?(file: Blob, region: Region): Promise<Blob>;
 }
 

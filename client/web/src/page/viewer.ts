@@ -1,8 +1,9 @@
 /** One open picture: what is shown of it, and what is fetched next. */
 
 import type { Contrast, Picture, Region, View } from "../api";
+import { orientationOf } from "../meaning/orientation";
 import { drawBox, dropBox, finishJob, isArmed, isDeciding, job, watchBox } from "./box";
-import { camera, fit, type Point, stage, visible } from "./camera";
+import { camera, fit, type Point, sidesShown, stage, visible } from "./camera";
 import { input, notify, onClick, write } from "./dom";
 import { ask, listeners, tell } from "./engine";
 import { watchGestures } from "./gestures";
@@ -52,7 +53,7 @@ export function want() {
   if (!opened) return; // The cache has yet to say what it knows.
   const onScreen: View = {
     region: part(),
-    size: [stage.clientWidth || 1, stage.clientHeight || 1],
+    size: sidesShown(stage.clientWidth || 1, stage.clientHeight || 1),
     sharp: true,
   };
   const view = paused || !name || isDeciding() ? undefined : { ...(job() ?? onScreen), ...wishes };
@@ -163,6 +164,7 @@ listeners.picture = (message) => {
       picture.height,
       picture.isChart,
     ];
+    camera.orientation = orientationOf(picture.meaning);
     fit(region);
     for (const extra of extras) extra.opened?.(name, picture);
     resetContrast();

@@ -42,22 +42,14 @@ export const cropped = (plane: Plane, area: Rect) =>
 export const within = (outer: Rect, area: Rect) =>
   area.map((edge, side) => edge - outer[side % 2]) as Rect;
 
-/** The means of squares of four (equation 3). */
-export const contracted = (plane: Plane) =>
-  planeOf((plane.width + 1) >> 1, (plane.height + 1) >> 1, (x, y) => {
-    const upper = sampleOf(plane, 2 * x, 2 * y) + sampleOf(plane, 2 * x + 1, 2 * y);
-    const lower = sampleOf(plane, 2 * x, 2 * y + 1) + sampleOf(plane, 2 * x + 1, 2 * y + 1);
-    return (upper + lower) / 4;
-  });
-
 /** What the parents say of one child, by (1, 3, 3, 1) (equation 23). */
-export function expandedAt(parents: Plane, x: number, y: number): number {
+export function expandedAt(parents: Plane, x: number, y: number, sample = sampleOf): number {
   const column = x >> 1;
   const row = y >> 1;
   const beside = column + 2 * (x & 1) - 1;
   const over = row + 2 * (y & 1) - 1;
-  const sides = sampleOf(parents, beside, row) + sampleOf(parents, column, over);
-  return (9 * sampleOf(parents, column, row) + 3 * sides + sampleOf(parents, beside, over)) / 16;
+  const sides = sample(parents, beside, row) + sample(parents, column, over);
+  return (9 * sample(parents, column, row) + 3 * sides + sample(parents, beside, over)) / 16;
 }
 
 /** Means, with the part of each weight that is short of 1 taken from the scale above. */
@@ -79,12 +71,17 @@ function filled(sums: Plane, weights: Plane): Plane {
   });
 }
 
-/** Holes are filled smoothly, so that they leave no halo. What is too cold counts as the coldest. */
-export function withoutHoles(plane: Plane): Plane {
+/** What is too cold counts as the coldest. */
+export function floored(plane: Plane): Plane {
   const { data } = plane;
-  if (data.every(Number.isFinite)) return plane;
   const least = data.reduce((low, value) => (value > -Infinity ? min(low, value) : low), Infinity);
-  const sums = data.map((value) => max(value, least));
+  return { ...plane, data: data.map((value) => max(value, least)) };
+}
+
+/** Holes are filled smoothly, so that they leave no halo. */
+export function withoutHoles(plane: Plane): Plane {
+  if (plane.data.every(Number.isFinite)) return plane;
+  const sums = floored(plane).data;
   const weights = sums.map((value) => +Number.isFinite(value));
   return filled(
     { ...plane, data: sums.map((value, at) => (weights[at] ? value : 0)) },

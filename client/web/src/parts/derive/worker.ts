@@ -4,22 +4,14 @@ import type { Derived, Region, Scene, Sieve } from "../../api";
 import type { Held } from "../../codec/held";
 import { abs, floor, max, min } from "../../codec/numbers";
 import { areaOf, divided, extentOf, grown, overlap, type Rect } from "../../codec/rect";
+import { orientationOf } from "../../meaning/orientation";
 import { answers, heldWithin } from "../../worker/calls";
 import { levelFor, levelWithin } from "../../worker/pixels";
-import { across, down, filtered, gradient } from "./worker-filter";
-import {
-  coloured,
-  cropped,
-  type Plane,
-  planeOf,
-  planesOf,
-  sampleOf,
-  within,
-  withoutHoles,
-} from "./worker-planes";
+import { bridged, filtered, partial } from "./worker-filter";
+import { coloured, cropped, floored, type Plane, planesOf, within } from "./worker-planes";
 
-/** In the order of the page's list. Without one, the filtered picture itself is wanted. */
-const DIFFERENCES = [gradient, across, down];
+/** In the order of the page's list. Across and down are as the screen has them. */
+const [GRADIENT, ACROSS, FILTERED] = [0, 1, 3];
 const LARGEST_SIDE = 2048;
 /** A level of no more samples is taken whole, as `skydrip derive` takes it. */
 const MOST_TAKEN_WHOLE = 1 << 20;
@@ -85,21 +77,30 @@ async function derive(
     window = overlap(divided(grown(divided(seen, rootSide / side), 1), side / rootSide), bounds);
   }
   const planes = await planesOf(held, level, window);
-  const difference = DIFFERENCES.at(kind);
+  const [a, b, c, d] = orientationOf(header.meaning);
+  // What a difference along a row counts for, and one down a column.
+  const shares =
+    kind === GRADIENT || kind === FILTERED ? [1, 1] : kind === ACROSS ? [a, c] : [b, d];
 
   async function resultOf(plane: Plane): Promise<Plane> {
-    const left = await filtered(withoutHoles(plane), side, rootSide, sieve);
-    const result = planeOf(plane.width, plane.height, (x, y) => {
-      if (Number.isNaN(sampleOf(plane, x, y))) return Number.NaN;
-      return difference ? difference(left, x, y) / side : sampleOf(left, x, y);
-    });
-    return cropped(result, within(window, seen));
+    const source = floored(plane);
+    const hasHoles = !source.data.every(Number.isFinite);
+    const data = source.data.map((value) => 0 * value); // A hole stays NaN.
+    let left: Plane | undefined;
+    for (const axis of [0, 1].filter((each) => shares[each])) {
+      if (hasHoles || !left) left = await filtered(bridged(source, axis), side, rootSide, sieve);
+      const share = kind === FILTERED ? 1 / 2 : shares[axis] / side;
+      (kind === FILTERED ? left : partial(left, source, axis)).data.forEach((value, at) => {
+        data[at] += share * (kind === GRADIENT ? abs(value) : value);
+      });
+    }
+    return cropped({ ...plane, data }, within(window, seen));
   }
 
   // The wavelet's sample i is centred on pixel i * side, and any other on its own square.
   const shift = header.extras.chart || header.extras.synthesise ? 0 : (side - 1) / 2;
   const place = extentOf(seen).map((size, at) => size * side - (at < 2 ? shift : 0)) as Region;
-  if (difference || widest < Infinity) {
+  if (kind !== FILTERED || widest < Infinity) {
     const result = await resultOf(brightness(planes, contrast.channel));
     const fullScale = fullScaleOf(result);
     return { bitmap: await tinted(result, fullScale), place, figures: result.data, fullScale };

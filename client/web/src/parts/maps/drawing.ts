@@ -17,19 +17,17 @@ const POSITION = "#f3c";
 /** Half of the room that a label takes, in screen pixels. */
 const [LABEL_WIDTH, LABEL_HEIGHT] = [26, 9];
 
-/** `region` goes at `corner`, enlarged by `scale`. Labels keep out of the `covered` parts. */
+/** `placing` takes the picture's points to the context's. Labels keep out of the `covered` parts. */
 export function drawChart(
   context: CanvasRenderingContext2D,
   { sheets, graticule, position }: Chart,
   [left, top, width, height]: Region,
-  corner: Point,
-  scale: number,
+  placing: DOMMatrix,
   covered: Region[] = [],
 ) {
-  const placed = ([x, y]: Point): Point => [
-    corner[0] + (x - left) * scale,
-    corner[1] + (y - top) * scale,
-  ];
+  const { a, b, c, d, e, f } = placing;
+  const scale = Math.hypot(a, b);
+  const placed = ([x, y]: Point): Point => [a * x + c * y + e, b * x + d * y + f];
   function stroke(path: Path2D, colour: string, thickness: number, shadow: string, rim: number) {
     for (const [style, wider] of [[shadow, rim] as const, [colour, 0] as const]) {
       context.strokeStyle = style;
@@ -39,8 +37,7 @@ export function drawChart(
   }
   context.lineJoin = context.lineCap = "round";
   context.save();
-  context.translate(...placed([0, 0]));
-  context.scale(scale, scale);
+  context.transform(a, b, c, d, e, f);
   for (const { path } of graticule) stroke(path, "#cfe9ffb0", 0.7, "#0004", 1.4);
   // The finest sheet comes first, and the others are kept out of its cells.
   for (const { cells, lines } of sheets) {
@@ -68,7 +65,10 @@ export function drawChart(
   context.strokeStyle = SHADOW;
   context.fillStyle = "#fff";
   context.lineWidth = 3;
-  const [right, bottom] = placed([left + width, top + height]);
+  const ends = [placed([left, top]), placed([left + width, top + height])];
+  const [corner, [right, bottom]] = [Math.min, Math.max].map((most) =>
+    [0, 1].map((axis) => most(ends[0][axis], ends[1][axis])),
+  );
   const taken: Point[] = [];
   const isFree = ([x, y]: Point) =>
     x > Math.max(0, corner[0]) + LABEL_WIDTH &&
@@ -83,8 +83,12 @@ export function drawChart(
     taken.every(
       ([u, v]) => Math.abs(x - u) > 2 * LABEL_WIDTH || Math.abs(y - v) > 2 * LABEL_HEIGHT,
     );
-  for (const { label, spots } of graticule) {
-    const spot = spots.map(placed).find(isFree);
+  for (const { label, isParallel, spots } of graticule) {
+    // A parallel is named at the left, and a meridian at the bottom.
+    const order = isParallel
+      ? (p: Point, q: Point) => p[0] - q[0]
+      : (p: Point, q: Point) => q[1] - p[1];
+    const spot = spots.map(placed).sort(order).find(isFree);
     if (!spot) continue;
     taken.push(spot);
     context.strokeText(label, ...spot);

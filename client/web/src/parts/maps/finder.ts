@@ -1,7 +1,7 @@
 /** From places on Earth to the picture, by searching, so that any locator will do. */
 
 import type { Region } from "../../api";
-import { between, type Point } from "../../page/camera";
+import { between, camera, type Point } from "../../page/camera";
 import { directionOf, type Locator, type Place } from "./earth";
 
 /** East is beyond west, by at most 360 degrees. */
@@ -81,16 +81,20 @@ export class Finder {
         continue;
       for (const side of [-reach, reach]) points.push([x + side * width, y + side * height]);
     }
-    points.sort((a, b) => a[0] - b[0]);
-    const gap = points.findIndex(([x], at) => at && x - points[at - 1][0] > width / 16);
-    const ends = [0, width].map((x) => this.locate(x, height / 2));
+    // Longitude runs down the columns of a transposed grid.
+    const along = +!camera.orientation[0];
+    const length = this.size[along];
+    const steps = points.sort((a, b) => a[along] - b[along]).map((point) => point[along]);
+    const gap = steps.findIndex((step, at) => at && step - steps[at - 1] > length / 16);
+    const ends = [0, length].map((end) =>
+      along ? this.locate(width / 2, end) : this.locate(end, height / 2),
+    );
     const closes = ends[0] && ends[1] && dot(directionOf(ends[0]), directionOf(ends[1])) > 0.999;
-    const torn =
-      closes && gap > 0 && width - points[points.length - 1][0] + points[0][0] < width / 16;
+    const torn = closes && gap > 0 && length - steps[steps.length - 1] + steps[0] < length / 16;
     const halves = torn ? [points.slice(gap), points.slice(0, gap)] : points[0] ? [points] : [];
     return halves.map((half, at) => {
       const [xs, ys] = [0, 1].map((axis) => half.map((point) => point[axis]));
-      if (torn) xs.push(at ? 0 : width);
+      if (torn) (along ? ys : xs).push(at ? 0 : length);
       const corner = (most: typeof Math.min, slack: number): Point => [
         most(...xs) + slack,
         most(...ys) + slack,

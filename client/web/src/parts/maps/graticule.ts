@@ -7,8 +7,9 @@ import { type Locator, type Place, wrapped } from "./earth";
 
 export interface Line {
   label: string;
+  isParallel: boolean;
   path: Path2D;
-  /** Where its neighbours leave room for a label, the best first. */
+  /** Where its neighbours leave room for a label. */
   spots: Point[];
 }
 
@@ -65,15 +66,12 @@ export function graticuleOf(locate: Locator, region: Region, scale: number): Lin
         });
         if (!crossings[1]) continue;
         const label = spell(wrapped(angle), axis ? "NS" : "EW");
-        lines[label] ??= { label, path: new Path2D(), spots: [] };
+        lines[label] ??= { label, isParallel: !!axis, path: new Path2D(), spots: [] };
         const { path, spots } = lines[label];
         path.moveTo(...crossings[0]);
         path.lineTo(...crossings[1]);
         if (spread * LABEL_GAP < step * SQUARE * (axis ? 2 : 1.3)) spots.push(crossings[0]);
       }
-    }
-    for (const { spots } of Object.values(lines)) {
-      spots.sort((a, b) => (axis ? a[0] - b[0] : b[1] - a[1]));
     }
     return Object.values(lines);
   });

@@ -6,10 +6,20 @@ import { readStart } from "../../meaning/fields";
 import { readGrid } from "../../meaning/grid";
 import { showTime } from "../../meaning/time";
 import { drawBox } from "../../page/box";
-import { camera, fit, type Point, stage, toScreen, visible } from "../../page/camera";
+import {
+  camera,
+  centre,
+  fit,
+  type Point,
+  sidesShown,
+  stage,
+  turning,
+  visible,
+} from "../../page/camera";
 import { make, notify } from "../../page/dom";
 import { paint } from "../../page/painter";
 import { addExtra, moved, readPixel } from "../../page/viewer";
+import { turningOf } from "../tools/turned";
 import { readPlace, spellPlace } from "./angles";
 import { type Chart, drawChart } from "./drawing";
 import { course, fitted, type Locator, locatorOf } from "./earth";
@@ -165,7 +175,11 @@ addExtra({
       const { x, y, width, height } = card.getBoundingClientRect();
       return [x, y - top, width, height];
     });
-    drawChart(context, chart, region, toScreen(region).slice(0, 2) as Point, camera.scale, covered);
+    const placing = turning([0, 0], centre()).scale(camera.scale).translate(-camera.x, -camera.y);
+    context.save();
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0); // Labels stay upright.
+    drawChart(context, chart, region, placing, covered);
+    context.restore();
   },
 
   describe(words, _, x, y) {
@@ -184,10 +198,12 @@ addExtra({
     const canvas = make("canvas", { width: bitmap.width, height: bitmap.height });
     const context = canvas.getContext("2d") as CanvasRenderingContext2D;
     const enlarged = Math.max(1, bitmap.width / SAVED_SIDE);
-    const scale = bitmap.width / region[2] / enlarged;
+    const [width, height] = sidesShown(bitmap.width / enlarged, bitmap.height / enlarged);
+    const scale = width / region[2];
+    const placing = turningOf(width, height).scale(scale).translate(-region[0], -region[1]);
     context.drawImage(bitmap, 0, 0);
     context.scale(enlarged, enlarged);
-    drawChart(context, chartOf(region, scale), region, [0, 0], scale);
+    drawChart(context, chartOf(region, scale), region, placing);
     return new Promise((resolve) => canvas.toBlob((drawn) => resolve(drawn ?? file)));
   },
 });

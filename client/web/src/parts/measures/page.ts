@@ -2,13 +2,15 @@
 
 import ENHANCEMENTS from "../../../../../codec/looks/enhancements.json";
 import type { Contrast, Scale } from "../../api";
+import { FREEZING, zeroOf } from "../../meaning/temperature";
 import { showTime } from "../../meaning/time";
-import { visible } from "../../page/camera";
+import { camera, visible } from "../../page/camera";
 import { element, make, reveal } from "../../page/dom";
 import { ask } from "../../page/engine";
 import { recall, remember } from "../../page/memory";
 import { addExtra, readPixel, show } from "../../page/viewer";
 import { drawLegend, legend, spellNumber, withLegend } from "./legend";
+import type { BandContrast, BandScale } from "./scales";
 
 const TABLES: Record<string, number[][]> = ENHANCEMENTS;
 const TITLES: Record<string, string> = {
@@ -19,10 +21,12 @@ const TITLES: Record<string, string> = {
   wv: "Water vapour",
 };
 const ENDS = ["black", "white"] as const;
-const FREEZING = 273.15;
 
-let scales: Scale[] = [];
-let contrast: Contrast | undefined;
+let scales: BandScale[] = [];
+let contrast: BandContrast | undefined;
+/** Whether the user has left the usual contrast. */
+let adjusted = false;
+let [fitting, stale, playing, fitted] = [false, false, false, ""];
 
 const bands = make("select", { ariaLabel: "Band", onchange: chooseBand });
 const colours = make(
@@ -53,6 +57,7 @@ const controls = make(
 );
 
 const scale = () => scales[bands.selectedIndex];
+const singles = () => scales.filter(({ usual }) => usual.channel !== undefined);
 /** Water vapour and the windows each keep their own choice. */
 const memory = () => `colours ${scale().isVapour}`;
 
@@ -60,6 +65,8 @@ function setContrast(next?: Contrast, typedIn?: unknown) {
   if (!next || !scales[0]) return;
   const { usual, units } = scale();
   contrast = { ...usual, ...next };
+  adjusted = next !== usual;
+  if (!scale().exact) contrast.scales = singles();
   for (const { end, field, slider } of ends) {
     for (const input of [field, slider]) {
       if (input !== typedIn) input.value = `${+contrast[end].toPrecision(6)}`;
@@ -69,15 +76,47 @@ function setContrast(next?: Contrast, typedIn?: unknown) {
   show();
 }
 
+/** For a header that has one range for bands that measure different things. */
+async function fitRanges() {
+  const asked = scales;
+  // Ranges that followed each frame would make a loop flicker.
+  if (!asked[0] || asked[0].exact || (playing && fitted)) return;
+  stale = fitting;
+  if (fitting) return;
+  fitting = true;
+  const [usual, ownBands] = [scale().usual, singles()];
+  for (const each of usual.channel === undefined ? ownBands.slice(0, 3) : [scale()]) {
+    const range = await ask("range", [0, 0, camera.width, camera.height], each.usual.channel);
+    if (!range) continue;
+    const { black, white } = range;
+    const inverted = each.usual.black > each.usual.white;
+    Object.assign(each.usual, inverted ? { black: white, white: black } : range);
+  }
+  fitting = false;
+  if (stale) setTimeout(fitRanges);
+  if (asked !== scales || !ownBands[0]) return;
+  Object.assign(scales[0].usual, {
+    black: ownBands[0].usual.black,
+    white: ownBands[0].usual.white,
+  });
+  const now = JSON.stringify(scales.map((each) => each.usual));
+  if (now !== fitted && !adjusted) setContrast(scale().usual);
+  fitted = now;
+}
+
 async function stretch() {
-  const range = await ask("range", visible(), contrast?.channel);
+  // A colour picture's contrast is in its first band's units.
+  const unlike = singles().some(({ units }) => units !== scales[0].units);
+  const range = await ask("range", visible(), contrast?.channel ?? (unlike ? 0 : undefined));
   const { black, white } = scale().usual;
   // Infrared has its low end white.
   setContrast(range && black > white ? { black: range.white, white: range.black } : range);
 }
 
 function chooseColours() {
-  const stops = colours.hidden ? undefined : TABLES[colours.value];
+  const zero = zeroOf(scale().units) ?? 0;
+  const table = colours.hidden ? undefined : TABLES[colours.value];
+  const stops = table?.map(([kelvins, ...colour]) => [kelvins - zero, ...colour]);
   if (!colours.hidden) remember(memory(), colours.value);
   controls.hidden = !!stops || !scale().limits.length; // An enhancement's scale is fixed.
   setContrast(
@@ -86,13 +125,14 @@ function chooseColours() {
 }
 
 function chooseBand() {
+  fitted = "";
   const { title, units, limits, usual } = scale();
   const suffix = units && `, ${units}`;
   caption.textContent = title + suffix;
   legend.hidden = usual.channel === undefined;
   caption.hidden = legend.hidden || !bands.hidden;
   card.hidden = !!(legend.hidden && bands.hidden);
-  colours.hidden = units !== "K";
+  colours.hidden = zeroOf(units) === undefined;
   colours.value = recall(memory()) ?? "";
   for (const { end, words, slider } of ends) {
     words.textContent = (end === "black" ? "Black" : "White") + suffix;
@@ -111,7 +151,13 @@ function spellValue(value: number, { units, usual }: Scale, exact: boolean): str
   }
   // A guess is worth about a thousandth of the stretch.
   const worth = Math.ceil(Math.log10(Math.abs((1000 * value) / (usual.white - usual.black))));
-  const digits = Number.isInteger(value) ? 16 : exact ? 7 : Math.max(1, Math.min(worth || 7, 7));
+  // Digits before the point are never rounded away: 1004 hPa is not 1000.
+  const least = Math.max(1, Math.floor(Math.log10(Math.abs(value))) + 1);
+  const digits = Number.isInteger(value)
+    ? 16
+    : exact
+      ? 7
+      : Math.min(Math.max(least, worth || 7), 7);
   return `${spellNumber(value, digits)} ${units}`.trim();
 }
 
@@ -137,7 +183,7 @@ element("contrast").before(controls);
 addExtra(
   {
     opened(_, picture) {
-      contrast = undefined;
+      [contrast, playing, fitted] = [undefined, false, ""];
       scales = picture?.scales ?? [];
       showTime(picture);
       reveal("contrast", !scales[0]);
@@ -152,10 +198,15 @@ addExtra(
     },
 
     contrast: () => contrast,
+    framed: fitRanges,
+    played(_, isPlaying) {
+      playing = isPlaying;
+    },
 
     draw(context) {
       if (!contrast) return;
       context.save();
+      context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
       context.globalCompositeOperation = "destination-over";
       context.fillStyle = hatch ??= hatching(context);
       context.fillRect(0, 0, context.canvas.width, context.canvas.height);
@@ -167,7 +218,9 @@ addExtra(
       const { channel } = contrast;
       const shown = channel === undefined ? values : [values[channel]];
       if (shown.every(Number.isNaN)) return `x ${x}, y ${y}: missing`;
-      const spelled = shown.map((value) => spellValue(value, scale(), exact)).join(", ");
+      const spelled = shown
+        .map((value, at) => spellValue(value, singles()[channel ?? at] ?? scale(), exact))
+        .join(", ");
       const surely = shown[0] === -Infinity ? "" : exact ? "exactly " : "about ";
       return `x ${x}, y ${y}: ${surely}${spelled}`;
     },

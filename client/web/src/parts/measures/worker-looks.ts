@@ -1,10 +1,11 @@
 /** From values to colours, by the rules of docs/meaning.md. */
 
-import type { Contrast, Scale } from "../../api";
 import type { Colouring } from "../../codec/extensions";
 import { clamp, max, min } from "../../codec/numbers";
 import { type Band, CMYK } from "../../meaning/bands";
+import { zeroOf } from "../../meaning/temperature";
 import { rampOf } from "./ramp";
+import type { BandContrast, BandScale } from "./scales";
 
 /** Kelvins. Below it lies noise, which would take up the scale. */
 const COLDEST = 180;
@@ -12,21 +13,28 @@ const COLDEST = 180;
 const VAPOUR = [5.5, 7.6];
 const RAMP = 4096;
 
-/** A picture's channels. `ends` are the samples of its stretch, and `limits` those of all of it. */
+/** A picture's channels. `ends` are the samples of their stretches, and `limits` those of all of it. */
 export interface Described {
   bands: Band[];
   colours: number;
   isMeasured: boolean;
   /** The sample that is opaque, or full ink. */
   full: number;
-  ends: number[];
+  ends: number[][];
+  /** They are unknown if the bands measure different things, yet the header has one for all. */
+  ranges: "shared" | "own" | "unknown";
   limits: number[];
 }
 
-function scaleOf({ bands, ends, limits }: Described, channel: number): Scale {
+/** The picture's own limits take in its other bands, and would leave a slider no travel. */
+const widened = ([low, high]: number[]) => [low - (high - low) / 4, high + (high - low) / 4];
+
+function scaleOf({ bands, ends: all, ranges, limits }: Described, channel: number): BandScale {
+  const ends = all[channel];
   const { name, units, wavelength, isInfrared, isVisible, convert } = bands[channel];
+  const coldest = isInfrared ? COLDEST - (zeroOf(units) ?? 0) : -Infinity;
   const ordered = (samples: number[]) => {
-    const values = samples.map((sample) => max(convert(sample), isInfrared ? COLDEST : -Infinity));
+    const values = samples.map((sample) => max(convert(sample), coldest));
     return [min(...values), max(...values)];
   };
   const [black, white] = isInfrared ? ordered(ends).reverse() : ordered(ends);
@@ -38,14 +46,15 @@ function scaleOf({ bands, ends, limits }: Described, channel: number): Scale {
   ];
   return {
     title: title.filter(Boolean).join(" · ") || "Value",
-    units: units === "1" ? "" : units.replace(/^(deg)?C$/, "°C"),
+    units: units === "1" ? "" : units,
     isVapour: wavelength > VAPOUR[0] && wavelength < VAPOUR[1],
     usual: { black, white, channel, root: isVisible },
-    limits: ordered([...ends, ...limits]),
+    limits: ordered(ranges === "own" ? widened(ends) : [...ends, ...limits]),
+    exact: ranges !== "unknown",
   };
 }
 
-export function looksOf(described: Described): [Scale[], Colouring] {
+export function looksOf(described: Described): [BandScale[], Colouring] {
   const { bands, colours, isMeasured, full } = described;
   const channels = bands.length;
   const singles = bands.map((_, channel) => scaleOf(described, channel));
@@ -57,10 +66,10 @@ export function looksOf(described: Described): [Scale[], Colouring] {
   const together = { ...first, title: "Colour", usual: { ...first.usual, channel: undefined } };
   if (inked) together.limits = [];
   const scales = isMeasured ? (inColour ? [together, ...singles] : singles) : [together];
-  let [ramp, rampFor] = [new Uint32Array(), undefined as Contrast | undefined];
+  let [ramp, rampFor] = [new Uint32Array(), undefined as BandContrast | undefined];
 
   const colouring: Colouring = (_, values, look, rgba) => {
-    const { black, white, channel, root } = look;
+    const { black, white, channel } = look;
     const shareOf = (value: number) => (white === black ? 0.5 : (value - black) / (white - black));
     if (channel !== undefined) {
       if (look !== rampFor) [ramp, rampFor] = [rampOf(look, RAMP), look];
@@ -72,15 +81,16 @@ export function looksOf(described: Described): [Scale[], Colouring] {
       });
       return;
     }
+    const usuals = ((look as BandContrast).scales ?? singles).map(({ usual }) => usual);
     const shown = inColour ? [0, 1, 2] : [0, 0, 0];
     shown.forEach((own, colour) => {
       // The contrast is in the first band's units, and the others keep step with it.
-      const { usual } = singles[own];
-      const gain = (first.usual.white - first.usual.black) / (usual.white - usual.black) || 1;
+      const usual = usuals[own];
+      const gain = (usuals[0].white - usuals[0].black) / (usual.white - usual.black) || 1;
       values[own].forEach((value, at) => {
         const light = inked ? ((full - value) * (full - values[3][at])) / full : value;
-        const share = shareOf(first.usual.black + (light - usual.black) * gain);
-        rgba[4 * at + colour] = 255 * (root ? Math.sqrt(share) : share);
+        const share = shareOf(usuals[0].black + (light - usual.black) * gain);
+        rgba[4 * at + colour] = 255 * (usual.root ? Math.sqrt(share) : share);
       });
     });
     const [red, green, blue] = shown.map((own) => values[own]);

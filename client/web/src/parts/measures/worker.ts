@@ -66,7 +66,7 @@ export function extend(header: Header, reader: Reader, floats: Parts[1]): void {
   if (layout & HAS_TUNING) readTuning(header, reader);
   check(high < 256 ** size);
 
-  const { colours, stretch, bands } = readBands(header.meaning, channels);
+  const { colours, stretch, stretches, bands } = readBands(header.meaning, channels);
   const rounded = kind === "f" && size < 8 ? Math.fround : Number;
   const meant = (channel: number, sample: number) =>
     Number.isFinite(sample) && !bands[channel].fills.some((fill) => rounded(fill) === sample)
@@ -107,6 +107,17 @@ export function extend(header: Header, reader: Reader, floats: Parts[1]): void {
   const full = kind === "f" || number === BOOLEAN ? 1 : 2 ** (8 * size - +(kind === "i")) - 1;
   const limits = low < high ? [low, high].map(map.sampleAt).filter(Number.isFinite) : [];
   const asStored = number === BOOLEAN || colours === CMYK || (!isMeasured && !number);
-  const ends = (asStored ? [] : [stretch, limits]).find((pair) => pair.length > 1) ?? [0, full];
-  [extras.scales, extras.colouring] = looksOf({ bands, colours, isMeasured, full, ends, limits });
+  const shared = (asStored ? [] : [stretch, limits]).find((pair) => pair.length > 1) ?? [0, full];
+  const ends = bands.map((_, channel) => (!asStored && stretches[channel]) || shared);
+  const differ = bands.some(({ kind }) => kind !== bands[0].kind);
+  const ranges = !asStored && stretches[0] ? "own" : differ && !asStored ? "unknown" : "shared";
+  [extras.scales, extras.colouring] = looksOf({
+    bands,
+    colours,
+    isMeasured,
+    full,
+    ends,
+    ranges,
+    limits,
+  });
 }

@@ -4,7 +4,7 @@ import type { Picture } from "../../api";
 import type { Point } from "../../page/camera";
 import { recall, remember } from "../../page/memory";
 import { want, wishes } from "../../page/viewer";
-import { isInPixels, MOST_RULES, type Rule, ruleBytes } from "./rules";
+import { isInPixels, MOST_RULES, type Rule, ruleBytes, separated } from "./rules";
 
 /** Each change costs a request and a priority, so one in passing is not sent. */
 const SETTLING_MS = 800;
@@ -61,7 +61,8 @@ export function add(rule: Rule) {
   const { kind } = rule;
   const rivals = kind === "low" || kind === "high" ? ["low", "high"] : [kind];
   const others = SEVERAL.includes(kind) ? book.rules : without(...rivals);
-  if (others.length >= MOST_RULES) throw Error(`There are ${MOST_RULES} rules. Remove one first.`);
+  if (separated([...others, rule]).length > MOST_RULES)
+    throw Error(`There are ${MOST_RULES} rules, counting each route. Remove one first.`);
   revise([...others, rule]);
 }
 

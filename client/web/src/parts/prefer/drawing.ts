@@ -37,7 +37,9 @@ function drawRule(rule: Rule, finder?: Finder) {
       layer.fillRect(...extentOf([x << scale, y << scale, (x + 1) << scale, (y + 1) << scale]));
     });
   } else if (rule.kind === "route" && finder) {
-    const corridor = corridors.get(rule) ?? corridorOf(finder, rule.places, rule.miles);
+    const corridor =
+      corridors.get(rule) ??
+      [rule.places, ...(rule.others ?? [])].flatMap((line) => corridorOf(finder, line, rule.miles));
     corridors.set(rule, corridor);
     for (const [width, ...ends] of corridor) paint([rule.weight, width, ends]);
     layer.globalAlpha = 1;

@@ -1,4 +1,4 @@
-/** A mask file, read as `--mask` reads it. Errors are sentences for the user. */
+/** A mask file, which lies north up as the screen does. Errors are sentences for the user. */
 
 import {
   areaOf,
@@ -11,7 +11,8 @@ import {
   type Rect,
   rectAt,
 } from "../../codec/rect";
-import type { Point } from "../../page/camera";
+import { type Point, sidesShown } from "../../page/camera";
+import { turningOf } from "../tools/turned";
 import { fitMap, type LeadMap, scaleFor, scratch } from "./fitting";
 import { HEAVIEST } from "./rules";
 
@@ -24,10 +25,12 @@ export async function readMask(file: File, size: Point): Promise<LeadMap> {
     throw Error("This browser cannot read that file as a picture. Save the mask as a PNG.");
   });
   try {
-    const [given, needed] = [[bitmap.width, bitmap.height], size].map((sides) => sides.join(" × "));
+    const [given, needed] = [[bitmap.width, bitmap.height], sidesShown(...size)].map((sides) =>
+      sides.join(" × "),
+    );
     if (given !== needed)
       throw Error(`The mask is ${given}. Make it ${needed}, as the picture is.`);
-    const map = await mapOfBitmap(bitmap);
+    const map = await mapOfBitmap(bitmap, size);
     if (map) return map;
     throw Error(
       "No place in the mask outweighs the rest. Paint weights up to 255 on black, in 8 bits.",
@@ -37,8 +40,9 @@ export async function readMask(file: File, size: Point): Promise<LeadMap> {
   }
 }
 
-async function mapOfBitmap(bitmap: ImageBitmap) {
-  const bounds: Rect = [0, 0, bitmap.width, bitmap.height];
+async function mapOfBitmap(bitmap: ImageBitmap, size: Point) {
+  const bounds: Rect = [0, 0, ...size];
+  const toStored = turningOf(...size).inverse();
   const scale = scaleFor(bounds);
   const area = divided(bounds, 2 ** scale);
   const sums = new Float64Array(areaOf(area));
@@ -47,7 +51,8 @@ async function mapOfBitmap(bitmap: ImageBitmap) {
   context.globalCompositeOperation = "copy";
   for (const tile of pieces(bounds, TILE)) {
     const [left, top, width, height] = extentOf(tile);
-    context.drawImage(bitmap, -left, -top);
+    context.setTransform(new DOMMatrix().translate(-left, -top).multiply(toStored));
+    context.drawImage(bitmap, 0, 0);
     const { data } = context.getImageData(0, 0, width, height);
     for (let y = top, at = 0; y < top + height; y++) {
       for (let x = left; x < left + width; x++, at += 4) {

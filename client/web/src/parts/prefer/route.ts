@@ -3,6 +3,7 @@
 import type { Point } from "../../page/camera";
 import { directionOf, type Place, placeOf } from "../maps/earth";
 import type { Finder } from "../maps/finder";
+import { MOST_RULES } from "./rules";
 
 type Vector = number[];
 /** A short piece of a corridor, with its width in pixels. */
@@ -13,6 +14,8 @@ const EARTH_RADIUS = 3440; // In nautical miles.
 const LARGEST_FILE = 1 << 25;
 /** The first that a file has is taken. */
 const POINT_TAGS = ["rtept", "trkpt", "wpt"];
+/** Of the corridor's width: a gap that two corridors' round ends all but fill. */
+const TOUCHING = 1 / 2;
 /** Of the corridor's width, by which leaving out points may move it. */
 const STRAY = 1 / 16;
 const DRAWN_PIECES = 150;
@@ -56,8 +59,11 @@ function thinned(places: Place[], miles: number): Place[] {
   return kept.map((at) => places[at]);
 }
 
-/** Thinned to what a corridor of that width needs. Errors are sentences for the user. */
-export async function readGpx(file: File, miles: number): Promise<Place[]> {
+/**
+ * Each route or segment of a track, thinned to what a corridor of that width needs. Errors are
+ * sentences for the user.
+ */
+export async function readGpx(file: File, miles: number): Promise<Place[][]> {
   if (file.size > LARGEST_FILE) throw Error("That file is over 32 MiB. Export only the route.");
   const bytes = new Uint8Array(await file.arrayBuffer());
   const encoding = { 255: "utf-16le", 254: "utf-16be" }[bytes[0]];
@@ -66,15 +72,26 @@ export async function readGpx(file: File, miles: number): Promise<Place[]> {
   if (!tree || tree.querySelector("parsererror")) {
     throw Error("That is not a usable GPX file. Export it again.");
   }
-  const found = POINT_TAGS.map((tag) => [...tree.querySelectorAll(tag)]).find((all) => all[0]);
-  const places = (found ?? []).map(
+  const found =
+    POINT_TAGS.map((tag) => [...tree.querySelectorAll(tag)]).find((all) => all[0]) ?? [];
+  const places = found.map(
     (point) => ["lon", "lat"].map((name) => +(point.getAttribute(name)?.trim() || NaN)) as Place,
   );
   if (
     places[0] &&
     places.every(([east, north]) => Math.abs(north) <= 90 && Math.abs(east) <= 360)
   ) {
-    return thinned(places, miles);
+    const lines: Place[][] = [];
+    // A logger starts a segment whenever it loses its fix. Those that touch are one line.
+    const isApart = (at: number) =>
+      found[at].parentNode !== found[at - 1].parentNode &&
+      angle(directionOf(places[at]), directionOf(places[at - 1])) * EARTH_RADIUS > TOUCHING * miles;
+    places.forEach((place, at) => {
+      if (!at || isApart(at)) lines.push([]);
+      lines[lines.length - 1].push(place);
+    });
+    if (!lines[MOST_RULES]) return lines.map((line) => thinned(line, miles));
+    throw Error(`That file has over ${MOST_RULES} separate routes or tracks. Export fewer.`);
   }
   throw Error("That file has no route, track or waypoints on Earth. Export it again.");
 }

@@ -13,7 +13,7 @@ export type Terms =
   | { kind: "area" | "pattern"; weight: number; region: Region }
   | { kind: "range"; weight: number; low?: number; high?: number }
   | { kind: "edge" | "low" | "high"; weight: number }
-  | { kind: "route"; weight: number; miles: number; places: Place[] }
+  | { kind: "route"; weight: number; miles: number; places: Place[]; others?: Place[][] }
   | { kind: "brush"; strokes: Stroke[]; map: LeadMap }
   | { kind: "mask"; file: string; map: LeadMap };
 
@@ -45,6 +45,14 @@ const DEGREE = 100;
 /** Whether it names pixels, and so is of no use for a picture of another size. */
 export const isInPixels = (rule: Rule) => "region" in rule || "map" in rule;
 
+/** With a rule for each route, as a request carries them. */
+export const separated = (rules: Rule[]): Rule[] =>
+  rules.flatMap((rule): Rule[] =>
+    rule.kind === "route" && rule.others?.[0]
+      ? [rule.places, ...rule.others].map((places) => ({ ...rule, places, others: [] }))
+      : [rule],
+  );
+
 function fieldsOf(rule: Rule, size: Point): [numbers: number[], data?: Iterable<number>] {
   if ("region" in rule) return [rule.region];
   if ("map" in rule) return [size, rule.map.bytes];
@@ -63,13 +71,14 @@ function fieldsOf(rule: Rule, size: Point): [numbers: number[], data?: Iterable<
 }
 
 export function ruleBytes(rules: Rule[], size: Point): number[] {
-  const each = rules.flatMap((rule) => {
+  const singles = separated(rules);
+  const each = singles.flatMap((rule) => {
     const [numbers, [...data] = []] = fieldsOf(rule, size);
     const folded = numbers.map((number) => 2 * Math.abs(number) - +(number < 0));
     const weight = "weight" in rule ? rule.weight : 1;
     return [...varints(KINDS[rule.kind], weight, folded.length, ...folded, data.length), ...data];
   });
-  return [rules.length, ...each];
+  return [singles.length, ...each];
 }
 
 export function wordsFor(rule: Rule, units: string): string {
@@ -86,7 +95,7 @@ export function wordsFor(rule: Rule, units: string): string {
       return `${ends} ${units}`.trim();
     }
     case "route":
-      return `Route, ${rule.miles} nm wide`;
+      return `${rule.others?.[0] ? `${rule.others.length + 1} routes` : "Route"}, ${rule.miles} nm wide`;
     case "mask":
       return `Mask ${rule.file}`;
     default:

@@ -125,9 +125,9 @@ export function range(): Tool {
 /** It starts from the last route, on whichever picture that was. */
 export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
   const old = theRule("route");
-  const [lastPlaces, lastMiles] = old
-    ? [old.places, old.miles]
-    : (recall<[Place[], number]>("route") ?? [[], USUAL_MILES]);
+  const [lastPlaces, lastMiles, lastOthers = []] = old
+    ? [old.places, old.miles, old.others]
+    : (recall<[Place[], number, Place[][]?]>("route") ?? [[], USUAL_MILES]);
   const list = styled(
     make("textarea", {
       ariaLabel: "Waypoints",
@@ -144,16 +144,26 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
   }
 
   function typed() {
-    const places = list.value.split("\n").flatMap((line, at) => {
+    const routes: Place[][] = [[]];
+    list.value.split("\n").forEach((line, at) => {
       try {
-        return line.trim() ? [readPlace(line)] : [];
+        if (line.trim()) routes[routes.length - 1].push(readPlace(line));
+        else routes.push([]);
       } catch (error) {
         throw Error(`Line ${at + 1}: ${(error as Error).message}`);
       }
     });
-    if (!places[0]) throw Error("Give at least one waypoint.");
-    if (places[MOST_POINTS]) throw Error(`Keep to ${MOST_POINTS} waypoints, or use a GPX file.`);
-    return { kind: "route" as const, weight: old?.weight ?? USUAL_WEIGHT, miles: miles(), places };
+    const [places, ...others] = routes.filter((each) => each[0]);
+    if (!places) throw Error("Give at least one waypoint.");
+    if (routes.some((each) => each[MOST_POINTS]))
+      throw Error(`Keep to ${MOST_POINTS} waypoints, or use a GPX file.`);
+    return {
+      kind: "route" as const,
+      weight: old?.weight ?? USUAL_WEIGHT,
+      miles: miles(),
+      places,
+      others,
+    };
   }
 
   function preview() {
@@ -166,8 +176,9 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
     paint();
   }
 
-  function write(places: Place[], before = "") {
-    list.value = [before, ...places.map(spellPlace)].join("\n").trim();
+  function write(routes: Place[][], before = "") {
+    const lines = routes.map((places) => places.map(spellPlace).join("\n"));
+    list.value = `${before}\n${lines.join("\n\n")}`.trim();
     list.scrollTop = list.scrollHeight;
     preview();
   }
@@ -176,7 +187,7 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
     attempt(report, async () => write(await readGpx(file, miles()))),
   );
   const tool: Tool = {
-    hint: "Tap the waypoints, or type one on each line.",
+    hint: "Tap the waypoints, or type one on each line. An empty line starts another route.",
     controls: [
       list,
       row("Width", width, "nm", styled(gpx, "flex:1")),
@@ -192,17 +203,17 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
       const place =
         point.every((at, axis) => at >= 0 && at <= book.size[axis]) && finder.locate(...point);
       if (!place) throw Error("That point is off the picture, or off Earth.");
-      write([place], list.value.trim());
+      write([[place]], list.value.replace(/\n$/, ""));
     },
     submitted() {
       const rule = typed();
       add(rule);
-      remember("route", [rule.places, rule.miles]);
+      remember("route", [rule.places, rule.miles, rule.others]);
       finish();
     },
   };
   list.spellcheck = false;
   list.oninput = width.oninput = preview;
-  write(lastPlaces);
+  write([lastPlaces, ...lastOthers]);
   return tool;
 }

@@ -1,0 +1,9 @@
+/** Pictures in files are north up, as the screen is. */
+
+import { type Point, sidesShown, turning } from "../../page/camera";
+
+/** From a bitmap of this size, in the stored order, to the same bitmap north up. */
+export function turningOf(width: number, height: number): DOMMatrix {
+  const middle = sidesShown(width / 2, height / 2);
+  return turning([width / 2, height / 2] as Point, middle);
+}
