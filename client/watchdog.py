@@ -38,7 +38,7 @@ class Watchdog:
         self._change = threading.Condition()
         self._sockets: list[socket.socket] = []
         self._sent, self._allowed = 0, _LEAST_WINDOW if self.receipt else math.inf
-        self._heard = self._opened = self._crossed_by = time.monotonic()
+        self._heard = self._opened = self._crossed_by = self._grew = time.monotonic()
         self._received, self._stalled = 0, False  # By the server's last word on the receipt.
         self._probed = self._answered = self._ended = self._silent = False
 
@@ -157,8 +157,9 @@ class Watchdog:
             now, self._probed = time.monotonic(), True
             try:
                 received = int(response.json()["received"])
-                self._stalled, self._received = received <= self._received, received
-                alive = not self._stalled
+                if alive := received > self._received:
+                    self._received, self._grew = received, now
+                self._stalled = now - self._grew > PROBE_SECONDS
             except (ValueError, KeyError, TypeError):
                 # The server is of version 1, or another of a cluster. The link works, at least.
                 alive = not self._stalled and now < self._crossed_by

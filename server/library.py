@@ -120,10 +120,12 @@ class Library(Storage):
     ) -> Added:
         """The same for files that may be bad, which another process reads within its caps."""
         caps = Caps(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
+        most_bytes = self.settings.max_upload_bytes  # Also of what they unpack to.
         files = {path.absolute(): label for path, label in files.items()}
 
         def draft(order: Order, desk: Desk) -> Drafted:
-            return ENCLOSURE.run(partial(draft_files, files, options, order), desk, caps)
+            job = partial(draft_files, files, options, order, most_bytes=most_bytes)
+            return ENCLOSURE.run(job, desk, caps)
 
         return self._add(name, draft, method, append, progress, dating)
 

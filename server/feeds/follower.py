@@ -11,6 +11,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from skydrip.codec.errors import InputError, SkydripError
+from skydrip.codec.formats.damage import ReaderError
 from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 
@@ -141,6 +142,7 @@ class Follower:
         for item in self._source.items(self._done, newest, now):
             if self._stopping.is_set():
                 return
+            ours = False
             try:
                 if not self._take(item, now):
                     continue
@@ -150,9 +152,11 @@ class Follower:
                 status.last_refusal = label + _worded(error).removeprefix(label)
                 if not item.version:  # Nothing would tell when it is mended.
                     raise
-                memory.refusal = status.last_refusal
+                memory.refusal, ours = status.last_refusal, isinstance(error, ReaderError)
                 log.warning("feed %s: %s", self.feed.name, memory.refusal)
             self._done[item.key] = item.version
+            if ours:  # It must not hold up later files, but an upgrade may mend the reader.
+                self._done.unsaved.discard(item.key)
             self._tidy(now)
             self._save(now)
 
@@ -209,6 +213,7 @@ def _hash_of(feed: Feed) -> str:
 def _worded(said: Exception | str) -> str:
     """The library's remedies are for someone who uploads."""
     text = re.sub("; [^;]*--append", "; narrow the pattern, or set replace = true", str(said))
+    text = text.replace("give it with --start", "the feed took the time from its source")
     return printable(re.sub("--(variable|crs|nodata|method)", r"the key \1", text))
 
 

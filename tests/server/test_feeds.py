@@ -1,5 +1,7 @@
 """Feeds keep a series current, whatever their sources do. The tests set the clock."""
 
+import bz2
+import gzip
 import io
 import os
 import shutil
@@ -10,6 +12,7 @@ import pytest
 from PIL import Image
 
 from skydrip import client
+from skydrip.codec.formats.damage import ReaderError
 from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.follower import Follower
 from skydrip.server.feeds.state import FeedStates
@@ -17,6 +20,7 @@ from skydrip.server.feeds.times import time_in
 from skydrip.server.library import Library
 from skydrip.server.settings import Settings
 from tests.support.agency import Agency
+from tests.support.grid_files import gdal_bytes
 from tests.support.loops import drifting
 from tests.support.picture_files import assert_identical
 from tests.support.servers import LiveServer, wait_until
@@ -152,6 +156,36 @@ def test_old_frames_go_even_while_the_source_is_silent_or_away(library, dish):
     shutil.rmtree(dish)
     follower.check(at(66))
     assert "the folder cannot be read" in follower.status.error
+
+
+def test_packed_files_are_unpacked_within_the_limit_and_notes_are_shown(library, dish, caplog):
+    def describe(dataset):
+        dataset.update_tags(time_coverage_start="teatime")
+
+    field = gdal_bytes(FRAMES[1].astype("float32"), describe=describe)
+    scan(dish, 0).with_suffix(".png.gz").write_bytes(gzip.compress(picture(0)))
+    scan(dish, 0).with_suffix(".txt.gz").write_bytes(gzip.compress(b"Received"))
+    scan(dish, 1).with_suffix(".png.gz").write_bytes(gzip.compress(picture(0) + bytes(200_000)))
+    scan(dish, 2).with_suffix(".tif.bz2").write_bytes(bz2.compress(field))
+    settle(follower := follow(library, folder=str(dish)), 5)
+    assert (minutes(library), follower.status.refused) == ([0, 2], 1)
+    assert "100,000 bytes" in follower.status.last_refusal
+    (note,) = (note for note in follower.status.notes if "'teatime' is not understood" in note)
+    assert (note in caplog.text, "--start" in note) == (True, False)
+
+
+def test_a_file_on_which_a_reader_fails_is_tried_again_after_a_restart(library, dish, monkeypatch):
+    def fail(*_, **__):
+        raise ReaderError("the reader failed; report it")
+
+    scan(dish, 0).write_bytes(picture(0))
+    with monkeypatch.context() as patch:
+        patch.setattr(library, "add_files", fail)
+        settle(follower := follow(library, folder=str(dish)), 1)
+        settle(follower, 2)
+    assert (follower.status.state, follower.status.refused) == ("failing", 1)
+    settle(follow(library, folder=str(dish)), 3)
+    assert minutes(library) == [0]
 
 
 def test_an_agency_file_keeps_its_own_time(library, dish, shared_data):
