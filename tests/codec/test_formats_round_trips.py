@@ -89,7 +89,7 @@ def test_a_known_point_survives_any_scan_order_convention_and_unit(tmp_path, kin
         kelvins[row, column] = 300
         data = WRITERS[kind](dice, kelvins, north, west, step, mode, CONVENTIONS[convention])
 
-        raster = decode(encode(raster_of(tmp_path, data)))
+        raster = decode(encode(raster_of(tmp_path, data))).raster
 
         band, case = raster.meaning.band(0), (mode, step, west)
         projection = Projection(raster.meaning.grid, raster.width, raster.height)
