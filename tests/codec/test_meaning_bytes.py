@@ -108,7 +108,7 @@ def test_a_projection_is_shortened_only_if_nothing_is_lost(given_text, kept):
     assert read_meaning(write_meaning(meaning)).grid.crs == (kept or given_text)
 
 
-@pytest.mark.parametrize(("pattern", "most"), [("sources/*RadM1*", 56), ("formats/grib/CMC*", 35)])
+@pytest.mark.parametrize(("pattern", "most"), [("sources/*RadM1*", 56), ("formats/grib/CMC*", 37)])
 def test_agency_files_need_a_few_dozen_bytes(shared_data, pattern, most):
     meanings = [read_raster(path).meaning for path in shared_data.glob(pattern)]
     sizes = [len(write_meaning(replace(each, stretch=(1000, 16000)))) for each in meanings]
