@@ -7,7 +7,7 @@ import type { Contrast, Scale } from "../../api";
 
 export interface BandScale extends Scale {
   /** Whether the usual range is the right one. If not, the page fits one to what is held. */
-  exact: boolean;
+  exact?: boolean;
 }
 
 export interface BandContrast extends Contrast {
