@@ -1,5 +1,7 @@
 """The parsers that we wrote for other people's files, through the public readers."""
 
+import bz2
+import gzip
 import math
 import zlib
 from itertools import islice
@@ -63,6 +65,11 @@ def picture_files():
 def grib_files():
     yield from (messages := _examples(".grb", ".grb2"))
     yield b"HTXA50 KWBC 011200\r\r\n" + messages[0] + b"\r\r\n\x03"
+
+
+def compressed_files():
+    for compress in (lambda data: gzip.compress(data, mtime=0), bz2.compress):
+        yield from map(compress, _examples(".npy", ".grb"))
 
 
 def read_world(data):

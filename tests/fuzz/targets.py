@@ -216,6 +216,7 @@ TARGETS = {
     "methods": Target(read_method_file, method_files),
     "pictures": Target(file_targets.read_frames, file_targets.picture_files),
     "grib": Target(file_targets.read_frames, file_targets.grib_files),
+    "compressed": Target(file_targets.read_frames, file_targets.compressed_files),
     "world": Target(file_targets.read_world, file_targets.world_files),
     "gpx": Target(file_targets.read_route, file_targets.route_files),
 }
