@@ -11,11 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.client import Session, View
-from skydrip.codec import Clip, Frame, Meaning, Raster, read_raster
-from skydrip.codec.loops.order import group_order
+from skydrip.codec import Clip, Frame, Meaning, Raster, read_raster, sweeps
 from skydrip.codec.loops.series import Series
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.sweeps import plane_order
 from skydrip.linksim import Profile
 
 from .results import Result, Scenes
@@ -62,8 +60,9 @@ def _reopen(cache: Path) -> float:
     """The least processor time of three, from the files to a picture of all that is held."""
     times = []
     for _ in range(3):
-        plane_order.cache_clear()  # As in a new process.
-        group_order.cache_clear()
+        for function in vars(sweeps).values():
+            if hasattr(function, "cache_clear"):
+                function.cache_clear()  # As in a new process.
         start = time.process_time()
         with Session(URL, cache=cache, max_bytes=0) as session:
             session.picture()

@@ -108,6 +108,9 @@ class Courier:
         line, left = dialer.line, self._deadline - now
         if not wanting and (line is None or line.receiver.idle):
             return True
+        is_first_try = line is None and not (self._waited or dialer.retries.failures)
+        if is_first_try and dialer.room > 0 and (part := self.aim.part):
+            self._cache.target(part)  # Any wait for another process comes before the link is used.
         if left <= 0:
             self.state = State.OUT_OF_TIME
             dialer.hang_up()

@@ -37,6 +37,7 @@ from .records import (
 from .snapshot import load_snapshot, read_state, save_snapshot, state_of
 
 _ANSWER_EFFORT = 40_000  # Starting an answer takes as long as decoding this many bytes.
+_CLAIM_EFFORT = 500  # And this many more for each claim that it starts from.
 _WORTH_A_SNAPSHOT = 200_000  # About half a second.
 _SAVED_TO_A_DECODED = 50  # Bytes of arrays that are saved in half the time of decoding one.
 
@@ -117,12 +118,20 @@ class Journal:
             self._spare_decoding(is_last=False)
             self._unwritten = answer_record(event.position)
         elif isinstance(event, Packet):
-            self._write(self._unwritten + packet_record(event))
-            self._effort += len(event.data) + _ANSWER_EFFORT * bool(self._unwritten)
-            self._unwritten = b""
-        elif event == End.DONE and self.held and self.held.holdings != self._recorded:
-            self._write(self._unwritten + as_record(Kind.DONE))
-            self._effort += _ANSWER_EFFORT * bool(self._unwritten)
+            self._add(packet_record(event))
+        elif isinstance(event, End):
+            if event == End.DONE and not self._is_recorded:
+                self._add(as_record(Kind.DONE))
+            self._spare_decoding(is_last=False)
+
+    def _add(self, record: bytes) -> None:
+        self._write(self._unwritten + record)
+        self._effort += len(record) + self._answer_effort * bool(self._unwritten)
+        self._unwritten = b""
+
+    @property
+    def _answer_effort(self) -> int:
+        return _ANSWER_EFFORT + _CLAIM_EFFORT * len(self.held.holdings.claims if self.held else ())
 
     def merge(self, start: Position, packets: Iterable[Packet], done: bool) -> None:
         """Decode a whole answer, and record it if it brings anything."""
@@ -140,7 +149,7 @@ class Journal:
         finally:
             if self.held.holdings != before:
                 self._write(data := b"".join(records))
-                self._effort += len(data) + _ANSWER_EFFORT
+                self._effort += len(data) + self._answer_effort
                 self.sync()
 
     def sync(self) -> None:
@@ -231,7 +240,7 @@ class Journal:
                 raise record.damaged("a record is out of turn")
         except TruncatedError as error:
             raise record.damaged("a record is too short") from error
-        self._effort += len(record.data) + _ANSWER_EFFORT * (kind == Kind.ANSWER)
+        self._effort += len(record.data) + self._answer_effort * (kind == Kind.ANSWER)
 
 
 def _state_from(record: Reader, reader: Reader) -> Reader:
