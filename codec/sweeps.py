@@ -112,13 +112,28 @@ def channel_turns(channels: int) -> tuple[int, ...]:
     return (1, 0, *range(2, channels)) if channels >= 3 else tuple(range(channels))
 
 
-def _lags(start: int, end: int, size: int, scale: int, nodes: range) -> Longs:
+class _Lags(NamedTuple):
+    """Along one axis. Many sweeps share these arrays, so nobody may change them."""
+
+    nodes: Longs
+    blocks: Longs  # The least in each.
+    greatest: int
+
+
+def _lags(start: int, end: int, size: int, scale: int, nodes: range) -> _Lags:
     """Along one axis, the passes by which each node trails for lying partly outside a region.
 
     A node with a quarter of its weight inside can do with twice the step: one plane less.
     """
     first = start >> scale if start else -_RINGS
     after = -(-end >> scale) if end < size else nodes.stop * CELL
+    origin = nodes.start - nodes.start % BLOCK  # A move by whole blocks changes nothing.
+    moved = range(nodes.start - origin, nodes.stop - origin)
+    return _lags_between(first - origin * CELL, after - origin * CELL, moved)
+
+
+@lru_cache(maxsize=4096)
+def _lags_between(first: int, after: int, nodes: range) -> _Lags:
     lags = np.full(len(nodes), _NEVER)
     lowest = max(nodes.start, (first - _RINGS) // CELL)
     highest = min(nodes.stop - 1, (after + _RINGS - 1) // CELL)
@@ -130,7 +145,8 @@ def _lags(start: int, end: int, size: int, scale: int, nodes: range) -> Longs:
             weight = sum(_SHARES[distance] for distance in distances if distance <= _RINGS)
             shortfall = (CELL * _SHARES[0]) ** PASSES // weight**PASSES
             lags[node - nodes.start] = (shortfall.bit_length() - 1) // 2
-    return lags
+    blocks = np.minimum.reduceat(lags, _block_starts((nodes.start, nodes.stop)))
+    return _Lags(lags, blocks, int(lags.max()))
 
 
 def _block_starts(nodes: tuple[int, ...]) -> Longs:
@@ -151,6 +167,7 @@ class _Term(NamedTuple):
     blocks: tuple[Longs, Longs]
     delay: int
     last_stage: int
+    greatest_lag: int
 
 
 class LevelOrder:
@@ -171,28 +188,23 @@ class LevelOrder:
             self._term(header, region, sweep.delay - lead, header.floor)
             for region, lead in sweep.emphases
         ]
-        lags = self._terms[0].nodes
+        lag = self._terms[0].greatest_lag
         self._leads: LevelLeads | None = None
         if sweep.priority:
             area, rank = self.scan.area, level - sweep.reduce - 1
             self._leads = LevelLeads(sweep.priority, sweep.region, area, scale, rank)
             self._block_leads = self._leads.greatest(*map(_block_starts, (area[1::2], area[::2])))
             self._last_led = min(header.floor + self._leads.overrun, header.final_stage)
-        self._even = not (sweep.delay or lags[0].any() or lags[1].any())  # Spares array work.
-        self.last_stage = (
-            self.offset + sweep.delay + self.deepest + int(lags[0].max() + lags[1].max())
-        )
+        self._even = not (sweep.delay or lag)  # Spares array work.
+        self.last_stage = self.offset + sweep.delay + self.deepest + lag
 
     def _term(self, header: Header, region: Rect, delay: int, last_stage: int) -> _Term:
         area, scale = self.scan.area, header.geometry.scale(self.level)
         rows, columns = range(area.top, area.bottom), range(area.left, area.right)
         down = _lags(region.top, region.bottom, header.height, scale, rows)
         across = _lags(region.left, region.right, header.width, scale, columns)
-        by_block = [
-            np.minimum.reduceat(lags, _block_starts(nodes))
-            for lags, nodes in ((down, area[1::2]), (across, area[::2]))
-        ]
-        return _Term((down, across), (by_block[0], by_block[1]), delay, last_stage)
+        nodes, blocks = (down.nodes, across.nodes), (down.blocks, across.blocks)
+        return _Term(nodes, blocks, delay, last_stage, down.greatest + across.greatest)
 
     def _targets(self, stages: int, lags: list[tuple[Longs, Longs]], leads: Longs | None) -> Longs:
         targets = np.zeros((len(lags[0][0]), len(lags[0][1])), np.int64)
