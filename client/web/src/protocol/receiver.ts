@@ -7,8 +7,8 @@ import { priorities } from "../codec/extensions";
 import type { Held } from "../codec/held";
 import { type Claim, joined, lacks } from "../codec/holdings";
 import { bearingOn, sweepFor } from "../codec/view";
-import { Lost } from "./carriers";
 import * as wire from "./messages";
+import { Lost } from "./transports";
 
 /** A picture of which at least the header is known, and where its packets are kept. */
 export interface Known {

@@ -5,12 +5,12 @@ import { type Bytes, Damaged } from "../codec/bytes";
 import { floor, min } from "../codec/numbers";
 import { areaOf } from "../codec/rect";
 import { areaIn, isExact } from "../codec/view";
-import { HANDSHAKE, Lost } from "./carriers";
+import { Line, type Owner } from "./connection";
 import { Forecast } from "./forecast";
-import { Line, type Owner } from "./line";
 import * as wire from "./messages";
 import { now, Pacer } from "./pacer";
 import type { Asked, Cache } from "./receiver";
+import { HANDSHAKE, Lost } from "./transports";
 
 const WAITS = [0.2, 1, 2, 4, 8, 15];
 /** In a row. More means a fault that asking again will not mend. */

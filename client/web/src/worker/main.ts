@@ -8,10 +8,10 @@ import { rectAt } from "../codec/rect";
 import { isExact } from "../codec/view";
 import { Session } from "../protocol/session";
 import { type Answers, answerFrom, answers, heldWithin, PATIENCE } from "./calls";
+import { Shelf } from "./journal-pool";
 import { Painter } from "./painter";
 import { join, send } from "./parts";
 import { levelFor } from "./pixels";
-import { Shelf } from "./shelf";
 
 /** Milliseconds between two statuses. */
 const STATUS_GAP = 50;

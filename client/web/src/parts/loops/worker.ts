@@ -1,13 +1,13 @@
 /** Loops and video: several frames under one name. */
 
 import type { Bytes } from "../../codec/bytes";
+import { readPlace } from "../../protocol/position";
 import { answers } from "../../worker/calls";
 import type { NameRow } from "../../worker/database";
 import { shelf } from "../../worker/main";
 import { send } from "../../worker/parts";
-import { readPlace } from "./worker-place";
-import { Series } from "./worker-series";
-import * as talk from "./worker-talk";
+import { Series } from "./worker/series";
+import * as talk from "./worker/series-messages";
 
 const openSeries = () => shelf.series as Series | undefined;
 const quoteOfStill = answers.quote;

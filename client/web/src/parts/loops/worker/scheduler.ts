@@ -1,12 +1,12 @@
 /** Whose turn it is, where a view needs several groups. Rounds grow, so that all sharpen together. */
 
-import type { Frames, View } from "../../api";
-import { clamp, max, min } from "../../codec/numbers";
-import { HANDSHAKE } from "../../protocol/carriers";
-import { session } from "../../worker/main";
-import { between, countOf } from "./frames";
-import type { Entry } from "./worker-archive";
-import type { Series } from "./worker-series";
+import type { Frames, View } from "../../../api";
+import { clamp, max, min } from "../../../codec/numbers";
+import { HANDSHAKE } from "../../../protocol/transports";
+import { session } from "../../../worker/main";
+import { between, countOf } from "../frames";
+import type { Entry } from "./gop-store";
+import type { Series } from "./series";
 
 /** Bytes for each frame of a group. Each turn costs a round trip, so rounds grow fast. */
 const FIRST_ROUND = 300;

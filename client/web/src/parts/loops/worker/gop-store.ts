@@ -1,18 +1,18 @@
 /** The groups that are held of a series. Only some are decoded at a time, however long it is. */
 
-import type { Answer } from "../../codec/answer";
-import { type Bytes, check, Reader } from "../../codec/bytes";
-import { GroupAnswer } from "../../codec/loops/answer";
-import { Group } from "../../codec/loops/group";
-import { type Basis, statedAs } from "../../codec/loops/relevance";
-import { max } from "../../codec/numbers";
-import { outlineOf } from "../../codec/sweeps";
-import { readStart } from "../../meaning/fields";
-import { END } from "../../protocol/messages";
-import type { RecordKey, RecordRow, Start } from "../../worker/database";
-import { Journal, packetBytes } from "../../worker/journal";
-import { shelf } from "../../worker/main";
-import { readHeader } from "../../worker/shelf";
+import type { Answer } from "../../../codec/answer";
+import { type Bytes, check, Reader } from "../../../codec/bytes";
+import { GroupAnswer } from "../../../codec/loops/answer";
+import { Group } from "../../../codec/loops/group";
+import { type Basis, statedAs } from "../../../codec/loops/relevance";
+import { max } from "../../../codec/numbers";
+import { outlineOf } from "../../../codec/sweeps";
+import { readStart } from "../../../meaning/fields";
+import { END } from "../../../protocol/messages";
+import type { RecordKey, RecordRow, Start } from "../../../worker/database";
+import { Journal, packetBytes } from "../../../worker/journal";
+import { readHeader } from "../../../worker/journal-pool";
+import { shelf } from "../../../worker/main";
 
 const MOST_IN_GROUP = 32;
 /** So many groups stay decoded in any case. More do while they have few nodes, of 2 kB each. */

@@ -4,11 +4,11 @@ import type { View } from "../api";
 import { type Bytes, varints } from "../codec/bytes";
 import { claimBytes } from "../codec/holdings";
 import { ceil, max, min, round } from "../codec/numbers";
-import type { Carrier, Listener } from "./carriers";
-import { Lost, openingCost, plainCarrier, socketCarrier, UP_FRAME } from "./carriers";
 import * as wire from "./messages";
 import { now, type Pacer, SMALLEST_PACKET } from "./pacer";
 import { type Asked, type Cache, Receiver } from "./receiver";
+import type { Carrier, Listener } from "./transports";
+import { Lost, openingCost, plainCarrier, socketCarrier, UP_FRAME } from "./transports";
 
 /** What a line needs of the session that it serves. */
 export interface Owner {

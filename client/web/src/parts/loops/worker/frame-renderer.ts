@@ -1,21 +1,21 @@
 /** Sends the page a bitmap for each frame, a group at a time. The page plays them by itself. */
 
-import type { Frames, Scene } from "../../api";
-import { Display, trimCorrections } from "../../codec/display";
-import type { Group } from "../../codec/loops/group";
-import { rebuildFrames } from "../../codec/loops/reel";
-import { max, min, tabulate } from "../../codec/numbers";
-import { areaOf, contains, divided, grown, overlap, type Rect } from "../../codec/rect";
-import { areaIn } from "../../codec/view";
-import { now } from "../../protocol/pacer";
-import { painter } from "../../worker/main";
-import { send } from "../../worker/parts";
-import { levelFor, levelWithin, paintPlaced } from "../../worker/pixels";
-import { breathe, sleep } from "../../worker/slices";
-import { between, countOf, has } from "./frames";
-import type { Entry } from "./worker-archive";
-import { GROUPS_AHEAD } from "./worker-live";
-import type { Series } from "./worker-series";
+import type { Frames, Scene } from "../../../api";
+import { Display, trimCorrections } from "../../../codec/display";
+import type { Group } from "../../../codec/loops/group";
+import { rebuildFrames } from "../../../codec/loops/reel";
+import { max, min, tabulate } from "../../../codec/numbers";
+import { areaOf, contains, divided, grown, overlap, type Rect } from "../../../codec/rect";
+import { areaIn } from "../../../codec/view";
+import { now } from "../../../protocol/pacer";
+import { painter } from "../../../worker/main";
+import { send } from "../../../worker/parts";
+import { levelFor, levelWithin, paintPlaced } from "../../../worker/pixels";
+import { breathe, sleep } from "../../../worker/slices";
+import { between, countOf, has } from "../frames";
+import { GROUPS_AHEAD } from "./deadlines";
+import type { Entry } from "./gop-store";
+import type { Series } from "./series";
 
 /** In all the bitmaps that the page keeps: about 100 MB. More frames are shown coarser. */
 const MOST_PIXELS = 24e6;

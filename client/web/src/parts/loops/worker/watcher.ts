@@ -1,12 +1,12 @@
 /** Waiting to hear that a series has grown. A request on the connection ends the wait. */
 
-import { type Bytes, varints } from "../../codec/bytes";
-import { HANDSHAKE, openingCost, plainCarrier } from "../../protocol/carriers";
-import { Line } from "../../protocol/line";
-import { fromHex } from "../../protocol/messages";
-import { session } from "../../worker/main";
-import { frameBytes, type Place } from "./worker-place";
-import { roomLeft } from "./worker-tour";
+import { type Bytes, varints } from "../../../codec/bytes";
+import { Line } from "../../../protocol/connection";
+import { fromHex } from "../../../protocol/messages";
+import { frameBytes, type Place } from "../../../protocol/position";
+import { HANDSHAKE, openingCost, plainCarrier } from "../../../protocol/transports";
+import { session } from "../../../worker/main";
+import { roomLeft } from "./scheduler";
 
 const [WATCH, VERSION] = [3, 1];
 /** Seconds. Address translators forget a silent connection after five minutes. */

@@ -1,22 +1,22 @@
 /** The open series: what is known of it, and which of its frames the page is after. */
 
-import type { Frames, Playback, Status, View } from "../../api";
-import { type Bytes, Reader } from "../../codec/bytes";
-import type { Header } from "../../codec/header";
-import { min } from "../../codec/numbers";
-import { now } from "../../protocol/pacer";
-import type { Asked, Series as Hooks, Known } from "../../protocol/receiver";
-import { answerFrom } from "../../worker/calls";
-import { session, shelf } from "../../worker/main";
-import { send } from "../../worker/parts";
-import { describe, readHeader } from "../../worker/shelf";
-import { between, lastOf } from "./frames";
-import { Archive, type Entry } from "./worker-archive";
-import { Courier } from "./worker-courier";
-import { Film } from "./worker-film";
-import { GROUPS_AHEAD } from "./worker-live";
-import { type Place, readPlace, wishedFrames } from "./worker-place";
-import { draft, lastAnswered } from "./worker-talk";
+import type { Frames, Playback, Status, View } from "../../../api";
+import { type Bytes, Reader } from "../../../codec/bytes";
+import type { Header } from "../../../codec/header";
+import { min } from "../../../codec/numbers";
+import { now } from "../../../protocol/pacer";
+import { type Place, readPlace, wishedFrames } from "../../../protocol/position";
+import type { Asked, Series as Hooks, Known } from "../../../protocol/receiver";
+import { answerFrom } from "../../../worker/calls";
+import { describe, readHeader } from "../../../worker/journal-pool";
+import { session, shelf } from "../../../worker/main";
+import { send } from "../../../worker/parts";
+import { between, lastOf } from "../frames";
+import { GROUPS_AHEAD } from "./deadlines";
+import { Courier } from "./downloader";
+import { Film } from "./frame-renderer";
+import { Archive, type Entry } from "./gop-store";
+import { draft, lastAnswered } from "./series-messages";
 
 const HAS_GRID = 8;
 

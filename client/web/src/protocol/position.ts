@@ -1,9 +1,9 @@
 /** Where a group lies in its series, and which frames of that the player is after. */
 
-import type { Frames, Playback } from "../../api";
-import { type Bytes, check, Reader, varints } from "../../codec/bytes";
-import { ceil, max, min } from "../../codec/numbers";
-import { fromHex, toHex } from "../../protocol/messages";
+import type { Frames, Playback } from "../api";
+import { type Bytes, check, Reader, varints } from "../codec/bytes";
+import { ceil, max, min } from "../codec/numbers";
+import { fromHex, toHex } from "./messages";
 
 export const LINEAGE_SIZE = 4;
 /** A feed may hold months of scans. */

@@ -1,18 +1,18 @@
 /** Turns the page's view of a series into one request after another, for the session to fetch. */
 
-import type { Frames, Status, View } from "../../api";
-import { basisOn } from "../../codec/loops/relevance";
-import { round } from "../../codec/numbers";
-import { sweepFor } from "../../codec/view";
-import type { Asked } from "../../protocol/receiver";
-import { session } from "../../worker/main";
-import { between, countOf } from "./frames";
-import type { Copy, Entry } from "./worker-archive";
-import { Live } from "./worker-live";
-import type { Series } from "./worker-series";
-import { type Errand, lastAnswered } from "./worker-talk";
-import { type Itinerary, Tour, Turn, turnOf } from "./worker-tour";
-import { Watcher } from "./worker-watch";
+import type { Frames, Status, View } from "../../../api";
+import { basisOn } from "../../../codec/loops/relevance";
+import { round } from "../../../codec/numbers";
+import { sweepFor } from "../../../codec/view";
+import type { Asked } from "../../../protocol/receiver";
+import { session } from "../../../worker/main";
+import { between, countOf } from "../frames";
+import { Live } from "./deadlines";
+import type { Copy, Entry } from "./gop-store";
+import { type Itinerary, Tour, Turn, turnOf } from "./scheduler";
+import type { Series } from "./series";
+import { type Errand, lastAnswered } from "./series-messages";
+import { Watcher } from "./watcher";
 
 /** Any answer says where its group lies, and this is the shortest. */
 const GLANCE: View = { size: [1, 1], sharp: true };

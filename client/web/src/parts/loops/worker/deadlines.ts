@@ -1,13 +1,13 @@
 /** A video while it plays: each group has the link until the player is about to need it. */
 
-import type { Frames, View } from "../../api";
-import { max, min } from "../../codec/numbers";
-import { now } from "../../protocol/pacer";
-import { session } from "../../worker/main";
-import { between, countOf, lastOf } from "./frames";
-import type { Entry } from "./worker-archive";
-import type { Series } from "./worker-series";
-import { type Itinerary, roomLeft, Tally, Turn } from "./worker-tour";
+import type { Frames, View } from "../../../api";
+import { max, min } from "../../../codec/numbers";
+import { now } from "../../../protocol/pacer";
+import { session } from "../../../worker/main";
+import { between, countOf, lastOf } from "../frames";
+import type { Entry } from "./gop-store";
+import { type Itinerary, roomLeft, Tally, Turn } from "./scheduler";
+import type { Series } from "./series";
 
 /** Groups that are fetched and kept, from the one on screen. */
 export const GROUPS_AHEAD = 4;

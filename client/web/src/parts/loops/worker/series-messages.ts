@@ -1,17 +1,16 @@
 /** Requests for a series' groups, and the messages that only a series has. */
 
-import type { Frames, View } from "../../api";
-import { type Bytes, check, Reader } from "../../codec/bytes";
-import { priorities } from "../../codec/extensions";
-import { claimBytes, joined, lacks } from "../../codec/holdings";
-import { GroupAnswer } from "../../codec/loops/answer";
-import type { Group } from "../../codec/loops/group";
-import { type Basis, bearingOnGroup, rungBytes, statedAs } from "../../codec/loops/relevance";
-import { max, min, round } from "../../codec/numbers";
-import type { Outline, Priority } from "../../codec/sweeps";
-import { sweepFor } from "../../codec/view";
-import { Lost } from "../../protocol/carriers";
-import type { Line } from "../../protocol/line";
+import type { Frames, View } from "../../../api";
+import { type Bytes, check, Reader } from "../../../codec/bytes";
+import { priorities } from "../../../codec/extensions";
+import { claimBytes, joined, lacks } from "../../../codec/holdings";
+import { GroupAnswer } from "../../../codec/loops/answer";
+import type { Group } from "../../../codec/loops/group";
+import { type Basis, bearingOnGroup, rungBytes, statedAs } from "../../../codec/loops/relevance";
+import { max, min, round } from "../../../codec/numbers";
+import type { Outline, Priority } from "../../../codec/sweeps";
+import { sweepFor } from "../../../codec/view";
+import type { Line } from "../../../protocol/connection";
 import {
   AT_LIMIT,
   DONE,
@@ -26,14 +25,15 @@ import {
   START,
   START_WITH_PICTURE,
   toHex,
-} from "../../protocol/messages";
-import type { Asked, Receiver } from "../../protocol/receiver";
-import { session } from "../../worker/main";
-import { has } from "./frames";
-import type { Entry } from "./worker-archive";
-import { frameBytes, type Place, placeAlone, readPlace } from "./worker-place";
-import type { Series } from "./worker-series";
-import { type Turn, turnOf } from "./worker-tour";
+} from "../../../protocol/messages";
+import { frameBytes, type Place, placeAlone, readPlace } from "../../../protocol/position";
+import type { Asked, Receiver } from "../../../protocol/receiver";
+import { Lost } from "../../../protocol/transports";
+import { session } from "../../../worker/main";
+import { has } from "../frames";
+import type { Entry } from "./gop-store";
+import { type Turn, turnOf } from "./scheduler";
+import type { Series } from "./series";
 
 /** A view as the session gets it. The page's own, which met the series, has no more. */
 export interface Errand extends View {
