@@ -12,12 +12,7 @@ SKY = clouds(300, 410)
 WHOLE = [0, 0, 410, 300]
 BOX = [100, 90, 70, 50]
 SLOW = Profile("slow", down_rate=300_000, up_rate=300_000, round_trip=0.03)
-SPOIL_A_RECORD = """async () => {
-    const settled = (request) => new Promise((resolve) => {
-        request.onsuccess = () => resolve(request.result);
-    });
-    const database = await settled(indexedDB.open("skydrip"));
-    const records = database.transaction("records", "readwrite").objectStore("records");
+SPOIL_A_RECORD = """async ({ records }, settled) => {
     const row = (await settled(records.getAll()))[3];
     row[1][5] ^= 1;
     await settled(records.put(row, row[0]));
@@ -168,8 +163,7 @@ def test_two_tabs_on_one_picture_leave_a_sound_cache(context, link):
 def test_a_damaged_cache_keeps_its_good_part_and_says_so(context, server):
     first = Worker(context, at(server.port))
     first.fetch()
-    first.call("stored")
-    first.page.evaluate(SPOIL_A_RECORD)
+    first.in_database(SPOIL_A_RECORD)
     second = Worker(context, at(server.port))
     assert not second.wait_for("failure")["fatal"]
     second.pause()

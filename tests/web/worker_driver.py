@@ -20,6 +20,9 @@ _START = """(script) => {
             data.backdrop?.bitmap.close();
             window.frame = data;
             data = { kind: "frame", place: data.detail.place };
+        } else if (data.kind === "shot") {
+            data.shot.detail.bitmap.close();
+            data = { kind: "shot", frame: data.shot.frame };
         } else if (data.result instanceof Blob) {
             data.result = new Uint8Array(await data.result.arrayBuffer()).toBase64();
         }
@@ -32,6 +35,18 @@ _FRAME = """() => {
     const canvas = Object.assign(document.createElement("canvas"), { width, height });
     canvas.getContext("2d").drawImage(bitmap, 0, 0);
     return canvas.toDataURL().split(",")[1];
+}"""
+_IN_DATABASE = """async (argument) => {
+    const settled = (request) => new Promise((resolve) => {
+        request.onsuccess = () => resolve(request.result);
+    });
+    const database = await settled(indexedDB.open("skydrip"));
+    const names = [...database.objectStoreNames];
+    const transaction = database.transaction(names, "readwrite");
+    const stores = Object.fromEntries(names.map((name) => [name, transaction.objectStore(name)]));
+    const result = await (%s)(stores, settled, argument);
+    database.close();
+    return result;
 }"""
 # Parts come from memory, as the worker does, so that the link carries only what the worker counts.
 _AS_URL = "script => URL.createObjectURL(new Blob([script], { type: 'text/javascript' }))"
@@ -49,9 +64,12 @@ def from_png(text):
 
 
 class Worker:
-    """A tab that opens the picture at `url`. `prelude` runs before the worker."""
+    """A tab that opens the picture at `url`. `prelude` runs before the worker.
 
-    def __init__(self, context, url, prelude="", parts=()):
+    `script` takes the place of the viewer's own worker, and has no parts.
+    """
+
+    def __init__(self, context, url, prelude="", parts=(), script=None):
         # A page that no server sent counts as public, and may not open sockets to loopback.
         context.grant_permissions(["local-network-access"])
         self.page = context.new_page()
@@ -62,8 +80,8 @@ class Worker:
         self.page.route(blank, lambda route: route.fulfill(content_type="text/html", body=_NO_ICON))
         self.page.goto(blank)
         self.page.unroute(blank)
-        self.page.evaluate(_START, _CRASHES + prelude + _built("worker").read_text())
-        for part in ("exact", "quality", "tools", *parts):
+        self.page.evaluate(_START, _CRASHES + prelude + (script or _built("worker").read_text()))
+        for part in () if script else ("exact", "quality", "tools", *parts):
             self.call("join", part, self.page.evaluate(_AS_URL, _built(part).read_text()))
         self.post("open", name=url.rpartition("/")[2], url=url)
 
@@ -114,6 +132,16 @@ class Worker:
         answer = self.wait_for("answer", lambda message: message["call"] == number, number)
         assert answer.get("error") is None
         return answer["result"]
+
+    def held(self):
+        """The packet bytes that it holds, without fetching any."""
+        self.pause()
+        return self.status("idle")["held"]
+
+    def in_database(self, job, argument=None):
+        """`job` is a function of the stores, of `settled` and of the argument."""
+        self.call("stored")  # This waits for all earlier writes.
+        return self.page.evaluate(_IN_DATABASE % job, argument)
 
     def saved(self, region):
         return from_png(self.call("save", list(region), FULL_RANGE))

@@ -2,16 +2,16 @@
 
 import { Answer, type Terms } from "../src/codec/answer";
 import { type Bytes, check, crc, Damaged, fromBase64, Reader } from "../src/codec/bytes";
-import { completed } from "../src/codec/extensions";
-import { Header } from "../src/codec/header";
-import { Held } from "../src/codec/held";
-import type { Claim } from "../src/codec/holdings";
+import { formatOf } from "../src/codec/formats";
+import type { Held } from "../src/codec/held";
+import type { Stated } from "../src/codec/holdings";
 import { GroupAnswer } from "../src/codec/loops/answer";
-import { Group, type Stated } from "../src/codec/loops/group";
+import * as loops from "../src/codec/loops/decoder";
+import { Group } from "../src/codec/loops/group";
 import type { Scope } from "../src/codec/loops/prediction";
 import { RangeDecoder } from "../src/codec/range-decoder";
 import { rectAt } from "../src/codec/rect";
-import { type Emphasis, type Outline, outlineOf, PlaneSweep, sweepFrom } from "../src/codec/sweeps";
+import { type Emphasis, type Outline, outlineOf, PlaneSweep } from "../src/codec/sweeps";
 import { checksums } from "./sums";
 import "../src/parts/exact/worker";
 import * as floats from "../src/parts/floats/worker";
@@ -61,22 +61,19 @@ class FileAnswer extends Answer {
 const PARTS = new Map([
   ["floats", floats],
   ["indices", indices],
+  ["loops", loops],
   ["measures", measures],
   ["pyramids", pyramids],
 ] as [string, unknown][]);
 
-const OF_GROUP = 0xa000;
 const WITH_PRIORITY = 32;
 
-async function readHeader(reader: Reader, inSeries = false): Promise<Held> {
-  const header = await completed(new Header(reader), reader, (name) => PARTS.get(name));
-  return inSeries || header.layout & OF_GROUP ? new Group(header, reader) : new Held(header);
-}
+const load = async <Exports>(name: string) => PARTS.get(name) as Exports;
 
 async function readFile(file: Bytes): Promise<Held> {
   const reader = new Reader(file);
-  check(String.fromCharCode(...reader.take(4)) === "DRP\x01");
-  const held = await readHeader(reader);
+  check(String.fromCharCode(...reader.take(3)) === "DRP");
+  const { held } = await formatOf(reader.varint()).open(reader, load, false);
   const next = () => reader.varint();
   const count = next();
   const emphases = Array.from(
@@ -107,24 +104,18 @@ async function readFile(file: Bytes): Promise<Held> {
   return held;
 }
 
-function answerFor(held: Held, outline: Outline, terms: Terms, stated: Stated): Answer {
-  if (held instanceof Group) return new GroupAnswer(held, held.claimsOf(stated), outline, terms);
-  const sweepOf = (each: Outline) => sweepFrom(held.header, each);
-  const holdings = stated.map(([each, cursor]): Claim => [sweepOf(each), cursor]);
-  return new Answer(held, holdings, sweepOf(outline) as PlaneSweep, terms);
-}
-
 /** Also returns how many answers broke off with damage. */
 async function readRecording(recording: Recording, inSeries = false): Promise<[Held, number]> {
   const [encoded, answers, basis] = recording;
-  const held = await readHeader(new Reader(fromBase64(encoded)), inSeries);
+  const decoder = await formatOf(1).open(new Reader(fromBase64(encoded)), load, inSeries);
+  const { held } = decoder;
   if (basis) {
     const [before] = await readRecording(basis[0], true);
     (held as Group).predictFrom(before as Group, basis[1], basis[2]);
   }
   let damaged = 0;
   for (const [outline, terms, stated, messages] of answers) {
-    const answer = answerFor(held, outline, terms, stated);
+    const answer = decoder.startAnswer(decoder.claimsOf(stated), outline, terms);
     try {
       for (const message of messages) applyMessage(answer, fromBase64(message));
     } catch (error) {

@@ -195,6 +195,8 @@ export type ToWorker =
   | { kind: "want"; ticket: number; view?: View }
   /** The most that `Status.bytes` may reach. */
   | { kind: "allow"; bytes: number }
+  /** The most that the database may hold. Only superseded frames are dropped to keep to it. */
+  | { kind: "cap"; bytes: number }
   /** Keep sending frames of this scene as it improves. */
   | { kind: "show"; scene: Scene }
   | { kind: "call"; call: number; name: keyof Calls; args: unknown[] };

@@ -13,6 +13,7 @@ export const BLOCK = 16;
 const LONGEST_SIDE = 1 << 20;
 const MOST_PIXELS = 5e8;
 const [SIXTEEN_BITS, GAPS, MEANING] = [4, 8, 16];
+export const [HAS_LOOP, HAS_LINK] = [1 << 13, 1 << 15];
 const KNOWN_FLAGS = 0x6bfff;
 /** The bits from here up number a pyramid, 1 or 2, that stands in for the wavelet. */
 export const PYRAMID = 1 << 17;

@@ -4,10 +4,15 @@ import { varints } from "./bytes";
 import { BLOCK, type Header } from "./header";
 import { ceil, compare, floor, max } from "./numbers";
 import { contains, extentOf, type Rect, rectAt } from "./rect";
-import type { Priority, Sweep } from "./sweeps";
+import { type Outline, outlineOf, type Priority, type Sweep } from "./sweeps";
 
 export type Claim = [sweep: Sweep, cursor: number];
 export type Holdings = Claim[];
+/** Claims as plain data, which can be stored. */
+export type Stated = [outline: Outline, cursor: number][];
+
+export const statedAs = (claims: Claim[]): Stated =>
+  claims.map(([sweep, cursor]) => [outlineOf(sweep), cursor]);
 
 const SAMPLES = 1;
 const SAME_CORNER = 2;

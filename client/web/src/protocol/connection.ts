@@ -1,34 +1,34 @@
 /** One connection: asking for views, granting credit, and keeping to the budget. */
 
-import type { View } from "../api";
 import { type Bytes, varints } from "../codec/bytes";
-import { claimBytes } from "../codec/holdings";
 import { ceil, max, min, round } from "../codec/numbers";
+import { Lost } from "./errors";
 import * as wire from "./messages";
 import { now, type Pacer, SMALLEST_PACKET } from "./pacer";
-import { type Asked, type Cache, Receiver } from "./receiver";
-import type { Carrier, Listener } from "./transports";
-import { Lost, openingCost, plainCarrier, socketCarrier, UP_FRAME } from "./transports";
+import { Receiver } from "./receiver";
+import type { Asked, Cache, LinkEvent, ViewRequest } from "./request";
+import type { Listener, Transport } from "./transports";
+import { openingCost, plainTransport, socketTransport, UP_FRAME } from "./transports";
 
-/** What a line needs of the session that it serves. */
+/** What a connection needs of the session that it serves. */
 export interface Owner {
   readonly cache: Cache;
   readonly pacer: Pacer;
-  /** Bytes on the wire so far, and the most that they may reach. */
+  /** The bytes on the wire so far, and the most that they may reach. */
   used: number;
   readonly allowance: number;
-  /** For an upgrade that failed. It is charged once plain HTTP shows that the link was up. */
+  /** The cost of an upgrade that failed. It is charged once plain HTTP shows that the link was up. */
   owed: number;
-  handle(asked: Asked, message: Bytes): void;
-  /** Called after each message. */
+  handle(event: LinkEvent): Promise<void>;
+  /** It is called after each message. */
   proceed(): void;
   recover(error: unknown): void;
 }
 
 /** A frame's head and a framed grant of credit; or a length in a plain body. */
-const SOCKET_TOLL = 14;
-const PLAIN_TOLL = 3;
-/** A START with the header, a few coefficients, an END, and their tolls. */
+const SOCKET_OVERHEAD = 14;
+const PLAIN_OVERHEAD = 3;
+/** A START with the header, a few coefficients, an END, and their overheads. */
 const SMALLEST_ANSWER = 130;
 /** A packet passes its size by at most about a row of samples. */
 const OVERSHOOT = 300;
@@ -41,13 +41,13 @@ const FIRST_PLAIN_CREDIT = 2000;
 const SILENCE = 90;
 const UPGRADE_SILENCE = 30;
 
-export class Line implements Listener {
+export class Connection implements Listener {
   readonly receiver: Receiver;
   /** The last request, unless it has been stopped. */
   asked?: Asked;
   lastSign = now();
-  private carrier?: Carrier;
-  private toll: number;
+  private transport?: Transport;
+  private overhead: number;
   /** As the server counts against `limit`. */
   spent = 0;
   private limit = 0;
@@ -66,7 +66,7 @@ export class Line implements Listener {
     readonly plain: boolean,
   ) {
     this.receiver = new Receiver(owner.cache);
-    this.toll = plain ? PLAIN_TOLL : SOCKET_TOLL;
+    this.overhead = plain ? PLAIN_OVERHEAD : SOCKET_OVERHEAD;
     owner.pacer.reconnect();
   }
 
@@ -75,9 +75,9 @@ export class Line implements Listener {
     const { receiver, packetSize } = this;
     if (receiver.idle) return 0;
     const packets = max(0, this.owner.pacer.outstanding) + packetSize + OVERSHOOT;
-    const tolled = packets + ceil(packets / packetSize + 3) * this.toll;
+    const withOverhead = packets + ceil(packets / packetSize + 3) * this.overhead;
     const starts = receiver.pending.length * SMALLEST_ANSWER;
-    return this.unpaid + starts + max(0, min(tolled, this.limit - this.spent));
+    return this.unpaid + starts + max(0, min(withOverhead, this.limit - this.spent));
   }
 
   /** Whether the link calls for packets of another size. */
@@ -87,54 +87,56 @@ export class Line implements Listener {
   }
 
   /** Returns false if the budget forbids it, at least until the answer under way has ended. */
-  ask(wanted: View, quoted?: Asked["quoted"]): boolean {
+  ask(request: ViewRequest, quoted?: Asked["quoted"]): boolean {
     const { owner, receiver, plain } = this;
-    const { pacer, cache } = owner;
-    const { known } = cache;
-    const claims = receiver.unstated(wanted);
-    if (!receiver.hasRoom(claims)) throw new Lost();
-    // Only a packet's check vouches for a header. Until then, have it sent again.
-    const holdings =
-      known?.held.holdings.length && (claims.length || !receiver.heard)
-        ? [...wire.fromHex(known.id), ...claimBytes(known.held.header, claims)]
-        : [];
+    const { pacer } = owner;
+    const asked: Asked = { ...receiver.prepare(request), quoted, allowance: owner.allowance };
+    if (!receiver.hasRoom(asked.claims)) throw new Lost();
     const size = pacer.packetSize(this.packetSize);
     const plainCredit = max(FIRST_PLAIN_CREDIT, round((pacer.linkRate ?? 0) * PLAIN_SECONDS));
     const credit = plain ? plainCredit : pacer.due;
-    const asked = {
-      wanted,
-      quoted,
-      id: known?.id,
-      claims,
-      allowance: owner.allowance,
-      estimate: 0,
-    };
-    const draft = (total: number) =>
-      cache.series?.draft(asked, size, credit, [total, this.toll]) ??
-      wire.requestMessage(wanted, size, credit, [total, this.toll], holdings);
+    const draft = (total: number) => receiver.draft(asked, [size, credit, [total, this.overhead]]);
     const longest = draft(LARGEST_LIMIT);
-    const cost = this.carrier ? longest.length + UP_FRAME + 2 : openingCost(longest) + owner.owed;
+    const framed = longest.length + UP_FRAME + 2;
+    const cost = this.transport ? framed : openingCost(longest) + owner.owed;
     const room = min(owner.allowance - owner.used, LARGEST_LIMIT) - cost - RESERVE;
     if (room - this.atRisk < SMALLEST_ANSWER) return false;
     const starts = receiver.pending.length * SMALLEST_ANSWER;
     if (!quoted) this.limit = this.spent + room - this.unpaid - starts;
-    const message = draft(quoted ? 0 : this.limit);
+    request.quota?.charge(framed);
+    const total = quoted ? 0 : min(this.limit, this.limitFor(request));
+    asked.endsAtQuota = total < this.limit;
+    const message = draft(total);
     if (receiver.idle) pacer.restart();
     this.dispatch(message);
     this.asked = asked;
     this.packetSize = size;
     pacer.grant(credit);
     if (receiver.idle) this.onSign();
-    receiver.pending.push(asked);
+    receiver.expect(asked);
     return true;
   }
 
+  /** Asks for NEWS once a series is no longer as stated, or after so many seconds. */
+  watch(seconds: number, total: number, lineage: string): void {
+    this.dispatch(wire.watchMessage(seconds, total, lineage));
+    this.receiver.watching = true;
+  }
+
+  /** The connection's total at which a request has had its quota. */
+  private limitFor({ quota }: ViewRequest): number {
+    if (!quota) return Infinity;
+    const { available, overlaps } = quota;
+    const onTheWay = overlaps && !this.receiver.idle ? max(0, this.owner.pacer.outstanding) : 0;
+    return round(this.spent + min(onTheWay, available) + available);
+  }
+
   /** The first message opens the connection. */
-  dispatch(message: number[]): void {
-    if (this.carrier) this.post(message);
+  private dispatch(message: number[]): void {
+    if (this.transport) this.post(message);
     else {
       this.unpaid = openingCost(message) + this.owner.owed;
-      this.carrier = (this.plain ? plainCarrier : socketCarrier)(this.url, message, this);
+      this.transport = (this.plain ? plainTransport : socketTransport)(this.url, message, this);
     }
   }
 
@@ -144,7 +146,7 @@ export class Line implements Listener {
     this.asked = undefined;
   }
 
-  /** At most once for each packet, whose toll pays for it. */
+  /** At most once for each packet, whose overhead pays for it. */
   topUp(): void {
     const { pacer } = this.owner;
     const { due } = pacer;
@@ -155,8 +157,9 @@ export class Line implements Listener {
 
   hangUp(): void {
     this.over = true;
+    this.receiver.close();
     clearTimeout(this.watchdog);
-    this.carrier?.hangUp();
+    this.transport?.hangUp();
   }
 
   onOpened(): void {
@@ -176,23 +179,17 @@ export class Line implements Listener {
 
   onMessage(message: Bytes): void {
     const { owner } = this;
-    const { cache } = owner;
     const time = now();
     this.onSign();
     this.inTurn(async () => {
       const framing = message.length < 126 ? 2 : 4;
       owner.used += message.length + (this.plain ? framing / 2 : framing);
-      this.spent += message.length + this.toll;
-      if (this.receiver.isEarly(message)) await cache.load("exact");
-      const loops =
-        (cache.series || wire.isOfSeries(message)) && (await cache.load<Receiver>("loops"));
+      this.spent += message.length + this.overhead;
+      const event = await this.receiver.receive(message);
       if (this.over) return;
-      const asked = await (loops || this.receiver).receive(message);
-      if (this.over) return;
-      if (message[0] === wire.PLANES || message[0] === wire.SAMPLES) {
-        owner.pacer.arrive(message.length, time);
-      }
-      owner.handle(asked, message);
+      event.asked?.request.quota?.charge(message.length + this.overhead);
+      if (event.kind === "packet") owner.pacer.arrive(message.length, time);
+      await owner.handle(event);
       owner.proceed();
     });
   }
@@ -209,8 +206,8 @@ export class Line implements Listener {
   }
 
   private post(message: number[]): void {
-    if (!this.carrier?.post) return;
-    this.carrier.post(message);
+    if (!this.transport?.post) return;
+    this.transport.post(message);
     if (this.opened) this.owner.used += message.length + UP_FRAME;
     else this.unpaid += message.length + UP_FRAME;
   }

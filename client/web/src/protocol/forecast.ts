@@ -1,11 +1,11 @@
 /** The bytes left in an answer: the server's estimate, corrected by what the samples cost. */
 
+import type { View } from "../api";
 import type { Held } from "../codec/held";
 import { exactParts } from "../codec/holdings";
 import { max, min, round } from "../codec/numbers";
 import { areaOf } from "../codec/rect";
 import { areaIn } from "../codec/view";
-import type { Asked } from "./receiver";
 
 export class Forecast {
   /** Whether any packet has come. */
@@ -16,7 +16,8 @@ export class Forecast {
 
   constructor(
     private readonly held: Held,
-    private readonly asked: Asked,
+    private readonly view: View,
+    private readonly estimate: number,
   ) {
     this.firstShare = this.exactShare();
   }
@@ -24,7 +25,7 @@ export class Forecast {
   /** Overlapping claims count twice, so it is kept short of all. */
   private exactShare(): number {
     const { header, holdings } = this.held;
-    const area = areaIn(header, this.asked.wanted);
+    const area = areaIn(header, this.view);
     const exact = exactParts(header, holdings, area).reduce((sum, part) => sum + areaOf(part), 0);
     return min(0.99, exact / areaOf(area));
   }
@@ -35,8 +36,7 @@ export class Forecast {
   }
 
   get remaining(): number {
-    const { firstShare, taken } = this;
-    const { estimate } = this.asked;
+    const { firstShare, taken, estimate } = this;
     const left = 1 - max(0, this.exactShare() - firstShare) / (1 - firstShare);
     // The further along, the more the bytes seen so far count against the estimate.
     return round(left * (left * max(estimate - taken[0], estimate / 20) + taken[1]));

@@ -1,67 +1,29 @@
-/** The client's side of one connection's messages. It does no I/O. */
+/** The client's side of one connection, for stills and series alike. It does no I/O. */
 
-import type { Status, View } from "../api";
-import { Answer } from "../codec/answer";
+import type { Frames } from "../api";
+import type { Answer } from "../codec/answer";
 import { type Bytes, check, Damaged, Reader } from "../codec/bytes";
 import { priorities } from "../codec/extensions";
-import type { Held } from "../codec/held";
-import { type Claim, joined, lacks } from "../codec/holdings";
-import { bearingOn, sweepFor } from "../codec/view";
+import { type Claim, claimBytes, joined, lacks, statedAs } from "../codec/holdings";
+import { Lost, Unfit } from "./errors";
 import * as wire from "./messages";
-import { Lost } from "./transports";
-
-/** A picture of which at least the header is known, and where its packets are kept. */
-export interface Known {
-  readonly id: string;
-  readonly held: Held;
-  /** Keep a packet or an END, which has been decoded and checked. */
-  record(message: Bytes): void;
-  /** An answer starts, from the holdings that it has now. */
-  begin(answer: Answer): void;
-}
-
-export interface Cache {
-  readonly known?: Known;
-  /** The server has named a picture other than the one expected. */
-  meet(id: string, header: Reader): Promise<void>;
-  /** Resolves to what a part exports, once it has loaded. */
-  load<Exports>(part: string): Promise<Exports>;
-  /** In place of `known`, if the name stands for several frames. */
-  readonly series?: Series;
-}
-
-/** From the part "loops". It stands between the page and the session, a group at a time. */
-export interface Series {
-  want(view: View | undefined, ticket: number): void;
-  /** The painter has a new scene. */
-  reshow(): void;
-  /** Make the session's status that of the whole series. */
-  amend(status: Status): void;
-  /** A request. It fills in the `id` and `claims` of `asked`. */
-  draft(asked: Asked, packetSize: number, credit: number, limit: [number, number]): number[];
-}
-
-/** A request. The same object comes back with its START. */
-export interface Asked {
-  wanted: View;
-  /** If set, only the estimate is wanted. */
-  quoted?: (bytes?: number) => void;
-  id?: string;
-  claims: Claim[];
-  /** The session's, when it was made. */
-  allowance: number;
-  /** From its START. */
-  estimate: number;
-}
+import { readPosition, type SeriesPosition } from "./position";
+import type { Asked, Cache, Known, LinkEvent, Target, ViewRequest } from "./request";
 
 const MOST_CLAIMS = 500;
 
 export class Receiver {
-  /** Requests that have had no START yet. */
+  /** The requests that have had no START yet. */
   readonly pending: Asked[] = [];
   /** The request that is being answered. */
   answering?: Asked;
-  latest?: Answer;
+  /** Whether the server owes NEWS. A request ends a watch. */
+  watching = false;
+  /** The picture and the answer of the last START. */
+  private latest?: { known: Known; answer: Answer };
+  /** The last one that the server has sent. */
+  private position?: SeriesPosition;
+  private closed = false;
 
   constructor(private readonly cache: Cache) {}
 
@@ -74,76 +36,173 @@ export class Receiver {
     return !!this.latest;
   }
 
-  /** What bears on a view and is not known to the server on this connection. */
-  unstated(view: View): Claim[] {
-    const { known } = this.cache;
-    if (!known) return [];
-    const stated = this.pending.flatMap((asked) => (asked.id === known.id ? asked.claims : []));
-    const shared = [...(this.latest?.holdings ?? []), ...stated];
-    const { header, holdings } = known.held;
-    return bearingOn(header, holdings, view).filter((claim) => lacks(shared, claim));
+  /** Works out what a request must state: what bears on it and is not yet known to the server. */
+  prepare(request: ViewRequest): Asked {
+    const target = { ...this.cache.expect(request) };
+    // Only a packet's check vouches for a header. Until one has, the header is sent again.
+    if (!target.known?.decoder.held.holdings.length && !this.isLatest(target)) {
+      target.known = undefined;
+    }
+    const { known, first = 0 } = target;
+    if (!known) return { request, target, claims: [] };
+    const { pending } = this;
+    const stays = pending.every((asked) => asked.target.known?.id === known.id);
+    const shared = [
+      ...(this.sharedOf(target) ?? []),
+      ...(stays ? pending.flatMap(({ claims }) => claims) : []),
+    ];
+    const bearing = known.decoder.bearingOn(request, countedFrom(first, request.frames));
+    return { request, target, claims: bearing.filter((claim) => lacks(shared, claim)) };
   }
 
-  /** Each answer adds up to two claims of its own. */
+  /** Whether the connection can take these claims. Each answer adds up to two of its own. */
   hasRoom(claims: Claim[]): boolean {
     const coming = this.pending.reduce((sum, asked) => sum + asked.claims.length + 2, 4);
-    return (this.latest?.holdings.length ?? 0) + coming + claims.length <= MOST_CLAIMS;
+    return (this.latest?.answer.holdings.length ?? 0) + coming + claims.length <= MOST_CLAIMS;
   }
 
-  /** Whether a message must wait for the part "exact". */
-  isEarly(message: Bytes): boolean {
-    return needsExact(this.latest, message);
+  /** Returns a request's message. Call `expect` if it is sent. */
+  draft({ request, target, claims }: Asked, pacing: wire.Pacing): number[] {
+    const { known, offer = [] } = target;
+    const holdings =
+      known && (claims.length || !this.sharedOf(target))
+        ? [...wire.fromHex(known.id), ...claimBytes(known.decoder.held.header, claims)]
+        : [];
+    const standsAlone = this.latest && !this.position;
+    const unchosen = standsAlone ? [] : wire.NEWEST_FRAME;
+    const frames = request.frames ? wire.frameBytes(request.frames) : unchosen;
+    return wire.requestMessage(request, pacing, frames, offer, holdings);
   }
 
-  /** Returns the request that a message belongs to. Any error ends the connection. */
-  async receive(message: Bytes): Promise<Asked> {
+  expect(asked: Asked): void {
+    this.pending.push(asked);
+    this.watching = false;
+  }
+
+  /** Call it for one message at a time. Any error ends the connection. */
+  async receive(message: Bytes): Promise<LinkEvent> {
     const reader = new Reader(message);
-    const kind = reader.varint(wire.ERROR);
-    if (kind === wire.ERROR) {
-      const type = reader.varint();
-      const text = new TextDecoder().decode(reader.take());
-      if (type === wire.PASSING_FAILURE) throw new Lost();
-      throw type === wire.DAMAGED_REQUEST ? new Damaged(text) : Error(text);
+    const kind = reader.varint(wire.NO_ROOM);
+    if (kind === wire.ERROR) throw readError(reader);
+    if (kind === wire.PLANES || kind === wire.SAMPLES || kind === wire.END) {
+      return this.continueAnswer(message);
     }
-    if (kind <= wire.START_WITH_PICTURE) return this.startAnswer(reader, kind !== wire.START);
-    const { answering, latest } = this;
-    check(answering && latest);
-    if (kind === wire.END) this.answering = undefined;
-    if (kind !== wire.END || reader.varint() === wire.DONE) {
-      const before = latest.held.holdings;
-      applyMessage(latest, message);
-      if (kind !== wire.END || latest.held.holdings !== before) {
-        this.cache.known?.record(message);
-      }
+    this.answering = undefined;
+    if (kind === wire.NEWS) return this.takeNews(readPosition(reader.take()));
+    const [asked] = this.pending;
+    check(asked);
+    if (kind === wire.PLACE) {
+      this.position = readPosition(reader.take());
+      return { kind: "moving" };
     }
-    return answering;
+    if (kind !== wire.NO_ROOM) return this.startAnswer(asked, kind, reader);
+    this.pending.shift();
+    return { kind: "ended", asked, reason: wire.AT_LIMIT, headerSize: reader.varint() };
   }
 
-  private async startAnswer(reader: Reader, introduces: boolean): Promise<Asked> {
-    const { cache } = this;
-    const [asked] = this.pending;
-    check(asked && !(introduces && this.latest));
-    if (introduces) await cache.meet(wire.toHex(reader.take(wire.IDENTITY_SIZE)), reader);
-    const { known } = cache;
-    check(known);
-    const holdings = joined(this.latest?.holdings ?? [], asked.id === known.id ? asked.claims : []);
-    const priority = asked.wanted.prefer && priorities.readFound(reader, holdings);
-    const sweep = sweepFor(known.held.header, asked.wanted, priority);
-    this.latest = new Answer(known.held, holdings, sweep, [reader.varint(), reader.varint()]);
-    known.begin(this.latest);
-    asked.estimate = reader.varint();
+  /** Another connection may now be answered, so a message that is waiting must not be recorded. */
+  close(): void {
+    this.closed = true;
+  }
+
+  private isLatest({ known }: Target): boolean {
+    return !!known && known.id === this.latest?.known.id;
+  }
+
+  /** What the server knows to be held of a target, unless it may turn to another picture first. */
+  private sharedOf(target: Target): Claim[] | undefined {
+    const targets = [target, ...this.pending.map((asked) => asked.target)];
+    return targets.every((each) => this.isLatest(each)) ? this.latest?.answer.holdings : undefined;
+  }
+
+  private takeNews(position: SeriesPosition): LinkEvent {
+    // A request that names its frames always gets a START, so then this answers an earlier watch.
+    const asked = this.pending[0]?.request.frames ? undefined : this.pending.shift();
+    this.watching = false;
+    return { kind: "news", asked, position };
+  }
+
+  private async startAnswer(asked: Asked, kind: number, reader: Reader): Promise<LinkEvent> {
+    const { request, target } = asked;
+    const { position } = this;
+    const introduced = kind === wire.START_WITH_PICTURE;
+    const carried = kind === wire.START ? this.latest : undefined;
+    const id = introduced
+      ? wire.toHex(reader.take(wire.IDENTITY_SIZE))
+      : (carried?.known ?? target.known)?.id;
+    check(id);
+    const header = introduced ? reader : undefined;
+    const known = await this.cache.meet({
+      id,
+      format: wire.CODED_FORMAT,
+      header,
+      position,
+      target,
+    });
+    if (this.closed) throw new Lost();
+    const { decoder } = known;
+    // The cache may have decoded the picture anew since these claims were made.
+    const adopted = (from: Known, claims: Claim[]) =>
+      from === known ? claims : decoder.claimsOf(statedAs(claims));
+    const holdings = joined(
+      carried ? adopted(carried.known, carried.answer.holdings) : [],
+      target.known?.id === id ? adopted(target.known, asked.claims) : [],
+    );
+    const priority = request.prefer && priorities.readFound(reader, holdings);
+    const total = position?.total ?? 1;
+    const frames = countedFrom(position?.first ?? 0, request.frames ?? [total - 1, total, 1]);
+    const outline = decoder.outlineFor(request, frames, priority);
+    const answer = decoder.startAnswer(holdings, outline, [reader.varint(), reader.varint()]);
+    const estimate = reader.varint();
+    known.begin(answer);
+    this.latest = { known, answer };
     this.answering = this.pending.shift();
-    return asked;
+    return { kind: "started", asked, known, estimate, introduced };
+  }
+
+  private async continueAnswer(message: Bytes): Promise<LinkEvent> {
+    const { answering: asked, latest } = this;
+    check(asked && latest);
+    const { known, answer } = latest;
+    const [kind, reason] = message;
+    if (kind !== wire.END || reason === wire.DONE) {
+      if (needsExact(answer, message)) await this.cache.load("exact");
+      if (this.closed) throw new Lost();
+      const before = answer.held.holdings;
+      applyMessage(answer, message);
+      if (kind !== wire.END || answer.held.holdings !== before) known.record(message);
+    }
+    if (kind !== wire.END) {
+      return { kind: "packet", asked, ofSamples: kind === wire.SAMPLES, size: message.length };
+    }
+    check(message.length > 1);
+    this.answering = undefined;
+    return { kind: "ended", asked, reason };
   }
 }
 
-/** Whether a message reaches the exact layer, and that has yet to load. */
-export const needsExact = (answer: Answer | undefined, [kind, reason]: Bytes) =>
-  !!answer?.terms[1] &&
+/** The same frames, numbered from the first of a group. */
+const countedFrom = (first: number, [start, stop, step]: Frames = [0, 1, 1]): Frames => [
+  start - first,
+  stop - first,
+  step,
+];
+
+function readError(reader: Reader): Error {
+  const type = reader.varint();
+  const text = new TextDecoder().decode(reader.take());
+  if (type === wire.TRANSIENT_FAILURE) return new Lost(text);
+  if (type === wire.DAMAGED_REQUEST) return new Damaged(text);
+  return type === wire.UNFIT_REQUEST ? new Unfit(text) : Error(text);
+}
+
+/** Whether a message reaches the exact layer, whose part has yet to load. */
+export const needsExact = (answer: Answer, [kind, reason]: Bytes) =>
+  !!answer.terms[1] &&
   !answer.sampleWalk &&
   (kind === wire.SAMPLES || (kind === wire.END && reason === wire.DONE));
 
-/** Decode a packet, or an END that says done. */
+/** Decodes a packet, or an END that says done. */
 export function applyMessage(answer: Answer, message: Bytes): void {
   if (message[0] === wire.END) answer.conclude();
   else answer.takePacket(message[0] === wire.SAMPLES, message.subarray(1));

@@ -1,16 +1,17 @@
 /** Fetching view after view, across as many connections as it takes. Times are seconds. */
 
-import type { LinkState, Status, View } from "../api";
-import { type Bytes, Damaged } from "../codec/bytes";
+import type { LinkState, Status } from "../api";
+import { Damaged } from "../codec/bytes";
 import { floor, min } from "../codec/numbers";
 import { areaOf } from "../codec/rect";
 import { areaIn, isExact } from "../codec/view";
-import { Line, type Owner } from "./connection";
+import { Connection, type Owner } from "./connection";
+import { Lost, Unfit } from "./errors";
 import { Forecast } from "./forecast";
 import * as wire from "./messages";
 import { now, Pacer } from "./pacer";
-import type { Asked, Cache } from "./receiver";
-import { HANDSHAKE, Lost } from "./transports";
+import type { Asked, Cache, LinkEvent, ViewRequest } from "./request";
+import { HANDSHAKE } from "./transports";
 
 const WAITS = [0.2, 1, 2, 4, 8, 15];
 /** In a row. More means a fault that asking again will not mend. */
@@ -20,20 +21,31 @@ const WORTH_ASKING = 400;
 /** Gateways forget a connection that is quiet for long, and it takes 90 s to find that out. */
 const LONGEST_REST = 120;
 
+export interface SessionListener {
+  /** It hears of each message before the session acts on it. */
+  received(event: LinkEvent): Promise<void>;
+  /** The server could not use a request. Returns whether a new connection is worth trying. */
+  doubted(): boolean;
+  changed(): void;
+  failed(text: string): void;
+}
+
+/** Requests for the same view of a still count as one. Each turn at a series is its own. */
+const keyOf = (request?: ViewRequest) => request?.quota ?? JSON.stringify(request);
+
 export class Session implements Owner {
   readonly pacer = new Pacer();
   used = 0;
   owed = 0;
   allowance = Infinity;
   url?: string;
-  wanted?: View;
-  ticket = 0;
+  wanted?: ViewRequest;
   /** Why the wanted view is no longer being fetched. */
   private outcome?: LinkState;
   /** The views that the server has called done since the picture was opened. */
   private readonly finished = new Set<string>();
-  private quotes: [View, Asked["quoted"]][] = [];
-  line?: Line;
+  private quotes: [ViewRequest, Asked["quoted"]][] = [];
+  connection?: Connection;
   plain = false;
   /** Whether the last WebSocket opened; a failure after that is more likely an outage. */
   private socketWorked = false;
@@ -46,12 +58,16 @@ export class Session implements Owner {
 
   constructor(
     readonly cache: Cache,
-    private readonly changed: () => void,
-    private readonly failed: (text: string) => void,
+    private readonly listener: SessionListener,
   ) {}
 
+  /** The bytes that are left of the budget. */
+  get room(): number {
+    return this.allowance - this.used;
+  }
+
   /** Without a URL nothing is fetched, but wishes are kept for when there is one. */
-  aim(url?: string): void {
+  connectTo(url?: string): void {
     this.hangUp();
     if (!url) this.dropQuotes();
     this.url = url;
@@ -60,30 +76,30 @@ export class Session implements Owner {
     this.proceed();
   }
 
-  want(view?: View, ticket = this.ticket): void {
-    const same = JSON.stringify(view) === JSON.stringify(this.wanted);
+  want(view?: ViewRequest): void {
+    const same = keyOf(view) === keyOf(this.wanted);
     if (!same || this.outcome) {
       this.wanted = view;
       this.outcome = this.forecast = undefined;
     }
-    this.ticket = ticket;
     this.damage = 0;
     this.proceed();
   }
 
   allow(bytes: number): void {
-    const { line } = this;
+    const { connection } = this;
     const lowered = bytes < this.allowance;
     this.allowance = floor(bytes);
-    if (lowered && line) {
-      if (this.used + line.atRisk + WORTH_ASKING > bytes && !line.receiver.idle) this.hangUp();
-      else line.halt();
+    if (lowered && connection) {
+      if (this.used + connection.atRisk + WORTH_ASKING > bytes && !connection.receiver.idle)
+        this.hangUp();
+      else connection.halt();
     }
     if (!lowered && this.outcome === "out of bytes") this.outcome = undefined;
     this.proceed();
   }
 
-  quote(view: View): Promise<number | undefined> {
+  quote(view: ViewRequest): Promise<number | undefined> {
     return new Promise((resolve) => {
       if (this.isFinished(view)) resolve(0);
       else this.quotes.push([view, resolve]);
@@ -100,81 +116,96 @@ export class Session implements Owner {
     }
     const time = now();
     if (this.busySince) this.airtime += time - this.busySince;
-    this.busySince = this.line?.receiver.idle === false && !this.failures ? time : 0;
-    this.changed();
+    this.busySince = this.connection?.receiver.idle === false && !this.failures ? time : 0;
+    this.listener.changed();
   }
 
   private askNext(): void {
     const { wanted, url } = this;
     if (wanted && this.isFinished(wanted)) this.outcome = "done";
-    const old = this.line;
+    const old = this.connection;
     if (old?.receiver.idle && (old.plain || now() - old.lastSign > LONGEST_REST)) this.hangUp();
     if (this.retry || !url) return;
     const view = this.outcome ? undefined : wanted;
     const [quote] = this.quotes;
     if (!quote && !view) {
-      this.line?.halt();
+      this.connection?.halt();
       return;
     }
-    this.line ??= new Line(this, url, this.plain);
-    const { line } = this;
-    const { idle, pending } = line.receiver;
+    this.connection ??= new Connection(this, url, this.plain);
+    const { connection } = this;
+    const { idle, pending } = connection.receiver;
     // Views that come faster than their STARTs are skipped, rather than queued on the link.
-    if ((line.plain && !idle) || pending.length > +line.receiver.heard) return;
+    if ((connection.plain && !idle) || pending.length > +connection.receiver.heard) return;
     if (quote) {
-      if (line.ask(...quote)) this.quotes.shift();
+      if (connection.ask(...quote)) this.quotes.shift();
       else if (idle) this.dropQuotes();
-      else line.halt();
+      else connection.halt();
       if (quote !== this.quotes[0]) this.askNext();
-    } else if (view && (idle || line.asked?.wanted !== view) && !line.ask(view)) {
+    } else if (view && (idle || connection.asked?.request !== view) && !connection.ask(view)) {
       if (idle) this.outcome = "out of bytes";
-      else line.halt();
+      else connection.halt();
     }
   }
 
-  private isFinished(view: View): boolean {
-    const held = this.cache.known?.held;
-    if (!held || !this.finished.size) return false;
+  private isFinished(view: ViewRequest): boolean {
+    if (view.frames || !this.finished.size) return false;
+    const held = this.cache.expect(view).known?.decoder.held;
+    if (!held) return false;
     const area = areaIn(held.header, view);
     const exact = areaOf(area) > 0 && isExact(held.header, held.holdings, area);
     return exact || this.finished.has(JSON.stringify(view));
   }
 
-  handle(asked: Asked, message: Bytes): void {
-    const [kind, reason] = message;
-    const line = this.line as Line;
-    const current = asked === line.asked && asked.wanted === this.wanted;
-    if (kind <= wire.START_WITH_PICTURE) {
+  async handle(event: LinkEvent): Promise<void> {
+    const connection = this.connection as Connection;
+    const { asked } = event;
+    // The series that the server has told of takes over from a request for its newest frame.
+    if (event.kind === "news" && asked?.request === this.wanted) this.wanted = undefined;
+    await this.listener.received(event);
+    if (!asked || connection !== this.connection) return;
+    const { request } = asked;
+    const current = asked === connection.asked && request === this.wanted;
+    if (event.kind === "started") {
       // Plain HTTP may have got through only because the link came back just then.
-      this.plain = line.plain && !this.socketWorked;
-      this.socketWorked = !line.plain;
+      this.plain = connection.plain && !this.socketWorked;
+      this.socketWorked = !connection.plain;
       this.failures = 0;
-      asked.quoted?.(asked.estimate);
-      if (kind) this.finished.clear();
-      const held = this.cache.known?.held;
-      if (current && held) this.forecast = new Forecast(held, asked);
-      // The name may have led to a picture that the cache knows by another.
-      if (kind && line.receiver.unstated(asked.wanted).length) line.halt();
-    } else if (kind !== wire.END) {
+      asked.quoted?.(event.estimate);
+      const { held, isGop } = event.known.decoder;
+      if (current && !isGop) this.forecast = new Forecast(held, request, event.estimate);
+      if (!event.introduced) return;
+      this.finished.clear();
+      // The name may have led to a picture of which more is held than was stated.
+      if (connection.receiver.prepare(request).claims.length) connection.halt();
+    } else if (event.kind === "packet") {
       this.damage = 0;
-      if (current) this.forecast?.count(kind === wire.SAMPLES, message.length);
+      if (current) this.forecast?.count(event.ofSamples, event.size);
       // Packets of an older answer use up credit too, which the newer one needs back.
-      if (!(current && line.outgrown && line.ask(asked.wanted))) line.topUp();
-    } else if (reason === wire.DONE) this.finished.add(JSON.stringify(asked.wanted));
-    else if (current && reason === wire.AT_LIMIT) {
-      const fruitful = this.forecast?.fruitful || this.allowance > asked.allowance;
-      if (!fruitful || this.allowance - this.used < WORTH_ASKING) this.outcome = "out of bytes";
+      if (!(current && connection.outgrown && connection.ask(request))) connection.topUp();
+    } else {
+      asked.quoted?.(); // If no START has brought an estimate, there is none.
+      if (event.kind !== "ended") return;
+      if (event.reason === wire.DONE && !request.quota) this.finished.add(JSON.stringify(request));
+      if (event.reason === wire.AT_LIMIT && current) this.atLimit(asked);
     }
   }
 
-  recover(error: unknown): void {
-    const { line } = this;
-    const { idle, heard } = line?.receiver ?? {};
-    const wasPlain = line?.plain;
+  /** An answer has reached the budget as it stood then. Asking again may use what it has left. */
+  private atLimit({ allowance = 0 }: Asked): void {
+    const fruitful = this.forecast?.fruitful || this.allowance > allowance;
+    if (!fruitful || this.room < WORTH_ASKING) this.outcome = "out of bytes";
+  }
+
+  recover(cause: unknown): void {
+    const error = cause instanceof Unfit && this.listener.doubted() ? new Lost() : cause;
+    const { connection } = this;
+    const { idle, heard } = connection?.receiver ?? {};
+    const wasPlain = connection?.plain;
     this.hangUp();
     if (!(error instanceof Lost || (error instanceof Damaged && ++this.damage < MOST_DAMAGE))) {
       this.outcome = "failed";
-      this.failed((error as Error).message);
+      this.listener.failed((error as Error).message);
     } else if (!heard && !wasPlain && error instanceof Lost) {
       // A browser does not say why an upgrade failed, so see whether plain HTTP gets through.
       this.plain = true;
@@ -197,22 +228,22 @@ export class Session implements Owner {
   }
 
   hangUp(): void {
-    const { line } = this;
-    this.line = undefined;
-    line?.hangUp();
+    const { connection } = this;
+    this.connection = undefined;
+    connection?.hangUp();
     // A quote that had no answer is asked again, unless the link turns out to be down.
-    for (const { wanted, quoted } of line?.receiver.pending ?? []) {
-      if (quoted) this.quotes.push([wanted, quoted]);
+    for (const { request, quoted } of connection?.receiver.pending ?? []) {
+      if (quoted) this.quotes.push([request, quoted]);
     }
   }
 
-  statusWith(held: number): Status {
-    const { wanted, outcome, line } = this;
-    const flowing = line?.receiver.heard || (line?.plain && this.forecast);
+  statusWith(ticket: number, held: number): Status {
+    const { wanted, outcome, connection } = this;
+    const flowing = connection?.receiver.heard || (connection?.plain && this.forecast);
     const underWay = this.failures ? "offline" : flowing ? "streaming" : "connecting";
     return {
       state: wanted ? (outcome ?? underWay) : "idle",
-      ticket: this.ticket,
+      ticket,
       bytes: this.used,
       airtime: this.airtime,
       held,

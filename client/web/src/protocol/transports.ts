@@ -2,9 +2,6 @@
 
 import { type Bytes, Reader } from "../codec/bytes";
 
-/** The connection is gone, but another may succeed. */
-export class Lost extends Error {}
-
 export interface Listener {
   /** The opening got through, and so has cost its bytes. */
   onOpened(): void;
@@ -15,7 +12,7 @@ export interface Listener {
   onEnded(refusal?: Error): void;
 }
 
-export interface Carrier {
+export interface Transport {
   /** Only a WebSocket can send while an answer arrives. */
   post?(message: number[]): void;
   hangUp(): void;
@@ -27,7 +24,7 @@ export const HANDSHAKE = 650;
 export const UP_FRAME = 6;
 /** A longer request goes in binary: base64 would cost more than the round trip that it saves. */
 const LONGEST_IN_URL = 480;
-const PASSING_STATUSES = [410, 429, 502, 503, 504];
+const TRANSIENT_STATUSES = [410, 429, 502, 503, 504];
 
 function query(message: number[]): string {
   if (message.length > LONGEST_IN_URL) return "";
@@ -37,7 +34,7 @@ function query(message: number[]): string {
 
 export const openingCost = (first: number[]) => HANDSHAKE + (query(first).length || first.length);
 
-export function socketCarrier(url: string, first: number[], listener: Listener): Carrier {
+export function socketTransport(url: string, first: number[], listener: Listener): Transport {
   const socket = new WebSocket(`ws${url.slice(4)}/s${query(first)}`);
   const waiting = query(first) ? [] : [first];
   const post = (message: number[]) =>
@@ -52,14 +49,14 @@ export function socketCarrier(url: string, first: number[], listener: Listener):
   return { post, hangUp: () => socket.close() };
 }
 
-export function plainCarrier(url: string, first: number[], listener: Listener): Carrier {
+export function plainTransport(url: string, first: number[], listener: Listener): Transport {
   const aborter = new AbortController();
   const exchange = async (): Promise<Error | undefined> => {
     const response = await fetch(`${url}/p${query(first)}`, {
       signal: aborter.signal,
       ...(query(first) ? {} : { method: "POST", body: Uint8Array.from(first) }),
     });
-    if (PASSING_STATUSES.includes(response.status)) return;
+    if (TRANSIENT_STATUSES.includes(response.status)) return;
     listener.onOpened();
     if (!response.ok || !response.body) {
       const { error } = await response.json().catch(() => ({}));

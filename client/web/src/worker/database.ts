@@ -1,96 +1,193 @@
-/**
- * The cache in IndexedDB. Rows are arrays, since the build renames properties.
- *
- * A record's key is its picture's identity, a serial number and its writer. A writer numbers its
- * records after all that it has read, so key order is a valid order of decoding, whatever other
- * tabs do meanwhile.
- */
+/** The cache in IndexedDB. */
 
-import type { Terms } from "../codec/answer";
-import type { Bytes } from "../codec/bytes";
-import type { Outline } from "../codec/sweeps";
+import {
+  formatIn,
+  INHERITED,
+  type NameRow,
+  packetBytes,
+  pictureKeyIn,
+  type RecordRow,
+  type SizeRow,
+  storedBytes,
+} from "./rows";
 
 /** Raise it with any change to the rows. An older worker then goes on in memory. */
-const VERSION = 1;
-const NAMES = "names";
-const RECORDS = "records";
+const VERSION = 2;
+const STORES = ["names", "records", "sizes"];
 
-/** The `id` of a series is the start of those of its groups. Only a series has a `place`. */
-export type NameRow = [name: string, id: string, header: Bytes, place?: Bytes];
-export type RecordKey = [id: string, serial: number, writer: number];
-export type Start = [sweep: Outline, terms: Terms, holdings: [Outline, cursor: number][]];
-/** A packet or an END as it came, after the start of its answer if it is the first. */
-export type RecordRow = [key: RecordKey, message: Bytes, start?: Start];
+type Stores = [names: IDBObjectStore, records: IDBObjectStore, sizes: IDBObjectStore];
 
-const settled = <T>(request: IDBRequest<T>) =>
+export const settled = <T>(request: IDBRequest<T>) =>
   new Promise<T>((resolve, reject) => {
     request.onsuccess = () => resolve(request.result);
     request.onerror = reject;
   });
 
+export const keysStarting = (prefix: string) => IDBKeyRange.bound(prefix, `${prefix}~`);
+
+/** The keys of one picture's records. */
+export const recordKeys = (picture: string) => IDBKeyRange.bound([picture], [picture, Infinity]);
+
+/** Version 1 had no sizes. Its other rows stay as they are. */
+function upgrade(request: IDBOpenDBRequest): void {
+  const { result: database, transaction } = request;
+  for (const store of STORES) {
+    if (!database.objectStoreNames.contains(store)) database.createObjectStore(store);
+  }
+  const [, records, sizes] = storesOf(transaction as IDBTransaction);
+  const sums = new Map<string, SizeRow>();
+  const walk = records.openCursor();
+  walk.onsuccess = () => {
+    const cursor = walk.result;
+    if (!cursor) {
+      for (const [picture, size] of sums) sizes.put(size, picture);
+      return;
+    }
+    const row: RecordRow = cursor.value;
+    const [[picture]] = row;
+    sums.set(picture, resized(sums.get(picture) ?? [picture, 0, 0, INHERITED], row, 1));
+    cursor.continue();
+  };
+}
+
+const storesOf = (transaction: IDBTransaction) =>
+  STORES.map((store) => transaction.objectStore(store)) as Stores;
+
+function resized(size: SizeRow, row: RecordRow | undefined, sign: number): SizeRow {
+  if (!row) return size;
+  const [picture, packets, stored, written] = size;
+  const time = written === INHERITED ? INHERITED : Date.now();
+  return [picture, packets + sign * packetBytes(row[1]), stored + sign * storedBytes(row), time];
+}
+
 export class Database {
+  /** An estimate of the bytes that this worker has written. */
+  written = 0;
   private opening?: Promise<IDBDatabase>;
   private warned = false;
+  /** New records of one picture, whose transaction has yet to start. */
+  private batch?: [picture: string, rows: RecordRow[], written: Promise<boolean | undefined>];
 
   constructor(private readonly warn: (text: string) => void) {}
 
-  /** Returns undefined if storage fails. */
-  private async run<T>(
-    job: (names: IDBObjectStore, records: IDBObjectStore) => Promise<T> | undefined,
-  ): Promise<T | undefined> {
+  /** Does a job in one transaction. It resolves to undefined if storage fails. */
+  async run<T>(job: (...stores: Stores) => Promise<T>): Promise<T | undefined> {
+    this.batch = undefined; // Later records must not get ahead of this job.
     try {
-      if (!this.opening) {
-        const request = indexedDB.open("skydrip", VERSION);
-        request.onupgradeneeded = () => {
-          request.result.createObjectStore(NAMES);
-          request.result.createObjectStore(RECORDS);
-        };
-        this.opening = settled(request);
-      }
-      const database = await this.opening;
-      database.onversionchange = () => database.close();
-      const deal = database.transaction([NAMES, RECORDS], "readwrite");
+      this.opening ??= this.connect();
+      const transaction = (await this.opening).transaction(STORES, "readwrite");
       const committed = new Promise((resolve, reject) => {
-        deal.oncomplete = resolve;
-        deal.onabort = reject;
+        transaction.oncomplete = resolve;
+        transaction.onabort = reject;
       });
-      const result = job(deal.objectStore(NAMES), deal.objectStore(RECORDS));
-      return (await Promise.all([result, committed]))[0];
+      return (await Promise.all([job(...storesOf(transaction)), committed]))[0];
     } catch {
+      this.batch = undefined;
       if (!this.warned) this.warn("Storage is full or blocked, so new data lasts only in this tab");
       this.warned = true;
       return undefined;
     }
   }
 
+  private async connect(): Promise<IDBDatabase> {
+    const request = indexedDB.open("skydrip", VERSION);
+    request.onupgradeneeded = () => upgrade(request);
+    const database = await settled(request);
+    database.onversionchange = () => database.close();
+    // A browser may close the database of a tab in the background.
+    database.onclose = () => {
+      this.opening = undefined;
+    };
+    return database;
+  }
+
   async allNames(): Promise<NameRow[]> {
     return (await this.run((names) => settled(names.getAll()))) ?? [];
   }
 
-  /** Of each picture whose identity starts so. */
-  async recordsOf(id: string): Promise<RecordRow[]> {
-    const range = IDBKeyRange.bound([id], [`${id}~`]);
-    return (await this.run((_, records) => settled(records.getAll(range)))) ?? [];
+  async recordsOf(picture: string): Promise<RecordRow[]> {
+    return (await this.run((_, records) => settled(records.getAll(recordKeys(picture))))) ?? [];
   }
 
-  /** Write a record, or without one remove it. Returns whether that worked. */
-  setRecord(key: RecordKey, row?: RecordRow): Promise<boolean | undefined> {
-    return this.run(async (_, records) => !!(row ? records.put(row, key) : records.delete(key)));
+  /** The packet bytes of a still, or of all the groups of a series. */
+  async bytesOf(prefix: string): Promise<number> {
+    const all = await this.run((_, __, sizes) => settled(sizes.getAll(keysStarting(prefix))));
+    return (all ?? []).reduce((sum, [, packets]: SizeRow) => sum + packets, 0);
   }
 
-  /** Point a name at a picture, or forget it, or all. Pictures that then have no name go. */
-  setName(name?: string, row?: NameRow): Promise<unknown> {
-    return this.run(async (names, records) => {
-      if (name === undefined) names.clear();
-      else if (row) names.put(row, name);
-      else names.delete(name);
-      const kept = (await settled<NameRow[]>(names.getAll())).map(([, id]) => id);
-      let after = "";
-      for (const id of [...kept.sort(), "~"]) {
-        if (id < after) continue;
-        records.delete(IDBKeyRange.bound([after], [id]));
-        after = `${id}~`;
-      }
+  /**
+   * Adds a record, and resolves to whether that worked. Records that come while the database is
+   * busy share a transaction, so that writing never falls far behind a fast link.
+   */
+  append(row: RecordRow): Promise<boolean | undefined> {
+    const [[picture]] = row;
+    this.written += storedBytes(row);
+    if (this.batch?.[0] !== picture) {
+      const rows: RecordRow[] = [];
+      const written = this.run(async (_, records, sizes) => {
+        let size: SizeRow = (await settled(sizes.get(picture))) ?? [picture, 0, 0, Date.now()];
+        if (this.batch?.[1] === rows) this.batch = undefined;
+        for (const each of rows) {
+          records.put(each, each[0]);
+          size = resized(size, each, 1);
+        }
+        sizes.put(size, picture);
+        sizes.transaction.commit();
+        return true;
+      });
+      this.batch = [picture, rows, written];
+    }
+    const [, rows, written] = this.batch;
+    rows.push(row);
+    return written;
+  }
+
+  /** Changes a record, or without a new row removes it. */
+  replace(key: RecordRow[0], row?: RecordRow): Promise<unknown> {
+    const [picture] = key;
+    return this.run(async (_, records, sizes) => {
+      const [old, size] = await Promise.all([records.get(key), sizes.get(picture)].map(settled));
+      if (!old || !size) return; // Another tab has removed it.
+      if (row) records.put(row, key);
+      else records.delete(key);
+      sizes.put(resized(resized(size, old, -1), row, 1), picture);
     });
+  }
+
+  /** Points a name at a picture. What it stands for in other formats is left alone. */
+  setName(row: NameRow): Promise<unknown> {
+    const [name, id] = row;
+    const key = formatIn(row) === 1 ? name : [name, formatIn(row)];
+    return this.run(async (...stores) => {
+      const [names] = stores;
+      const reading = settled<NameRow | undefined>(names.get(key));
+      names.put(row, key);
+      if ((await reading)?.[1] !== id) await dropUnnamed(...stores);
+    });
+  }
+
+  /** Forgets a name in every format, or without one all names. */
+  forget(name?: string): Promise<unknown> {
+    return this.run((...stores) => {
+      const [names] = stores;
+      if (name === undefined) names.clear();
+      else {
+        names.delete(name);
+        names.delete(IDBKeyRange.bound([name], [name, Infinity]));
+      }
+      return dropUnnamed(...stores);
+    });
+  }
+}
+
+/** Removes the pictures that no name stands for, which are those between the named keys. */
+async function dropUnnamed(...[names, records, sizes]: Stores): Promise<void> {
+  const named = (await settled<NameRow[]>(names.getAll())).map(pictureKeyIn);
+  let after = "";
+  for (const key of [...named.sort(), "~"]) {
+    if (key < after) continue;
+    records.delete(IDBKeyRange.bound([after], [key]));
+    sizes.delete(IDBKeyRange.bound(after, key, false, true));
+    after = `${key}~`;
   }
 }

@@ -1,70 +1,110 @@
 /** One picture's packets, as they came. Decoding them again restores what was held. */
 
-import { Answer } from "../codec/answer";
+import type { Answer } from "../codec/answer";
 import { type Bytes, check } from "../codec/bytes";
-import type { Held } from "../codec/held";
-import { type Claim, lacks } from "../codec/holdings";
+import type { PictureDecoder } from "../codec/decoder";
+import { type Claim, type Holdings, joined, statedAs } from "../codec/holdings";
 import { max } from "../codec/numbers";
-import { outlineOf, type PlaneSweep, sweepFrom } from "../codec/sweeps";
-import { END } from "../protocol/messages";
-import { applyMessage, type Known, needsExact } from "../protocol/receiver";
-import type { Database, Start } from "./database";
+import { outlineOf } from "../codec/sweeps";
+import { applyMessage, needsExact } from "../protocol/receiver";
+import type { Known } from "../protocol/request";
+import type { Database } from "./database";
 import { need } from "./parts";
+import { packetBytes, type RecordKey, type Start } from "./rows";
 import { breathe } from "./slices";
 
-export const packetBytes = (message: Bytes) => (message[0] === END ? 0 : message.length - 1);
+const texts = new WeakMap<Claim, string>();
 
-export class Journal implements Known {
-  /** Of packets. */
+/** Equal claims have equal texts. */
+function textOf(claim: Claim): string {
+  const text = texts.get(claim) ?? JSON.stringify(statedAs([claim])[0]);
+  texts.set(claim, text);
+  return text;
+}
+
+/**
+ * How to record the start of an answer, if the last one ended with `before`. Only new claims are
+ * listed where that will do, since listing them all would grow with the square of the answers.
+ */
+function startOf({ sweep, terms, holdings }: Answer, before: Holdings): Start {
+  const [old, wanted] = [before, holdings].map((claims) => new Set(claims.map(textOf)));
+  const added = holdings.filter((claim) => !old.has(textOf(claim)));
+  const result = joined(before, added);
+  const continues =
+    added.length < holdings.length &&
+    result.length === wanted.size &&
+    result.every((claim) => wanted.has(textOf(claim)));
+  return [outlineOf(sweep), terms, statedAs(continues ? added : holdings), continues];
+}
+
+export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements Known {
+  /** The bytes of its packets. */
   bytes = 0;
   private readonly writer = Math.random();
   private serial = 0;
+  private answer?: Answer;
   /** An answer is not worth a record until it brings something. */
-  protected unwritten?: Start;
+  private unwritten?: Start;
+  /** The holdings of the last answer, as far as its records take them. */
+  private recorded: Holdings = [];
   /** After a write has failed, later records would have nothing to build on. */
   private writable = true;
 
+  /** `key` is that of its records. `grown` is told the bytes of each new packet. */
   constructor(
     private readonly database: Database,
+    private readonly key: string,
     readonly id: string,
-    readonly held: Held,
+    readonly decoder: Decoder,
+    private readonly grown?: (bytes: number) => void,
   ) {}
 
-  begin({ sweep, terms, holdings }: Answer): void {
-    const claims = holdings.map(([each, cursor]): Start[2][0] => [outlineOf(each), cursor]);
-    this.unwritten = [outlineOf(sweep), terms, claims];
+  get held(): Decoder["held"] {
+    return this.decoder.held;
+  }
+
+  begin(answer: Answer): void {
+    this.answer = answer;
+    this.unwritten = startOf(answer, this.recorded);
   }
 
   async record(message: Bytes): Promise<void> {
     const { unwritten, database } = this;
-    const key: [string, number, number] = [this.id, ++this.serial, this.writer];
+    const key: RecordKey = [this.key, ++this.serial, this.writer];
     this.bytes += packetBytes(message);
+    this.grown?.(packetBytes(message));
     this.unwritten = undefined;
-    if (this.writable && !(await database.setRecord(key, [key, message, unwritten]))) {
+    this.recorded = this.answer?.holdings ?? [];
+    if (this.writable && !(await database.append([key, message, unwritten]))) {
       this.writable = false;
     }
   }
 
-  /** Goes on while `stepped` returns true. Returns whether damaged records were dropped. */
+  /** Goes on while `stepped` returns true. It resolves to whether damaged records were dropped. */
   async replay(stepped: () => boolean): Promise<boolean> {
+    const { database } = this;
     const answers = new Map<number, Answer>();
     let damaged = false;
-    for (const [key, message, start] of await this.database.recordsOf(this.id)) {
+    for (const [key, message, start] of await database.recordsOf(this.key)) {
       const [, serial, writer] = key;
       this.serial = max(this.serial, serial);
       try {
         // Any priority among an answer's claims was that of an earlier answer.
         if (start?.[0][4]) await need("prefer");
-        const answer = start ? this.resume(start) : answers.get(writer);
+        const last = answers.get(writer);
+        const answer = start ? this.resume(start, last) : last;
         check(answer);
+        // The first release listed all claims with each answer. Such a record is shortened once.
+        const shorter = start && start[3] === undefined && last && startOf(answer, last.holdings);
         answers.set(writer, answer);
         if (needsExact(answer, message)) await need("exact");
         applyMessage(answer, message);
         this.bytes += packetBytes(message);
+        if (shorter) database.replace(key, [key, message, shorter]);
       } catch {
         damaged = true;
         answers.delete(writer);
-        this.database.setRecord(key);
+        database.replace(key);
       }
       if (!stepped()) break;
       await breathe();
@@ -72,10 +112,15 @@ export class Journal implements Known {
     return damaged;
   }
 
-  protected resume([outline, terms, stated]: Start): Answer {
-    const { held } = this;
-    const holdings = stated.map(([each, cursor]): Claim => [sweepFrom(held.header, each), cursor]);
-    check(!holdings.some((claim) => lacks(held.holdings, claim)));
-    return new Answer(held, holdings, sweepFrom(held.header, outline) as PlaneSweep, terms);
+  private resume([outline, terms, stated, continues]: Start, last?: Answer): Answer {
+    const { decoder } = this;
+    check(last || !continues);
+    const before = last?.holdings ?? [];
+    // The claims of the last answer are known to be held, so they need no check.
+    const checked = new Map(continues ? [] : before.map((claim) => [textOf(claim), claim]));
+    const claims = stated.map(
+      (each) => checked.get(JSON.stringify(each)) ?? decoder.claimsOf([each])[0],
+    );
+    return decoder.startAnswer(continues ? joined(before, claims) : claims, outline, terms);
   }
 }

@@ -1,14 +1,15 @@
 /** The worker's entry point: it joins the cache, the link and the painter to the page. */
 
-import type { ToWorker } from "../api";
+import type { ToWorker, View } from "../api";
 import { Display } from "../codec/display";
 import type { Holdings } from "../codec/holdings";
 import { floor, min, round } from "../codec/numbers";
 import { rectAt } from "../codec/rect";
 import { isExact } from "../codec/view";
+import { CODED_FORMAT } from "../protocol/messages";
 import { Session } from "../protocol/session";
 import { type Answers, answerFrom, answers, heldWithin, PATIENCE } from "./calls";
-import { Shelf } from "./journal-pool";
+import { JournalPool } from "./journal-pool";
 import { Painter } from "./painter";
 import { join, send } from "./parts";
 import { levelFor } from "./pixels";
@@ -17,16 +18,24 @@ import { levelFor } from "./pixels";
 const STATUS_GAP = 50;
 
 export const painter = new Painter(send);
-export const shelf = new Shelf(send, changed);
-export const session = new Session(shelf, changed, (text) =>
-  send({ kind: "failure", text, fatal: true }),
-);
+export const pool = new JournalPool(changed);
+export const session = new Session(pool, {
+  async received(event) {
+    if (event.kind === "news") await (await pool.seriesIn(CODED_FORMAT)).hear(event.position);
+    else pool.series?.handle(event);
+  },
+  doubted: () => !!pool.series?.doubt(),
+  changed,
+  failed: (text) => send({ kind: "failure", text, fatal: true }),
+});
+/** The page's last "want". */
+export const pageWish: { view?: View; ticket: number } = { ticket: 0 };
 let openUrl: string | undefined;
 let painted: Holdings | undefined;
 let statusTimer = 0;
 
 function changed(): void {
-  const held = shelf.known?.held;
+  const held = pool.still?.held;
   if (held?.holdings !== painted) {
     painter.refresh(held);
     answerFrom(held);
@@ -35,18 +44,20 @@ function changed(): void {
   if (statusTimer) return;
   statusTimer = setTimeout(() => {
     statusTimer = 0;
-    const status = session.statusWith(shelf.known?.bytes ?? 0);
-    shelf.series?.amend(status);
+    const status = session.statusWith(pageWish.ticket, pool.still?.bytes ?? 0);
+    pool.series?.amend(status);
     send({ kind: "status", status });
+    pool.trimIfDue();
   }, STATUS_GAP);
 }
 
 async function open(name?: string, url?: string): Promise<void> {
   openUrl = url;
   painter.scene = undefined; // Its contrast may name a band that the next picture lacks.
-  session.aim();
+  pageWish.view = undefined;
+  session.connectTo();
   session.want();
-  if (await shelf.open(name)) session.aim(url);
+  if (await pool.open(name)) session.connectTo(url);
 }
 
 Object.assign(answers, {
@@ -68,11 +79,11 @@ Object.assign(answers, {
 
   join,
 
-  stored: () => shelf.allStored(),
+  stored: () => pool.allStored(),
 
   async clear(name) {
-    const forgotten = shelf.forget(name);
-    if ((name ?? shelf.name) === shelf.name) await open(shelf.name, openUrl);
+    const forgotten = pool.database.forget(name);
+    if ((name ?? pool.name) === pool.name) await open(pool.name, openUrl);
     await forgotten;
     return undefined;
   },
@@ -80,11 +91,15 @@ Object.assign(answers, {
 
 self.onmessage = async ({ data: message }: MessageEvent<ToWorker>) => {
   if (message.kind === "open") await open(message.name, message.url);
-  else if (message.kind === "want") (shelf.series ?? session).want(message.view, message.ticket);
+  else if (message.kind === "want") {
+    [pageWish.view, pageWish.ticket] = [message.view, message.ticket];
+    if (pool.series) pool.series.rewant();
+    else session.want(message.view);
+  } else if (message.kind === "cap") pool.setCap(message.bytes);
   else if (message.kind === "allow") session.allow(message.bytes);
   else if (message.kind === "show") {
     painter.show(message.scene);
-    shelf.series?.reshow();
+    pool.series?.reshow();
   } else {
     const { call, name, args } = message;
     try {

@@ -1,10 +1,10 @@
 /** What is held of a group of frames. A still in a series is a group of one. */
 
-import { type Bytes, check, type Reader } from "../bytes";
+import { type Bytes, check, type Reader, varints } from "../bytes";
 import { Display } from "../display";
-import type { Header } from "../header";
+import { HAS_LINK, HAS_LOOP, type Header } from "../header";
 import { Held, Tree } from "../held";
-import { type Claim, type Holdings, lacks } from "../holdings";
+import { type Claim, type Holdings, lacks, type Stated } from "../holdings";
 import { tabulate } from "../numbers";
 import { contains, type Rect } from "../rect";
 import type { Outline, Sweep } from "../sweeps";
@@ -14,9 +14,6 @@ import { Prediction, type Scope } from "./prediction";
 import { type Bands, rebuildFrame } from "./reel";
 import { cropped, nearestPart, type Patch } from "./windows";
 
-export type Stated = [outline: Outline, cursor: number][];
-
-const [HAS_LOOP, HAS_LINK] = [1 << 13, 1 << 15];
 const LONGEST_LOOP = 1 << 16;
 const MOST_SAMPLES = 1 << 25;
 /** Passes by which a frame's own band may be worth less than the frame. */
@@ -58,6 +55,8 @@ export class Group extends Held {
   /** How it follows from the group before, if it does. Then it needs `predictFrom`. */
   readonly link: Bytes;
   prediction?: Prediction;
+  /** The rest of its header, which is the same however the group is predicted. */
+  readonly fingerprint: string;
   /** Frames that have been rebuilt together, which is quicker than one by one. */
   rebuilt?: [level: number, area: Rect, patches: Patch[]];
   private readonly parts: Part[];
@@ -75,6 +74,8 @@ export class Group extends Held {
     const samples = layout.count * still.channels * still.width * still.height;
     check(layout.count < 2 || samples <= MOST_SAMPLES);
     [this.still, this.layout, this.link] = [still, layout, link];
+    const fields = still.encoded.slice(varints(still.layout).length);
+    this.fingerprint = `${[still.layout & ~HAS_LINK, fields, loop]}`;
     header.encoded = reader.data.slice(start, reader.offset);
     header.finalStage += layout.lead + (layout.steps[0] ? LONGEST_TRAIL : 0);
     if (layout.count > 1) header.extras.withFrames = withFrames;

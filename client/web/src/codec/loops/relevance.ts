@@ -1,11 +1,11 @@
 /** Which claims on a group are worth stating: for a view of it, or to predict the next from. */
 
 import { varints } from "../bytes";
-import { type Claim, claimBytes, type Holdings, lacks } from "../holdings";
+import { type Claim, claimBytes, type Holdings, lacks, type Stated, statedAs } from "../holdings";
 import { areaOf, divided, extentOf, grown, overlap } from "../rect";
-import { type Outline, outlineOf, REACH } from "../sweeps";
+import { type Outline, REACH } from "../sweeps";
 import { deepening, fitting } from "../view";
-import { type Group, holdingsOfPart, type Stated } from "./group";
+import { type Group, holdingsOfPart } from "./group";
 import type { GroupPlanes } from "./order";
 import type { Scope } from "./prediction";
 
@@ -20,9 +20,6 @@ const MOST_STATED = 200;
 const LONGEST_CHAIN = 15;
 const MOST_IN_RUNG = 8;
 const MOST_PREDICTED = 1 << 22;
-
-export const statedAs = (claims: Claim[]): Stated =>
-  claims.map(([sweep, cursor]) => [outlineOf(sweep), cursor]);
 
 /** Those that take some band of `wanted` further than the others do. */
 function planeClaimsFor(group: Group, wanted: Outline): Claim[] {

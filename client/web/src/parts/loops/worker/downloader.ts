@@ -1,184 +1,224 @@
 /** Turns the page's view of a series into one request after another, for the session to fetch. */
 
 import type { Frames, Status, View } from "../../../api";
-import { basisOn } from "../../../codec/loops/relevance";
+import { type Basis, basisOn } from "../../../codec/loops/relevance";
 import { round } from "../../../codec/numbers";
 import { sweepFor } from "../../../codec/view";
-import type { Asked } from "../../../protocol/receiver";
-import { session } from "../../../worker/main";
+import { AT_LIMIT, DONE } from "../../../protocol/messages";
+import type { LinkEvent, ViewRequest } from "../../../protocol/request";
+import { HANDSHAKE } from "../../../protocol/transports";
+import { pageWish, session } from "../../../worker/main";
 import { between, countOf } from "../frames";
-import { Live } from "./deadlines";
-import type { Copy, Entry } from "./gop-store";
-import { type Itinerary, Tour, Turn, turnOf } from "./scheduler";
-import type { Series } from "./series";
-import { type Errand, lastAnswered } from "./series-messages";
-import { Watcher } from "./watcher";
+import { Deadlines } from "./deadlines";
+import type { Entry, StoredGop } from "./gop-store";
+import { type Demand, Scheduler, Turn } from "./scheduler";
+import type { SeriesState } from "./series-state";
+import type { Watcher } from "./watcher";
 
-/** Any answer says where its group lies, and this is the shortest. */
-const GLANCE: View = { size: [1, 1], sharp: true };
+/** Any answer says where its group lies, and this view has the shortest one. */
+const PROBE: View = { size: [1, 1], sharp: true };
 
-export class Courier {
+export interface GopRequest extends ViewRequest {
+  /** It is offered if nothing is held of the group. */
+  basis?: Basis;
+}
+
+export class Downloader {
   /** The group that the turn in hand is for, if it is known. */
-  target?: Copy;
-  readonly watcher = new Watcher(
-    (news) => this.series.hear(news),
-    () => session.proceed(),
-  );
-  private view = session.wanted;
-  private ticket = session.ticket;
-  /** What the itinerary was made for. */
+  target?: StoredGop;
+  /** What the scheduler was made for. */
   private purpose = "";
-  private itinerary?: Itinerary;
+  private scheduler?: Scheduler;
+  /** It is set while a video plays. */
+  private deadlines?: Deadlines;
   private turn?: Turn;
+  private lastHead = 0;
   private misfits = 0;
   private inDoubt = false;
-  /** The itinerary had no more to fetch when it was last asked. */
+  /** Whether the scheduler had no more to fetch when it was last asked. */
   private isDone = false;
-  private errands = 0;
+  private turns = 0;
 
-  constructor(private readonly series: Series) {}
+  constructor(
+    private readonly state: SeriesState,
+    private readonly watcher: Watcher,
+  ) {}
 
   get isFetching(): boolean {
-    return session.line?.receiver.idle === false || (!!this.turn && !session.wanted);
+    return session.connection?.receiver.idle === false || (!!this.turn && !session.wanted);
   }
 
-  /** Whether a playing video should wait for more of a group before it is painted. */
+  /** Whether a playing video should wait for more of a group before it is rendered. */
   isArriving(entry: Entry): boolean {
-    const answering = session.line?.receiver.answering;
-    return entry === lastAnswered() && !!answering && !!this.itinerary?.canWait?.(entry);
+    const answering = session.connection?.receiver.answering;
+    return entry === this.state.answered && !!answering && !!this.deadlines?.canWait(entry);
   }
 
-  want(view: View | undefined, ticket: number): void {
-    [this.view, this.ticket, this.turn, this.misfits] = [view, ticket, undefined, 0];
-    this.isDone = false;
+  /** The page wants another view, or none. */
+  rewant(): void {
+    [this.turn, this.misfits, this.isDone] = [undefined, 0, false];
     this.proceed();
     if (!this.turn) session.want();
   }
 
-  /** The series is not as it was. */
+  /** The series has changed, so the turn in hand may no longer be the right one. */
   rethink(isReplaced: boolean): void {
     if (isReplaced) this.purpose = "";
     [this.turn, this.isDone] = [undefined, false];
   }
 
-  /** A request did not fit the series, which may have been replaced. Returns whether to try anew. */
+  /** A request did not fit the series, which may have been replaced. Returns whether to ask anew. */
   doubt(): boolean {
-    if (!this.view || this.misfits++) return false;
+    if (!pageWish.view || this.misfits++) return false;
     [this.inDoubt, this.turn] = [true, undefined];
     session.wanted = undefined;
     return true;
   }
 
+  /** Does what is due. */
   proceed(): void {
-    const { view, series } = this;
-    if (!view || !series.archive) return;
-    const { chosen, head, place, playback } = series;
-    const { from, to, step, follow } = playback;
-    // A box is for all frames. Otherwise a video that is paused has only its one frame sharpened.
-    const isVideo = place.video && !!view.size;
-    const alone = isVideo && !playback.playing;
-    const cap = (view.size && follow) || Infinity;
-    const purpose = JSON.stringify([view, from, to, step, cap, alone && head]);
-    if (purpose !== this.purpose) {
-      [this.purpose, this.turn] = [purpose, undefined];
-      this.itinerary = isVideo && !alone ? new Live(series, view) : new Tour(series, view, cap);
+    const { view } = pageWish;
+    const { state } = this;
+    if (!view || !state.store) return;
+    const scheduler = this.schedulerFor(view);
+    const demand = this.demandFor(view);
+    const { deadlines, turn } = this;
+    const wentBack = !!deadlines && state.head < this.lastHead;
+    this.lastHead = state.head;
+    if (turn && deadlines && (wentBack || deadlines.isOver(turn))) this.finish(turn, false);
+    else if (turn && !deadlines && demand && scheduler.mustYield(turn, demand)) {
+      this.turn = undefined;
     }
-    const { itinerary, turn } = this;
-    if (turn && itinerary?.isOver?.(turn)) this.finish(turn);
+    if (wentBack) scheduler.rewind();
     if (this.turn) return;
-    if (this.inDoubt || !chosen) {
-      this.begin(new Turn(GLANCE, this.inDoubt ? [0, 1 << 24, 1] : series.wished));
-    } else {
-      const next = itinerary?.next(alone ? [head, head + 1, 1] : chosen);
-      if (next) this.begin(next);
-      else {
-        const wasDone = this.isDone;
-        this.isDone = true;
-        if (!wasDone) session.want();
-      }
-    }
+    const next =
+      this.inDoubt || !demand
+        ? new Turn("probe", this.inDoubt ? undefined : state.wished)
+        : scheduler.next(demand);
+    const wasDone = this.isDone;
+    this.isDone = !next;
+    if (next) this.begin(next, view);
+    else if (!wasDone) session.want();
   }
 
-  private async begin(turn: Turn): Promise<void> {
-    [this.turn, this.isDone] = [turn, false];
-    this.target = this.series.archive.holding(turn.frames[0])?.copy;
-    const errand = await this.errandFor(turn.view, turn.frames);
-    turn.carriedBy(errand);
-    if (turn === this.turn && this.series.isOpen) session.want(errand);
+  handle(event: LinkEvent): void {
+    const { asked } = event;
+    if (!asked || asked.quoted) return;
+    const turn = asked.request.quota === this.turn ? this.turn : undefined;
+    if (event.kind === "started" && turn) this.started(turn, event.estimate);
+    if (event.kind === "packet") turn?.countPacket(event.size);
+    if (event.kind !== "ended") return;
+    // At the end of the budget or of plain HTTP's credit, the session keeps the request.
+    if (event.reason !== DONE && !(event.reason === AT_LIMIT && asked.endsAtQuota)) return;
+    if (turn) this.finish(turn, event.reason === DONE, event.headerSize);
+    if (asked.request === session.wanted) session.want();
   }
 
-  /** Resolves once the groups that it needs are decoded. */
-  private async errandFor(view: View, frames: Frames): Promise<Errand> {
-    const { archive, place } = this.series;
-    const groupOf = async (entry?: Entry) =>
-      entry && (await archive.open(entry.copy).catch(() => {}))?.held;
-    const entry = archive.holding(frames[0]);
-    const first = entry?.first ?? frames[0];
-    const isEmpty = !(await groupOf(entry))?.holdings[0] && view !== GLANCE;
-    const before = isEmpty && first > place.runStart ? archive.holding(first - 1) : undefined;
-    const group = await groupOf(before);
-    const sweep = group && sweepFor(group.still, view);
-    const basis =
-      before &&
-      sweep &&
-      basisOn(before.copy.id, group, before.copy.basis, [sweep.region, sweep.coarseness]);
-    // The session takes two views that are alike for one.
-    return { ...view, frames, basis, serial: ++this.errands } as Errand;
-  }
-
-  begun(asked: Asked, entry: Entry, askAgain: boolean): void {
-    const turn = turnOf(asked.wanted);
-    if (!turn || turn !== this.turn) return;
-    const isGlance = turn.view === GLANCE;
-    [turn.entry, turn.tally.left] = [entry, asked.estimate];
-    if (isGlance) this.inDoubt = false;
-    else this.itinerary?.begun(turn, entry);
-    if (isGlance || askAgain) this.turn = undefined;
-  }
-
-  /** An answer is done, or has had its ration. */
-  ended(asked: Asked, done: boolean): void {
-    const turn = turnOf(asked.wanted);
-    if (asked.quoted) return;
-    if (turn && turn === this.turn) {
-      turn.tally.done = done;
-      this.finish(turn);
-    }
-    if (asked.wanted === session.wanted) session.want();
-  }
-
-  private finish(turn: Turn): void {
-    this.turn = undefined;
-    if (turn.entry) this.itinerary?.ended(turn, turn.entry);
-  }
-
-  /** From the server's estimates for the first and the last of the groups that have been met. */
+  /** It goes by the server's estimates for the first and the last of the groups that were met. */
   async quote(view: View): Promise<number | undefined> {
-    const { chosen, archive } = this.series;
-    if (!chosen) return;
-    const met = [...archive.entries.values()]
-      .map(({ first, stop }) => between(chosen, first, stop))
-      .filter(countOf)
-      .sort(([first], [second]) => first - second);
+    const { chosen, store } = this.state;
+    const met = chosen && store.within(chosen);
+    if (!met?.length) return;
     let [bytes, count] = [0, 0];
-    for (const frames of new Set([met[0], met[met.length - 1]])) {
-      bytes += (frames && (await session.quote(await this.errandFor(view, frames)))) ?? Number.NaN;
-      count += frames && countOf(frames);
+    for (const { first, stop } of new Set([met[0], met[met.length - 1]])) {
+      const frames = between(chosen as Frames, first, stop);
+      const estimate = await session.quote(await this.requestFor(view, frames));
+      if (estimate === undefined) return;
+      bytes += estimate;
+      count += countOf(frames);
     }
-    return bytes >= 0 ? round((bytes * countOf(chosen)) / count) : undefined;
+    return round((bytes * countOf(chosen as Frames)) / count);
   }
 
   amend(status: Status): void {
-    const { view, series, watcher, isDone } = this;
-    const { chosen, playback } = series;
-    status.ticket = this.ticket;
-    if (isDone && playback.follow && view?.size && session.url && !this.isFetching) {
-      watcher.tend(series.place, session.url);
+    const { state, watcher, isDone } = this;
+    const { view } = pageWish;
+    if (isDone && state.playback.follow && view?.size && session.url && !this.isFetching) {
+      watcher.tend(state.position, session.url);
     } else watcher.rest();
+    // Between two turns the session is idle, and over plain HTTP it connects for each.
+    const isBetweenTurns =
+      status.state === "idle" || (status.state === "connecting" && status.plain && this.turns > 1);
     if (isDone) status.state = watcher.trouble ?? "done";
-    else if (view && status.state === "idle") status.state = "streaming";
-    else if (status.state === "connecting" && status.plain && this.errands > 1)
-      status.state = "streaming";
-    status.bytesLeft = isDone ? 0 : chosen && this.itinerary?.bytesLeft?.(chosen);
+    else if (view && isBetweenTurns) status.state = "streaming";
+    const demand = view && this.demandFor(view);
+    status.bytesLeft = isDone ? 0 : demand && this.scheduler?.bytesLeft(demand);
+  }
+
+  /** A box is for all frames. Otherwise only the frame on screen of a paused video is sharpened. */
+  private isForOneFrame(view: View): boolean {
+    return this.state.position.video && !!view.size && !this.state.playback.playing;
+  }
+
+  private schedulerFor(view: View): Scheduler {
+    const { state } = this;
+    const { from, to, step, follow } = state.playback;
+    const cap = (view.size && follow) || Infinity;
+    const isLive = state.isLive && !!view.size;
+    const order = isLive ? "live" : state.isClip ? "playing order" : "newest first";
+    const frame = this.isForOneFrame(view) && state.head;
+    const purpose = JSON.stringify([view, from, to, step, cap, order, frame]);
+    if (purpose !== this.purpose || !this.scheduler) {
+      [this.purpose, this.turn] = [purpose, undefined];
+      this.scheduler = new Scheduler({ order, exact: !view.sharp, cap });
+      this.deadlines = isLive ? new Deadlines(state) : undefined;
+    }
+    return this.scheduler;
+  }
+
+  /** Returns nothing while the run of the wished frames is not known. */
+  private demandFor(view: View): Demand | undefined {
+    const { chosen, head, store, playback } = this.state;
+    if (!chosen) return;
+    const frames: Frames = this.isForOneFrame(view) ? [head, head + 1, 1] : chosen;
+    const isLookedAt = !playback.playing && playback.frame !== undefined;
+    return {
+      frames,
+      gops: store.within(frames),
+      focus: this.deadlines || isLookedAt ? head : undefined,
+      room: session.room,
+      opening: session.connection ? 0 : HANDSHAKE,
+    };
+  }
+
+  private async begin(turn: Turn, view: View): Promise<void> {
+    const { frames, goal } = turn;
+    this.turn = turn;
+    this.turns++;
+    this.target = frames && this.state.store.holding(frames[0])?.gop;
+    this.deadlines?.begin(turn, session.plain, session.pacer.linkRate);
+    const own = goal === "probe" ? PROBE : { ...view, sharp: goal === "sharp" };
+    const request = await (frames ? this.requestFor(own, frames) : own);
+    if (turn === this.turn && this.state.isOpen()) session.want({ ...request, quota: turn });
+  }
+
+  /** Resolves once the groups that the request needs are decoded. */
+  private async requestFor(view: View, frames: Frames): Promise<GopRequest> {
+    const { store, position } = this.state;
+    const heldOf = async (entry?: Entry) =>
+      entry && (await store.open(entry.gop).catch(() => {}))?.held;
+    const entry = store.holding(frames[0]);
+    const first = entry?.first ?? frames[0];
+    const isEmpty = !(await heldOf(entry))?.holdings[0] && view !== PROBE;
+    const before = isEmpty && first > position.runStart ? store.holding(first - 1) : undefined;
+    const reference = await heldOf(before);
+    if (!before || !reference) return { ...view, frames };
+    const { region, coarseness } = sweepFor(reference.still, view);
+    const basis = basisOn(before.gop.id, reference, before.gop.basis, [region, coarseness]);
+    return { ...view, frames, basis };
+  }
+
+  private started(turn: Turn, estimate: number): void {
+    const { answered } = this.state;
+    const demand = pageWish.view && this.demandFor(pageWish.view);
+    if (!turn.frames) this.inDoubt = false;
+    if (answered) this.deadlines?.started(answered);
+    const stands = answered && demand && this.scheduler?.started(turn, answered, estimate, demand);
+    if (!stands) this.turn = undefined;
+  }
+
+  private finish(turn: Turn, done: boolean, headerSize?: number): void {
+    this.turn = undefined;
+    this.scheduler?.ended(turn, done, headerSize);
   }
 }

@@ -13,9 +13,10 @@ import { send } from "../../../worker/parts";
 import { levelFor, levelWithin, paintPlaced } from "../../../worker/pixels";
 import { breathe, sleep } from "../../../worker/slices";
 import { between, countOf, has } from "../frames";
-import { GROUPS_AHEAD } from "./deadlines";
+import type { Downloader } from "./downloader";
 import type { Entry } from "./gop-store";
-import type { Series } from "./series";
+import { GOPS_AHEAD } from "./scheduler";
+import type { SeriesState } from "./series-state";
 
 /** In all the bitmaps that the page keeps: about 100 MB. More frames are shown coarser. */
 const MOST_PIXELS = 24e6;
@@ -44,9 +45,7 @@ interface Memo {
 }
 type Job = [key: number, entry: Entry, frames: Frames, level: number, look: string];
 
-export class Film {
-  /** That the last group took. */
-  seconds = 0;
+export class FrameRenderer {
   private readonly memos = new Map<number, Memo>();
   private busy = false;
   private due = false;
@@ -56,13 +55,17 @@ export class Film {
   private draft = DRAFT_PIXELS;
   private firstPaintedAt?: number;
 
-  constructor(private readonly series: Series) {}
+  constructor(
+    private readonly state: SeriesState,
+    private readonly downloader: Downloader,
+  ) {}
 
   /** The page has dropped the frames outside these, or without any all. */
   keepOnly(kept?: Frames): void {
     for (const key of this.memos.keys()) {
-      const entry = this.series.archive.entries.get(key);
-      if (!kept || !entry || !countOf(between(kept, key, entry.stop))) this.memos.delete(key);
+      const entry = this.state.store.holding(key);
+      if (!kept || entry?.first !== key || !countOf(between(kept, key, entry.stop)))
+        this.memos.delete(key);
     }
   }
 
@@ -70,16 +73,16 @@ export class Film {
     this.due = true;
     if (this.busy) return;
     this.busy = true;
-    while (this.due && this.series.isOpen) {
+    while (this.due && this.state.isOpen()) {
       const started = now();
       const { scene } = painter;
       const job = scene && this.nextJob(scene);
-      const isNew = job && this.series.isLive && !this.isPainted(job[0]);
+      const isNew = job && this.state.isLive && !this.isPainted(job[0]);
       this.due = !!job;
       // A group that cannot be decoded has been forgotten, and will be fetched again.
       if (job)
         await this.paintJob(job, scene).catch(
-          (error) => this.series.archive.entries.has(job[1].first) && reportError(error),
+          (error) => this.state.store.holding(job[1].first) === job[1] && reportError(error),
         );
       if (job) await this.rest(isNew ? 0 : now() - started, scene);
     }
@@ -89,8 +92,8 @@ export class Film {
   /** While packets come, resting as long as a job took leaves them half of the time. */
   private async rest(seconds: number, scene: Scene): Promise<void> {
     const end = now() + seconds;
-    const { playing } = this.series.playback;
-    const isUndisturbed = () => scene === painter.scene && playing === this.series.playback.playing;
+    const { playing } = this.state.playback;
+    const isUndisturbed = () => scene === painter.scene && playing === this.state.playback.playing;
     do await sleep(SHORTEST_REST);
     while (now() < end && !this.isQuiet && isUndisturbed());
   }
@@ -100,25 +103,28 @@ export class Film {
   }
 
   private get isQuiet(): boolean {
-    return !this.series.courier.isFetching && !this.series.isLive;
+    return !this.downloader.isFetching && !this.state.isLive;
   }
 
   private *jobs(scene: Scene): Generator<Job> {
-    const { archive, kept, head, playback, described, isLive } = this.series;
+    const { store, kept, head, playback, described, isLive } = this.state;
     if (!kept || !described) return;
     const area = areaIn(described, scene);
     const finest = max(
       levelFor(described, scene.shrinkage),
       levelWithin(described, area, LARGEST_SIDE),
     );
-    const entries = [...archive.entries.values()]
-      .filter(({ first, stop }) => countOf(between(kept, first, stop)))
-      .sort(
-        (first, second) =>
-          +(first.stop <= head) - +(second.stop <= head) || first.first - second.first,
-      );
-    const count = this.series.place.video
-      ? GROUPS_AHEAD * (entries[0]?.copy.count ?? 1)
+    const entries = store.within(kept);
+    // A clip is rendered in the order in which it will play, and scans from the newest backward.
+    if (this.state.isClip)
+      entries.sort((one, other) => +(one.stop <= head) - +(other.stop <= head));
+    else {
+      const isLookedAt = ({ first, stop }: Entry) =>
+        !playback.playing && first <= head && head < stop;
+      entries.reverse().sort((one, other) => +isLookedAt(other) - +isLookedAt(one));
+    }
+    const count = this.state.position.video
+      ? GOPS_AHEAD * (entries[0]?.gop.count ?? 1)
       : countOf(kept);
     const fitting = (frames: number, pixels: number, from: number) => {
       let level = from;
@@ -129,22 +135,22 @@ export class Film {
     const level = fitting(count, MOST_PIXELS, finest);
     for (const entry of entries) {
       const frames = between(kept, entry.first, entry.stop);
-      const look = JSON.stringify([area, scene.contrast, level, frames, entry.copy.id]);
-      const own = this.series.place.video
+      const look = JSON.stringify([area, scene.contrast, level, frames, entry.gop.id]);
+      const own = this.state.position.video
         ? min(level + (isLive ? this.haste : 0), described.coarsest)
         : fitting(countOf(frames), this.draft, level);
       const isStale = this.memos.get(entry.first)?.look !== look && countOf(frames) > 1;
       if (!playback.playing && has(frames, head) && (own + this.haste > finest || isStale)) {
         yield [CLOSE_UP, entry, [head, head + 1, 1], finest, look + head];
       }
-      if (this.isPainted(entry.first) || !this.series.courier.isArriving(entry))
+      if (this.isPainted(entry.first) || !this.downloader.isArriving(entry))
         yield [entry.first, entry, frames, own, look];
     }
   }
 
-  private isMissing([key, { copy }, , , look]: Job): boolean {
+  private isMissing([key, { gop }, , , look]: Job): boolean {
     const memo = this.memos.get(key);
-    return memo?.look !== look || (memo.blank && memo.bytes !== copy.bytes);
+    return memo?.look !== look || (memo.blank && memo.bytes !== gop.bytes);
   }
 
   /** Those that are missing from the screen go first, and then the longest neglected. */
@@ -153,27 +159,27 @@ export class Film {
     for (const job of this.jobs(scene)) {
       if (this.isMissing(job)) return job;
       const { bytes, polished, time, level } = this.memos.get(job[0]) as Memo;
-      const isDraft = level > job[3] && !this.series.isLive;
-      const stale = bytes !== job[1].copy.bytes || isDraft || (this.isQuiet && !polished);
+      const isDraft = level > job[3] && !this.state.isLive;
+      const stale = bytes !== job[1].gop.bytes || isDraft || (this.isQuiet && !polished);
       if (stale && (!oldest || time < oldest[1])) oldest = [job, time];
     }
     return oldest?.[0];
   }
 
   private async paintJob([key, entry, frames, level, look]: Job, scene: Scene): Promise<void> {
-    const { series, memos } = this;
-    const { first, copy } = entry;
-    const opening = series.archive.open(copy);
+    const { state, memos } = this;
+    const { first, gop } = entry;
+    const opening = state.store.open(gop);
     // A long replay shows its progress, unless the page has already seen more.
     await Promise.race([opening, sleep(REPLAY_WAIT)]);
-    const journal = copy.journal?.bytes === copy.bytes ? copy.journal : await opening;
+    const journal = gop.journal?.bytes === gop.bytes ? gop.journal : await opening;
     const [group, started] = [journal.held, now()];
     const own = tabulate(countOf(frames), (at) => frames[0] + at * frames[2] - first).filter(
-      (frame) => group.partAt(frame).showable || (series.isLive && group.holdings[0]),
+      (frame) => group.partAt(frame).showable || (state.isLive && group.holdings[0]),
     );
     const isRepeat = memos.get(key)?.look === look && this.isPainted(key);
     const polished = this.isQuiet && memos.get(key)?.look === look;
-    const memo = { look, bytes: copy.bytes, polished, time: started, level, blank: !own.length };
+    const memo = { look, bytes: gop.bytes, polished, time: started, level, blank: !own.length };
     const mustFinish = key === CLOSE_UP || !this.isPainted(key);
     memos.set(key, memo);
     if (polished) trimCorrections();
@@ -181,9 +187,9 @@ export class Film {
       // Only every other try gives way to a new scene, or a steady drag would never see a frame.
       if (!mustFinish && JSON.stringify(scene) !== JSON.stringify(painter.scene)) memos.delete(key);
       // Sharpening one group of a video must not make the next one late.
-      if (isRepeat && series.isLive && [...this.jobs(scene)].some((job) => this.isMissing(job)))
+      if (isRepeat && state.isLive && [...this.jobs(scene)].some((job) => this.isMissing(job)))
         memos.set(key, { ...memo, bytes: 0 });
-      return series.isOpen && memos.get(key) === memo;
+      return state.isOpen() && memos.get(key) === memo;
     };
     const [whole] = group.still.bounds;
     const area = areaIn(group.still, scene);
@@ -193,7 +199,7 @@ export class Film {
       for await (const placed of bitmapsOf(group, own, coarse, whole, scene, 0, needed))
         backdrops.push(placed);
     }
-    const marks = copy.marks.length > copy.count ? copy.marks : [];
+    const marks = gop.marks.length > gop.count ? gop.marks : [];
     let at = 0;
     for await (const detail of bitmapsOf(
       group,
@@ -211,24 +217,25 @@ export class Film {
         frame: first + frame,
         detail,
         backdrop,
-        time: copy.marks[frame],
+        time: gop.marks[frame],
         lasts: lasts >= 0 ? lasts : undefined,
       };
       send({ kind: "shot", shot }, backdrop ? [detail.bitmap, backdrop.bitmap] : [detail.bitmap]);
     }
     if (key === CLOSE_UP) return;
-    if (has(frames, series.head) && !this.hasCloseUp(series.head, level, look))
+    if (has(frames, state.head) && !this.hasCloseUp(state.head, level, look))
       memos.delete(CLOSE_UP);
     if (!at || at < own.length) return;
-    this.seconds = now() - started;
+    this.state.renderSeconds = now() - started;
     this.refineDraft(started);
-    const share = (1000 * this.seconds * series.playback.speed) / (marks[copy.count] - marks[0]);
-    if (series.isLive && own[1]) this.haste = max(0, this.haste + +(share > 0.6) - +(share < 0.1));
+    const share =
+      (1000 * this.state.renderSeconds * state.playback.speed) / (marks[gop.count] - marks[0]);
+    if (state.isLive && own[1]) this.haste = max(0, this.haste + +(share > 0.6) - +(share < 0.1));
   }
 
   /** Whether a frame is held still on screen, and is finer there than at `level`. */
   private hasCloseUp(frame: number, level: number, look: string): boolean {
-    const { playback, head } = this.series;
+    const { playback, head } = this.state;
     const memo = this.memos.get(CLOSE_UP);
     return !playback.playing && frame === head && memo?.look === look + head && memo.level < level;
   }
@@ -240,7 +247,7 @@ export class Film {
   private refineDraft(started: number): void {
     this.firstPaintedAt ??= started;
     if (this.isQuiet) this.draft = Infinity;
-    else if (4 * this.seconds < max(1, now() - this.firstPaintedAt)) this.draft *= 4;
+    else if (4 * this.state.renderSeconds < max(1, now() - this.firstPaintedAt)) this.draft *= 4;
   }
 }
 

@@ -1,152 +1,241 @@
-/** Whose turn it is, where a view needs several groups. Rounds grow, so that all sharpen together. */
+/**
+ * Shares a budget among the groups of a series. It does no I/O and reads no clock.
+ *
+ * Groups take turns in rounds that grow, so that all of them sharpen together. In each round the
+ * frame that the user is looking at goes first. Scans then go from the newest backward, and the
+ * groups of a clip in the order in which they play.
+ */
 
-import type { Frames, View } from "../../../api";
-import { clamp, max, min } from "../../../codec/numbers";
-import { HANDSHAKE } from "../../../protocol/transports";
-import { session } from "../../../worker/main";
-import { between, countOf } from "../frames";
-import type { Entry } from "./gop-store";
-import type { Series } from "./series";
+import type { Frames } from "../../../api";
+import { clamp, max, min, round } from "../../../codec/numbers";
+import type { Quota } from "../../../protocol/request";
+import { between, countOf, has, lastOf } from "../frames";
 
-/** Bytes for each frame of a group. Each turn costs a round trip, so rounds grow fast. */
+/** The groups of a playing video that are fetched and kept, counting the one on screen. */
+export const GOPS_AHEAD = 4;
+/** The bytes for each frame of a group. Each turn costs a round trip, so rounds grow fast. */
 const FIRST_ROUND = 300;
 const GROWTH = 3;
-/** A lone scan is predicted from the one before as that then stands, so its first turn is longer. */
+/** A lone scan has no neighbours in its group to share bits with, so its first turn is longer. */
 const FIRST_OF_A_SCAN = [600, 1500] as const;
+/** The scan that is looked at longest gets the share of so many others. */
+const WATCHED_WEIGHT = 3;
 /** Fewer bytes are not worth a round trip. */
 const WORTH_ASKING = 400;
+/** A START with a usual header, a few coefficients and an END. */
+const SMALLEST_ANSWER = 130;
+
+/** The frames of a group. */
+export interface Span {
+  first: number;
+  stop: number;
+}
+
+export interface Policy {
+  /** A "live" video is fetched just ahead of the player, and each group gets one turn. */
+  order: "newest first" | "playing order" | "live";
+  exact: boolean;
+  /** The most bytes for each frame. */
+  cap: number;
+}
+
+/** How things stand at the moment of a choice. */
+export interface Demand {
+  frames: Frames;
+  /** The groups that have been met among those frames, in order. */
+  gops: Span[];
+  /** The frame that the user has stopped on, or the one that a live video is at. */
+  focus?: number;
+  /** The bytes that are left of the budget, and those that opening a connection would take. */
+  room: number;
+  opening: number;
+}
 
 /** What a group has had of a view. */
-export class Tally {
+class Account {
   spent = 0;
   /** The server's estimate of the bytes to come. */
-  left?: number;
+  expected?: number;
   done = false;
-  /** Its size, if it has not fitted a ration. */
-  header = 0;
+  /** The size of the group's header, if that has not fitted a quota. */
+  headerSize = 0;
 }
 
-const turns = new WeakMap<View, Turn>();
-export const turnOf = (errand: View) => turns.get(errand);
+/** The wanted frames of one group, or of a stretch of groups that have not been met. */
+type Stretch = [frames: Frames, gop?: Span];
 
-/** One go at the first group that `frames` touch. `ration` counts both directions. */
-export class Turn {
-  spent = 0;
-  fruitful = false;
-  isLive = false;
-  /** From its START. */
-  entry?: Entry;
+/** One request for the first group that `frames` touch. */
+export class Turn implements Quota {
+  /** The START says which group that is. */
+  gop?: Span;
+  hasPackets = false;
+  private spent = 0;
 
+  /** A "probe" only asks where its group lies. */
   constructor(
-    readonly view: View,
-    readonly frames: Frames,
-    readonly ration = Infinity,
-    readonly tally = new Tally(),
+    readonly goal: "probe" | "sharp" | "exact",
+    readonly frames: Frames | undefined,
+    public quota = Infinity,
+    readonly account = new Account(),
+    readonly overlaps = false,
   ) {}
 
-  carriedBy(errand: View): void {
-    turns.set(errand, this);
+  get available(): number {
+    return max(this.quota - this.spent, SMALLEST_ANSWER + this.account.headerSize);
   }
 
-  take(bytes: number): void {
-    const { tally } = this;
-    this.fruitful = true;
-    tally.left = max((tally.left ?? 0) - bytes, bytes);
+  charge(bytes: number): void {
+    this.spent += bytes;
+    this.account.spent += bytes;
+  }
+
+  countPacket(bytes: number): void {
+    const { account } = this;
+    this.hasPackets = true;
+    account.expected = max((account.expected ?? 0) - bytes, bytes);
   }
 }
 
-export interface Itinerary {
-  /** Nothing, if there is nothing to fetch for now. */
-  next(frames: Frames): Turn | undefined;
-  begun(turn: Turn, entry: Entry): void;
-  ended(turn: Turn, entry: Entry): void;
-  /** Whether a turn must give way before its answer has ended. */
-  isOver?(turn: Turn): boolean;
-  /** Whether the player can do without a group for now. */
-  canWait?(entry: Entry): boolean;
-  bytesLeft?(frames: Frames): number | undefined;
-}
-
-export const roomLeft = () => session.allowance - session.used;
-
-export class Tour implements Itinerary {
-  /** By first frame. */
-  private readonly tallies = new Map<number, Tally>();
-  private at = 0;
+export class Scheduler {
+  /** Both go by a group's first frame. */
+  private readonly accounts = new Map<number, Account>();
+  private readonly served = new Set<number>();
   private rounds = 0;
-  /** Until a group is met, it is taken to be like the last. */
+  /** Until a group is met, it is taken to have as many frames as the last one. */
   private usualCount = 1;
-  private unmet = new Tally();
+  private unmet = new Account();
   /** Several groups are all made sharp before any is made exact. */
   private exactDue = false;
 
-  /** `cap` is the most bytes for each frame. */
-  constructor(
-    private readonly series: Series,
-    private readonly view: View,
-    private readonly cap: number,
-  ) {}
+  constructor(private readonly policy: Policy) {}
 
-  /** The frames of each group that needs more. Groups that have not been met go together. */
-  private *open(frames: Frames): Generator<[Frames, Entry?]> {
-    const { archive } = this.series;
-    const firsts = [...archive.entries.keys()].sort((first, second) => first - second);
-    for (let rest = frames; countOf(rest); ) {
-      const entry = archive.holding(rest[0]);
-      const stop = entry?.stop ?? firsts.find((first) => first > rest[0]) ?? rest[1];
-      const own = between(rest, 0, stop);
-      const tally = entry && this.tallies.get(entry.first);
-      if (!tally || !(tally.done || this.cap * countOf(own) - tally.spent < WORTH_ASKING))
-        yield [own, entry];
-      rest = between(rest, stop);
+  /** Returns nothing if there is nothing to fetch for now. */
+  next(demand: Demand): Turn | undefined {
+    const { order, exact } = this.policy;
+    if (order === "live") return this.nextLive(demand);
+    const open = this.unfinished(demand);
+    if (!open.length) {
+      if (!exact || this.exactDue) return;
+      this.exactDue = true;
+      this.accounts.clear();
+      this.served.clear();
+      return this.next(demand);
     }
+    if (!open.some(this.isDue)) {
+      this.rounds++;
+      this.served.clear();
+    }
+    const due = open.filter(this.isDue);
+    const usual = due[order === "newest first" ? due.length - 1 : 0];
+    return this.turnFor(withFocus(due, demand) ?? usual, demand, due, open.length > 1);
   }
 
-  next(frames: Frames): Turn | undefined {
-    const { view } = this;
-    const all = [...this.open(frames)];
-    if (!all[0]) {
-      if (view.sharp || this.exactDue) return;
-      this.exactDue = true;
-      this.tallies.clear();
-      return this.next(frames);
+  /** A turn's START has come. Returns false if the turn must be made again, now that more is known. */
+  started(turn: Turn, gop: Span, estimate: number, { frames }: Demand): boolean {
+    const countIn = (some: Frames) => countOf(between(some, gop.first, gop.stop));
+    this.usualCount = countIn(frames) || this.usualCount;
+    if (turn.goal === "probe" || !turn.frames) return false;
+    if (turn.account === this.unmet) this.unmet = new Account();
+    turn.gop = gop;
+    turn.account.expected = estimate;
+    this.accounts.set(gop.first, turn.account);
+    return this.policy.order === "live" || countIn(turn.frames) >= countIn(frames);
+  }
+
+  /** A turn is over. `headerSize` is set if it never started, as the header passed its quota. */
+  ended({ gop, account }: Turn, done: boolean, headerSize = 0): void {
+    account.done = done;
+    account.headerSize = max(account.headerSize, headerSize);
+    if (gop) this.served.add(gop.first);
+  }
+
+  /** Whether a turn should give way at once to the frame that the user has stopped on. */
+  mustYield({ frames }: Turn, demand: Demand): boolean {
+    const { focus } = demand;
+    if (!frames || focus === undefined || has(frames, focus)) return false;
+    return !!withFocus(this.unfinished(demand).filter(this.isDue), demand);
+  }
+
+  /** A live video has gone back, and what is played again gets sharper. */
+  rewind(): void {
+    this.served.clear();
+  }
+
+  bytesLeft(demand: Demand): number | undefined {
+    if (this.policy.order === "live") return;
+    let [bytes, told, all] = [0, 0, 0];
+    for (const [frames, gop] of this.unfinished(demand)) {
+      const account = gop && this.accounts.get(gop.first);
+      all += countOf(frames);
+      if (account?.expected === undefined) continue;
+      bytes += min(account.expected, this.policy.cap * countOf(frames) - account.spent);
+      told += countOf(frames);
     }
-    if (!all.some(([own]) => own[1] > this.at)) [this.at, this.rounds] = [0, this.rounds + 1];
-    const due = all.filter(([own]) => own[1] > this.at);
-    const [[own, entry]] = due;
-    const count = entry ? countOf(own) : min(this.usualCount, countOf(own));
-    const tally = (entry && this.tallies.get(entry.first)) ?? this.unmet;
-    const shares = all.length > 1 || count < countOf(own);
-    this.exactDue ||= count === countOf(frames);
-    const fair = (roomLeft() * count) / due.reduce((sum, [each]) => sum + countOf(each), 0);
+    return told ? round((bytes * all) / told) : undefined;
+  }
+
+  private readonly isDue = ([, gop]: Stretch) => !gop || !this.served.has(gop.first);
+
+  private accountOf(gop?: Span): Account {
+    return (gop && this.accounts.get(gop.first)) ?? this.unmet;
+  }
+
+  private unfinished({ frames, gops }: Demand): Stretch[] {
+    return stretchesOf(frames, gops).filter(([own, gop]) => {
+      const account = gop && this.accounts.get(gop.first);
+      if (!account) return true;
+      return !account.done && this.policy.cap * countOf(own) - account.spent >= WORTH_ASKING;
+    });
+  }
+
+  private turnFor([own, gop]: Stretch, demand: Demand, due: Stretch[], othersWait: boolean): Turn {
+    const { order, exact, cap } = this.policy;
+    const count = gop ? countOf(own) : min(this.usualCount, countOf(own));
+    let frames = own;
+    if (!gop) {
+      // The server answers from the group of the first frame that a request names.
+      const { focus = -1 } = demand;
+      const usual = order === "newest first" ? lastOf(own) : own[0];
+      const start = has(own, focus) ? focus : usual;
+      frames = between(own, start, order === "newest first" ? start + 1 : own[1]);
+      if (count > 1 && start !== own[0]) return new Turn("probe", frames);
+    }
+    const watched = demand.focus ?? (order === "newest first" ? lastOf(demand.frames) : -1);
+    const bonus = count === 1 && frames[0] === watched ? WATCHED_WEIGHT - 1 : 0;
+    const waiting = due.reduce((sum, [each]) => sum + countOf(each), bonus);
+    const fair = (demand.room * (count + bonus)) / waiting;
     const first = count > 1 ? FIRST_ROUND * count : clamp(fair / GROWTH, ...FIRST_OF_A_SCAN);
     const inRound = max(WORTH_ASKING, min(fair, first * GROWTH ** this.rounds));
-    const isExact = !view.sharp && this.exactDue;
-    const capped = this.cap * count - tally.spent - (session.line ? 0 : HANDSHAKE);
-    const ration = min(shares && !isExact ? inRound : Infinity, capped);
-    this.usualCount = count;
-    return new Turn({ ...view, sharp: !isExact }, between(frames, own[0]), ration, tally);
+    this.exactDue ||= count === countOf(demand.frames);
+    const isExact = exact && this.exactDue;
+    const shares = (othersWait || count < countOf(own)) && !isExact;
+    const account = this.accountOf(gop);
+    const quota = min(shares ? inRound : Infinity, cap * count - account.spent - demand.opening);
+    return new Turn(isExact ? "exact" : "sharp", frames, quota, account);
   }
 
-  begun({ tally, frames }: Turn, { first, stop }: Entry): void {
-    if (tally === this.unmet) this.unmet = new Tally();
-    this.tallies.set(first, tally);
-    this.usualCount = countOf(between(frames, first, stop));
+  private nextLive({ frames, gops, focus = 0, room }: Demand): Turn | undefined {
+    const ahead = stretchesOf(between(frames, focus), gops).slice(0, GOPS_AHEAD);
+    const stretch = ahead.find(this.isDue);
+    if (!stretch) return;
+    const [[start], gop] = stretch;
+    const rest = between(frames, gop?.first ?? start);
+    const count = gop ? countOf(between(rest, 0, gop.stop)) : this.usualCount;
+    const quota = (room * count) / countOf(between(frames, start));
+    return new Turn(this.policy.exact ? "exact" : "sharp", rest, quota, this.accountOf(gop), true);
   }
+}
 
-  ended(_: Turn, { stop }: Entry): void {
-    this.at = stop;
-  }
+const withFocus = (stretches: Stretch[], { focus = -1 }: Demand) =>
+  stretches.find(([frames]) => has(frames, focus));
 
-  bytesLeft(frames: Frames): number | undefined {
-    let [bytes, told, all] = [0, 0, 0];
-    for (const [own, entry] of this.open(frames)) {
-      const tally = entry && this.tallies.get(entry.first);
-      all += countOf(own);
-      if (tally?.left === undefined) continue;
-      bytes += min(tally.left, this.cap * countOf(own) - tally.spent);
-      told += countOf(own);
-    }
-    return told ? Math.round((bytes * all) / told) : undefined;
+function stretchesOf(frames: Frames, gops: Span[]): Stretch[] {
+  const stretches: Stretch[] = [];
+  let from = 0;
+  for (const gop of gops) {
+    stretches.push([between(frames, from, gop.first)], [between(frames, gop.first, gop.stop), gop]);
+    from = gop.stop;
   }
+  stretches.push([between(frames, from)]);
+  return stretches.filter(([own]) => countOf(own));
 }

@@ -1,190 +1,225 @@
-/** The open series: what is known of it, and which of its frames the page is after. */
+/** The open series. It joins its store, its downloader and its renderer to the link and the page. */
 
-import type { Frames, Playback, Status, View } from "../../../api";
-import { type Bytes, Reader } from "../../../codec/bytes";
-import type { Header } from "../../../codec/header";
-import { min } from "../../../codec/numbers";
-import { now } from "../../../protocol/pacer";
-import { type Place, readPlace, wishedFrames } from "../../../protocol/position";
-import type { Asked, Series as Hooks, Known } from "../../../protocol/receiver";
+import type { Frames, Playback, Status } from "../../../api";
+import type { PictureDecoder } from "../../../codec/decoder";
+import type { GopDecoder } from "../../../codec/loops/decoder";
+import { type Basis, rungBytes } from "../../../codec/loops/relevance";
+import { fromHex } from "../../../protocol/messages";
+import { positionAlone, readPosition, type SeriesPosition } from "../../../protocol/position";
+import type { Known, LinkEvent, Naming, Target } from "../../../protocol/request";
 import { answerFrom } from "../../../worker/calls";
-import { describe, readHeader } from "../../../worker/journal-pool";
-import { session, shelf } from "../../../worker/main";
+import { describe } from "../../../worker/journal-pool";
+import { pool, session } from "../../../worker/main";
+import type { OpenSeries } from "../../../worker/open-series";
 import { send } from "../../../worker/parts";
-import { between, lastOf } from "../frames";
-import { GROUPS_AHEAD } from "./deadlines";
-import { Courier } from "./downloader";
-import { Film } from "./frame-renderer";
-import { Archive, type Entry } from "./gop-store";
-import { draft, lastAnswered } from "./series-messages";
+import type { NameRow } from "../../../worker/rows";
+import { Downloader, type GopRequest } from "./downloader";
+import { FrameRenderer } from "./frame-renderer";
+import { type Entry, GopStore, type StoreOwner } from "./gop-store";
+import { SeriesState } from "./series-state";
+import { Watcher } from "./watcher";
 
+/** A flag in the first byte of a meaning. */
 const HAS_GRID = 8;
+/** An offer names the group before by this many bytes of its identity. */
+const NAMED_BY = 4;
 
-export class Series implements Hooks {
-  /** Both are there once `locate` has been called. */
-  place!: Place;
-  archive!: Archive;
-  playback: Playback = { playing: true, speed: 1, step: 1 };
-  /** The header of the picture that the page has been told of. */
-  described?: Header;
-  readonly openedAt = now();
-  readonly film = new Film(this);
-  readonly courier = new Courier(this);
-  private readonly name = shelf.name as string;
+interface GopTarget extends Target {
+  basis?: Basis;
+}
+
+export class Series implements OpenSeries, StoreOwner {
+  readonly name = pool.name as string;
+  readonly database = pool.database;
+  private readonly state: SeriesState = new SeriesState(() => pool.series === this);
+  private readonly watcher = new Watcher((position) => this.hear(position));
+  readonly downloader = new Downloader(this.state, this.watcher);
+  private readonly renderer = new FrameRenderer(this.state, this.downloader);
+  /** Whether the page has yet to be told that what it shows has been withdrawn. */
   private replaced = false;
-  /** Whether the cache has the place. */
+  /** Whether the database has the position. */
   private noted = false;
   private announced = "";
 
   /** `still` is what the name stood for until now. */
-  constructor(private still?: Known) {}
+  constructor(
+    readonly format: number,
+    private still?: Known,
+  ) {}
 
-  get isOpen(): boolean {
-    return shelf.series === this;
+  async reopen([name, , , encoded]: NameRow): Promise<void> {
+    session.want(); // The downloader takes over any view that the page has already asked for.
+    const position = readPosition(encoded as NameRow[2]);
+    await this.locate(position);
+    const newest = this.state.store.within([position.runStart, position.runStop, 1]).pop();
+    if (newest) await this.introduce(newest);
+    else if (this.state.isOpen()) send({ kind: "picture", name, replaced: false });
   }
 
-  /** They may reach into another run than the one that is known. */
-  get wished(): Frames {
-    return wishedFrames(this.place, this.playback, this.archive.isClip || this.place.video);
+  expect({ frames, basis: offered }: GopRequest): GopTarget {
+    const entry = frames && this.state.store?.holding(frames[0]);
+    const known = entry?.gop.journal;
+    const isBegun = known && (known.held.holdings[0] || entry === this.state.answered);
+    // A group keeps the prediction with which it was first fetched.
+    const basis = isBegun ? entry?.gop.basis : offered;
+    const offer = basis ? [...fromHex(basis[0]).slice(0, NAMED_BY), ...rungBytes(basis)] : [];
+    return { known, first: entry?.first, offer, basis };
   }
 
-  /** Those that are shown: the part of the wish in the last run that it touches, if that is known. */
-  get chosen(): Frames | undefined {
-    if (!this.archive) return undefined;
-    const { wished, place } = this;
-    const last = lastOf(wished);
-    return place.runStart <= last && last < place.runStop
-      ? between(wished, place.runStart)
-      : undefined;
+  async meet(naming: Naming, decoder?: PictureDecoder): Promise<Known> {
+    const { id, position = positionAlone(id) } = naming;
+    const sent = decoder as GopDecoder | undefined;
+    await this.locate(position);
+    const { store } = this.state;
+    if (sent && (await store.contradicts(position.first, id, sent))) await this.withdraw();
+    const entry = await store.meet(position.first, id, sent, (naming.target as GopTarget).basis);
+    this.state.answered = entry;
+    await this.introduce(entry);
+    return store.open(entry.gop);
   }
 
-  /** The frame on screen. */
-  get head(): number {
-    const { chosen = [0, 1, 1] } = this;
-    return min(between(chosen, this.playback.frame ?? 0)[0], lastOf(chosen));
-  }
-
-  /** Those of which the page keeps bitmaps. */
-  get kept(): Frames | undefined {
-    const { chosen, head, archive } = this;
-    if (!chosen || !this.place.video) return chosen;
-    let rest = between(chosen, head);
-    for (let ahead = 0; ahead < GROUPS_AHEAD; ahead++) {
-      rest = between(rest, archive.holding(rest[0])?.stop ?? 0);
-    }
-    return between(chosen, archive.holding(head)?.first ?? head, rest[0]);
-  }
-
-  get isLive(): boolean {
-    // The film may ask before any group has told its place.
-    return !!this.place?.video && this.playback.playing;
-  }
-
-  /** Take the server's word for where a group lies. */
-  async locate(place: Place): Promise<Archive> {
-    const { place: old, name, still } = this;
-    const { lineage } = place;
-    if (lineage !== old?.lineage) {
-      const inUse = () => [lastAnswered()?.copy, this.courier.target];
-      const archive = new Archive(name, lineage, place.video, inUse, () => {
-        this.proceed();
-        return this.isOpen;
-      });
-      await archive.load();
-      const hasGrown = still?.id.startsWith(lineage);
-      if (still && hasGrown) await archive.meet(0, still.id, new Reader(still.held.header.encoded));
-      this.replaced = !!(old || still) && !hasGrown;
-      [this.archive, this.still, this.described] = [archive, undefined, undefined];
-      this.playback = { ...this.playback, from: undefined, to: undefined, frame: undefined };
-    } else if (place.runStart >= old.runStop || place.runStop <= old.runStart)
-      this.described = undefined;
-    this.place = place;
-    if (`${extent(place)}` !== `${old && extent(old)}`) {
-      this.courier.rethink(lineage !== old?.lineage);
-      this.noted = false;
-    }
-    return this.archive;
-  }
-
-  /** Tell the page and the cache of the picture that stands for the run, if they need telling. */
-  async introduce(entry: Entry): Promise<void> {
-    const { name, place, archive, replaced } = this;
-    let { copy } = entry;
-    // The server's maps know a group only as it was stored.
-    while (copy.basis) copy = archive.copies.get(copy.basis[0]) ?? { ...copy, basis: undefined };
-    if (!this.noted)
-      shelf.database.setName(name, [name, place.lineage, copy.encoded, place.encoded]);
-    this.noted = true;
-    if (this.described) return;
-    const header = await readHeader(new Reader(copy.encoded));
-    if (!this.isOpen) return;
-    const picture = describe(copy.id, header);
-    // The player shows the time, so only the map has a use for the meaning.
-    if (!(picture.meaning[0] & HAS_GRID)) picture.meaning = new Uint8Array();
-    [this.described, this.replaced] = [header, false];
-    send({ kind: "picture", name, picture, replaced });
-    this.play(this.playback, true);
-  }
-
-  /** `afresh` says that the page has no frames. */
-  play(playback: Playback, afresh: boolean): void {
-    this.playback = playback;
-    if (afresh) {
-      this.announced = "";
-      this.film.keepOnly();
-    }
-    this.proceed();
-  }
-
-  /** Do what is due. */
-  proceed(): void {
-    if (!this.isOpen || !this.archive) return;
-    const { chosen, kept, head, place } = this;
-    if (chosen && kept && this.described) {
-      const { total, video, runStart, runStop } = place;
-      const reel = { total, video, chosen, kept, alike: [runStart, runStop, 1] as Frames };
-      if (this.announced !== JSON.stringify(reel)) {
-        this.announced = JSON.stringify(reel);
-        this.film.keepOnly(kept);
-        send({ kind: "reel", reel });
-      }
-    }
-    const entry = this.archive.holding(head);
-    answerFrom(entry?.copy.journal?.held.partAt(head - entry.first));
-    this.courier.proceed();
-    this.film.refresh();
-  }
-
-  async hear(news: Bytes): Promise<void> {
-    this.courier.watcher.heard();
-    await this.locate(readPlace(news.slice(1)));
+  async hear(position: SeriesPosition): Promise<void> {
+    this.watcher.heard();
+    await this.locate(position);
     this.proceed();
     session.proceed();
   }
 
-  want(view: View | undefined, ticket: number): void {
-    this.courier.want(view, ticket);
-  }
-
-  reshow(): void {
-    this.film.refresh();
-  }
-
-  amend(status: Status): void {
-    status.held = this.archive?.bytes ?? 0;
-    this.courier.amend(status);
+  handle(event: LinkEvent): void {
+    this.downloader.handle(event);
     this.proceed();
   }
 
-  draft(asked: Asked, packetSize: number, credit: number, limit: [number, number]): number[] {
-    this.courier.watcher.rest();
-    return draft(this, asked, packetSize, credit, limit);
+  doubt(): boolean {
+    return this.downloader.doubt();
+  }
+
+  rewant(): void {
+    this.downloader.rewant();
+  }
+
+  reshow(): void {
+    this.renderer.refresh();
+  }
+
+  amend(status: Status): void {
+    status.held = this.state.store?.bytes ?? 0;
+    this.downloader.amend(status);
+    this.proceed();
+  }
+
+  /** `afresh` says that the page has no frames. */
+  play(playback: Playback, afresh: boolean): void {
+    this.state.playback = playback;
+    if (afresh) {
+      this.announced = "";
+      this.renderer.keepOnly();
+    }
+    this.proceed();
+  }
+
+  gopsInUse() {
+    return [this.state.answered?.gop, this.downloader.target];
+  }
+
+  keysInUse(): string[] {
+    const { chosen, store } = this.state;
+    const shown = chosen ? store.within(chosen).map(({ gop }) => gop) : [];
+    return [...shown, ...this.gopsInUse()].flatMap((gop) => (gop ? store.keyOf(gop) : []));
+  }
+
+  forget(keys: Set<string>): void {
+    this.state.store?.forget(keys);
+  }
+
+  replayed(): boolean {
+    this.proceed();
+    return this.state.isOpen();
+  }
+
+  /** Takes the server's word for where a group lies. */
+  private async locate(position: SeriesPosition): Promise<void> {
+    const { state } = this;
+    const old = state.position;
+    const isNew = position.lineage !== old?.lineage;
+    if (isNew) await this.openStore(position);
+    // A series never gets shorter, so this one was deleted and has been built up again.
+    else if (position.total < old.total) await this.withdraw();
+    else if (position.runStart >= old.runStop || position.runStop <= old.runStart) {
+      state.described = undefined;
+    }
+    state.position = position;
+    if (isNew || extentOf(position) !== extentOf(old)) {
+      this.downloader.rethink(isNew || this.replaced);
+      this.noted = false;
+    }
+  }
+
+  private async openStore(position: SeriesPosition): Promise<void> {
+    const { state, still, format } = this;
+    const store = new GopStore(this, position.lineage, position.video);
+    await store.load();
+    const hasGrown = still?.decoder.format === format && still.id.startsWith(position.lineage);
+    if (hasGrown) {
+      await store.meet(0, still.id, await store.readHeader(still.decoder.held.header.encoded));
+    }
+    this.startOver(!!(state.position || still) && !hasGrown);
+    [state.store, state.position, this.still] = [store, position, undefined];
+  }
+
+  /** The server no longer has what is held, though the lineage is the same. */
+  private async withdraw(): Promise<void> {
+    await this.state.store.withdrawAll();
+    this.startOver(true);
+    this.downloader.rethink(true);
+  }
+
+  private startOver(replaced: boolean): void {
+    const { state } = this;
+    [this.replaced, this.noted, state.described] = [replaced, false, undefined];
+    state.playback = { ...state.playback, from: undefined, to: undefined, frame: undefined };
+  }
+
+  /** Tells the page and the database of the picture that stands for the run, if they need it. */
+  private async introduce({ gop }: Entry): Promise<void> {
+    const { name, format, state, replaced } = this;
+    const { position, store } = state;
+    // The server's maps know a group only as it was stored, without a prediction.
+    while (gop.basis) gop = store.gops.get(gop.basis[0]) ?? { ...gop, basis: undefined };
+    if (!this.noted) {
+      this.database.setName([name, position.lineage, gop.encoded, position.encoded, format]);
+    }
+    this.noted = true;
+    if (state.described) return;
+    const header = (await store.readHeader(gop.encoded)).held.still;
+    if (!state.isOpen()) return;
+    const picture = describe(gop.id, header);
+    // The player shows the time, so only the map has a use for the meaning.
+    if (!(picture.meaning[0] & HAS_GRID)) picture.meaning = new Uint8Array();
+    [state.described, this.replaced] = [header, false];
+    send({ kind: "picture", name, picture, replaced });
+    this.play(state.playback, true);
+  }
+
+  /** Does what is due. */
+  private proceed(): void {
+    const { state } = this;
+    if (!state.isOpen() || !state.store) return;
+    const { chosen, kept, head, position, store } = state;
+    if (chosen && kept && state.described) {
+      const { total, video, runStart, runStop } = position;
+      const reel = { total, video, chosen, kept, alike: [runStart, runStop, 1] as Frames };
+      if (this.announced !== JSON.stringify(reel)) {
+        this.announced = JSON.stringify(reel);
+        this.renderer.keepOnly(kept);
+        send({ kind: "reel", reel });
+      }
+    }
+    const entry = store.holding(head);
+    answerFrom(entry?.gop.journal?.held.partAt(head - entry.first));
+    this.downloader.proceed();
+    this.renderer.refresh();
   }
 }
 
-const extent = ({ lineage, total, runStart, runStop }: Place) => [
-  lineage,
-  total,
-  runStart,
-  runStop,
-];
+const extentOf = ({ total, runStart, runStop }: SeriesPosition) => `${[total, runStart, runStop]}`;

@@ -1,14 +1,12 @@
 /** Waiting to hear that a series has grown. A request on the connection ends the wait. */
 
-import { type Bytes, varints } from "../../../codec/bytes";
-import { Line } from "../../../protocol/connection";
-import { fromHex } from "../../../protocol/messages";
-import { frameBytes, type Place } from "../../../protocol/position";
-import { HANDSHAKE, openingCost, plainCarrier } from "../../../protocol/transports";
+import { Connection } from "../../../protocol/connection";
+import { watchMessage } from "../../../protocol/messages";
+import type { SeriesPosition } from "../../../protocol/position";
+import { Receiver } from "../../../protocol/receiver";
+import { HANDSHAKE, openingCost, plainTransport } from "../../../protocol/transports";
 import { session } from "../../../worker/main";
-import { roomLeft } from "./scheduler";
 
-const [WATCH, VERSION] = [3, 1];
 /** Seconds. Address translators forget a silent connection after five minutes. */
 const PERIOD = 240;
 /** Proxies give up on an answer after a minute, so over plain HTTP it rests for most of a period. */
@@ -22,14 +20,10 @@ export class Watcher {
   /** Why it is not waiting as it should. */
   trouble?: "offline" | "out of bytes";
   private timer = 0;
-  private connection?: Line;
+  private connection?: Connection;
   private hangUp?: () => void;
 
-  /** `wake` must lead to `tend`. */
-  constructor(
-    private readonly hear: (news: Bytes) => unknown,
-    private readonly wake: () => void,
-  ) {}
+  constructor(private readonly hear: (position: SeriesPosition) => unknown) {}
 
   rest(): void {
     clearTimeout(this.timer);
@@ -46,58 +40,57 @@ export class Watcher {
   private sleep(seconds: number): void {
     clearTimeout(this.timer);
     this.timer = setTimeout(() => {
-      if (this.connection && this.connection === session.line) session.hangUp();
+      if (this.connection && this.connection === session.connection) session.hangUp();
+      this.hangUp?.(); // A plain watch that has had no answer by now never will.
+      this.hangUp = undefined;
       this.timer = 0;
-      this.wake();
+      session.proceed();
     }, 1000 * seconds);
   }
 
   /** Be waiting, if the link and the budget allow. */
-  tend({ total, lineage }: Place, url: string): void {
-    if (this.connection && this.connection !== session.line) {
+  tend({ total, lineage }: SeriesPosition, url: string): void {
+    if (this.connection && this.connection !== session.connection) {
       [this.connection, this.trouble] = [undefined, "offline"];
       this.sleep(RETRY);
     }
+    if (this.connection?.receiver.watching === false) this.rest(); // A quote has ended the watch.
     if (this.timer) return;
     const plain = session.plain && !session.owed;
-    if (roomLeft() < EXCHANGE + (session.line && !plain ? 0 : HANDSHAKE)) {
+    if (session.room < EXCHANGE + (session.connection && !plain ? 0 : HANDSHAKE)) {
       this.trouble = "out of bytes";
       return;
     }
     // After trouble, an answer at once shows that the link is back.
     const seconds = this.trouble ? 0 : plain ? PLAIN_WATCH : PERIOD;
-    const message = [
-      ...varints(WATCH, VERSION, seconds, total),
-      ...fromHex(lineage),
-      ...frameBytes(),
-    ];
     if (this.trouble !== "offline") this.trouble = undefined;
-    if (plain) this.poll(url, message);
+    if (plain) this.poll(url, watchMessage(seconds, total, lineage));
     else {
       [session.plain, session.owed] = [false, 0];
-      this.connection = session.line ??= new Line(session, url, false);
-      this.connection.dispatch(message);
+      this.connection = session.connection ??= new Connection(session, url, false);
+      this.connection.watch(seconds, total, lineage);
     }
     this.sleep(plain ? PERIOD : seconds + GRACE);
   }
 
   private poll(url: string, message: number[]): void {
     let answered = false;
-    const { hangUp } = plainCarrier(url, message, {
+    const { hangUp } = plainTransport(url, message, {
       onOpened() {
         session.used += openingCost(message);
       },
       onSign() {},
-      onMessage: (news) => {
+      onMessage: async (news) => {
         answered = true;
         session.used += news.length;
-        this.hear(news);
+        const event = await new Receiver(session.cache).receive(news).catch(() => {});
+        if (event?.kind === "news") this.hear(event.position);
       },
       onEnded: () => {
         if (answered || hangUp !== this.hangUp) return;
         this.trouble = "offline";
         this.sleep(RETRY);
-        this.wake();
+        session.proceed();
       },
     });
     this.hangUp = hangUp;

@@ -1,0 +1,47 @@
+/** The decoder of a group of frames. */
+
+import type { Frames, View } from "../../api";
+import { has } from "../../parts/loops/frames";
+import type { Answer, Terms } from "../answer";
+import { check, type Reader } from "../bytes";
+import type { PictureDecoder } from "../decoder";
+import type { Header } from "../header";
+import type { Claim, Holdings, Stated } from "../holdings";
+import type { Outline, Priority } from "../sweeps";
+import { sweepFor } from "../view";
+import { GroupAnswer } from "./answer";
+import { Group } from "./group";
+import { bearingOnGroup } from "./relevance";
+
+export class GopDecoder implements PictureDecoder {
+  readonly isGop = true;
+
+  constructor(
+    readonly format: number,
+    readonly held: Group,
+  ) {}
+
+  claimsOf(stated: Stated): Holdings {
+    return this.held.claimsOf(stated);
+  }
+
+  bearingOn(view: View, frames: Frames): Claim[] {
+    return bearingOnGroup(this.held, this.outlineFor(view, frames));
+  }
+
+  outlineFor(view: View, frames: Frames, priority?: Priority): Outline {
+    const { still, layout } = this.held;
+    const { region, coarseness, emphases } = sweepFor(still, view);
+    const own = layout.chosen(0).filter((frame) => has(frames, frame));
+    check(own.length);
+    return [region, coarseness, emphases, layout.bitsOf(own), priority];
+  }
+
+  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): Answer {
+    return new GroupAnswer(this.held, holdings, outline, terms);
+  }
+}
+
+/** `reader` has just given `still`, and goes on with what makes it a group. */
+export const openGop = (format: number, still: Header, reader: Reader) =>
+  new GopDecoder(format, new Group(still, reader));
