@@ -1,4 +1,4 @@
-"""The worker with a series open: the order of its frames, its cap, and frames that are withdrawn."""
+"""The worker with a series open: the order of its frames, its cap, and withdrawn frames."""
 
 import pytest
 
@@ -78,7 +78,7 @@ def test_the_cap_drops_the_oldest_scans_but_no_newest_nor_what_it_builds_on(cont
         worker.fetch(**SCREEN)
     assert worker.in_database(LISTED, "capped")[-2:] == [[4, True], [5, True]]
 
-    other = opened(context, server.upload("other", STORM[0]))
+    other = opened(context, server.upload("other", 255 - SKY))
     other.fetch(**SCREEN)
     stored = other.in_database(
         "async ({ sizes }, settled) => (await settled(sizes.getAll())).map((size) => size[2])"

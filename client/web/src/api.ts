@@ -40,6 +40,8 @@ export interface Contrast {
   root?: boolean;
   /** An enhancement's colours, in place of greys. */
   stops?: number[][];
+  /** The scale of each band of a colour picture, if the page has fitted their ranges. */
+  scales?: Scale[];
 }
 
 export interface Scale {
@@ -47,6 +49,8 @@ export interface Scale {
   units: string;
   isVapour: boolean;
   usual: Contrast;
+  /** Whether `usual` is the right range. If it is not, the page fits one to what is held. */
+  isRangeKnown: boolean;
   /** The least value and the greatest, unless the contrast cannot be changed. */
   limits: number[];
 }

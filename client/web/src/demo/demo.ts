@@ -2,6 +2,7 @@
 
 import type { Orientation } from "../meaning/orientation";
 import { element, input, make, onClick, write } from "../page/dom";
+import { fetchWhole } from "../page/network";
 import { size } from "../page/units";
 
 interface Setup {
@@ -26,7 +27,7 @@ let showing: Showing = { name: "", held: 0, x: 0, y: 0, scale: 1 };
 let jpeg: { name: string; bytes: number; bitmap?: ImageBitmap } = { name: "", bytes: 0 };
 let loading = false;
 
-const control = (action: string) => fetch(`demo/${action}`, { method: "PUT" });
+const control = (action: string) => fetchWhole(`demo/${action}`, { method: "PUT" });
 
 function draw() {
   const { name, x, y, scale, orientation: [a, b, c, d] = [1, 0, 0, 1] } = showing;
@@ -54,7 +55,7 @@ async function catchUp() {
   if (loading || !name || (jpeg.name === name && jpeg.bytes === held)) return;
   loading = true;
   try {
-    const response = await fetch(`demo/jpeg/${encodeURIComponent(name)}?size=${held}`);
+    const response = await fetchWhole(`demo/jpeg/${encodeURIComponent(name)}?size=${held}`);
     const bitmap = await createImageBitmap(await response.blob()).catch(() => undefined);
     jpeg.bitmap?.close();
     jpeg = { name, bytes: held, bitmap };
@@ -65,7 +66,7 @@ async function catchUp() {
   catchUp();
 }
 
-const setup: Setup = await (await fetch("demo/setup")).json();
+const setup: Setup = await (await fetchWhole("demo/setup")).json();
 for (const [value, words] of Object.entries(setup.profiles)) {
   element("profile").append(make("option", { value, selected: value === setup.profile }, words));
 }

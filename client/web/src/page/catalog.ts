@@ -5,6 +5,7 @@ import { element, make, notify, onClick, write } from "./dom";
 import { ask } from "./engine";
 import { recall, remember } from "./memory";
 import { charge } from "./meter";
+import { fetchWhole } from "./network";
 import { update } from "./offline";
 import { hashOf } from "./place";
 import { dimensions, moment, size } from "./units";
@@ -58,7 +59,7 @@ export async function refresh() {
   note = "Fetching the list…";
   draw();
   try {
-    const response = await fetch("images");
+    const response = await fetchWhole("images");
     charge(HEADER_BYTES + Number(response.headers.get("content-length")));
     const { images, error } = await response.json();
     if (error) {

@@ -5,6 +5,7 @@ import { showCatalog } from "./catalog";
 import { element, notify, onClick, reveal, write } from "./dom";
 import { use } from "./parts";
 import { readHash } from "./place";
+import "./storage";
 import { open } from "./viewer";
 
 function showPanel(shown: boolean) {

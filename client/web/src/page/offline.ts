@@ -1,6 +1,7 @@
 /** Fetching the viewer's own files and keeping them, so that a later visit needs no link. */
 
 import { element, notify } from "./dom";
+import { fetchWhole } from "./network";
 
 const STORE = "skydrip";
 const RETRY_MS = 5000;
@@ -15,7 +16,9 @@ async function keep(file: string) {
   try {
     const store = await caches.open(STORE);
     for (const url of [file, "."]) {
-      if (!(await store.match(url))) await store.add(new Request(url, { cache: "force-cache" }));
+      const signal = AbortSignal.timeout(PATIENCE_MS);
+      if (!(await store.match(url)))
+        await store.add(new Request(url, { cache: "force-cache", signal }));
     }
     await navigator.serviceWorker.register("sw.js", { updateViaCache: "all" });
   } catch {} // The HTTP cache still serves most visits.
@@ -47,7 +50,7 @@ export async function obtain(file: string) {
 
 /** Fetch the page anew. The old one stays if the link fails. */
 export async function update() {
-  await (await fetch(".", { cache: "no-cache" })).text();
+  await fetchWhole(".", { cache: "no-cache" });
   await globalThis.caches?.delete(STORE);
   location.reload();
 }

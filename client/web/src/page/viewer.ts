@@ -156,7 +156,7 @@ listeners.picture = (message) => {
     blank("");
     notify("The server has a different picture under this name now. This is the new one.");
   }
-  if (message.picture && message.picture.id !== picture?.id) {
+  if (message.picture && (message.replaced || message.picture.id !== picture?.id)) {
     const region = part();
     picture = message.picture;
     [camera.width, camera.height, camera.isChart] = [

@@ -48,8 +48,8 @@ export class JournalPool implements Cache {
   readonly database = new Database(warn);
   readonly load = need;
   private openings = 0;
-  /** In bytes. */
-  private cap = 200e6;
+  /** The page sets it, in bytes. */
+  private cap = Infinity;
   /** What had been written when the database was last trimmed. */
   private trimmedAt = -Infinity;
 

@@ -10,7 +10,6 @@ import { ask } from "../../page/engine";
 import { recall, remember } from "../../page/memory";
 import { addExtra, readPixel, show } from "../../page/viewer";
 import { drawLegend, legend, spellNumber, withLegend } from "./legend";
-import type { BandContrast, BandScale } from "./scales";
 
 const TABLES: Record<string, number[][]> = ENHANCEMENTS;
 const TITLES: Record<string, string> = {
@@ -22,8 +21,8 @@ const TITLES: Record<string, string> = {
 };
 const ENDS = ["black", "white"] as const;
 
-let scales: BandScale[] = [];
-let contrast: BandContrast | undefined;
+let scales: Scale[] = [];
+let contrast: Contrast | undefined;
 /** Whether the user has left the usual contrast. */
 let adjusted = false;
 let [fitting, stale, playing, fitted] = [false, false, false, ""];
@@ -66,7 +65,7 @@ function setContrast(next?: Contrast, typedIn?: unknown) {
   const { usual, units } = scale();
   contrast = { ...usual, ...next };
   adjusted = next !== usual;
-  if (!scale().exact) contrast.scales = singles();
+  if (!scale().isRangeKnown) contrast.scales = singles();
   for (const { end, field, slider } of ends) {
     for (const input of [field, slider]) {
       if (input !== typedIn) input.value = `${+contrast[end].toPrecision(6)}`;
@@ -80,7 +79,7 @@ function setContrast(next?: Contrast, typedIn?: unknown) {
 async function fitRanges() {
   const asked = scales;
   // Ranges that followed each frame would make a loop flicker.
-  if (!asked[0] || asked[0].exact || (playing && fitted)) return;
+  if (!asked[0] || asked[0].isRangeKnown || (playing && fitted)) return;
   stale = fitting;
   if (fitting) return;
   fitting = true;

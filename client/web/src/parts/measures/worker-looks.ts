@@ -1,11 +1,11 @@
 /** From values to colours, by the rules of docs/meaning.md. */
 
+import type { Contrast, Scale } from "../../api";
 import type { Colouring } from "../../codec/extensions";
 import { clamp, max, min } from "../../codec/numbers";
 import { type Band, CMYK } from "../../meaning/bands";
 import { zeroOf } from "../../meaning/temperature";
 import { rampOf } from "./ramp";
-import type { BandContrast, BandScale } from "./scales";
 
 /** Kelvins. Below it lies noise, which would take up the scale. */
 const COLDEST = 180;
@@ -29,7 +29,7 @@ export interface Described {
 /** The picture's own limits take in its other bands, and would leave a slider no travel. */
 const widened = ([low, high]: number[]) => [low - (high - low) / 4, high + (high - low) / 4];
 
-function scaleOf({ bands, ends: all, ranges, limits }: Described, channel: number): BandScale {
+function scaleOf({ bands, ends: all, ranges, limits }: Described, channel: number): Scale {
   const ends = all[channel];
   const { name, units, wavelength, isInfrared, isVisible, convert } = bands[channel];
   const coldest = isInfrared ? COLDEST - (zeroOf(units) ?? 0) : -Infinity;
@@ -50,11 +50,11 @@ function scaleOf({ bands, ends: all, ranges, limits }: Described, channel: numbe
     isVapour: wavelength > VAPOUR[0] && wavelength < VAPOUR[1],
     usual: { black, white, channel, root: isVisible },
     limits: ordered(ranges === "own" ? widened(ends) : [...ends, ...limits]),
-    exact: ranges !== "unknown",
+    isRangeKnown: ranges !== "unknown",
   };
 }
 
-export function looksOf(described: Described): [BandScale[], Colouring] {
+export function looksOf(described: Described): [Scale[], Colouring] {
   const { bands, colours, isMeasured, full } = described;
   const channels = bands.length;
   const singles = bands.map((_, channel) => scaleOf(described, channel));
@@ -66,7 +66,7 @@ export function looksOf(described: Described): [BandScale[], Colouring] {
   const together = { ...first, title: "Colour", usual: { ...first.usual, channel: undefined } };
   if (inked) together.limits = [];
   const scales = isMeasured ? (inColour ? [together, ...singles] : singles) : [together];
-  let [ramp, rampFor] = [new Uint32Array(), undefined as BandContrast | undefined];
+  let [ramp, rampFor] = [new Uint32Array(), undefined as Contrast | undefined];
 
   const colouring: Colouring = (_, values, look, rgba) => {
     const { black, white, channel } = look;
@@ -81,7 +81,7 @@ export function looksOf(described: Described): [BandScale[], Colouring] {
       });
       return;
     }
-    const usuals = ((look as BandContrast).scales ?? singles).map(({ usual }) => usual);
+    const usuals = (look.scales ?? singles).map(({ usual }) => usual);
     const shown = inColour ? [0, 1, 2] : [0, 0, 0];
     shown.forEach((own, colour) => {
       // The contrast is in the first band's units, and the others keep step with it.

@@ -17,6 +17,8 @@ import {
   token,
 } from "./form";
 
+/** An upload counts as lost after this. The system's buffers hide minutes of a slow link's progress. */
+const SILENCE_MS = 600_000;
 const NO_CONTENT = 204;
 const CHECK_FIRST = 16_384; // A larger file is worth a round trip to learn that it would be refused.
 const WORLD_FILE = /\.(wld|[a-z]{2}w|(png|jpe?g|tiff?|gif|bmp|jp2)w|j2w)$/i;
@@ -79,18 +81,27 @@ function put(query: string[][], body?: File | FormData) {
     const [method, path] =
       body instanceof FormData ? ["POST", ""] : ["PUT", `/${encodeURIComponent(name.value)}`];
     request = sending;
+    let timer = 0;
+    const restart = () => {
+      clearTimeout(timer);
+      timer = setTimeout(() => sending.abort(), SILENCE_MS);
+    };
+    restart();
     sending.open(method, `images${path}?${new URLSearchParams(query)}`);
     sending.setRequestHeader("authorization", `Bearer ${token.value.trim()}`);
     sending.upload.onprogress = ({ loaded, total }) => {
+      restart();
       bar.value = loaded / total;
       report.textContent =
         loaded < total ? `Sent ${size(loaded)} of ${size(total)}` : "Waiting for the server…";
     };
     sending.onprogress = () => {
+      restart();
       const { done } = lastLine(sending.response);
       if (done) report.textContent = `The server has coded ${Math.round(100 * done)}%…`;
     };
     sending.onloadend = () => {
+      clearTimeout(timer);
       const { status, response } = sending;
       const answer = lastLine(response);
       if (status === NO_CONTENT || answer.name) resolve(answer);

@@ -1,0 +1,21 @@
+/** The cap on what the browser's database holds. */
+
+import { input } from "./dom";
+import { tell } from "./engine";
+import { recall, remember } from "./memory";
+
+const USUAL_MEGABYTES = 200;
+
+const field = input("storage");
+
+function setCap(text?: string) {
+  const megabytes = Number(text) >= 1 ? Number(text) : USUAL_MEGABYTES;
+  field.value = `${megabytes}`;
+  tell({ kind: "cap", bytes: 1e6 * megabytes });
+}
+
+field.onchange = () => {
+  setCap(field.value);
+  remember("storage", field.value);
+};
+setCap(recall("storage"));
