@@ -69,6 +69,8 @@ def decoding(kind: str) -> Iterator[None]:
 
 
 def _explained(kind: str, error: Exception) -> InputError:
+    if kind == "TIFF" and isinstance(error, TypeError) and "'tuple'" in str(error):
+        return damaged(kind, "a tag has several values where one belongs")  # tifffile trips on it.
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     is_loading = any(frame.f_code.co_name == "<module>" for frame in frames)
     if is_loading or isinstance(error, FAULTS):

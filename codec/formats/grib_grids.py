@@ -154,8 +154,8 @@ def _projected(crs: str, form: Form, keys: Keys, mode: int, note: Note) -> tuple
     elif not declared_crs(crs):
         first = math.nan, math.nan
     else:
-        if abs(keys[_LATITUDES[0]]) > 90:
-            raise damaged("GRIB file", f"it starts at latitude {keys[_LATITUDES[0]]:g}")
+        if abs(farthest := max((keys.get(name, 0) for name in _LATITUDES), key=abs)) > 90:
+            raise damaged("GRIB file", f"its grid has a corner at latitude {farthest:g}")
         to_map = pyproj.Proj(crs)
         first = to_map(keys[_LONGITUDES[0]], keys[_LATITUDES[0]])
         if keys["gridType"] == "mercator":  # The only one that states both corners.

@@ -142,6 +142,9 @@ def test_corners_that_contradict_the_scanning_mode_are_refused(tmp_path, mode, n
 def test_a_grid_past_the_pole_is_refused(tmp_path):
     with pytest.raises(InputError, match="latitude 95, which is off the Earth"):
         raster_of(tmp_path, message(ROWS, grid=corners(ROWS.shape, north=95)))
+    past = PROJECTED["mercator"] | {"latitudeOfLastGridPointInDegrees": 95.0}
+    with pytest.raises(InputError, match="corner at latitude 95"):
+        raster_of(tmp_path, message(ROWS, 2, NORTHWARD, past))
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,7 @@ REFUSED = {
     ),
     "no grid of numbers": netcdf_bytes({"depth": ("z", np.arange(3.0))}),
     "compression .JBIG. is not supported": retagged(SOUND["plain tiff"], Compression=34_661),
+    "a tag has several values": retagged(SOUND["tiled tiff"], ImageWidth=(24, 24)),
     "2 pages; pick one with --variable": TWO_PAGES,
     "strips or tiles are missing": retagged(SOUND["tiled tiff"], ImageLength=200),
     "2 frames; pick one with --variable": animation_bytes([GREY, ~GREY], "PNG"),

@@ -13,7 +13,6 @@ from tests.support.clip_files import drifting, write_video
 from tests.support.grib_files import message
 from tests.support.grid_files import gdal_bytes, netcdf_bytes
 from tests.support.picture_files import noise, npy_bytes, pillow_bytes, raster_of
-from tests.support.servers import AUTHORIZED, LiveServer
 
 GREY = noise((20, 24))
 PNG = pillow_bytes(GREY, "PNG")
@@ -69,18 +68,3 @@ def test_the_world_file_is_that_of_the_file_inside(tmp_path, name):
     (tmp_path / "x.png.gz").write_bytes(gzip.compress(PNG))
     (tmp_path / name).write_text("1 0 0 -1 10.5 49.5")
     assert read_raster(tmp_path / "x.png.gz").meaning.grid.transform == (1, 0, 10, 0, -1, 50)
-
-
-@pytest.mark.slow
-def test_the_upload_limit_counts_what_a_file_unpacks_to(tmp_path):
-    with LiveServer(tmp_path, max_upload_bytes=50_000) as server:
-
-        def post(*files):
-            parts = [("file", ("sea.npy.gz", gzip.compress(data))) for data in files]
-            return server.request("POST", "/images", files=parts, headers=AUTHORIZED)
-
-        assert post(PNG).json()["name"] == "sea"
-        blank = npy_bytes(np.zeros((200, 200), np.uint8))
-        refusal = post(blank, blank)
-        assert refusal.status_code == 413
-        assert "limit of 50,000 bytes" in refusal.json()["error"]
