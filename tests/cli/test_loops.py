@@ -67,6 +67,19 @@ def test_following_writes_each_frame_as_it_is_appended(commands, tmp_path, serve
                 assert rms_error(np.load(tmp_path / "now.npy"), LOOP[number]) < 6
 
 
+def test_get_and_ask_work_while_a_follower_idles(commands, tmp_path, server):
+    server.library.add("shared", scans(LOOP[:1], [0]))
+    url = f"{server.url}/images/shared"
+    with commands.start("get", url, "-o", "now.npy", "--follow", "--bytes", 1500) as follower:
+        await_line(follower.stdout, "12:00 UTC")
+        assert "ASK" in commands.succeeds("ask", url).upper()
+        assert " old, exact" in commands.succeeds("get", url, "-o", "all.npy", "--patience", 5)
+        server.library.add("shared", scans(LOOP[1:2], [5]), append=True)
+        await_line(follower.stdout, "12:05 UTC")
+    assert "exact" in commands.succeeds("get", url, "-o", "a.npy", "--frames", 1, "--bytes", 0)
+    assert_identical(np.load(tmp_path / "a.npy"), LOOP[0])
+
+
 @pytest.mark.parametrize(
     ("text", "chosen"),
     [
