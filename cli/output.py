@@ -41,6 +41,7 @@ class Output(NamedTuple):
 
     def write(self, clip: "Clip") -> "Written":
         from skydrip.codec import Clip, write_clip
+        from skydrip.codec.looks.orientation import orientation_of
 
         ends: list[Frame] = []
         count = 0
@@ -55,16 +56,22 @@ class Output(NamedTuple):
         first, last = ends[0], ends[-1]
         form = last.scene.form
         frames = f"{count:,} frames of " if count > 1 else ""
-        return Written(
-            form, count, f"{frames}{form.width} x {form.height}{self._contents(first, last)}"
-        )
+        width, height = form.width, form.height
+        if not self._keeps_samples and orientation_of(last.scene.meaning.grid).transposed:
+            width, height = height, width  # It is turned so that north is up.
+        return Written(form, count, f"{frames}{width} x {height}{self._contents(first, last)}")
+
+    @property
+    def _keeps_samples(self) -> bool:
+        """Whether the file has the stored numbers, and not a picture for eyes."""
+        return self.path.suffix.lower() in (".npy", ".tif", ".tiff")
 
     def _contents(self, first: "Frame", last: "Frame") -> str:
         """What the file holds, and of when, as clauses to follow its size. Often nothing."""
         from skydrip.codec.looks.values import quantity_of, unit_of
 
         band = last.scene.meaning.band(0)
-        if self.path.suffix.lower() not in (".npy", ".tif", ".tiff"):
+        if not self._keeps_samples:
             name, unit = quantity_of(band), unit_of(band)
         else:
             packed = (band.scale, band.offset) != (1, 0)
