@@ -146,7 +146,7 @@ def decode(
     option: MethodOptions = None,
 ) -> None:
     """Turn a .drip file, or any start of one, into a picture or a loop."""
-    from skydrip.codec.loops.clipfile import open_file
+    from skydrip.codec.api import open_file
 
     out = Output.checked(output, enhance, legend)
     wanted = out.needs(parse_frames(frames, every))

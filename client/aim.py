@@ -6,13 +6,13 @@ from dataclasses import replace
 from skydrip.codec.errors import InputError
 from skydrip.codec.estimates import quality
 from skydrip.codec.frames import Frame
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.loops.showing import render_frames
 from skydrip.codec.maps.box import Box
 from skydrip.codec.maps.halves import join, joined_shape, views_of
 from skydrip.codec.raster import Raster
+from skydrip.codec.rect import Rect
 from skydrip.codec.view import ALL, Frames, View
 
 from .tour import Tour

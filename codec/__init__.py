@@ -8,7 +8,8 @@ from .lazy import loader
 if TYPE_CHECKING:
     from .analysis.deriving import derive
     from .analysis.magnifying import magnify, magnify_clip
-    from .dripfile import Decoded, decode, encode
+    from .api import decode, encode
+    from .dripfile import Decoded
     from .formats import ReadOptions, open_clip, read_raster, write_clip, write_raster
     from .frames import Clip, Frame
     from .looks import Look
@@ -21,7 +22,8 @@ else:
         {
             ".analysis.deriving": ("derive",),
             ".analysis.magnifying": ("magnify", "magnify_clip"),
-            ".dripfile": ("Decoded", "decode", "encode"),
+            ".api": ("decode", "encode"),
+            ".dripfile": ("Decoded",),
             ".formats": ("ReadOptions", "open_clip", "read_raster", "write_clip", "write_raster"),
             ".frames": ("Clip", "Frame"),
             ".looks": ("Look",),

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from .bounds import COARSEST_TOLERANCE
-from .geometry import Rect
 from .header import Header
 from .holdings import Claim, Holdings
 from .loops.order import steps_in
 from .priorities.priority import LONGEST_LEAD, LONGEST_PRIORITY, read_priority
+from .rect import Rect
 from .sweeps import Emphasis, PlaneSweep, SampleSweep, sample_scan
 from .varint import Reader, varints, with_length
 

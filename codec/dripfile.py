@@ -1,7 +1,6 @@
 """`.drip` files: a header and the packets of one whole-picture plan. Any start of one decodes."""
 
 import zlib
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from .bounds import error_at
@@ -12,14 +11,12 @@ from .frames import Clip
 from .header import BY_METHOD, Header
 from .held import Held
 from .holdings import Holdings
-from .ingest import Method
 from .model import FORMAT_VERSION
 from .packets import Decoder, Packet, Position
 from .plan import Plan
 from .planner import choose_plan
-from .priorities.rules import Rule
 from .quadtree import Quadtree
-from .raster import Raster, Scene
+from .raster import Raster
 from .sweeps import PlaneSweep
 from .varint import Reader, TruncatedError, varints
 from .view import View
@@ -42,24 +39,6 @@ class Decoded:
     @property
     def exact(self) -> bool:
         return self.max_error == 0
-
-
-def encode(
-    raster: Scene | Clip,
-    *,
-    max_bytes: int | None = None,
-    max_error: float = 0,
-    method: Method = "auto",
-    prefer: Iterable[Rule] = (),
-) -> bytes:
-    """A `.drip` file: exact, or within `max_error`, unless `max_bytes` ends it first."""
-    view = View(max_error=max_error, prefer=tuple(prefer))
-    if isinstance(raster, Clip):
-        from .loops.clipfile import encode_clip
-
-        return encode_clip(raster, max_bytes, view, method)
-    tree = Quadtree(raster, method)
-    return encode_tree(tree, max_bytes, plan_for(tree, view, strict=True))
 
 
 def plan_for(tree: Quadtree, view: View, *, strict: bool) -> Plan:
@@ -89,22 +68,6 @@ def encode_tree(tree: Quadtree, max_bytes: int | None, plan: Plan) -> bytes:
 def _head(header: Header, plan: Plan) -> bytes:
     head = START + header.to_bytes() + write_leads(plan.planes) + plan.terms()
     return head + _head_check(head)
-
-
-def decode(data: bytes, options: Mapping[str, object] | None = None) -> Decoded:
-    """The best picture in a `.drip` file or any start of one. Only a bad header raises.
-
-    The papers' methods take `options`, and those that are not progressive need the whole file.
-    """
-    if is_by_method(data):
-        from .methods import container
-
-        return container.decode(data, options)
-    if options:
-        raise InputError("this file's codec has no options; leave them out")
-    from .loops.clipfile import ClipFile
-
-    return ClipFile(data).decoded()
 
 
 def read_packets(data: bytes) -> tuple[Held, float | None, bool, str | None]:

@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from .census import LENGTHS, unit_plane
-from .geometry import Rect
 from .header import Header
 from .held import Held
 from .holdings import Holdings
@@ -15,6 +14,7 @@ from .kernels.sample_features import interval_width
 from .loops.order import group_order, steps_in
 from .loops.parts import Part
 from .plan import Plan
+from .rect import Rect
 from .source import Original, Source
 from .sweeps import PlaneSweep, plane_order
 from .values import Bins

@@ -9,7 +9,7 @@ import numpy as np
 
 from .classes import Classes
 from .errors import InputError, VersionError
-from .geometry import Geometry, Rect, geometry_of
+from .geometry import Geometry, geometry_of
 from .kernels.constants import FRACTION_BITS, PASSES
 from .kernels.samples import TUNING_SIZE
 from .ladder import Curve, Ladder, ladder_of, read_gaps
@@ -18,6 +18,7 @@ from .loops.lifting import LONGEST_TRAIL, gains
 from .meaning import Meaning
 from .meaning_bytes import read_meaning
 from .raster import SAMPLE_TYPES, Form
+from .rect import Rect
 from .splitting import Splitting
 from .values import HIGHEST_LEVEL, Bins, Keys, Values, read_values
 from .varint import Reader, varints, with_length

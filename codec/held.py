@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .geometry import Rect
 from .header import Header
 from .holdings import Holdings
 from .kernels.constants import TILE, Ints
 from .raster import Samples
+from .rect import Rect
 from .source import Source, layer_of
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bounds import error_at
-from .geometry import Rect
 from .header import Header
 from .kernels.constants import UNKNOWN, Bytes, Longs
 from .loops.order import in_part, steps_in
+from .rect import Rect
 from .sweeps import PlaneSweep, SampleSweep, Sweep, channel_turns, plane_order, sample_scan
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .geometry import Rect
 from .holdings import Holdings
 from .indices.pyramid import double, enlarge
 from .kernels.constants import Bytes
+from .rect import Rect
 from .source import Source
 
 

@@ -7,10 +7,10 @@ from weakref import ref
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Rect
 from .indices.refinement import Refinement
 from .kernels.constants import Bytes
 from .kernels.rangecoder import RangeCoder
+from .rect import Rect
 from .source import INDICES, Source
 from .sweeps import IndexOrder
 from .workspace import Workspace

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Rect
+from .rect import Rect
 
 
 class Planck(NamedTuple):

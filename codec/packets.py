@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from .claims import write_claims
 from .errors import DamagedError
-from .geometry import Rect
 from .held import Held
 from .holdings import Claim, Holdings
 from .kernels.constants import Ints
@@ -18,6 +17,7 @@ from .loops.walk import GroupWalk
 from .model import shipped_weights
 from .plan import Plan
 from .raster import Samples
+from .rect import Rect
 from .source import Source
 from .walk import Models, Walk
 

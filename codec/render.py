@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .bounds import COARSEST_TOLERANCE, levels_within
-from .geometry import Rect
 from .header import Header
 from .holdings import Holdings
 from .index_render import show_indices
@@ -17,6 +16,7 @@ from .kernels.sample_features import interval_width
 from .model import shipped_weights
 from .proxy import from_proxy
 from .raster import Raster, Samples
+from .rect import Rect
 from .restoring import restored, suits
 from .samples import add_keys, read_samples, to_samples
 from .source import LEVELS, Source, layer_of

@@ -7,13 +7,14 @@ from weakref import WeakMethod
 
 import numpy as np
 
-from .geometry import Geometry, Rect
+from .geometry import Geometry
 from .header import Header
 from .kernels.constants import CELL, Ints
 from .kernels.nodes import Pool, interleave
 from .kernels.surroundings import Lowpass
 from .kernels.wavelet import MARGIN
 from .proxy import from_proxy
+from .rect import Rect
 
 _SMALL_WINDOW = 32  # Smaller windows are widened, so that neighbours can share them.
 _SMALL_BAND = 256 * 256  # A low-pass band of no more samples is rebuilt whole.

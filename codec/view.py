@@ -6,10 +6,10 @@ from numbers import Real
 from .bounds import tolerance_for
 from .claims import MOST_EMPHASES
 from .errors import InputError
-from .geometry import Rect
 from .header import Header
 from .priorities.priority import LONGEST_LEAD
 from .priorities.rules import MOST_RULES, Rule
+from .rect import Rect
 from .sweeps import Emphasis, PlaneSweep, SampleSweep
 
 LARGEST_NUMBER = 1 << 30

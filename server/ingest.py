@@ -17,7 +17,8 @@ from skydrip.codec.formats.crs import checked_crs
 from skydrip.codec.formats.world import LONGEST_FILE
 from skydrip.codec.ingest import Method
 
-from .library import Added, Library
+from .addition import Added
+from .library import Library
 
 
 class Recipe(BaseModel):

@@ -19,9 +19,10 @@ from pydantic import BaseModel, ConfigDict
 
 from skydrip.codec.errors import InputError, SkydripError
 
+from .addition import Added
 from .errors import UnavailableError, flatten, rebuild
 from .ingest import Recipe
-from .library import Added, Library
+from .library import Library
 from .tables import UPLOADS
 
 TASK = "ingest"

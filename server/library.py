@@ -14,8 +14,7 @@ from skydrip.codec.ingest import Method
 from skydrip.codec.loops.series import Group, Series
 from skydrip.codec.raster import Scene
 
-from .addition import Added as Added
-from .addition import Addition, Draft, OvertakenError, check_unchanged
+from .addition import Added, Addition, Draft, OvertakenError, check_unchanged
 from .cache import ENTRY_OVERHEAD, Cache
 from .catalog import check_name
 from .changes import Changes

@@ -8,7 +8,6 @@ from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
 from skydrip.codec.errors import InputError
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.looks.values import unit_of, values_of
 from skydrip.codec.loops.parts import Part
@@ -17,6 +16,7 @@ from skydrip.codec.maps.bbox import regions_of
 from skydrip.codec.maps.box import Box
 from skydrip.codec.maps.projection import Projection, projection_of
 from skydrip.codec.meaning import Band, Meaning
+from skydrip.codec.rect import Rect
 from skydrip.codec.samples import read_samples
 
 from .bodies import while_connected

@@ -17,11 +17,12 @@ from skydrip.codec.errors import SkydripError
 from skydrip.protocol.listing import LONGEST_MATCH, is_chosen, tag_of
 
 from . import pages
+from .addition import Added
 from .encodings import accepts, headers_for
 from .errors import status_of
 from .forms import FORM_TYPE
 from .ingest import Ingest, Recipe
-from .library import Added, Library
+from .library import Library
 from .receipts import counted
 from .tables import Entry, moment
 

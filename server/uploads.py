@@ -17,11 +17,12 @@ from skydrip.codec.errors import InputError, LimitError
 from skydrip.codec.formats.damage import printable
 from skydrip.codec.formats.unpacking import plain_name
 
+from .addition import Added
 from .catalog import check_name
 from .errors import UnavailableError, needs_cluster, using_folder
 from .forms import Form
 from .ingest import Ingest, Recipe
-from .library import Added, Library
+from .library import Library
 from .metrics import Metrics
 from .visit import Visit
 

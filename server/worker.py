@@ -14,10 +14,11 @@ from procrastinate.exceptions import JobAborted, ProcrastinateException
 
 from skydrip.codec.errors import SkydripError
 
+from .addition import Added
 from .errors import UnavailableError, bug
 from .ingest import Recipe
 from .jobs import TASK, Jobs, staged
-from .library import Added, Library
+from .library import Library
 from .objects import AbsentError
 from .postgres_connections import AsyncConnection
 from .settings import Settings

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Holdings
 from skydrip.codec.kernels.constants import Longs, Shorts
@@ -19,6 +18,7 @@ from skydrip.codec.packets import Encoder, Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.quadtree import Quadtree
 from skydrip.codec.raster import Raster
+from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis, PlaneSweep
 from skydrip.codec.view import View

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import InputError, LimitError
 from ..frames import Clip, Frame
-from ..geometry import Rect
 from ..ingest.infill import without_holes
 from ..raster import Form, Raster, Scene
+from ..rect import Rect
 from .magnifier import MARGIN, TOLERANCE, double
 from .similarity import Reals
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import dripfile, methods
+from .. import api, methods
 from ..errors import InputError, LimitError, SkydripError
-from ..geometry import Rect
 from ..ingest import Method
 from ..methods import container
 from ..raster import Raster, Scene
+from ..rect import Rect
 from . import standards
 from .measures import Quality, Source
 
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
 
 
 def _streamed(method: Method, source: Source, budget: int) -> tuple[bytes, str]:
-    return dripfile.encode(source.raster, max_bytes=budget, method=method), ""
+    return api.encode(source.raster, max_bytes=budget, method=method), ""
 
 
 def _by_method(name: str, source: Source, budget: int) -> tuple[bytes, str]:
@@ -54,7 +54,7 @@ def _by_method(name: str, source: Source, budget: int) -> tuple[bytes, str]:
 
 
 def _undripped(source: Source, data: bytes) -> Raster:
-    return dripfile.decode(data).raster
+    return api.decode(data).raster
 
 
 def codecs(only: list[str] | None = None) -> list[Codec]:

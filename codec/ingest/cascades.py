@@ -5,7 +5,6 @@ from typing import Protocol
 import numpy as np
 
 from ..census import LENGTHS, unit_plane
-from ..geometry import Rect
 from ..header import Header
 from ..indices.pyramid import halve
 from ..kernels.constants import BLOCK_SIDE, TILE, Bytes, Ints
@@ -13,6 +12,7 @@ from ..kernels.nodes import gather_block
 from ..kernels.wavelet import MARGIN
 from ..proxy import to_proxy
 from ..raster import Samples
+from ..rect import Rect
 from ..source import BLOCK_SHAPE, INDICES
 from .rows import Rows, Strip
 

@@ -1,15 +1,13 @@
 """`.drip` files of clips. One group is a file as a still's is, and several are interleaved."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..dripfile import (
     START,
     Decoded,
-    decode,
     encode_tree,
-    is_by_method,
     plan_for,
     read_head,
     read_packets,
@@ -60,22 +58,6 @@ def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -
             files.append(encode_tree(tree, share, plan_for(tree, view, strict=False)))
             left -= len(files[-1])
     return _HEAD + interleave([file[len(START) :] for file in files], ends)
-
-
-class _Whole:
-    """What one of `methods` has decoded, all at once."""
-
-    def __init__(self, decoded: Decoded) -> None:
-        self.max_error, self.cut, self.damage = decoded.max_error, decoded.cut, decoded.damage
-        self._frames = list(decoded.clip.frames()) if decoded.clip else [Frame(decoded.raster)]
-
-    def clip(self, frames: Frames = ALL) -> Clip:
-        wanted = [self._frames[number] for number in among(len(self._frames), frames)]
-        return Clip(wanted.__iter__, len(wanted))
-
-
-def open_file(data: bytes, options: Mapping[str, object]) -> "ClipFile | _Whole":
-    return _Whole(decode(data, options)) if options or is_by_method(data) else ClipFile(data)
 
 
 class ClipFile:

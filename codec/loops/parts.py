@@ -2,10 +2,10 @@
 
 from typing import cast
 
-from ..geometry import Rect
 from ..held import Held
 from ..kernels.constants import Ints
 from ..raster import Samples
+from ..rect import Rect
 from ..source import INDICES, LAYERS, Original, Source
 
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import cache, partial
 
 from ..frames import Frame
-from ..geometry import Rect
 from ..header import Header
 from ..holdings import Holdings
 from ..kernels.constants import Ints
 from ..raster import Raster
+from ..rect import Rect
 from ..render import Expectation, Shown, expectation_of, rebuilder, render, window_of
 from ..restoring import REACH
 from ..source import Source

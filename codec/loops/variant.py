@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..census import LENGTHS, peaks_of, unit_plane
-from ..geometry import Geometry, Rect
+from ..geometry import Geometry
 from ..kernels.constants import BLOCK_SIDE, Ints
 from ..kernels.nodes import gather_block
 from ..raster import Samples
+from ..rect import Rect
 from ..source import BLOCK_SHAPE, Original
 from .basis import Basis, Rung
 from .motion import Window

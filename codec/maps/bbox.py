@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..geometry import Rect
+from ..rect import Rect
 from .box import Box
 from .projection import Floats, Projection, wrapped
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry import Rect
 from ..header import Header
 from ..meaning import Grid
 from ..raster import Raster
+from ..rect import Rect
 from ..view import LARGEST_NUMBER, View
 from .box import Box
 

@@ -8,9 +8,9 @@ import numpy as np
 from ..dripfile import Decoded
 from ..errors import DamagedError, InputError
 from ..frames import Clip
-from ..geometry import Rect
 from ..meaning import Colours
 from ..raster import Raster, Samples, Scene
+from ..rect import Rect
 from . import find
 from .colour import Planes
 from .frame import Head, room_in, states_range, unwrap, wrap

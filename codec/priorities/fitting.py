@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..geometry import Rect
 from ..kernels.constants import PASSES
+from ..rect import Rect
 from .priority import LONGEST_LEAD, MOST_CELLS, SCALES, LeadMap
 
 Floats = NDArray[np.float32]

@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geometry import Rect
 from ..holdings import Claim, Holdings
 from ..looks.values import values_of
 from ..loops.order import steps_in
 from ..loops.showing import render_frames
 from ..meaning import Meaning
 from ..raster import Raster, Samples
+from ..rect import Rect
 from ..source import Original
 from ..sweeps import PlaneSweep, SampleSweep
 from ..view import Frames, View

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..geometry import Rect
+from ..rect import Rect
 from ..varint import Reader, signed_varint, varints, with_length
 from .fitting import fit_map
 from .priority import LONGEST_PRIORITY, LeadMap

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from skydrip.codec import DamagedError
 from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_claims
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Claim, Holdings
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep, plane_order, sample_scan
 from skydrip.codec.varint import Reader, varints
 

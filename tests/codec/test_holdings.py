@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from skydrip.codec import DamagedError, workspace
-from skydrip.codec.geometry import Rect
 from skydrip.codec.packets import Decoder, Encoder
+from skydrip.codec.rect import Rect
 from skydrip.codec.relevance import bearing_on
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis

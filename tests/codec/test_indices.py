@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from skydrip.codec.geometry import Rect
 from skydrip.codec.indices import refinement
 from skydrip.codec.indices.pyramid import enlarge, halve, order_palette
 from skydrip.codec.indices.refinement import Refinement, finished_parts, step_count
 from skydrip.codec.kernels.rangecoder import RangeCoder
+from skydrip.codec.rect import Rect
 
 ENDLESS = 1 << 22
 

@@ -8,7 +8,6 @@ import pytest
 from skydrip.codec import DamagedError, Raster, VersionError
 from skydrip.codec.analysis import pyramid
 from skydrip.codec.analysis.renormalise import renormalise
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.kernels.constants import FRACTION_BITS
 from skydrip.codec.kernels.wavelet import MARGIN
@@ -16,6 +15,7 @@ from skydrip.codec.meaning import Band, Colours, Meaning
 from skydrip.codec.packets import Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.splitting import Splitting
 from skydrip.codec.sweeps import PlaneSweep

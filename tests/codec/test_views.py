@@ -9,8 +9,8 @@ from PIL import Image
 from bench.results import psnr
 from skydrip.codec import InputError
 from skydrip.codec.estimates import cost_left, quality, stages_held
-from skydrip.codec.geometry import Rect
 from skydrip.codec.planner import choose_plan
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
 from tests.support.exchange import WHOLE, Exchange

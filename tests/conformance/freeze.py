@@ -5,9 +5,9 @@ import json
 import numpy as np
 
 from skydrip.codec import Rule, encode
-from skydrip.codec.geometry import Rect
 from skydrip.codec.meaning import Band, Colours, Meaning, Planck
 from skydrip.codec.raster import Raster
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
 from tests.support.fields import chart, disc, field

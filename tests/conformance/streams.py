@@ -8,7 +8,6 @@ from pathlib import Path
 from skydrip.codec import dripfile
 from skydrip.codec.errors import DamagedError
 from skydrip.codec.frames import Clip
-from skydrip.codec.geometry import Rect
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Claim, Holdings
@@ -23,6 +22,7 @@ from skydrip.codec.planner import choose_plan
 from skydrip.codec.priorities.weighing import weigh
 from skydrip.codec.quadtree import Quadtree
 from skydrip.codec.raster import Raster
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep
 from skydrip.codec.varint import Reader
 from skydrip.protocol.messages import Down, End, end_message

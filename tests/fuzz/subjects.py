@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec import Raster, Rule
-from skydrip.codec.geometry import Rect
 from skydrip.codec.meaning import Colours, Grid, Meaning
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
 from skydrip.server.library import Library

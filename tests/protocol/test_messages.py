@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
-from skydrip.codec.geometry import Rect
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.varint import Reader
 from skydrip.codec.view import View

@@ -4,10 +4,10 @@ import zlib
 from contextlib import suppress
 
 from skydrip.codec import DamagedError
-from skydrip.codec.geometry import Rect
 from skydrip.codec.held import Held
 from skydrip.codec.packets import PLANE_CHECK, Decoder, Packet, Position
 from skydrip.codec.plan import Plan
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import PlaneSweep
 
 

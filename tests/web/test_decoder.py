@@ -8,9 +8,9 @@ import pytest
 
 from bench.chromium import built
 from skydrip.codec import Rule
-from skydrip.codec.geometry import Rect
 from skydrip.codec.loops.showing import render_frames
 from skydrip.codec.meaning import Band, Colours, Meaning, Planck
+from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View

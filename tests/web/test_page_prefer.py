@@ -8,10 +8,10 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import Raster, Rule, encode
-from skydrip.codec.geometry import Rect
 from skydrip.codec.maps.projection import projection_of
 from skydrip.codec.meaning import Grid, Meaning
 from skydrip.codec.priorities.rules import Kind, separated
+from skydrip.codec.rect import Rect
 from skydrip.codec.varint import Reader
 from skydrip.linksim import Relay
 from skydrip.protocol.messages import Request, Up

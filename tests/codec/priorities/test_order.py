@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skydrip.codec import InputError, Raster, Rule, SkydripError, decode, encode
-from skydrip.codec.geometry import Rect
 from skydrip.codec.priorities.priority import LeadMap, Priority, read_priority
 from skydrip.codec.priorities.weighing import weigh
 from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import PlaneSweep, plane_order
 from skydrip.codec.view import View
 from tests.support.loops import drifting, samples_of, scans
