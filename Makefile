@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-PACKAGES := codec protocol server client linksim cli
+PACKAGES := imaging codec protocol server client linksim cli
 TYPED := $(addprefix skydrip.,$(PACKAGES)) \
 	$(patsubst %/__main__.py,%,$(wildcard bench/__main__.py training/__main__.py))
 

@@ -10,7 +10,7 @@ import pyproj
 import rasterio
 
 from skydrip.codec import Raster
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 HEIGHT = 35_786_023  # Of the satellite, in metres.
 HALF_ANGLE = 0.151872  # From the centre to the edge, in radians.

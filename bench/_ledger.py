@@ -10,7 +10,7 @@ import numpy as np
 
 from skydrip import client
 from skydrip.codec import ReadOptions, SkydripError
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 from ._processes import TOKEN
 

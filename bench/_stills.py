@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 from ._video import ffmpeg
 

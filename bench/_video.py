@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 from .results import psnr
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from skydrip.codec import Raster, decode, encode, read_raster
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 from . import peers
 from .results import Result, Scenes, geometric_mean

@@ -16,7 +16,7 @@ import numpy as np
 
 from skydrip.codec import decode, encode
 from skydrip.codec.comparison.measures import Source
-from skydrip.codec.raster import Raster, Samples
+from skydrip.imaging.raster import Raster, Samples
 
 from . import peers
 from ._stills import PEERS, SPARES, Coder, resized

@@ -14,7 +14,7 @@ from skydrip.client import Session, View
 from skydrip.codec import Clip, Frame, Raster, ReadOptions, decode, encode, open_clip, read_raster
 from skydrip.codec.loops.ingest import batches
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
 
 from . import _video

@@ -6,7 +6,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 from . import peers
 from ._stills import jpeg_xl_file, saved

@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image, features
 
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 
 
 def versions() -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from skydrip.codec.formats import ReadOptions, open_clip
+from skydrip.imaging.formats import ReadOptions, open_clip
 from skydrip.linksim import PROFILES, Relay
 
 from .chromium import launch, open_picture, profile_of

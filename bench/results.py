@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skydrip.codec.formats import read_raster
-from skydrip.codec.raster import Raster, Samples
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.raster import Raster, Samples
 
 # How far a figure may fall back from where it stands, as a share of it.
 COUNTED = 0.01  # Bytes and decibels, which move only with the peers' versions and our rounding.

@@ -8,7 +8,7 @@ from pathlib import Path
 from skydrip.client import Progress, Session, View
 from skydrip.codec.loops.series import Series
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Samples
+from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
 
 from .results import Result, Scenes, psnr

@@ -13,12 +13,12 @@ from websockets.server import ServerProtocol
 
 from skydrip.client.address import Address
 from skydrip.client.network import Wire
-from skydrip.codec.frames import Clip
 from skydrip.codec.loops.ingest import batches, link_between, same_run
 from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
 from skydrip.codec.loops.variant import Variant
 from skydrip.codec.quadtree import Quadtree
 from skydrip.codec.varint import with_length
+from skydrip.imaging.frames import Clip
 from skydrip.linksim import End, Profile, VirtualLink
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import SOCKET_PATH, from_query

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .options import Crs, Enhance, Legend, Nodata, PictureOut, Variable, read_options
 from .output import Output
@@ -43,10 +43,10 @@ def derive(
     """Show fronts and cloud edges without the noise, or one band of scales."""
     from skydrip.codec import Clip, Frame
     from skydrip.codec.analysis import deriving
-    from skydrip.codec.formats import open_scene
-    from skydrip.codec.formats.reading import raster_of
-    from skydrip.codec.formats.writing_clips import MOVING
-    from skydrip.codec.looks.orientation import north_up
+    from skydrip.imaging.display.orientation import north_up
+    from skydrip.imaging.formats import open_scene
+    from skydrip.imaging.formats.reading import raster_of
+    from skydrip.imaging.formats.write.clip import MOVING
 
     sides = _parse_scales(scales)
     out = Output.checked(output, legend=legend)
@@ -84,7 +84,7 @@ def magnify(
 ) -> None:
     """Enlarge a picture or a loop by its self-similarity. The new detail is synthesised."""
     from skydrip.codec import Look, magnify_clip
-    from skydrip.codec.formats import check_clip_output, open_clip, write_clip
+    from skydrip.imaging.formats import check_clip_output, open_clip, write_clip
 
     look = Look(enhance, legend)
     check_clip_output(output, look)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .mail import read_mail, write_file
 from .terminal import announce_compiling

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.failures import printable
 
 from .options import Nodata, Variable, parse_region, read_options
@@ -49,7 +49,7 @@ def compare(
     """Find the best picture for so many bytes: ours, the papers', JPEG, WebP, JPEG 2000, AVIF."""
     from skydrip.codec.comparison.report import Report, file_name
     from skydrip.codec.comparison.trials import codecs, source_of
-    from skydrip.codec.formats import open_scene
+    from skydrip.imaging.formats import open_scene
 
     part, chosen = None if region is None else parse_region(region), codecs(only)
     with open_scene(file, options=read_options(file, variable, None, nodata)) as scene:
@@ -70,7 +70,7 @@ def compare(
 
 
 def _prepare(folder: Path, file: Path, chosen: list["Codec"]) -> None:
-    from skydrip.codec.formats.writing import check_writable
+    from skydrip.imaging.formats.write.raster import check_writable
 
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -106,7 +106,7 @@ def _run_at_budget(report: "Report", chosen: list["Codec"], folder: Path) -> Non
     from skydrip.codec.comparison.report import caption, file_name
     from skydrip.codec.comparison.sheet import contact_sheet, tile
     from skydrip.codec.comparison.trials import attempt, warm_up
-    from skydrip.codec.formats.writing import writing
+    from skydrip.imaging.formats.write.raster import writing
 
     source, tiles = report.source, {}
     for codec, budget in _with_progress([(codec, report.budget) for codec in chosen]):
@@ -144,7 +144,7 @@ def _run_at_other_sizes(report: "Report", points: int) -> None:
 
 def _write_results(report: "Report", results: str, title: str, folder: Path) -> None:
     from skydrip.codec.comparison.plot import write_plot
-    from skydrip.codec.formats.writing import writing
+    from skydrip.imaging.formats.write.raster import writing
 
     with writing(folder / _RESULTS) as out:
         out.write(f"{results}\n".encode())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .link import find_profile
 from .options import Crs, Nodata, Variable, read_options
@@ -18,7 +18,7 @@ from .view import NoBrowser, has_browser, open_browser
 
 if TYPE_CHECKING:
     from skydrip.codec import Raster
-    from skydrip.codec.frames import Clip
+    from skydrip.imaging.frames import Clip
 
 _SAMPLE_NAME, _LOOP_NAME = "miriam", "miriam-generated-loop"
 _SAMPLE = "data/raster/sample/Miriam.A2012270.2050.2km.jpg"
@@ -48,9 +48,9 @@ def demo(
 ) -> None:
     """Try the viewer behind a simulated slow link, beside a progressive JPEG."""
     from skydrip.codec import read_raster
-    from skydrip.codec.formats import open_clip
-    from skydrip.codec.formats.reading import raster_of
     from skydrip.codec.warmup import warm_up
+    from skydrip.imaging.formats import open_clip
+    from skydrip.imaging.formats.reading import raster_of
     from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
     from skydrip.server.settings import read_settings
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from skydrip.codec.frames import Clip, Frame
-from skydrip.codec.raster import Raster
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Raster
 
 FRAMES = 12
 # In shares of the picture's shorter side, for each frame where it is a speed.

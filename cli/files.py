@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from skydrip.codec.errors import DamagedError, InputError, SkydripError
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError
 
 from .options import (
     Crs,
@@ -66,7 +66,7 @@ def encode(
 ) -> None:
     """Make a .drip file: lossless, unless capped. Any start of it decodes."""
     from skydrip import codec
-    from skydrip.codec.formats.writing import check_writable, writing
+    from skydrip.imaging.formats.write.raster import check_writable, writing
 
     settings = parse_settings(option)
     _check_method(method, settings, max_error)

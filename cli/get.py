@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError, SkydripError
-from skydrip.codec.maps.box import Box
+from skydrip.imaging.errors import InputError, SkydripError
+from skydrip.imaging.geo.box import Box
 
 from .options import (
     Bbox,

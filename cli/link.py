@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .terminal import interrupt_on_stop_signals
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError, SkydripError
-from skydrip.codec.maps.box import Box
+from skydrip.imaging.errors import InputError, SkydripError
+from skydrip.imaging.geo.box import Box
 
 from .options import (
     Bbox,
@@ -237,7 +237,7 @@ def read_mail(path: Path) -> bytes:
 
 
 def write_file(path: Path, data: bytes) -> None:
-    from skydrip.codec.formats.writing import writing
+    from skydrip.imaging.formats.write.raster import writing
 
     with writing(path) as file:
         file.write(data)

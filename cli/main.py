@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 from . import (
     analysis,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.methods import NAMES
+from skydrip.imaging.errors import InputError
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -148,7 +148,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def parse_time(text: str) -> "datetime":
-    from skydrip.codec.formats.times import iso_time
+    from skydrip.imaging.formats.grids.times import iso_time
 
     if not (time := iso_time(text)):
         raise InputError(f"--start {text!r} is not a time; write it as in 2024-06-01T12:00")
@@ -166,7 +166,7 @@ def read_options(
     file: Path, variable: str | None, crs: str | None, nodata: float | None
 ) -> "ReadOptions":
     """With the world file that lies beside `file`, if any."""
-    from skydrip.codec.formats import ReadOptions, find_world_file
+    from skydrip.imaging.formats import ReadOptions, find_world_file
 
     return ReadOptions(variable, find_world_file(file), crs, nodata)
 
@@ -183,7 +183,7 @@ def clip_options(
     rate: float | None,
     grey: bool,
 ) -> "ReadOptions":
-    from skydrip.codec.formats import ReadOptions, find_world_file
+    from skydrip.imaging.formats import ReadOptions, find_world_file
 
     time = None if start is None else parse_time(start)
     box = None if size is None else parse_size(size)

@@ -9,8 +9,8 @@ from skydrip.protocol.failures import printable
 
 if TYPE_CHECKING:
     from skydrip.codec import Clip, Frame, Look
-    from skydrip.codec.raster import Form
     from skydrip.codec.view import Frames
+    from skydrip.imaging.raster import Form
 
 
 class Written(NamedTuple):
@@ -28,7 +28,7 @@ class Output(NamedTuple):
         cls, path: Path, enhance: str | None = None, legend: bool | None = None
     ) -> "Output":
         from skydrip.codec import Look
-        from skydrip.codec.formats import check_clip_output
+        from skydrip.imaging.formats import check_clip_output
 
         look = Look(enhance, legend)
         check_clip_output(path, look)
@@ -68,7 +68,7 @@ class Output(NamedTuple):
 
     def _contents(self, first: "Frame", last: "Frame") -> str:
         """What the file holds, and of when, as clauses to follow its size. Often nothing."""
-        from skydrip.codec.looks.values import quantity_of, unit_of
+        from skydrip.imaging.display.units import quantity_of, unit_of
 
         band = last.scene.meaning.band(0)
         if not self._keeps_samples:

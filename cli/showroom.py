@@ -11,9 +11,9 @@ from PIL import Image
 
 from skydrip.client.address import Address
 from skydrip.codec import Look, Raster
-from skydrip.codec.looks import for_eyes
 from skydrip.codec.loops.parts import Part
 from skydrip.codec.samples import read_samples
+from skydrip.imaging.display import for_eyes
 from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server import pages
 from skydrip.server.picture import StoredPicture

@@ -13,7 +13,7 @@ from skydrip.protocol.failures import printable
 
 if TYPE_CHECKING:
     from skydrip.client import Progress
-    from skydrip.codec.raster import Form
+    from skydrip.imaging.raster import Form
 
 INTERRUPTED = 130
 

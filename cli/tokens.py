@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .serve import Data
 from .terminal import say

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from skydrip.codec.errors import DamagedError
+from skydrip.imaging.errors import DamagedError
 
 from .serve import Data
 from .terminal import StatusLine, say

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from skydrip.codec.lazy import loader
+from skydrip.imaging.lazy import loader
 
 if TYPE_CHECKING:
     from skydrip.codec.view import View

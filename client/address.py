@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 _PORTS = {"http": 80, "https": 443}
 _PICTURES = "/images"

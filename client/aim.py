@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.estimates import quality
-from skydrip.codec.frames import Frame
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.loops.showing import render_frames
-from skydrip.codec.maps.box import Box
-from skydrip.codec.maps.halves import join, joined_shape, views_of
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
+from skydrip.codec.progression.antimeridian import join, joined_shape, views_of
 from skydrip.codec.view import ALL, Frames, View
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Frame
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 
 from .tour import Tour
 
@@ -51,8 +51,8 @@ class Aim:
         """Find the box in this picture, which may have replaced another."""
         if self.box is None or (header.bounds, header.meaning.grid) == self._fitted:
             return
-        from skydrip.codec.maps.bbox import regions_of
-        from skydrip.codec.maps.projection import projection_of
+        from skydrip.imaging.geo.bbox import regions_of
+        from skydrip.imaging.geo.projection import projection_of
 
         self._fitted, self.parts, self.error = (header.bounds, header.meaning.grid), (), None
         try:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 _CHUNK = 1 << 16
 

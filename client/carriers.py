@@ -11,8 +11,8 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from skydrip.codec.errors import DamagedError, SkydripError
 from skydrip.codec.varint import Reader, TruncatedError, varints
+from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import (
     LARGEST_REPLY,

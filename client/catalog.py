@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import httpx
 
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.failures import printable
 
 from .address import Address
@@ -85,7 +85,7 @@ def upload(
     `token` overrides SKYDRIP_TOKEN. `on_progress` is told the bytes sent and their total, then
     `on_ingest` the server's share done. With no `options`, world files beside the files are used.
     """
-    from skydrip.codec.formats import ReadOptions, find_world_file
+    from skydrip.imaging.formats import ReadOptions, find_world_file
 
     address, headers = Address.of_picture(url), for_writing(token)
     paths = [Path(file) for file in files]

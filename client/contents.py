@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.loops.layout import MOST_IN_GROUP
 from skydrip.codec.loops.series import LINEAGE_SIZE, Place
 from skydrip.codec.source import IDENTITY_SIZE
 from skydrip.codec.varint import Reader, varints
+from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked
 

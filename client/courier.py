@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from skydrip.codec.errors import DamagedError, InputError, LimitError
 from skydrip.codec.loops.series import Place
 from skydrip.codec.packets import Packet
 from skydrip.codec.view import View
+from skydrip.imaging.errors import DamagedError, InputError, LimitError
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import End, Watch
 from skydrip.protocol.receiver import Event, News, NoRoom, Receiver, Started

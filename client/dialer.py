@@ -2,7 +2,7 @@
 
 import math
 
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.pacing import Pacer
 from skydrip.protocol.receiver import Receiver
 

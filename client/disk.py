@@ -9,8 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.errors import SkydripError
 from skydrip.codec.varint import Reader
+from skydrip.imaging.errors import SkydripError
 
 DRAFT_SUFFIX = ".draft"
 _PATIENCE = 60  # Seconds. The folder is locked only while its notes are rewritten.

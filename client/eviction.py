@@ -15,8 +15,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.errors import InputError, VersionError
 from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.imaging.errors import InputError, VersionError
 
 from .contents import Contents
 from .disk import DRAFT_SUFFIX, load_checked, save_checked

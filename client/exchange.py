@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import httpx
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 from .address import Address
 from .refusals import not_skydrip, refusal

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from skydrip.codec.frames import Clip
-from skydrip.codec.raster import Raster
 from skydrip.codec.view import View
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.raster import Raster
 
 from .aim import Degrees
 from .progress import Progress

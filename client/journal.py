@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Holdings
@@ -18,6 +17,7 @@ from skydrip.codec.loops.basis import Basis
 from skydrip.codec.packets import Decoder, Packet, Position
 from skydrip.codec.source import Predicted
 from skydrip.codec.varint import Reader, TruncatedError
+from skydrip.imaging.errors import DamagedError
 from skydrip.protocol.messages import End
 from skydrip.protocol.receiver import Event, Started
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.view import View
+from skydrip.imaging.errors import InputError
 from skydrip.protocol.mail import (
     FEWEST_BYTES,
     MOST_BYTES,

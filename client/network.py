@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from typing import Any, Protocol
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 from skydrip.protocol.failures import PassingError
 
 from .address import Address

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec.claims import read_region, write_region
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.header import Header
 from skydrip.codec.loops.motion import Window
 from skydrip.codec.loops.prediction import GAIN_BITS, Prediction
 from skydrip.codec.varint import varints, with_length
+from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked
 from .snapshot import pack, unpack

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skydrip.codec.claims import read_claims, write_claims
-from skydrip.codec.errors import DamagedError, VersionError
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Claim, Holdings
@@ -16,6 +15,7 @@ from skydrip.codec.packets import Packet, Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.sweeps import PlaneSweep
 from skydrip.codec.varint import Reader, varints, with_length
+from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.protocol.messages import LARGEST_REPLY
 
 from .disk import checksum

@@ -3,7 +3,7 @@
 import json
 from http import HTTPStatus
 
-from skydrip.codec.errors import InputError, LimitError, SkydripError
+from skydrip.imaging.errors import InputError, LimitError, SkydripError
 from skydrip.protocol.failures import printable
 
 from .address import Address

@@ -1,6 +1,6 @@
 """When to connect again, by which carrier, and when to give up. Times are seconds."""
 
-from skydrip.codec.errors import DamagedError, SkydripError
+from skydrip.imaging.errors import DamagedError, SkydripError
 
 from .address import Address
 from .carriers import RefusedUpgradeError, SpentConnectionError

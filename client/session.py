@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
 
-from skydrip.codec.errors import InputError, SkydripError
-from skydrip.codec.frames import Clip
-from skydrip.codec.meaning import Meaning
-from skydrip.codec.raster import Raster
 from skydrip.codec.view import View
 from skydrip.codec.warmup import warm_up
+from skydrip.imaging.errors import InputError, SkydripError
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster
 
 from .address import Address, without_latest
 from .aim import Aim, Degrees, newest_of

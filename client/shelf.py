@@ -8,10 +8,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.errors import DamagedError, SkydripError
 from skydrip.codec.header import Header
 from skydrip.codec.loops.basis import Basis
 from skydrip.codec.loops.prediction import Prediction
+from skydrip.imaging.errors import DamagedError, SkydripError
 
 from .journal import Journal
 from .predictions import load_prediction, save_prediction

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.held import Held
-from skydrip.codec.raster import Raster
 from skydrip.codec.view import Frames
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Raster
 
 from .aim import Aim
 from .cache import Cache

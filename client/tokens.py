@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import TypeVar
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .refusals import TokenRefusedError
 

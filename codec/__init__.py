@@ -2,20 +2,27 @@
 
 from typing import TYPE_CHECKING
 
-from .errors import DamagedError, InputError, LimitError, SkydripError, VersionError
-from .lazy import loader
+from skydrip.imaging.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
+from skydrip.imaging.lazy import loader
 
 if TYPE_CHECKING:
+    from skydrip.imaging.display import Look
+    from skydrip.imaging.formats import (
+        ReadOptions,
+        open_clip,
+        read_raster,
+        write_clip,
+        write_raster,
+    )
+    from skydrip.imaging.frames import Clip, Frame
+    from skydrip.imaging.meaning import Band, Colours, Grid, Meaning, Planck
+    from skydrip.imaging.raster import Raster
+
     from .analysis.deriving import derive
     from .analysis.magnifying import magnify, magnify_clip
     from .api import decode, encode
     from .dripfile import Decoded
-    from .formats import ReadOptions, open_clip, read_raster, write_clip, write_raster
-    from .frames import Clip, Frame
-    from .looks import Look
-    from .meaning import Band, Colours, Grid, Meaning, Planck
     from .priorities.rules import Rule
-    from .raster import Raster
 else:
     __getattr__ = loader(
         __name__,
@@ -24,12 +31,18 @@ else:
             ".analysis.magnifying": ("magnify", "magnify_clip"),
             ".api": ("decode", "encode"),
             ".dripfile": ("Decoded",),
-            ".formats": ("ReadOptions", "open_clip", "read_raster", "write_clip", "write_raster"),
-            ".frames": ("Clip", "Frame"),
-            ".looks": ("Look",),
-            ".meaning": ("Band", "Colours", "Grid", "Meaning", "Planck"),
+            "skydrip.imaging.formats": (
+                "ReadOptions",
+                "open_clip",
+                "read_raster",
+                "write_clip",
+                "write_raster",
+            ),
+            "skydrip.imaging.frames": ("Clip", "Frame"),
+            "skydrip.imaging.display": ("Look",),
+            "skydrip.imaging.meaning": ("Band", "Colours", "Grid", "Meaning", "Planck"),
             ".priorities.rules": ("Rule",),
-            ".raster": ("Raster",),
+            "skydrip.imaging.raster": ("Raster",),
         },
     )
 

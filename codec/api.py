@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Scene
+
 from .dripfile import Decoded, encode_tree, is_by_method, plan_for
-from .errors import InputError
-from .frames import Clip, Frame
 from .ingest import Method
 from .loops.clipfile import ClipFile, encode_clip
 from .loops.series import among
 from .priorities.rules import Rule
 from .quadtree import Quadtree
-from .raster import Scene
 from .view import ALL, Frames, View
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
+from skydrip.imaging.rect import Rect
+
 from .bounds import COARSEST_TOLERANCE
 from .header import Header
 from .holdings import Claim, Holdings
 from .loops.order import steps_in
 from .priorities.priority import LONGEST_LEAD, LONGEST_PRIORITY, read_priority
-from .rect import Rect
 from .sweeps import Emphasis, PlaneSweep, SampleSweep, sample_scan
 from .varint import Reader, varints, with_length
 

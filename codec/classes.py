@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.raster import Samples
+
 from .kernels.constants import PASSES, Bytes
-from .raster import Samples
 from .varint import Reader, varints
 
 MOST_COLOURS = 256

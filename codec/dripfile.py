@@ -3,11 +3,13 @@
 import zlib
 from dataclasses import dataclass
 
+from skydrip.imaging.errors import DamagedError, InputError, VersionError
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.raster import Raster
+
 from .bounds import error_at
 from .claims import read_leads, write_leads
-from .errors import DamagedError, InputError, VersionError
 from .file_packets import FULL_PACKET, all_packets, packets_within
-from .frames import Clip
 from .header import BY_METHOD, Header
 from .held import Held
 from .holdings import Holdings
@@ -16,7 +18,6 @@ from .packets import Decoder, Packet, Position
 from .plan import Plan
 from .planner import choose_plan
 from .quadtree import Quadtree
-from .raster import Raster
 from .sweeps import PlaneSweep
 from .varint import Reader, TruncatedError, varints
 from .view import View

@@ -5,6 +5,8 @@ from itertools import product
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .census import LENGTHS, unit_plane
 from .header import Header
 from .held import Held
@@ -14,7 +16,6 @@ from .kernels.sample_features import interval_width
 from .loops.order import group_order, steps_in
 from .loops.parts import Part
 from .plan import Plan
-from .rect import Rect
 from .source import Original, Source
 from .sweeps import PlaneSweep, plane_order
 from .values import Bins

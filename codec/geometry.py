@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .kernels.constants import BLOCK_SIDE, Longs
-from .rect import Rect
 
 ROOT_SIDE = 4  # Levels go on until the low-pass band is no larger.
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from skydrip.imaging.errors import InputError, VersionError
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import SAMPLE_TYPES, Form
+from skydrip.imaging.rect import Rect
+
 from .classes import Classes
-from .errors import InputError, VersionError
 from .geometry import Geometry, geometry_of
 from .kernels.constants import FRACTION_BITS, PASSES
 from .kernels.samples import TUNING_SIZE
 from .ladder import Curve, Ladder, ladder_of, read_gaps
 from .loops.layout import MOST_SAMPLES, Loop, milliseconds, read_loop
 from .loops.lifting import LONGEST_TRAIL, gains
-from .meaning import Meaning
 from .meaning_bytes import read_meaning
-from .raster import SAMPLE_TYPES, Form
-from .rect import Rect
 from .splitting import Splitting
 from .values import HIGHEST_LEVEL, Bins, Keys, Values, read_values
 from .varint import Reader, varints, with_length

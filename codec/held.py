@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .header import Header
 from .holdings import Holdings
 from .kernels.constants import TILE, Ints
-from .raster import Samples
-from .rect import Rect
 from .source import Source, layer_of
 
 

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.rect import Rect
+
 from .bounds import error_at
 from .header import Header
 from .kernels.constants import UNKNOWN, Bytes, Longs
 from .loops.order import in_part, steps_in
-from .rect import Rect
 from .sweeps import PlaneSweep, SampleSweep, Sweep, channel_turns, plane_order, sample_scan
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .holdings import Holdings
 from .indices.pyramid import double, enlarge
 from .kernels.constants import Bytes
-from .rect import Rect
 from .source import Source
 
 

@@ -7,10 +7,11 @@ from weakref import ref
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.rect import Rect
+
 from .indices.refinement import Refinement
 from .kernels.constants import Bytes
 from .kernels.rangecoder import RangeCoder
-from .rect import Rect
 from .source import INDICES, Source
 from .sweeps import IndexOrder
 from .workspace import Workspace

@@ -4,11 +4,12 @@ from datetime import UTC, datetime, timedelta
 from enum import IntFlag, auto
 from math import isfinite
 
-from .errors import InputError, LimitError
-from .meaning import Band, Colours, Meaning, Planck
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
+from skydrip.imaging.raster import MAX_CHANNELS
+
 from .meaning_fields import read_number, read_word, write_number, write_numbers, write_word
 from .meaning_grid import read_grid, write_grid
-from .raster import MAX_CHANNELS
 from .varint import Reader, varints
 
 MAX_FILLS = 16

@@ -9,7 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from .errors import InputError
+from skydrip.imaging.errors import InputError
+
 from .varint import LONGEST, Reader, varints
 
 WORDS: list[str] = json.loads(Path(__file__).with_name("meaning_words.json").read_bytes())

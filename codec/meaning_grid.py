@@ -4,8 +4,9 @@ import math
 import re
 from typing import NamedTuple
 
-from .errors import InputError, LimitError
-from .meaning import Grid
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.meaning import Grid
+
 from .meaning_fields import read_number, read_word, write_number, write_numbers, write_word
 from .varint import Reader, varints
 

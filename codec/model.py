@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import VersionError
+from skydrip.imaging.errors import VersionError
+
 from .kernels.constants import Ints, Shorts
 from .kernels.features import FIRST_SIGNED, INPUTS, ORDER, WAKE_ORDER
 from .kernels.network import pack

@@ -5,8 +5,11 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from skydrip.imaging.errors import DamagedError
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .claims import write_claims
-from .errors import DamagedError
 from .held import Held
 from .holdings import Claim, Holdings
 from .kernels.constants import Ints
@@ -16,8 +19,6 @@ from .loops.parts import Part
 from .loops.walk import GroupWalk
 from .model import shipped_weights
 from .plan import Plan
-from .raster import Samples
-from .rect import Rect
 from .source import Source
 from .walk import Models, Walk
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .holdings import Claim
 from .index_walk import run_indices
 from .kernels.constants import BLOCK, PASSES
 from .kernels.planes import PlaneModel, code_nodes
 from .kernels.rangecoder import EVEN, RangeCoder, code_flags
-from .rect import Rect
 from .sweeps import IndexOrder, LevelOrder, PlaneSweep, plane_order
 from .workspace import BlockKey, Workspace
 

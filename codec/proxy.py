@@ -6,8 +6,9 @@ costs the same error in each. Further channels stay as they are.
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+
 from .kernels.constants import FRACTION_BITS, Ints
-from .raster import Samples
 
 _PRECISION = 16
 _TO_OPPONENT = np.array([[21845, 21846, 21845], [26755, 0, -26755], [15447, -30894, 15447]])

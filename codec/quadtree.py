@@ -1,9 +1,10 @@
 """A decomposed picture in memory."""
 
+from skydrip.imaging.raster import Scene
+
 from .ingest import Method
 from .ingest.memory import Memory
 from .loops.ingest import Batch, Single
-from .raster import Scene
 
 
 class Quadtree(Memory):

@@ -5,6 +5,9 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.raster import Raster, Samples
+from skydrip.imaging.rect import Rect
+
 from .bounds import COARSEST_TOLERANCE, levels_within
 from .header import Header
 from .holdings import Holdings
@@ -15,8 +18,6 @@ from .kernels.nodes import node_array
 from .kernels.sample_features import interval_width
 from .model import shipped_weights
 from .proxy import from_proxy
-from .raster import Raster, Samples
-from .rect import Rect
 from .restoring import restored, suits
 from .samples import add_keys, read_samples, to_samples
 from .source import LEVELS, Source, layer_of

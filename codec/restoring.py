@@ -9,11 +9,12 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.rect import Rect
+
 from .header import Header
 from .holdings import Holdings
 from .kernels.constants import CELL, FRACTION_BITS, PASSES, Ints
 from .model import WEIGHTS_FILE
-from .rect import Rect
 
 Floats = NDArray[np.float32]
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .kernels.constants import UNKNOWN, Bytes, Ints, Longs
 from .kernels.keys import GUESSES, Keys
 from .kernels.sample_features import REACH, Canvas, interval_width
 from .kernels.samples import CODED, FIXED, RAW, REBUILT_LIMIT, find_ranks, measure_errors
-from .raster import Samples
-from .rect import Rect
 from .source import KEYS, LEVELS, layer_of
 from .sweeps import channel_turns
 from .synthesis import Rebuild

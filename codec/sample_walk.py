@@ -4,12 +4,13 @@ import zlib
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .holdings import Claim
 from .kernels.constants import Ints
 from .kernels.rangecoder import RangeCoder
 from .kernels.sample_features import interval_width
 from .kernels.samples import SampleModel, code_rows
-from .rect import Rect
 from .sample_tile import SampleTile
 from .sweeps import SampleSweep, channel_turns, sample_scan
 from .synthesis import Rebuild

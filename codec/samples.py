@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .header import Header
 from .kernels.constants import UNKNOWN, Bytes
-from .raster import Samples
-from .rect import Rect
 from .source import KEYS, Source
 from .values import Bins, bits_of
 

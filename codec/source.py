@@ -5,10 +5,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .header import Header
 from .kernels.constants import BLOCK, BLOCK_NODES, NODE_AREA, TILE, Bytes, Ints, Longs, Words
-from .raster import Samples
-from .rect import Rect
 
 BLOCK_SHAPE = (BLOCK_NODES, NODE_AREA)
 IDENTITY_SIZE = 8

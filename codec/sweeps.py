@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .census import unit_plane
 from .header import Header
 from .indices.refinement import finished_parts, step_count
 from .kernels.constants import BLOCK, CELL, PASSES, TILE, Longs
 from .kernels.nodes import raise_targets
 from .priorities.priority import LevelLeads, longest_lead
-from .rect import Rect
 
 # A coefficient's share in a region: inside it, then one, two and three places outside.
 _SHARES = (256, 64, 4, 1)

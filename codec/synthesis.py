@@ -7,6 +7,8 @@ from weakref import WeakMethod
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from .geometry import Geometry
 from .header import Header
 from .kernels.constants import CELL, Ints
@@ -14,7 +16,6 @@ from .kernels.nodes import Pool, interleave
 from .kernels.surroundings import Lowpass
 from .kernels.wavelet import MARGIN
 from .proxy import from_proxy
-from .rect import Rect
 
 _SMALL_WINDOW = 32  # Smaller windows are widened, so that neighbours can share them.
 _SMALL_BAND = 256 * 256  # A low-pass band of no more samples is rebuilt whole.

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .raster import Samples
+from skydrip.imaging.raster import Samples
+
 from .varint import Reader, signed_varint, varints
 
 HIGHEST_LEVEL = 65535

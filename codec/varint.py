@@ -1,6 +1,6 @@
 """Unsigned numbers in seven-bit groups, lowest first, and a reader that stays within its data."""
 
-from .errors import DamagedError
+from skydrip.imaging.errors import DamagedError
 
 LONGEST = 7  # 49 bits, which a double holds exactly.
 

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from numbers import Real
 
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.rect import Rect
+
 from .bounds import tolerance_for
 from .claims import MOST_EMPHASES
-from .errors import InputError
 from .header import Header
 from .priorities.priority import LONGEST_LEAD
 from .priorities.rules import MOST_RULES, Rule
-from .rect import Rect
 from .sweeps import Emphasis, PlaneSweep, SampleSweep
 
 LARGEST_NUMBER = 1 << 30

@@ -4,13 +4,14 @@ from functools import cache
 
 import numpy as np
 
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
+
 from .api import decode, encode
 from .kernels.nodes import raise_targets
 from .loops.flow import descend
 from .loops.motion import Field, Window, add_moved, mesh_shape
 from .loops.numbers import code_grid, tallies, writer
-from .raster import Raster
-from .rect import Rect
 
 
 @cache

@@ -6,13 +6,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from .geometry import Geometry
 from .holdings import Claim, Holdings
 from .kernels.constants import BLOCK, BLOCK_NODES, CELL, CLEANUP_PASS, PASSES, Ints, Longs
 from .kernels.nodes import Place, Pool
 from .kernels.surroundings import BORDER, Lowpass, guide_count
-from .raster import Samples
-from .rect import Rect
 from .source import BLOCK_SHAPE, Source
 from .synthesis import Synthesis
 

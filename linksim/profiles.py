@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 
 def _check_number(name: str, value: float, least: float) -> None:

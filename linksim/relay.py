@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .bridge import Bridge
 from .end import End

@@ -1,6 +1,6 @@
 """Failures that come from the other end of a link."""
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 
 class PassingError(SkydripError):

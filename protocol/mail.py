@@ -4,12 +4,12 @@ import re
 from dataclasses import astuple
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError, LimitError
 from skydrip.codec.loops.basis import LONGEST_CHAIN, Basis
 from skydrip.codec.loops.series import LINEAGE_SIZE, MOST_FRAMES
-from skydrip.codec.maps.box import Box
 from skydrip.codec.varint import Reader, signed_varint, varints, with_length
 from skydrip.codec.view import View
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.geo.box import Box
 
 from .mail_text import from_text, to_text
 from .messages import LARGEST_REQUEST, PACKET_SIZES, Request

@@ -6,7 +6,6 @@ from enum import IntFlag
 from typing import NamedTuple
 
 from skydrip.codec.claims import read_claims, read_found, write_claims, write_found
-from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Claim, Holdings
 from skydrip.codec.loops.basis import Basis
@@ -16,6 +15,7 @@ from skydrip.codec.plan import Plan
 from skydrip.codec.source import IDENTITY_SIZE
 from skydrip.codec.sweeps import PlaneSweep
 from skydrip.codec.varint import Reader, TruncatedError, varints, with_length
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 
 from .failures import printable
 from .mail import MOST_GROUPS, Ask, Topic, read_stamp

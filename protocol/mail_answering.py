@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_found
-from skydrip.codec.errors import LimitError
 from skydrip.codec.estimates import cost_left, stages_held
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Holdings
@@ -20,6 +19,7 @@ from skydrip.codec.planner import choose_plan
 from skydrip.codec.source import Original
 from skydrip.codec.varint import Reader, varints
 from skydrip.codec.view import ALL, View
+from skydrip.imaging.errors import LimitError
 
 from .lookahead import Pause, no_pause
 from .mail import MOST_GROUPS, Ask, Topic, stamp_after
@@ -65,9 +65,9 @@ def answer_ask(
 def _parts(topic: Topic, header: Header) -> tuple[View, ...]:
     if topic.box is None:
         return (topic.view,)
-    from skydrip.codec.maps.bbox import regions_of
-    from skydrip.codec.maps.halves import views_of
-    from skydrip.codec.maps.projection import projection_of
+    from skydrip.codec.progression.antimeridian import views_of
+    from skydrip.imaging.geo.bbox import regions_of
+    from skydrip.imaging.geo.projection import projection_of
 
     projection = projection_of(header.meaning.grid, header.width, header.height)
     return views_of(regions_of(projection, topic.box), topic.view, header)

@@ -9,7 +9,7 @@ from email.message import Message
 from itertools import islice
 from typing import NamedTuple
 
-from skydrip.codec.errors import LimitError
+from skydrip.imaging.errors import LimitError
 
 LARGEST_MAIL = 8 << 20
 MOST_PARTS = 100

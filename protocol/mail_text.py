@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import accumulate, islice
 from typing import Literal, NamedTuple
 
-from skydrip.codec.errors import DamagedError, SkydripError, VersionError
+from skydrip.imaging.errors import DamagedError, SkydripError, VersionError
 
 from .mail_markup import plain_text
 from .mail_parts import MOST_PARTS, Part, parts_of

@@ -8,13 +8,13 @@ from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from skydrip.codec.claims import read_emphases, write_emphases
-from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.codec.loops.basis import Basis
 from skydrip.codec.loops.series import LINEAGE_SIZE, Place, Series
 from skydrip.codec.priorities.rules import read_rules, write_rules
 from skydrip.codec.source import IDENTITY_SIZE
 from skydrip.codec.varint import Reader, varints
 from skydrip.codec.view import ALL, Frames, View
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 
 from .failures import PassingError, printable
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_found
-from skydrip.codec.errors import LimitError
 from skydrip.codec.estimates import cost_left
 from skydrip.codec.holdings import Holdings
 from skydrip.codec.loops.series import Place, Series
@@ -15,6 +14,7 @@ from skydrip.codec.planner import choose_plan
 from skydrip.codec.source import Original
 from skydrip.codec.varint import Reader, varints, with_length
 from skydrip.codec.view import ALL, View
+from skydrip.imaging.errors import LimitError
 
 from .lookahead import BATCH, Lookahead, Pause, no_pause
 from .messages import LARGEST_REQUEST, Down, End, Limit, Request, Up, Watch, end_message

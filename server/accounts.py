@@ -16,7 +16,7 @@ from weakref import WeakValueDictionary
 
 from pydantic import SecretStr
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .errors import ForbiddenError, TokenError
 from .tokens import OF_THE_SETTINGS, Scope, TokenRow, Tokens, Use, digest_of, this_month

@@ -7,9 +7,9 @@ from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError, LimitError
 from skydrip.codec.ingest import Method
 from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
+from skydrip.imaging.errors import InputError, LimitError
 
 from .catalog import Catalog
 from .drafts import Desk, Drafted, Order, draft_clip

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.loops.layout import milliseconds
-from skydrip.codec.raster import Samples, Scene
 from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Samples, Scene
 
 from .tables import Entry, FrameRow, moment
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .audit import copy_pack, fault_of
 from .catalog import Catalog

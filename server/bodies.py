@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from starlette.requests import ClientDisconnect, Request
 
-from skydrip.codec.errors import InputError, LimitError
+from skydrip.imaging.errors import InputError, LimitError
 
 Result = TypeVar("Result")
 

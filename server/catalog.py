@@ -5,8 +5,8 @@ from datetime import datetime
 
 import sqlalchemy as sql
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.loops.layout import milliseconds
+from skydrip.imaging.errors import InputError
 
 from .database import Database
 from .retention import Cut

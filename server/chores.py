@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from starlette.datastructures import State
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 SETTLE_SECONDS = 3.0
 SWEEP_SECONDS = 3600.0

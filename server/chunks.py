@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from skydrip.codec.kernels.constants import Ints
-from skydrip.codec.raster import Samples
 from skydrip.codec.source import BLOCK_SHAPE
+from skydrip.imaging.raster import Samples
 
 ZSTD_LEVEL = 1  # Level 3 is slower and no smaller on coefficients.
 

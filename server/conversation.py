@@ -10,8 +10,8 @@ from typing import Any
 from fastapi import WebSocket, WebSocketDisconnect
 from starlette.requests import HTTPConnection
 
-from skydrip.codec.errors import DamagedError, SkydripError, VersionError
 from skydrip.codec.loops.series import Series
+from skydrip.imaging.errors import DamagedError, SkydripError, VersionError
 from skydrip.protocol.lookahead import Coded, Lookahead
 from skydrip.protocol.messages import Failure, Up, Watch, error_message, from_query
 from skydrip.protocol.sender import Sender

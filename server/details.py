@@ -6,12 +6,12 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.header import Header
 from skydrip.codec.loops.series import Series
-from skydrip.codec.maps.bbox import bounds_of
-from skydrip.codec.maps.projection import projection_of
-from skydrip.codec.meaning import Band
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.geo.bbox import bounds_of
+from skydrip.imaging.geo.projection import projection_of
+from skydrip.imaging.meaning import Band
 
 from .rest import Description
 from .tables import moment

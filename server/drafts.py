@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.errors import LimitError
-from skydrip.codec.formats import ReadOptions, open_clip
-from skydrip.codec.formats.reading import labelled, ordinary_file
-from skydrip.codec.formats.unpacking import compression_of, unpack
-from skydrip.codec.frames import Clip
 from skydrip.codec.header import Header
 from skydrip.codec.ingest import Method
 from skydrip.codec.loops.ingest import batches, link_between, same_run
 from skydrip.codec.loops.series import LINEAGE_SIZE, MOST_FRAMES, Group
 from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.imaging.errors import LimitError
+from skydrip.imaging.formats import ReadOptions, open_clip
+from skydrip.imaging.formats.reading import labelled, ordinary_file
+from skydrip.imaging.formats.unpacking import compression_of, unpack
+from skydrip.imaging.frames import Clip
 
 from .arrivals import Arrivals
 from .cache import Cache

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from numba.core import event
 
-from skydrip.codec.errors import LimitError
+from skydrip.imaging.errors import LimitError
 
 
 class _Allowance(threading.local):

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 from .drafts import Desk
 from .enclosure import Caps, Job, Word, send

@@ -17,7 +17,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import IO, Any, NamedTuple, cast
 
-from skydrip.codec.errors import InputError, LimitError, SkydripError
+from skydrip.imaging.errors import InputError, LimitError, SkydripError
 
 from .drafts import Desk, Drafted
 from .errors import UnavailableError, rebuild

@@ -7,8 +7,8 @@ from http import HTTPStatus
 from obstore.exceptions import BaseError as ObjectStoreError
 from starlette.responses import JSONResponse
 
-from skydrip.codec.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
-from skydrip.codec.formats.damage import ReaderError
+from skydrip.imaging.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
+from skydrip.imaging.formats.damage import ReaderError
 
 
 class NotFoundError(SkydripError):

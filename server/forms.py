@@ -10,7 +10,7 @@ from typing import BinaryIO, NamedTuple
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from skydrip.codec.errors import InputError, LimitError
+from skydrip.imaging.errors import InputError, LimitError
 
 FORM_TYPE = "multipart/form-data"
 MOST_FILES = 2000

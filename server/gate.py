@@ -12,7 +12,7 @@ from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Send
 from starlette.types import Scope as AsgiScope
 
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 
 from .errors import failure_response
 from .tokens import Scope

@@ -12,10 +12,10 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from skydrip.codec.formats import ReadOptions
-from skydrip.codec.formats.crs import checked_crs
-from skydrip.codec.formats.world import LONGEST_FILE
 from skydrip.codec.ingest import Method
+from skydrip.imaging.formats import ReadOptions
+from skydrip.imaging.formats.pictures.world import LONGEST_FILE
+from skydrip.imaging.geo.crs import checked_crs
 
 from .addition import Added
 from .library import Library

@@ -17,7 +17,7 @@ from procrastinate.exceptions import ConnectorException
 from procrastinate.schema import SchemaManager
 from pydantic import BaseModel, ConfigDict
 
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 
 from .addition import Added
 from .errors import UnavailableError, flatten, rebuild

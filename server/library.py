@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.formats import ReadOptions
-from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.ingest import Method
 from skydrip.codec.loops.series import Group, Series
-from skydrip.codec.raster import Scene
+from skydrip.imaging.formats import ReadOptions
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Scene
 
 from .addition import Added, Addition, Draft, OvertakenError, check_unchanged
 from .cache import ENTRY_OVERHEAD, Cache

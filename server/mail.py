@@ -7,8 +7,8 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, Request, Response
 
-from skydrip.codec.errors import InputError, SkydripError
 from skydrip.codec.loops.variant import Remember
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.lookahead import BATCH
 from skydrip.protocol.mail import Ask, asks_in
 from skydrip.protocol.mail_answer import Answer

@@ -11,13 +11,13 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.loops.layout import milliseconds
 from skydrip.codec.loops.parts import Part
 from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
-from skydrip.codec.raster import Raster
 from skydrip.codec.samples import read_samples
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Raster
 from skydrip.protocol.age import dated
 
 from .catalog import Catalog

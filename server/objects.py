@@ -10,7 +10,7 @@ from pathlib import Path
 from obstore.exceptions import BaseError, GenericError
 from obstore.store import LocalStore, S3Store
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .durability import make_folder, sync_file, sync_folder
 from .errors import UnavailableError, using_folder

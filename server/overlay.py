@@ -6,11 +6,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.meaning import Grid
 from skydrip.codec.meaning_grid import read_grid
-from skydrip.codec.raster import MAX_SIDE
 from skydrip.codec.varint import Reader
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.meaning import Grid
+from skydrip.imaging.raster import MAX_SIDE
 
 from .bodies import while_connected
 from .coders import Coders
@@ -58,8 +58,8 @@ def of_grid(
 def _sheet(
     order: str, grid: Grid | None, width: int, height: int, allowance: dict[str, int]
 ) -> Response:
-    from skydrip.codec.maps.overlay import Allowance, Order, sheet_of
-    from skydrip.codec.maps.projection import projection_of
+    from skydrip.imaging.coastlines.sheet import Allowance, Order, sheet_of
+    from skydrip.imaging.geo.projection import projection_of
 
     wanted = Order.parse(order)
     return Response(sheet_of(projection_of(grid, width, height), wanted, Allowance(**allowance)))

@@ -12,14 +12,14 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from skydrip.codec.census import LENGTHS
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.header import Header
 from skydrip.codec.ingest import Method
 from skydrip.codec.kernels.constants import TILE, Ints, Longs, Words
 from skydrip.codec.loops.ingest import Batch, Single
-from skydrip.codec.raster import Samples, Scene
 from skydrip.codec.source import IDENTITY_SIZE, INDICES, KEYS, LAYERS, LEVELS, layer_of
 from skydrip.codec.varint import Reader, with_length
+from skydrip.imaging.errors import DamagedError
+from skydrip.imaging.raster import Samples, Scene
 
 from .chunks import decode_array, encode_array, encode_block, encode_tile
 from .errors import StoredDamageError, StoredVersionError

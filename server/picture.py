@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from skydrip.codec.census import peaks_of
 from skydrip.codec.kernels.constants import Ints
-from skydrip.codec.raster import Samples
 from skydrip.codec.source import BLOCK_SHAPE, Original, layer_of
+from skydrip.imaging.raster import Samples
 
 from . import pack
 from .cache import Cache

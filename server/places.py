@@ -7,17 +7,17 @@ from typing import Annotated, Literal, SupportsFloat
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.header import Header
-from skydrip.codec.looks.values import unit_of, values_of
 from skydrip.codec.loops.parts import Part
 from skydrip.codec.loops.series import Series
-from skydrip.codec.maps.bbox import regions_of
-from skydrip.codec.maps.box import Box
-from skydrip.codec.maps.projection import Projection, projection_of
-from skydrip.codec.meaning import Band, Meaning
-from skydrip.codec.rect import Rect
 from skydrip.codec.samples import read_samples
+from skydrip.imaging.display.units import unit_of, values_of
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.geo.bbox import regions_of
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.geo.projection import Projection, projection_of
+from skydrip.imaging.meaning import Band, Meaning
+from skydrip.imaging.rect import Rect
 
 from .bodies import while_connected
 from .coders import Coders

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import sqlalchemy as sql
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .database import Database
 from .errors import UnavailableError, needs_cluster

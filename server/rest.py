@@ -13,7 +13,7 @@ from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
 from pydantic import AwareDatetime, BaseModel, Field
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 from skydrip.protocol.listing import LONGEST_MATCH, is_chosen, tag_of
 
 from . import pages

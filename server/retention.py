@@ -4,9 +4,9 @@ from bisect import bisect_right
 from datetime import datetime
 from typing import NamedTuple
 
-from skydrip.codec.errors import InputError
 from skydrip.codec.loops.basis import LONGEST_CHAIN
 from skydrip.codec.loops.layout import milliseconds
+from skydrip.imaging.errors import InputError
 
 from .tables import GroupRow
 

@@ -14,7 +14,7 @@ from typing import Self
 import uvicorn
 from fastapi import FastAPI
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .accounts import Accounts
 from .app import create_app

@@ -7,7 +7,7 @@ from platformdirs import user_data_path
 from pydantic import Field, NonNegativeInt, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 PREFIX = "SKYDRIP_"
 VARIANT_BYTES = 128 << 20  # For frames that have been predicted from what some client holds.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .catalog import Catalog
 from .database import SQLITE_FILE, Database, Sqlite

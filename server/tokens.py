@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sql
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 
 from .catalog import check_name
 from .database import Database

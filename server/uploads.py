@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 
-from skydrip.codec.errors import InputError, LimitError
-from skydrip.codec.formats.damage import printable
-from skydrip.codec.formats.unpacking import plain_name
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats.damage import printable
+from skydrip.imaging.formats.unpacking import plain_name
 
 from .addition import Added
 from .catalog import check_name

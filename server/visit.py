@@ -4,7 +4,7 @@ import logging
 
 from starlette.requests import HTTPConnection
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 from .accounts import Account, Accounts
 from .errors import ForbiddenError, MissingError, StoredDamageError, TokenError, cause_of, status_of

@@ -12,7 +12,7 @@ import procrastinate
 import psycopg
 from procrastinate.exceptions import JobAborted, ProcrastinateException
 
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 
 from .addition import Added
 from .errors import UnavailableError, bug

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.errors import SkydripError
 from skydrip.codec.kernels.constants import Shorts
 from skydrip.codec.model import FORMAT_VERSION, WEIGHTS_FILE
+from skydrip.imaging.errors import SkydripError
 
 from .corpus import Corpus
 from .examples import Examples, collect, joined

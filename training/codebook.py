@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.errors import SkydripError
 from skydrip.codec.methods.lattice import Layout, to_lattice
 from skydrip.codec.methods.lattice.codebook import FIRST_WORD, NEW, tokens
 from skydrip.codec.methods.lattice.points import LATTICES
+from skydrip.imaging.errors import SkydripError
 
 from .__main__ import CHECKOUT
 from .corpus import Corpus

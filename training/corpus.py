@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import read_raster
 from skydrip.codec.kernels.constants import FRACTION_BITS
 from skydrip.codec.loops.choices import choose_loop, reduced
 from skydrip.codec.loops.flow import Mesh
 from skydrip.codec.loops.layout import Loop
 from skydrip.codec.loops.lifting import analyse_frames
 from skydrip.codec.proxy import to_proxy
-from skydrip.codec.raster import Raster, Samples
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.raster import Raster, Samples
 
 # Reducing a picture also removes the traces of any JPEG that it once went through.
 REDUCTIONS = (1, 1, 1, 1, 1.4, 2, 2, 3)

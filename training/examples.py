@@ -17,12 +17,12 @@ from skydrip.codec.model import Weights
 from skydrip.codec.packets import Encoder, Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis, PlaneSweep
 from skydrip.codec.view import View
 from skydrip.codec.walk import Models
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 
 from .corpus import Corpus
 

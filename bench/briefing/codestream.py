@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from skydrip.codec.raster import Samples
-from skydrip.codec.rect import Rect
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
 
 LEVELS = 6
 _COMMENT, _LENGTHS, _TILE, _DATA, _END = (

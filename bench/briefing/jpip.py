@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from skydrip.codec.raster import Samples
-from skydrip.codec.rect import Rect
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
 
 from ..results import psnr
 from .codestream import Codestream, Layout

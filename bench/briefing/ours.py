@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.client import Session, View
-from skydrip.codec.rect import Rect
+from skydrip.imaging.rect import Rect
 from skydrip.linksim import PROFILES
 
 from ..results import psnr

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from skydrip.codec.raster import Samples
-from skydrip.codec.rect import Rect
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
 
 WINDOW = 678  # Pixels on a side. It holds the disc at an eighth, and fits a small laptop.
 LOOK_BYTES = 6000  # For each view before the exact one: twenty seconds on the phone.

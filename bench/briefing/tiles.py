@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skydrip.codec.raster import Samples
-from skydrip.codec.rect import Rect
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
 
 from .._stills import Coded, avif, jpeg, jpeg_xl_file, saved
 from ..agency import webp_size

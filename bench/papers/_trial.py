@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.codec import decode
-from skydrip.codec.formats import read_raster
 from skydrip.codec.methods import container
-from skydrip.codec.raster import Raster, Samples
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.raster import Raster, Samples
 
 from ..results import Result, Scenes, psnr
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec import decode, encode, open_clip, read_raster
-from skydrip.codec.formats.reading import raster_of
 from skydrip.codec.methods import container
+from skydrip.imaging.formats.reading import raster_of
 
 from ..results import Result, Scenes, psnr
 from ._trial import classic, manners, trial

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from skydrip.codec.methods.burt_adelson.layers import KINDS
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 
 from ..results import Result, Scenes
 from ._trial import Trial, at_ratio, classic, manners, trial

@@ -9,8 +9,8 @@ from PIL import Image
 
 from skydrip.codec.analysis.magnifier import TOLERANCE, double
 from skydrip.codec.analysis.similarity import Reals
-from skydrip.codec.formats import read_raster
-from skydrip.codec.raster import Samples
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.raster import Samples
 
 from ..results import Result, Scenes, psnr
 

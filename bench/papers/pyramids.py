@@ -8,7 +8,7 @@ from PIL import Image
 
 from skydrip.codec import decode
 from skydrip.codec.analysis import pyramid
-from skydrip.codec.raster import Raster, Samples
+from skydrip.imaging.raster import Raster, Samples
 
 from ..results import Result, Scenes, psnr
 from ._trial import at_ratio, classic, manners, trial

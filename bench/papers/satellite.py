@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec import decode, encode, methods
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 
 from ..results import Result, Scenes, psnr
 from ._trial import Trial, manners, trial

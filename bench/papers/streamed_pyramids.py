@@ -13,9 +13,9 @@ from skydrip.codec.kernels.constants import CELL
 from skydrip.codec.packets import Decoder, Encoder, Position
 from skydrip.codec.planner import choose_plan
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster, Samples
 from skydrip.codec.render import render
 from skydrip.codec.view import View
+from skydrip.imaging.raster import Raster, Samples
 
 from ..results import Result, Scenes, geometric_mean, psnr
 

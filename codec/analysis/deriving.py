@@ -6,11 +6,12 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..errors import InputError, LimitError
+from skydrip.imaging.display.units import quantity_of, unit_of, values_of
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.meaning import Band, Colours
+from skydrip.imaging.raster import Form, Raster
+
 from ..kernels.constants import Longs
-from ..looks.values import quantity_of, unit_of, values_of
-from ..meaning import Band, Colours
-from ..raster import Form, Raster
 from .derivative import SOFT, filtered, partial
 from .holes import bridged
 from .pyramid import BOX, Basis, shapes

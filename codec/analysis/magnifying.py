@@ -8,11 +8,12 @@ from itertools import islice
 
 import numpy as np
 
-from ..errors import InputError, LimitError
-from ..frames import Clip, Frame
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Form, Raster, Scene
+from skydrip.imaging.rect import Rect
+
 from ..ingest.infill import without_holes
-from ..raster import Form, Raster, Scene
-from ..rect import Rect
 from .magnifier import MARGIN, TOLERANCE, double
 from .similarity import Reals
 

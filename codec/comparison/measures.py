@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.raster import Raster
 
 Shares = NDArray[np.float64]
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..looks import Look, for_eyes
-from ..looks.eyes import stretches_of
-from ..raster import Raster
+from skydrip.imaging.display import Look, for_eyes
+from skydrip.imaging.display.display import stretches_of
+from skydrip.imaging.raster import Raster
 
 _SIDE, _LARGEST_WHOLE = 512, 768  # Pixels.
 _NARROWEST = 330  # A caption must fit.

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import Image, features
 
-from ..errors import InputError
-from ..raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.raster import Raster
+
 from .measures import Source
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}

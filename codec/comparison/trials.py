@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.errors import InputError, LimitError, SkydripError
+from skydrip.imaging.raster import Raster, Scene
+from skydrip.imaging.rect import Rect
+
 from .. import api, methods
-from ..errors import InputError, LimitError, SkydripError
 from ..ingest import Method
 from ..methods import container
-from ..raster import Raster, Scene
-from ..rect import Rect
 from . import standards
 from .measures import Quality, Source
 

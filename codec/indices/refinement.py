@@ -6,9 +6,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import Bytes
 from ..kernels.rangecoder import RangeCoder
-from ..rect import Rect
 from .child import Model
 from .palette import Palette
 from .pyramid import double

@@ -4,6 +4,9 @@ from typing import Protocol
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from ..census import LENGTHS, unit_plane
 from ..header import Header
 from ..indices.pyramid import halve
@@ -11,8 +14,6 @@ from ..kernels.constants import BLOCK_SIDE, TILE, Bytes, Ints
 from ..kernels.nodes import gather_block
 from ..kernels.wavelet import MARGIN
 from ..proxy import to_proxy
-from ..raster import Samples
-from ..rect import Rect
 from ..source import BLOCK_SHAPE, INDICES
 from .rows import Rows, Strip
 

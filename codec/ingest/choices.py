@@ -7,16 +7,17 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from skydrip.imaging.display.units import bands_differ
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.meaning import Colours, Meaning
+from skydrip.imaging.raster import Samples
+
 from ..classes import MOST_COLOURS, Classes
-from ..errors import InputError
 from ..header import LONGEST_MEANING, Header
 from ..indices.pyramid import order_palette
 from ..kernels.constants import FRACTION_BITS, PASSES, Ints, Longs
 from ..ladder import Curve, write_gaps
-from ..looks.values import bands_differ
-from ..meaning import Colours, Meaning
 from ..meaning_bytes import write_meaning
-from ..raster import Samples
 from ..splitting import Splitting
 from ..values import Bins, Lattice, bits_of
 from .fringes import FEW_COLOURS

@@ -5,9 +5,10 @@ That more than halves the bytes before it is legible, and saves some of the whol
 
 import numpy as np
 
+from skydrip.imaging.meaning import Colours
+from skydrip.imaging.raster import Samples
+
 from ..kernels.constants import Bytes
-from ..meaning import Colours
-from ..raster import Samples
 from .survey import Survey
 from .tally import Tally, places_in
 

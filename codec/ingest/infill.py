@@ -6,7 +6,8 @@ Each scale is filled from the means of the one above. Beyond SPACING, that is a 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..raster import Samples
+from skydrip.imaging.raster import Samples
+
 from .rows import Strip
 from .survey import SPACING
 

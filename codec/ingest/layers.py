@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.raster import Samples
+
 from ..header import Header
 from ..kernels.constants import Bytes
-from ..raster import Samples
 from ..source import KEYS, LEVELS, layer_of
 from ..values import Bins, bits_of
 from .cascades import STRIP, Pyramid, TileKeeper, keep_tiles

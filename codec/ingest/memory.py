@@ -1,9 +1,10 @@
 """Blocks and tiles kept in memory."""
 
+from skydrip.imaging.raster import Samples
+
 from ..census import peaks_of
 from ..header import Header
 from ..kernels.constants import Ints, Longs, Words
-from ..raster import Samples
 from ..source import Original
 
 

@@ -7,7 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from ..raster import Samples
+from skydrip.imaging.raster import Samples
+
 from ..values import CELSIUS, HIGHEST_LEVEL, Arithmetic, Bins, Lattice, Values, bits_of
 from .survey import Survey
 

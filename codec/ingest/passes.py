@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.meaning import Band, Meaning
+from skydrip.imaging.raster import Samples, Scene
+
 from ..census import floor_passes, peaks_of
-from ..errors import InputError
 from ..estimates import outline_bytes, plane_cost
 from ..header import Header
 from ..kernels.constants import Longs, Words
-from ..meaning import Band, Meaning
-from ..raster import Samples, Scene
 from ..source import IDENTITY_SIZE
 from ..sweeps import PlaneSweep
 from ..values import bits_of

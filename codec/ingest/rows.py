@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..raster import Samples
+from skydrip.imaging.raster import Samples
 
 
 class Strip(NamedTuple):

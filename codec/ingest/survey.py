@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.meaning import Colours, Meaning
+from skydrip.imaging.raster import Form, Samples
+
 from ..classes import MOST_COLOURS, MOST_MASK_CLASSES
 from ..kernels.constants import Longs
-from ..meaning import Colours, Meaning
-from ..raster import Form, Samples
 from ..values import CELSIUS, HIGHEST_LEVEL, bits_of
 from .tally import Tally
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+
 from ..kernels.constants import Longs
-from ..raster import Samples
 
 _GLANCE = 2048
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.raster import Samples
+
 from ..census import peaks_of
 from ..header import Header
 from ..holdings import Claim, Holdings
@@ -15,7 +17,6 @@ from ..model import shipped_weights
 from ..packets import Encoder, Position
 from ..plan import Plan
 from ..planner import thrifty_floor
-from ..raster import Samples
 from ..source import LEVELS
 from ..sweeps import PlaneSweep, plane_order
 from ..walk import Models

@@ -6,9 +6,10 @@ from itertools import accumulate, groupby
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import PASSES, Ints
 from ..kernels.wavelet import analyse
-from ..rect import Rect
 from .flow import Floats, Mesh, Sighting
 from .layout import BEAT, CORRECTION_GRAIN, FULL_UPDATE, LONGEST_BEAT, Loop, Pair, pairs_of
 from .lifting import analyse_frames, gains

@@ -4,6 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from skydrip.imaging.errors import DamagedError, InputError, VersionError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Raster
+
 from ..dripfile import (
     START,
     Decoded,
@@ -12,12 +16,9 @@ from ..dripfile import (
     read_head,
     read_packets,
 )
-from ..errors import DamagedError, InputError, VersionError
-from ..frames import Clip, Frame
 from ..header import BY_GROUPS
 from ..ingest import Method
 from ..quadtree import Quadtree
-from ..raster import Raster
 from ..varint import Reader, TruncatedError, varints
 from ..view import ALL, Frames, View
 from .ingest import batches

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Samples, Scene
+
 from ..census import floor_passes, peaks_of
 from ..ingest.cascades import STRIP, Keeper, Transform
 from ..ingest.choices import Method, choose_header
@@ -14,9 +17,7 @@ from ..ingest.layers import Layers
 from ..ingest.passes import Description, settle, with_sentinel
 from ..ingest.survey import Points, Survey
 from ..kernels.constants import Ints
-from ..meaning import Meaning
 from ..proxy import to_proxy
-from ..raster import Samples, Scene
 from ..source import IDENTITY_SIZE, INDICES, LAYERS
 from ..values import bits_of
 from .choices import choose_loop, reduced

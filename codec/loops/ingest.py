@@ -6,13 +6,14 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..frames import Clip, Frame
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Form, Raster, Scene
+
 from ..header import Header
 from ..ingest import Method, decompose
 from ..ingest.cascades import Keeper
 from ..ingest.passes import Description
-from ..meaning import Meaning
-from ..raster import Form, Raster, Scene
 from .group import Group
 from .layout import MOST_IN_GROUP, MOST_SAMPLES, Timing, milliseconds
 from .link import link_between

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import Ints
-from ..rect import Rect
 from .layout import Loop
 from .motion import Window, add_moved
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.casts import int32, int64, uint64
 from ..kernels.constants import Ints
 from ..kernels.jit import inline, kernel
-from ..rect import Rect
 
 EIGHTHS = 8  # Shifts are in eighths of a pixel, and weights in eighths of the whole.
 FARTHEST = 1 << 14

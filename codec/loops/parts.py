@@ -2,10 +2,11 @@
 
 from typing import cast
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from ..held import Held
 from ..kernels.constants import Ints
-from ..raster import Samples
-from ..rect import Rect
 from ..source import INDICES, LAYERS, Original, Source
 
 

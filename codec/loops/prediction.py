@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..header import Header
 from ..holdings import Holdings
 from ..kernels.constants import CELL, Ints
 from ..kernels.wavelet import MARGIN, analyse, synthesise
-from ..rect import Rect
 from ..source import Source
 from ..synthesis import Synthesis
 from ..varint import Reader

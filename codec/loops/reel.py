@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import Ints
 from ..proxy import from_proxy
-from ..rect import Rect
 from ..source import Source
 from ..synthesis import PIECE, Synthesis
 from .lifting import synthesise_frames

@@ -4,7 +4,8 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import InputError
+from skydrip.imaging.errors import InputError
+
 from ..source import Original
 from ..varint import Reader, varints
 from ..view import Frames

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 
-from ..frames import Frame
+from skydrip.imaging.frames import Frame
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
+
 from ..header import Header
 from ..holdings import Holdings
 from ..kernels.constants import Ints
-from ..raster import Raster
-from ..rect import Rect
 from ..render import Expectation, Shown, expectation_of, rebuilder, render, window_of
 from ..restoring import REACH
 from ..source import Source

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
 from ..census import LENGTHS, peaks_of, unit_plane
 from ..geometry import Geometry
 from ..kernels.constants import BLOCK_SIDE, Ints
 from ..kernels.nodes import gather_block
-from ..raster import Samples
-from ..rect import Rect
 from ..source import BLOCK_SHAPE, Original
 from .basis import Basis, Rung
 from .motion import Window

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from weakref import proxy
 
+from skydrip.imaging.rect import Rect
+
 from ..holdings import Claim, Holdings
 from ..kernels.constants import Ints
 from ..kernels.rangecoder import RangeCoder
 from ..plan import Plan
 from ..plane_walk import PlaneWalk
-from ..rect import Rect
 from ..sample_walk import SampleWalk
 from ..source import Source
 from ..sweeps import SampleSweep, sample_scan

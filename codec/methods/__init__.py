@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
+from skydrip.imaging.errors import InputError
 
 if TYPE_CHECKING:
     from .interface import Method

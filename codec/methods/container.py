@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.errors import DamagedError, InputError
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.meaning import Colours
+from skydrip.imaging.raster import Raster, Samples, Scene
+from skydrip.imaging.rect import Rect
+
 from ..dripfile import Decoded
-from ..errors import DamagedError, InputError
-from ..frames import Clip
-from ..meaning import Colours
-from ..raster import Raster, Samples, Scene
-from ..rect import Rect
 from . import find
 from .colour import Planes
 from .frame import Head, room_in, states_range, unwrap, wrap

@@ -6,7 +6,8 @@ value return it and are for kernels alone; those for arrays work in place and ar
 
 import numpy as np
 
-from ..errors import LimitError
+from skydrip.imaging.errors import LimitError
+
 from ..kernels.casts import int64
 from ..kernels.constants import Ints, Longs
 from ..kernels.jit import inline, kernel, step

@@ -5,14 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.errors import DamagedError, VersionError
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Form
+
 from ..dripfile import MAGIC
-from ..errors import DamagedError, VersionError
 from ..header import BY_METHOD, LONGEST_MEANING
 from ..loops.layout import Timing
-from ..meaning import Meaning
 from ..meaning_bytes import read_meaning, write_meaning
 from ..model import FORMAT_VERSION
-from ..raster import Form
 from ..varint import Reader, TruncatedError, signed_varint, varints, with_length
 from . import NAMES, available, find
 from .interface import Payload

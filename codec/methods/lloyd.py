@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import DamagedError
+from skydrip.imaging.errors import DamagedError
+
 from ..kernels.constants import Longs
 from ..kernels.rangecoder import RangeCoder
 from . import entropy

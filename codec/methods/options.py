@@ -5,7 +5,8 @@ from enum import Enum, auto
 from math import prod
 from typing import Any, NamedTuple
 
-from ..errors import InputError
+from skydrip.imaging.errors import InputError
+
 from ..varint import Reader, varints
 
 Options = Mapping[str, Any]  # Every option of the method: a word, a number, or a default of None.

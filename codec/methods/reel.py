@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, LimitError
-from ..frames import Clip, Frame
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Form, Raster, Samples, Scene
+
 from ..loops.layout import EPOCH, MILLISECOND, Timing, milliseconds
-from ..meaning import Meaning
-from ..raster import Form, Raster, Samples, Scene
 from . import find
 from .frame import MOST_FRAMES, TYPES
 

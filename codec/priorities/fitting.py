@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import PASSES
-from ..rect import Rect
 from .priority import LONGEST_LEAD, MOST_CELLS, SCALES, LeadMap
 
 Floats = NDArray[np.float32]

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from skydrip.imaging.display.units import values_of
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster, Samples
+from skydrip.imaging.rect import Rect
+
 from ..holdings import Claim, Holdings
-from ..looks.values import values_of
 from ..loops.order import steps_in
 from ..loops.showing import render_frames
-from ..meaning import Meaning
-from ..raster import Raster, Samples
-from ..rect import Rect
 from ..source import Original
 from ..sweeps import PlaneSweep, SampleSweep
 from ..view import Frames, View

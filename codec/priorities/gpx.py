@@ -6,7 +6,8 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ..errors import InputError, LimitError
+from skydrip.imaging.errors import InputError, LimitError
+
 from .rules import MOST_POINTS, MOST_RULES
 from .sphere import EARTH_RADIUS, distances, unit_vectors
 

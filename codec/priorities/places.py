@@ -30,7 +30,7 @@ def along_line(glimpse: Glimpse, rule: Rule) -> Floats:
 
 
 def along_route(glimpse: Glimpse, rule: Rule) -> Floats:
-    from ..maps.projection import projection_of
+    from skydrip.imaging.geo.projection import projection_of
 
     header, (height, width) = glimpse.header, glimpse.area.shape
     every = -(-max(height, width) // _ROUTE_SIDE)

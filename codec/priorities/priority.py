@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.imaging.rect import Rect
+
 from ..kernels.constants import CELL, PASSES, Ints, Longs
 from ..kernels.rangecoder import RangeCoder
 from ..loops.numbers import code_grid, tallies, writer, written
-from ..rect import Rect
 from ..varint import Reader, varints
 
 LONGEST_LEAD = 32

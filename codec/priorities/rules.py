@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
-from ..rect import Rect
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.rect import Rect
+
 from ..varint import Reader, signed_varint, varints, with_length
 from .fitting import fit_map
 from .priority import LONGEST_PRIORITY, LeadMap
@@ -134,7 +135,7 @@ class Rule:
 
 def _read_mask(path: Path) -> np.ndarray:
     """Paint programs save grey as colour, often with an alpha that says where the paint is."""
-    from ..formats import read_raster
+    from skydrip.imaging.formats import read_raster
 
     samples = read_raster(path).samples
     if samples.ndim == 3 and samples.dtype == np.uint8 and samples.shape[2] <= 4:

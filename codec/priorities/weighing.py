@@ -8,11 +8,12 @@ from itertools import groupby
 
 import numpy as np
 
-from ..errors import InputError
+from skydrip.imaging.display.units import unit_of
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.rect import Rect
+
 from ..header import Header
 from ..kernels.constants import PASSES
-from ..looks.values import unit_of
-from ..rect import Rect
 from ..samples import to_samples
 from ..source import Original
 from ..view import View

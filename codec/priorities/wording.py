@@ -4,7 +4,8 @@ import math
 import re
 from pathlib import Path
 
-from ..errors import InputError
+from skydrip.imaging.errors import InputError
+
 from .rules import DEGREE, HEAVIEST, MOST_POINTS, Kind, Rule
 
 _FORMS = {

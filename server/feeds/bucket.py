@@ -14,8 +14,8 @@ from xml.etree import ElementTree
 
 import httpx
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats.times import iso_time
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats.grids.times import iso_time
 
 from .config import BUCKET, Feed
 from .items import Item, SourceError, Versions

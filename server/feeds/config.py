@@ -14,11 +14,11 @@ from zoneinfo import ZoneInfo
 import httpx
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions
-from skydrip.codec.formats.crs import checked_crs
-from skydrip.codec.formats.world import read_world_file, world_transform
 from skydrip.codec.ingest import Method
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions
+from skydrip.imaging.formats.pictures.world import read_world_file, world_transform
+from skydrip.imaging.geo.crs import checked_crs
 
 from ..catalog import check_name
 

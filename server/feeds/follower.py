@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from skydrip.codec.errors import InputError, SkydripError
-from skydrip.codec.formats.damage import ReaderError
+from skydrip.imaging.errors import InputError, SkydripError
+from skydrip.imaging.formats.damage import ReaderError
 from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 from pydantic import AwareDatetime, BaseModel
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 from skydrip.protocol.age import age, dated
 
 from ..catalog import Catalog

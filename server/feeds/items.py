@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from skydrip.codec.errors import LimitError, SkydripError
+from skydrip.imaging.errors import LimitError, SkydripError
 
 Versions = MutableMapping[str, str]  # By key.
 

@@ -6,7 +6,7 @@ import pytest
 from bench.briefing.codestream import Codestream, Layout
 from bench.briefing.jpip import message_head
 from bench.briefing.tiles import tiles_under
-from skydrip.codec.rect import Rect
+from skydrip.imaging.rect import Rect
 
 
 @pytest.mark.skipif(not shutil.which("opj_compress"), reason="OpenJPEG's tools are not installed")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skydrip.cli.demo_loop import generated_loop
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 
 
 def test_the_storm_turns_anticlockwise_and_drifts_north_west():

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from skydrip.codec import InputError
-from skydrip.codec.errors import DamagedError
+from skydrip.imaging.errors import DamagedError
 from tests.support.loops import drifting
 
 LOOP = drifting(4, 20, 27)

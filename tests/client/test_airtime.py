@@ -6,7 +6,7 @@ import pytest
 
 from skydrip.client import State, View
 from skydrip.codec import SkydripError, encode
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 from skydrip.linksim import PROFILES
 from skydrip.protocol.failures import PassingError
 from tests.support.links import FAST, STEADY, Virtual, clouds, crop, finish, stream_until

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from skydrip import cli, client, codec, protocol
+from skydrip import cli, client, codec, imaging, protocol
 
 POSIX_MODULES = {"fcntl", "grp", "posix", "pty", "pwd", "resource", "syslog", "termios", "tty"}
 POSIX_NAMES = {
@@ -28,7 +28,9 @@ def names_in(path):
             yield node.module
 
 
-@pytest.mark.parametrize("package", [cli, client, codec, protocol], ids=lambda one: one.__name__)
+@pytest.mark.parametrize(
+    "package", [cli, client, codec, imaging, protocol], ids=lambda one: one.__name__
+)
 def test_nothing_is_used_that_only_posix_has(package):
     paths = Path(package.__file__).parent.rglob("*.py")
     used = {name for path in paths if not path.stem.endswith("_linux") for name in names_in(path)}
@@ -37,6 +39,6 @@ def test_nothing_is_used_that_only_posix_has(package):
 
 
 def test_modules_for_linux_are_not_loaded_by_an_import():
-    script = "import sys, skydrip.cli.main, skydrip.codec.formats.hdf5; print(*sys.modules)"
+    script = "import sys, skydrip.cli.main, skydrip.imaging.formats.grids.hdf5; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not [name for name in loaded if name.startswith("skydrip") and name.endswith("_linux")]

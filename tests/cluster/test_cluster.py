@@ -24,8 +24,8 @@ from bench._cluster import NGINX_CONF, find_tool, lacking, running_cluster
 from bench._ledger import Ledger, picture
 from bench._processes import TOKEN
 from skydrip import client
-from skydrip.codec.errors import InputError
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.raster import Raster
 from skydrip.server import backup
 from skydrip.server.audit import audit
 from skydrip.server.durability import make_synchronous

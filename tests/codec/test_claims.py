@@ -11,9 +11,9 @@ from skydrip.codec import DamagedError
 from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_claims
 from skydrip.codec.header import Header
 from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep, plane_order, sample_scan
 from skydrip.codec.varint import Reader, varints
+from skydrip.imaging.rect import Rect
 
 HEADER = Header(
     width=300, height=140, channels=3, dtype=np.dtype("u1"), low=0, high=255, top=14, floor=40

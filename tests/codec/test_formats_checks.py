@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import open_clip
-from skydrip.codec.formats.damage import ReaderError
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import open_clip
+from skydrip.imaging.formats.damage import ReaderError
 from tests.support.clip_files import drifting, write_video
 from tests.support.grib_files import message
 from tests.support.grid_files import gdal_bytes, netcdf_bytes

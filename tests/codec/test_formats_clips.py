@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from skydrip.codec.errors import InputError, LimitError
-from skydrip.codec.formats import ReadOptions, open_clip
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats import ReadOptions, open_clip
 from tests.support.clip_files import drifting, frames_of, gif_bytes, stack_of, write_scans
 from tests.support.grid_files import netcdf_bytes
 from tests.support.picture_files import animation_bytes, assert_identical, noise, pillow_bytes

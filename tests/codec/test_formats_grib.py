@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions, read_raster
-from skydrip.codec.maps.projection import Projection
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions, read_raster
+from skydrip.imaging.geo.projection import Projection
 from tests.support.grib_files import (
     GAP,
     NORTHWARD,
@@ -323,5 +323,5 @@ print(raster.samples.max(), pyproj.CRS(raster.meaning.grid.crs).is_projected)"""
 
 
 def test_a_system_without_fork_reads_grib(tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.codec.formats.rehearsal.FORKS", False)
+    monkeypatch.setattr("skydrip.imaging.formats.probe.FORKS", False)
     assert_identical(raster_of(tmp_path, message(ROWS)).samples, ROWS)

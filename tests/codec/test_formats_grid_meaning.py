@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions, open_clip, read_raster
-from skydrip.codec.looks.values import values_of
+from skydrip.imaging.display.units import values_of
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions, open_clip, read_raster
 from tests.support.grid_files import gdal_bytes, netcdf_bytes, notes_of
 from tests.support.picture_files import assert_identical, raster_of
 

@@ -7,11 +7,11 @@ import pyproj
 import pytest
 
 from skydrip.codec import decode, encode
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions, read_raster
-from skydrip.codec.maps.bbox import regions_of
-from skydrip.codec.maps.box import Box
-from skydrip.codec.maps.projection import projection_of
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions, read_raster
+from skydrip.imaging.geo.bbox import regions_of
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.geo.projection import projection_of
 from tests.support.grid_files import netcdf_bytes, notes_of, place_of
 from tests.support.picture_files import assert_identical, raster_of
 

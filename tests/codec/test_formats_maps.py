@@ -8,10 +8,10 @@ import pytest
 import rasterio
 from pyproj.crs.coordinate_operation import UTMConversion
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions, open_scene, read_raster, write_raster
-from skydrip.codec.formats.crs import checked_crs, crs_text
-from skydrip.codec.meaning import Band, Colours, Grid, Meaning
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions, open_scene, read_raster, write_raster
+from skydrip.imaging.geo.crs import checked_crs, crs_text
+from skydrip.imaging.meaning import Band, Colours, Grid, Meaning
 from tests.support.grid_files import DEGREES, first_edition_grib, gdal_bytes, grib_bytes, place_of
 from tests.support.picture_files import assert_identical, noise, pillow_bytes, raster_of, read_bytes
 

@@ -7,9 +7,9 @@ import numpy as np
 import pyproj
 import pytest
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import read_raster
-from skydrip.codec.meaning import Band, Colours, Grid, Meaning
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.meaning import Band, Colours, Grid, Meaning
 from tests.support.grid_files import hdf5_bytes, netcdf_bytes, place_of
 from tests.support.picture_files import assert_identical, noise, raster_of, read_bytes
 

@@ -6,10 +6,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import read_raster
-from skydrip.codec.looks.values import values_of
-from skydrip.codec.meaning import Band
+from skydrip.imaging.display.units import values_of
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import read_raster
+from skydrip.imaging.meaning import Band
 from tests.support.grid_files import hdf5_bytes, notes_of, place_of
 from tests.support.picture_files import assert_identical, raster_of
 

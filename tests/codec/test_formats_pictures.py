@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import ReadOptions, read_raster
-from skydrip.codec.meaning import Colours, Meaning
-from skydrip.codec.raster import SAMPLE_TYPES
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import ReadOptions, read_raster
+from skydrip.imaging.meaning import Colours, Meaning
+from skydrip.imaging.raster import SAMPLE_TYPES
 from tests.support.picture_files import (
     animation_bytes,
     assert_identical,

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
-from skydrip.codec.formats import read_raster
+from skydrip.imaging.formats import read_raster
 from tests.support.picture_files import (
     assert_identical,
     noise,

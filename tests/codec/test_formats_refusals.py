@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import tifffile
 
-from skydrip.codec.errors import InputError, LimitError
-from skydrip.codec.formats import open_scene, read_raster
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats import open_scene, read_raster
 from tests.support.grid_files import (
     first_edition_grib,
     grib_bytes,

@@ -7,8 +7,8 @@ import pytest
 import rasterio
 
 from skydrip.codec import decode, encode
-from skydrip.codec.looks.values import values_of, zero_of
-from skydrip.codec.maps.projection import Projection
+from skydrip.imaging.display.units import values_of, zero_of
+from skydrip.imaging.geo.projection import Projection
 from tests.support.grib_files import (
     BY_COLUMNS,
     NORTHWARD,

@@ -13,10 +13,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import rehearsal
-from skydrip.codec.formats.crs import checked_crs
-from skydrip.codec.meaning import Meaning
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import probe
+from skydrip.imaging.geo.crs import checked_crs
+from skydrip.imaging.meaning import Meaning
 from tests.support.grid_files import gdal_bytes, grib_bytes, grib_section, hdf5_bytes, netcdf_bytes
 from tests.support.picture_files import assert_identical, noise, raster_of, read_bytes, tiff_bytes
 
@@ -174,28 +174,28 @@ for raster in concurrent.futures.ThreadPoolExecutor(1).map(read_raster, pathlib.
     [
         lambda: os.kill(os.getpid(), signal.SIGSEGV),
         lambda: sum(itertools.count()),
-        lambda: bytes(2 * rehearsal.MOST_BYTES),
+        lambda: bytes(2 * probe.MOST_BYTES),
     ],
     ids=["crash", "endless loop", "greed"],
 )
 def test_a_library_that_runs_wild_takes_only_its_rehearsal_down(monkeypatch, step):
-    monkeypatch.setattr(rehearsal, "MOST_SECONDS", 0.2)
+    monkeypatch.setattr(probe, "MOST_SECONDS", 0.2)
     with pytest.raises(InputError, match="the file is damaged"):
-        rehearsal.rehearse("file", step)
+        probe.rehearse("file", step)
 
 
 def test_a_system_without_fork_rehearses_in_a_new_interpreter(tmp_path, monkeypatch):
-    monkeypatch.setattr(rehearsal, "FORKS", False)
+    monkeypatch.setattr(probe, "FORKS", False)
     monkeypatch.delattr(os, "fork")
     data = hdf5_bytes(lambda file: file.create_dataset("a", data=GREY))
     assert raster_of(tmp_path, data).samples.sum() == GREY.sum()
     with pytest.raises(InputError, match="no grid 'b'"):
         raster_of(tmp_path, data, variable="b")
     with pytest.raises(InputError, match="crashes or stalls"):
-        rehearsal.rehearse("file", partial(os._exit, 3))
-    monkeypatch.setattr(rehearsal, "MOST_WAITING_SECONDS", 0.2)
+        probe.rehearse("file", partial(os._exit, 3))
+    monkeypatch.setattr(probe, "MOST_WAITING_SECONDS", 0.2)
     with pytest.raises(InputError, match="crashes or stalls"):
-        rehearsal.rehearse("file", partial(time.sleep, 60))
+        probe.rehearse("file", partial(time.sleep, 60))
 
 
 def test_an_hdf5_attribute_that_claims_gigabytes_is_damage(tmp_path):

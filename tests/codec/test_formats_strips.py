@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from skydrip.codec.formats import open_scene, source
+from skydrip.imaging.formats import open_scene, source
 from tests.support.grid_files import netcdf_bytes
 from tests.support.picture_files import assert_identical, noise, npy_bytes, tiff_bytes
 

@@ -7,8 +7,8 @@ import tempfile
 import numpy as np
 import pytest
 
-from skydrip.codec.errors import InputError, LimitError
-from skydrip.codec.formats import ReadOptions, open_clip, read_raster, unpacking
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats import ReadOptions, open_clip, read_raster, unpacking
 from tests.support.clip_files import drifting, write_video
 from tests.support.grib_files import message
 from tests.support.grid_files import gdal_bytes, netcdf_bytes

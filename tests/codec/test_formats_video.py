@@ -8,8 +8,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from skydrip.codec.errors import InputError, LimitError
-from skydrip.codec.formats import ReadOptions, canvas, open_clip
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats import ReadOptions, open_clip
+from skydrip.imaging.formats.pictures import canvas
 from tests.support.clip_files import drifting, frames_of, stack_of, write_video
 from tests.support.picture_files import assert_identical, noise
 
@@ -152,7 +153,7 @@ def test_an_unlisted_codec_and_a_video_past_the_limit_are_refused(tmp_path, monk
 
 
 def test_ffmpeg_is_loaded_only_for_a_video():
-    code = "import sys; from skydrip.codec.formats import *; assert 'av' not in sys.modules"
+    code = "import sys; from skydrip.imaging.formats import *; assert 'av' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import check_output, read_raster, write_raster
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import check_output, read_raster, write_raster
+from skydrip.imaging.raster import Raster
 from tests.support.picture_files import assert_identical, noise
 
 

@@ -8,12 +8,12 @@ import pytest
 import rasterio
 from PIL import Image, ImageSequence
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.formats import open_clip, write_clip
-from skydrip.codec.frames import Clip, Frame
-from skydrip.codec.looks import Look
-from skydrip.codec.meaning import Band, Colours, Meaning
-from skydrip.codec.raster import Raster
+from skydrip.imaging.display import Look
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.formats import open_clip, write_clip
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.meaning import Band, Colours, Meaning
+from skydrip.imaging.raster import Raster
 from tests.support.clip_files import drifting, frames_of, stack_of, write_scans
 from tests.support.picture_files import assert_identical, noise
 

@@ -8,7 +8,7 @@ import pytest
 import rasterio
 
 from skydrip.codec import Band, Colours, Grid, InputError, Look, Raster, read_raster, write_raster
-from skydrip.codec.raster import SAMPLE_TYPES
+from skydrip.imaging.raster import SAMPLE_TYPES
 from tests.support.measurements import GOES_WEST, INFRARED, SCAN, disc_grid, measured, world_grid
 from tests.support.picture_files import noise
 

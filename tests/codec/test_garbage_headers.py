@@ -11,11 +11,11 @@ import pytest
 
 from skydrip.codec import DamagedError, Raster, SkydripError, write_raster
 from skydrip.codec.header import Header
-from skydrip.codec.meaning import Band, Colours, Meaning
 from skydrip.codec.quadtree import Quadtree
 from skydrip.codec.render import render
 from skydrip.codec.varint import Reader
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Band, Colours, Meaning
 from tests.support.fields import chart, disc, field
 from tests.support.garbage import fed_rubbish
 from tests.support.measurements import INFRARED, SCAN, disc_grid

@@ -7,11 +7,11 @@ import pytest
 
 from skydrip.codec import DamagedError, workspace
 from skydrip.codec.packets import Decoder, Encoder
-from skydrip.codec.rect import Rect
 from skydrip.codec.relevance import bearing_on
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
+from skydrip.imaging.rect import Rect
 from tests.support.exchange import WHOLE, Exchange
 from tests.support.pictures import clouds, errors, rms_error
 

@@ -6,7 +6,7 @@ from skydrip.codec.indices import refinement
 from skydrip.codec.indices.pyramid import enlarge, halve, order_palette
 from skydrip.codec.indices.refinement import Refinement, finished_parts, step_count
 from skydrip.codec.kernels.rangecoder import RangeCoder
-from skydrip.codec.rect import Rect
+from skydrip.imaging.rect import Rect
 
 ENDLESS = 1 << 22
 

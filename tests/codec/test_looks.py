@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Band, Colours, InputError, Look, Meaning, Raster
-from skydrip.codec.looks import for_eyes
-from skydrip.codec.looks.scales import enhancements
-from skydrip.codec.looks.values import standard_unit, values_of
-from skydrip.codec.raster import SAMPLE_TYPES
+from skydrip.imaging.display import for_eyes
+from skydrip.imaging.display.scales import enhancements
+from skydrip.imaging.display.units import standard_unit, values_of
+from skydrip.imaging.raster import SAMPLE_TYPES
 from tests.support.measurements import INFRARED, KELVINS, SCAN, measured
 from tests.support.picture_files import noise
 from tests.support.temperatures import CELSIUS_SPELLINGS, KELVIN_SPELLINGS, OTHER_UNITS

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from skydrip.cli.main import app
 from skydrip.codec import Clip, Frame, Grid, Look, Meaning, Raster, read_raster, write_clip
-from skydrip.codec.looks import for_eyes
-from skydrip.codec.looks.orientation import north_up
+from skydrip.imaging.display import for_eyes
+from skydrip.imaging.display.orientation import north_up
 from tests.support.fields import field
 from tests.support.measurements import KELVINS, measured
 from tests.support.orders import ORDERS, stored_as

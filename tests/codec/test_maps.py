@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skydrip.codec import Grid, InputError
-from skydrip.codec.maps.bbox import bounds_of, regions_of
-from skydrip.codec.maps.box import Box
-from skydrip.codec.maps.projection import projection_of
-from skydrip.codec.rect import Rect
+from skydrip.imaging.geo.bbox import bounds_of, regions_of
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.geo.projection import projection_of
+from skydrip.imaging.rect import Rect
 from tests.support.measurements import GOES_WEST, disc_grid, world_grid
 
 DISC = disc_grid(120), 120, 120

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from skydrip.codec import InputError, Raster, decode, encode
-from skydrip.codec.meaning import Band, Colours, Meaning, Planck
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import SAMPLE_TYPES
 from skydrip.codec.values import Lattice
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
+from skydrip.imaging.raster import SAMPLE_TYPES
 from tests.support.exchange import Exchange
 from tests.support.fields import field, same_bits
 

@@ -11,17 +11,17 @@ from skydrip.codec.analysis.renormalise import renormalise
 from skydrip.codec.header import Header
 from skydrip.codec.kernels.constants import FRACTION_BITS
 from skydrip.codec.kernels.wavelet import MARGIN
-from skydrip.codec.meaning import Band, Colours, Meaning
 from skydrip.codec.packets import Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.splitting import Splitting
 from skydrip.codec.sweeps import PlaneSweep
 from skydrip.codec.varint import Reader, varints
 from skydrip.codec.view import View
 from skydrip.codec.workspace import Workspace
+from skydrip.imaging.meaning import Band, Colours, Meaning
+from skydrip.imaging.rect import Rect
 from tests.support.exchange import Exchange
 from tests.support.fields import chart, disc, field, same_bits
 from tests.support.garbage import fed_rubbish

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from skydrip.codec.kernels.wavelet import MARGIN, analyse, synthesise
 from skydrip.codec.proxy import to_proxy
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 from tests.support.pictures import noise
 
 LIFTS = ((1, -1663182), (0, -55554), (1, 925799), (0, 465051))  # The parity changed, the factor.

@@ -5,11 +5,11 @@ import json
 import numpy as np
 
 from skydrip.codec import Rule, encode
-from skydrip.codec.meaning import Band, Colours, Meaning, Planck
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 from tests.support.fields import chart, disc, field
 from tests.support.loops import drifting, film, scans
 

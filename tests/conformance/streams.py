@@ -6,8 +6,6 @@ import json
 from pathlib import Path
 
 from skydrip.codec import dripfile
-from skydrip.codec.errors import DamagedError
-from skydrip.codec.frames import Clip
 from skydrip.codec.header import Header
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Claim, Holdings
@@ -15,16 +13,18 @@ from skydrip.codec.loops.basis import Basis
 from skydrip.codec.loops.ingest import batches, link_between
 from skydrip.codec.loops.prediction import Prediction, Scope
 from skydrip.codec.loops.variant import Variant
-from skydrip.codec.meaning import Meaning
 from skydrip.codec.packets import Decoder, Encoder, Packet, Position
 from skydrip.codec.plan import Plan
 from skydrip.codec.planner import choose_plan
 from skydrip.codec.priorities.weighing import weigh
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep
 from skydrip.codec.varint import Reader
+from skydrip.imaging.errors import DamagedError
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 from skydrip.protocol.messages import Down, End, end_message
 
 FOLDER = Path(__file__).parent

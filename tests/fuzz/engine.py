@@ -18,7 +18,7 @@ from .bounds import prove_bounds_checks
 from .targets import TARGETS
 
 SLOW_SECONDS = 5  # Of CPU, for an input of a few kilobytes.
-_GUIDING = ("skydrip.codec", "skydrip.protocol", "skydrip.client")
+_GUIDING = ("skydrip.imaging", "skydrip.codec", "skydrip.protocol", "skydrip.client")
 # The first two have plain functions that kernels inline.
 _UNGUIDING = (".kernels", ".fractal.domains", ".comparison", ".analysis")
 

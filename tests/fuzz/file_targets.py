@@ -7,9 +7,9 @@ import zlib
 from itertools import islice
 
 from skydrip.codec import Rule
-from skydrip.codec.errors import SkydripError
-from skydrip.codec.formats import ReadOptions, find_world_file, open_clip, read_raster
-from skydrip.codec.formats.reading import raster_of
+from skydrip.imaging.errors import SkydripError
+from skydrip.imaging.formats import ReadOptions, find_world_file, open_clip, read_raster
+from skydrip.imaging.formats.reading import raster_of
 from tests.support.clip_files import gif_bytes
 from tests.support.formats import COLOUR, EXAMPLES, GREY
 from tests.support.picture_files import npy_bytes, pillow_bytes, png_bytes

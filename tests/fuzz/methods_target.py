@@ -4,9 +4,9 @@ from itertools import product
 
 from skydrip import codec
 from skydrip.codec import Raster, methods
-from skydrip.codec.errors import SkydripError
 from skydrip.codec.methods import container, frame
 from skydrip.codec.varint import Reader
+from skydrip.imaging.errors import SkydripError
 from tests.support.pictures import clouds
 
 _MOST_SAMPLES = 5000

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec import Raster, Rule
-from skydrip.codec.meaning import Colours, Grid, Meaning
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Colours, Grid, Meaning
+from skydrip.imaging.rect import Rect
 from skydrip.server.library import Library
 from tests.support.fields import chart, disc, field
 from tests.support.loops import drifting, film, scans

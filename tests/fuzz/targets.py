@@ -12,7 +12,6 @@ from typing import NamedTuple
 from skydrip import codec
 from skydrip.codec.claims import read_claims, read_leads, write_claims
 from skydrip.codec.dripfile import START
-from skydrip.codec.errors import DamagedError, SkydripError
 from skydrip.codec.estimates import cost_left, quality
 from skydrip.codec.header import BY_GROUPS, Header
 from skydrip.codec.held import Held
@@ -28,6 +27,7 @@ from skydrip.codec.relevance import bearing_on
 from skydrip.codec.sweeps import PlaneSweep
 from skydrip.codec.varint import Reader, varints, with_length
 from skydrip.codec.view import View
+from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.messages import Limit, Request, Watch, credit_message, stop_message
 from skydrip.protocol.sender import Sender
 from tests.conformance.streams import FOLDER

@@ -9,7 +9,7 @@ import pytest
 import rasterio
 from PIL import Image
 
-from skydrip.codec.formats.recognition import FORMATS, START_BYTES, recognise
+from skydrip.imaging.formats.recognition import FORMATS, START_BYTES, recognise
 from tests.support.formats import COUNTS, EXAMPLES, FRAMES
 from tests.support.grid_files import DEGREES, gdal_bytes
 from tests.support.picture_files import assert_identical, pillow_bytes

@@ -14,7 +14,7 @@ from dataclasses import replace
 import pytest
 
 from skydrip.cli.link import link
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 from skydrip.linksim import Drops, Profile, Relay
 
 FAST = Profile("fast", down_rate=80e6, up_rate=80e6, round_trip=0.02)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 from skydrip.linksim import PROFILES, Drops, VirtualLink
 
 STEADY = replace(PROFILES["iridium"], drops=None)

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.errors import DamagedError, SkydripError
 from skydrip.codec.held import Held
 from skydrip.codec.loops.series import Series
 from skydrip.codec.render import render
 from skydrip.codec.view import View
+from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.messages import End, Limit, Request, credit_message, stop_message
 from skydrip.protocol.receiver import Known, Receiver, Started
 from skydrip.protocol.sender import Sender

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from skydrip.codec.errors import DamagedError, InputError, LimitError, VersionError
+from skydrip.imaging.errors import DamagedError, InputError, LimitError, VersionError
 from skydrip.protocol.mail import asks_in
 from skydrip.protocol.mail_parts import LARGEST_MAIL
 from skydrip.protocol.mail_text import from_text, room_in_text, to_text

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.varint import Reader
 from skydrip.codec.view import View
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
+from skydrip.imaging.rect import Rect
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import (
     Failure,

@@ -12,7 +12,7 @@ from skydrip.cli.gateway import create_gateway
 from skydrip.client import Session, View
 from skydrip.client.address import Address
 from skydrip.client.retry import Retries
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 from skydrip.server.tokens import Scope, this_month
 from tests.support.picture_files import assert_identical, noise, pillow_bytes
 from tests.support.servers import (

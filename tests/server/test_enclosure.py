@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from skydrip.codec import ReadOptions
-from skydrip.codec.errors import SkydripError
+from skydrip.imaging.errors import SkydripError
 from skydrip.server.enclosure import ENCLOSURE
 from skydrip.server.library import Library
 from skydrip.server.settings import LEAST_INGEST_BYTES, Settings

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 from skydrip.server.feeds.config import read_feeds
 
 DISH = '[[feed]]\nname = "dish"\nfolder = "in"\n'

@@ -10,7 +10,7 @@ from email.utils import format_datetime
 import pytest
 
 from skydrip.codec import Meaning, Raster
-from skydrip.codec.formats.writing import write_raster
+from skydrip.imaging.formats.write.raster import write_raster
 from skydrip.server import backup
 from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.state import FeedStates

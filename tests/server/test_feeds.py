@@ -12,7 +12,7 @@ import pytest
 from PIL import Image
 
 from skydrip import client
-from skydrip.codec.formats.damage import ReaderError
+from skydrip.imaging.formats.damage import ReaderError
 from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.follower import Follower
 from skydrip.server.feeds.state import FeedStates

@@ -12,8 +12,8 @@ import sqlalchemy
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from skydrip.codec.errors import DamagedError, InputError, SkydripError, VersionError
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
+from skydrip.imaging.raster import Raster
 from skydrip.server.errors import MissingError, NotFoundError
 from skydrip.server.library import Library
 from skydrip.server.tables import METADATA

@@ -7,8 +7,8 @@ import pytest
 from websockets.sync.client import connect
 
 from skydrip import client
-from skydrip.codec.errors import InputError, SkydripError
 from skydrip.codec.view import View
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.messages import Down, Failure, Request
 from skydrip.server.limits import BURST_SECONDS, source_of
 from tests.support.picture_files import noise

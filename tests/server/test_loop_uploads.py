@@ -7,7 +7,7 @@ from PIL import Image
 
 from skydrip import client
 from skydrip.codec import ReadOptions
-from skydrip.codec.errors import InputError
+from skydrip.imaging.errors import InputError
 from tests.support.clip_files import drifting, write_scans, write_video
 from tests.support.commands import Commands
 from tests.support.picture_files import noise

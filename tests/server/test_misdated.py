@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from skydrip import client
-from skydrip.codec.errors import InputError
-from skydrip.codec.frames import Clip, Frame
-from skydrip.codec.meaning import Meaning
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster
 from skydrip.server.audit import audit
 from skydrip.server.library import Library
 from skydrip.server.misdated import Dating

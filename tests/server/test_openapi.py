@@ -15,9 +15,9 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from skydrip.client import mail
-from skydrip.codec.meaning import Grid, Meaning
-from skydrip.codec.raster import Raster
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Grid, Meaning
+from skydrip.imaging.raster import Raster
 from skydrip.protocol.messages import Request, to_query
 from tests.support.picture_files import noise, pillow_bytes
 from tests.support.servers import AUTHORIZED, LiveServer

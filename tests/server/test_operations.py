@@ -13,8 +13,8 @@ from skydrip import client
 from skydrip.cli.main import app
 from skydrip.cli.tokens import read_quota
 from skydrip.client.retry import Retries
-from skydrip.codec.errors import DamagedError, InputError, SkydripError
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import DamagedError, InputError, SkydripError
+from skydrip.imaging.raster import Raster
 from skydrip.server import backup, pack
 from skydrip.server.database import Sqlite
 from skydrip.server.library import Library

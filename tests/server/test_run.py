@@ -17,7 +17,7 @@ from websockets.exceptions import ConnectionClosedError
 from websockets.sync.client import connect
 
 from skydrip.cli.serve import serve
-from skydrip.codec.errors import InputError, SkydripError
+from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.server.run import GRACE_SECONDS, LARGEST_MESSAGE, BackgroundServer
 from skydrip.server.settings import Settings
 from tests.support.picture_files import noise, pillow_bytes

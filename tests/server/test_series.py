@@ -6,12 +6,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from skydrip.codec.errors import InputError
-from skydrip.codec.frames import Clip, Frame
 from skydrip.codec.loops.parts import Part
-from skydrip.codec.meaning import Meaning
-from skydrip.codec.raster import Raster
 from skydrip.codec.samples import read_samples
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster
 from skydrip.server.errors import UnavailableError
 from skydrip.server.library import Library
 from tests.support.clip_files import drifting

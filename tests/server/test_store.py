@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.errors import DamagedError, VersionError
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
-from skydrip.codec.rect import Rect
 from skydrip.codec.source import BLOCK_SHAPE
+from skydrip.imaging.errors import DamagedError, VersionError
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
 from skydrip.server import chunks, pack
 from skydrip.server.cache import ENTRY_OVERHEAD, Cache
 from skydrip.server.library import Library

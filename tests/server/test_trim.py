@@ -6,8 +6,8 @@ import pytest
 
 from skydrip import client
 from skydrip.client import View
-from skydrip.codec.errors import InputError
-from skydrip.codec.raster import Raster
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.raster import Raster
 from tests.server.test_series import NOON, SKY, scan, scans
 from tests.support.loops import samples_of
 from tests.support.picture_files import assert_identical

@@ -6,9 +6,9 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from skydrip.codec.formats import ReadOptions, open_clip
-from skydrip.codec.formats.reading import raster_of
-from skydrip.codec.frames import Frame
+from skydrip.imaging.formats import ReadOptions, open_clip
+from skydrip.imaging.formats.reading import raster_of
+from skydrip.imaging.frames import Frame
 from tests.support.grid_files import netcdf_bytes
 
 

@@ -5,13 +5,13 @@ from itertools import islice
 
 from skydrip.codec.held import Held
 from skydrip.codec.holdings import Holdings
-from skydrip.codec.meaning import Meaning
 from skydrip.codec.packets import Decoder, Encoder, Position
 from skydrip.codec.planner import choose_plan
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
 from skydrip.codec.render import render
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import Raster
 
 WHOLE = View()
 

@@ -7,8 +7,8 @@ from skydrip.codec import DamagedError
 from skydrip.codec.held import Held
 from skydrip.codec.packets import PLANE_CHECK, Decoder, Packet, Position
 from skydrip.codec.plan import Plan
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import PlaneSweep
+from skydrip.imaging.rect import Rect
 
 
 def random_plan(dice, header):

@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 import rasterio
 
-from skydrip.codec.formats import ReadOptions, open_clip
+from skydrip.imaging.formats import ReadOptions, open_clip
 
 DEGREES = rasterio.Affine(0.5, 0, 10, 0, -0.5, 50)
 

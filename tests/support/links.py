@@ -9,7 +9,7 @@ from bench.virtual import URL, VirtualNetwork
 from skydrip.client import Session
 from skydrip.codec.loops.series import Series
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 from skydrip.linksim import PROFILES, Profile, Relay
 
 FAST = Profile("fast", down_rate=1e8, up_rate=1e8, round_trip=0.002)

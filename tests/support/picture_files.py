@@ -8,7 +8,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from skydrip.codec.formats import ReadOptions, open_clip, read_raster
+from skydrip.imaging.formats import ReadOptions, open_clip, read_raster
 
 
 def noise(shape, dtype=np.uint8, levels=None):

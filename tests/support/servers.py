@@ -7,7 +7,7 @@ import time
 
 import httpx
 
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
 from skydrip.server.settings import Settings
 from skydrip.server.tokens import Tokens

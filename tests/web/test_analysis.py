@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, derive, magnify
-from skydrip.codec.meaning import Band, Colours, Meaning
+from skydrip.imaging.meaning import Band, Colours, Meaning
 from tests.support.fields import disc, field
 from tests.support.holes import scattered_holes
 from tests.support.loops import drifting, scans

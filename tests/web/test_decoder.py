@@ -9,11 +9,11 @@ import pytest
 from bench.chromium import built
 from skydrip.codec import Rule
 from skydrip.codec.loops.showing import render_frames
-from skydrip.codec.meaning import Band, Colours, Meaning, Planck
-from skydrip.codec.rect import Rect
 from skydrip.codec.render import render
 from skydrip.codec.sweeps import Emphasis
 from skydrip.codec.view import View
+from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
+from skydrip.imaging.rect import Rect
 from tests.conformance.freeze import clouds
 from tests.conformance.streams import (
     FEATURES,

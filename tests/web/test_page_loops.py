@@ -9,7 +9,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import encode
-from skydrip.codec.formats import open_clip
+from skydrip.imaging.formats import open_clip
 from skydrip.linksim import Profile, Relay
 from tests.support.clip_files import write_scans, write_video
 from tests.support.fields import chart

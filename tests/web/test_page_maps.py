@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from skydrip.codec.maps.bbox import regions_of
-from skydrip.codec.maps.box import Box
-from skydrip.codec.maps.projection import projection_of
-from skydrip.codec.meaning import Grid, Meaning
-from skydrip.codec.raster import Raster
+from skydrip.imaging.geo.bbox import regions_of
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.geo.projection import projection_of
+from skydrip.imaging.meaning import Grid, Meaning
+from skydrip.imaging.raster import Raster
 from skydrip.linksim import Relay
 from tests.support.links import FAST, carried
 from tests.support.pictures import clouds

@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 
 from skydrip.codec import read_raster
 from skydrip.codec.ingest import choices
-from skydrip.codec.looks import Look, for_eyes
-from skydrip.codec.looks.values import standard_unit
-from skydrip.codec.meaning import Band, Colours, Grid, Meaning, Planck
-from skydrip.codec.raster import Raster
+from skydrip.imaging.display import Look, for_eyes
+from skydrip.imaging.display.units import standard_unit
+from skydrip.imaging.meaning import Band, Colours, Grid, Meaning, Planck
+from skydrip.imaging.raster import Raster
 from skydrip.linksim import Relay
 from tests.support.fields import chart, disc, field
 from tests.support.links import FAST, carried

@@ -8,8 +8,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import Band, Clip, Colours, Frame, Grid, Meaning, Raster
-from skydrip.codec.maps.projection import projection_of
 from skydrip.codec.priorities.rules import Kind
+from skydrip.imaging.geo.projection import projection_of
 from tests.support.orders import ORDERS, stored_as
 from tests.support.pictures import clouds
 from tests.support.viewer import Viewer, visiting

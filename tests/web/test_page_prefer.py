@@ -8,11 +8,11 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import Raster, Rule, encode
-from skydrip.codec.maps.projection import projection_of
-from skydrip.codec.meaning import Grid, Meaning
 from skydrip.codec.priorities.rules import Kind, separated
-from skydrip.codec.rect import Rect
 from skydrip.codec.varint import Reader
+from skydrip.imaging.geo.projection import projection_of
+from skydrip.imaging.meaning import Grid, Meaning
+from skydrip.imaging.rect import Rect
 from skydrip.linksim import Relay
 from skydrip.protocol.messages import Request, Up
 from tests.support.links import FAST, carried, clouds, crop

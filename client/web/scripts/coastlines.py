@@ -1,4 +1,4 @@
-"""Makes codec/maps/overlay_coast.npz from Natural Earth's land at 1:10 million (public domain).
+"""Makes imaging/coastlines/natural_earth.npz from Natural Earth's land at 1:10 million (public domain).
 
 After `npm ci`, which brings that as `world-atlas`: python client/web/scripts/coastlines.py
 """
@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.maps.overlay_coast import (
+from skydrip.imaging.coastlines.natural_earth import (
     DEGREES_PER_UNIT,
     FINEST,
     RANKS_PER_DOUBLING,
     directions,
 )
-from skydrip.codec.maps.projection import Floats
+from skydrip.imaging.geo.projection import Floats
 
 WEB = Path(__file__).resolve().parents[1]
 SOURCE = WEB / "node_modules" / "world-atlas" / "land-10m.json"
-TARGET = WEB.parents[1] / "codec" / "maps" / "overlay_coast.npz"
+TARGET = WEB.parents[1] / "imaging" / "coastlines" / "natural_earth.npz"
 # A lone island is a landmark. It counts as this share of its distance from any larger land.
 LONELINESS = 1 / 12
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from skydrip.imaging.errors import InputError
+
 from ...kernels.rangecoder import RangeCoder
 from ...varint import Reader, varints
 from .. import budget, entropy

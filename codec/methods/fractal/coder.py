@@ -7,7 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ...errors import LimitError
+from skydrip.imaging.errors import LimitError
+
 from ...kernels.constants import Longs
 from ...varint import Reader
 from .. import budget, entropy

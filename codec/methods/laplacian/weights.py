@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from skydrip.imaging.errors import InputError
+
 from ...analysis.pyramid import Shape, expand, gaussian, shapes
-from ...errors import InputError
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy
@@ -17,7 +18,7 @@ _LEVEL = 5  # At most 32 x 32 weights.
 
 
 def read_mask(path: str, shape: Shape) -> Longs:
-    from ...formats import read_raster
+    from skydrip.imaging.formats import read_raster
 
     mask = read_raster(Path(path)).samples
     if mask.shape[:2] != shape:

@@ -5,7 +5,8 @@ from importlib import resources
 
 import numpy as np
 
-from ...errors import DamagedError
+from skydrip.imaging.errors import DamagedError
+
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy

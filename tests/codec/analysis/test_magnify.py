@@ -6,7 +6,7 @@ import pytest
 
 from skydrip.codec import Band, Grid, InputError, LimitError, Meaning, Raster, magnify, magnify_clip
 from skydrip.codec.analysis import magnifier
-from skydrip.codec.frames import Clip, Frame
+from skydrip.imaging.frames import Clip, Frame
 from tests.support.pictures import clouds, noise, rms_error
 
 either_way = pytest.mark.parametrize("pure", [False, True])

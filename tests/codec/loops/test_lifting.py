@@ -9,7 +9,7 @@ from skydrip.codec import DamagedError
 from skydrip.codec.loops.layout import BEAT, Loop, Timing, pairs_of, read_loop
 from skydrip.codec.loops.lifting import LONGEST_TRAIL, analyse_frames, gains, synthesise_frames
 from skydrip.codec.loops.motion import TAPS, Field, Window, add_moved, mesh_shape
-from skydrip.codec.rect import Rect
+from skydrip.imaging.rect import Rect
 
 WIDTH, HEIGHT, SPACING = 37, 29, 3
 BOUNDS = Rect(0, 0, WIDTH, HEIGHT)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode
-from skydrip.codec.errors import InputError
 from skydrip.codec.methods import container, dpcm, entropy, lloyd, subband
 from skydrip.codec.methods.burt_adelson.layers import KINDS, Pyramid, limit
+from skydrip.imaging.errors import InputError
 from tests.support.pictures import clouds, rms_error
 
 PICTURE = clouds(61, 70)

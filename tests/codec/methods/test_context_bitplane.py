@@ -3,7 +3,7 @@ import pytest
 
 from skydrip.codec.methods import container, filters
 from skydrip.codec.methods.context_bitplane import planes
-from skydrip.codec.raster import Raster
+from skydrip.imaging.raster import Raster
 
 
 def field(shape, seed=1):

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode, methods
-from skydrip.codec.errors import DamagedError, InputError
 from skydrip.codec.methods import container, frame
+from skydrip.imaging.errors import DamagedError, InputError
 from tests.support.pictures import clouds, rms_error
 
 pytestmark = pytest.mark.parametrize("method", methods.available())

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode
-from skydrip.codec.errors import LimitError
 from skydrip.codec.methods import container
 from skydrip.codec.methods.fractal import QUADTREE, attractor, classes, domains, pieces, search
 from skydrip.codec.methods.fractal.tree import Tree
 from skydrip.codec.methods.fractal_hv import PARTITIONS
+from skydrip.imaging.errors import LimitError
 from tests.support.pictures import clouds, rms_error
 
 ALL = {"quadtree": QUADTREE, **PARTITIONS}

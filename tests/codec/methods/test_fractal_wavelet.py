@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.methods import container, frame
 from skydrip.codec.methods.fractal_wavelet import coder
 from skydrip.codec.methods.fractal_wavelet.subtrees import FACTOR_STEP, Forest, Maps
+from skydrip.imaging.errors import DamagedError
 from tests.support.pictures import clouds, rms_error
 
 SKY = clouds(50, 61)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Clip, Frame, InputError, LimitError, Raster, decode, methods
-from skydrip.codec.errors import DamagedError
 from skydrip.codec.methods import container, frame
+from skydrip.imaging.errors import DamagedError
 from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.pictures import clouds, noise, rms_error
 

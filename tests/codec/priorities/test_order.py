@@ -11,9 +11,9 @@ from skydrip.codec import InputError, Raster, Rule, SkydripError, decode, encode
 from skydrip.codec.priorities.priority import LeadMap, Priority, read_priority
 from skydrip.codec.priorities.weighing import weigh
 from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.rect import Rect
 from skydrip.codec.sweeps import PlaneSweep, plane_order
 from skydrip.codec.view import View
+from skydrip.imaging.rect import Rect
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.measurements import INFRARED, KELVINS, disc_grid, measured, world_grid
 from tests.support.picture_files import assert_identical

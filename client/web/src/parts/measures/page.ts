@@ -1,6 +1,6 @@
 /** The controls for measurements: the band, its colours and contrast, and the cursor's units. */
 
-import ENHANCEMENTS from "../../../../../codec/looks/enhancements.json";
+import ENHANCEMENTS from "../../../../../imaging/display/enhancements.json";
 import type { Contrast, Scale } from "../../api";
 import { FREEZING, zeroOf } from "../../meaning/temperature";
 import { showTime } from "../../meaning/time";

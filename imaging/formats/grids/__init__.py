@@ -1,0 +1,1 @@
+"""Readers of the agencies' grids: NetCDF, HDF5 and GRIB."""

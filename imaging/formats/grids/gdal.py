@@ -1,0 +1,66 @@
+"""GDAL, kept from the file system: it sees only bytes in memory, through one named driver."""
+
+import ctypes
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.geo.crs import declared_crs
+from skydrip.imaging.meaning import Grid
+
+from ..damage import damaged
+from ..pictures.world import has_area
+
+SETTINGS = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",  # So that it looks for no sidecar.
+    "GDAL_PAM_ENABLED": "NO",
+    "GDAL_CACHEMAX": 16 << 20,
+}
+
+
+@contextmanager
+def gdal_dataset(data: bytes, driver: str, kind: str) -> Iterator[Any]:
+    import rasterio
+
+    with _unprinted(), rasterio.Env(**SETTINGS), rasterio.MemoryFile(data) as memory:
+        try:
+            with memory.open(driver=driver) as dataset:
+                yield dataset
+        except rasterio.errors.RasterioError as error:
+            detail = str(error.__cause__ or error).replace(memory.name, "it")
+            if "not supported" in detail or "not handled" in detail:
+                raise InputError(
+                    f"the {kind} uses a feature that GDAL lacks; convert it to NetCDF"
+                ) from error
+            raise damaged(kind, "GDAL cannot decode it") from error
+
+
+def dataset_grid(dataset: Any) -> Grid | None:  # noqa: ANN401 - rasterio has no types.
+    a, b, c, d, e, f = dataset.transform[:6]
+    if dataset.transform.is_identity or not has_area((a, b, c, d, e, f)):
+        return None
+    crs = declared_crs(dataset.crs.to_wkt(version="WKT2_2019")) if dataset.crs else ""
+    return Grid(crs, (a, b, c, d, e, f))
+
+
+@contextmanager
+def _unprinted() -> Iterator[None]:
+    """GDAL's GRIB decoders print their complaints, besides raising them.
+
+    Where other threads run, as in a server, the complaints go to the log: theirs must not be lost.
+    """
+    with ExitStack() as undo:
+        if os.name == "posix" and threading.active_count() == 1:
+            flush = ctypes.CDLL(None).fflush
+            flush(None)
+            nowhere = undo.enter_context(Path(os.devnull).open("wb"))
+            for stream in (1, 2):
+                undo.callback(os.close, saved := os.dup(stream))
+                undo.callback(os.dup2, saved, stream)
+                os.dup2(nowhere.fileno(), stream)
+            undo.callback(flush, None)
+        yield

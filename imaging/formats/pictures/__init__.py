@@ -1,0 +1,1 @@
+"""Readers of ordinary pictures and animations, and of GeoTIFF and world files."""

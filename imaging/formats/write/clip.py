@@ -1,0 +1,94 @@
+"""Write a clip, a frame at a time, in the format that the file's suffix names."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from skydrip.imaging.display import Look
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.raster import Form
+
+from ..reading import raster_of
+from .playing import played
+from .raster import WRITERS, check_writable, drafting, write_raster
+from .spool import spooled
+
+MOVING = (".mp4", ".gif")
+_PLAIN = Look()
+
+
+def check_clip_output(path: Path, look: Look = _PLAIN) -> None:
+    """Raise now, before any airtime is spent, the `InputError` that writing to `path` would."""
+    suffix = path.suffix.lower()
+    if suffix not in (known := (*WRITERS, *MOVING)):
+        raise InputError(f"{path}: unknown output format; end the name in {', '.join(known)}")
+    if (look.enhance or look.legend) and suffix not in (".png", *MOVING):
+        raise InputError(
+            f"{path}: enhancements and legends are for eyes; end the name in .png, .mp4 or .gif"
+        )
+    check_writable(path)
+
+
+def write_clip(clip: Clip, path: Path, look: Look = _PLAIN) -> None:
+    """`.npy` and `.tif` keep every sample, `.mp4` and `.gif` are for eyes, `.png` is the last.
+
+    A clip whose count is 1 is written as a still, unless to `.mp4` or `.gif`. The frames are
+    taken once. The file appears whole, or an older one stays untouched.
+    """
+    check_clip_output(path, look)
+    suffix, frames = path.suffix.lower(), clip.frames()
+    if (first := next(frames, None)) is None:
+        raise InputError("there are no frames to write; choose some")
+    form, frames = first.scene.form, chain([first], frames)
+    if suffix == ".png" or (clip.count == 1 and suffix not in MOVING):
+        for frame in frames:
+            last = raster_of(frame.scene)
+        write_raster(last, path, look)
+        return
+    frames = _alike(frames, form, exactly=suffix not in MOVING)
+    with drafting(path) as draft:
+        if suffix == ".npy":
+            _write_npy(frames, form, draft)
+        elif suffix == ".gif":
+            from . import gif
+
+            gif.write(played(frames, look, draft.parent), draft)
+        elif suffix == ".mp4":
+            from . import mp4
+
+            mp4.write(played(frames, look, draft.parent), draft)
+        else:
+            from .geotiff import write_stack
+
+            with spooled((raster_of(frame.scene) for frame in frames), draft.parent) as spool:
+                write_stack(spool, draft)
+
+
+def _alike(frames: Iterator[Frame], first: Form, exactly: bool) -> Iterator[Frame]:
+    def words(form: Form) -> str:
+        return f"{form.width} x {form.height}" + f" x {form.channels} of {form.dtype}" * exactly
+
+    for number, frame in enumerate(frames, 1):
+        if words(frame.scene.form) != words(first):
+            raise InputError(
+                f"frame {number} is {words(frame.scene.form)}, but the first is {words(first)}; "
+                "write each run of like frames to its own file"
+            )
+        yield frame
+
+
+def _write_npy(frames: Iterator[Frame], form: Form, path: Path) -> None:
+    shape = (form.height, form.width, form.channels)[: 2 if form.channels == 1 else 3]
+    header = {"descr": form.dtype.str, "fortran_order": False}
+    count = 0
+    with path.open("wb") as file:
+        # NumPy leaves room in a header for the first axis to grow.
+        np.lib.format.write_array_header_1_0(file, header | {"shape": (0, *shape)})
+        for frame in frames:
+            file.writelines(strip.tobytes() for strip in frame.scene.strips())
+            count += 1
+        file.seek(0)
+        np.lib.format.write_array_header_1_0(file, header | {"shape": (count, *shape)})
