@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from skydrip.client import Session, View
-from skydrip.codec.loops.series import Series
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.coding.series import Series
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.linksim import PROFILES, Profile
 
 from .results import Result, Scenes

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.cli.compare.measures import Source
 from skydrip.codec import decode, encode
-from skydrip.codec.comparison.measures import Source
 from skydrip.imaging.raster import Raster, Samples
 
 from . import peers

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from skydrip.codec import Raster, Rule, decode, encode
-from skydrip.codec.priorities.features import like
+from skydrip.codec.planning.features import like
 
 from .results import Result, Scenes
 

@@ -21,7 +21,7 @@ from skydrip import client
 from skydrip.client.address import Address
 from skydrip.client.carriers import SocketCarrier
 from skydrip.client.network import Wire
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.linksim import PROFILES, Profile
 from skydrip.linksim.link import Link
 from skydrip.protocol.messages import Down, Request, credit_message

@@ -12,8 +12,8 @@ import numpy as np
 
 from skydrip.client import Session, View
 from skydrip.codec import Clip, Frame, Raster, ReadOptions, decode, encode, open_clip, read_raster
-from skydrip.codec.loops.ingest import batches
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.ingest.batches import batches
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
 

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.client import Session, View
-from skydrip.codec import Clip, Frame, Meaning, Raster, read_raster, sweeps
-from skydrip.codec.loops.series import Series
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec import Clip, Frame, Meaning, Raster, read_raster
+from skydrip.codec.coding.series import Series
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression import sweeps
 from skydrip.linksim import Profile
 
 from .results import Result, Scenes

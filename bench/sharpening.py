@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from skydrip.client import Progress, Session, View
-from skydrip.codec.loops.series import Series
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.coding.series import Series
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
 

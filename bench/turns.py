@@ -13,7 +13,7 @@ from websockets.sync.client import connect
 
 from skydrip.client import mail
 from skydrip.codec import Clip, Frame, Raster
-from skydrip.codec.view import ALL, View
+from skydrip.codec.progression.view import ALL, View
 from skydrip.imaging.formats import open_clip
 from skydrip.protocol.mail import MOST_BYTES
 from skydrip.protocol.messages import Down, Request

@@ -13,11 +13,11 @@ from websockets.server import ServerProtocol
 
 from skydrip.client.address import Address
 from skydrip.client.network import Wire
-from skydrip.codec.loops.ingest import batches, link_between, same_run
-from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
-from skydrip.codec.loops.variant import Variant
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.varint import with_length
+from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
+from skydrip.codec.ingest.batches import batches, link_between, same_run
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.planning.predicted import Variant
+from skydrip.codec.syntax.varint import with_length
 from skydrip.imaging.frames import Clip
 from skydrip.linksim import End, Profile, VirtualLink
 from skydrip.protocol.failures import PassingError

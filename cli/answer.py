@@ -64,7 +64,7 @@ def _answering(server: str | None, data: Path | None) -> Iterator[Callable[["Ask
 
         yield partial(post_ask, server)
         return
-    from skydrip.codec.loops.variant import Variant
+    from skydrip.codec.planning.predicted import Variant
     from skydrip.server.cache import Cache
     from skydrip.server.library import Library
     from skydrip.server.mail import answer_from

@@ -198,7 +198,7 @@ def _news(received: "Received") -> str:
 
 def _dating(received: "Received") -> str:
     """The own time of the newest frame that the cache now has of the view, if it has one."""
-    from skydrip.codec.loops.layout import EPOCH, MILLISECOND
+    from skydrip.codec.syntax.gop import EPOCH, MILLISECOND
     from skydrip.protocol.age import dated
 
     cache, aim = received.showing.cache, received.showing.aim

@@ -10,21 +10,8 @@ import typer
 
 from skydrip.imaging.errors import SkydripError
 
-from . import (
-    analysis,
-    answer,
-    catalog,
-    compare,
-    demo,
-    files,
-    get,
-    link,
-    mail,
-    serve,
-    tokens,
-    upkeep,
-    view,
-)
+from . import analysis, answer, catalog, demo, files, get, link, mail, serve, tokens, upkeep, view
+from .compare import command as compare
 from .terminal import INTERRUPTED, say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

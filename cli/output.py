@@ -9,7 +9,7 @@ from skydrip.protocol.failures import printable
 
 if TYPE_CHECKING:
     from skydrip.codec import Clip, Frame, Look
-    from skydrip.codec.view import Frames
+    from skydrip.codec.progression.view import Frames
     from skydrip.imaging.raster import Form
 
 

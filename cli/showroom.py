@@ -11,8 +11,8 @@ from PIL import Image
 
 from skydrip.client.address import Address
 from skydrip.codec import Look, Raster
-from skydrip.codec.loops.parts import Part
-from skydrip.codec.samples import read_samples
+from skydrip.codec.coding.parts import Part
+from skydrip.codec.render.samples import read_samples
 from skydrip.imaging.display import for_eyes
 from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server import pages

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from skydrip.imaging.lazy import loader
 
 if TYPE_CHECKING:
-    from skydrip.codec.view import View
+    from skydrip.codec.progression.view import View
 
     from .catalog import Entry, delete, list_images, upload
     from .fetch import Fetched, get
@@ -15,7 +15,7 @@ else:
     __getattr__ = loader(
         __name__,
         {
-            "skydrip.codec.view": ("View",),
+            "skydrip.codec.progression.view": ("View",),
             ".catalog": ("Entry", "delete", "list_images", "upload"),
             ".fetch": ("Fetched", "get"),
             ".progress": ("Progress", "State"),

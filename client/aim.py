@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from skydrip.codec.estimates import quality
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.loops.showing import render_frames
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.estimates import quality
 from skydrip.codec.progression.antimeridian import join, joined_shape, views_of
-from skydrip.codec.view import ALL, Frames, View
+from skydrip.codec.progression.view import ALL, Frames, View
+from skydrip.codec.render.frames import render_frames
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Frame
 from skydrip.imaging.geo.box import Box

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.series import Place
-from skydrip.codec.packets import Packet
-from skydrip.codec.view import ALL, Frames, View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Packet
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import Place
+from skydrip.codec.progression.view import ALL, Frames, View
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import InputError
 from skydrip.protocol.mail import stamp_after
 from skydrip.protocol.receiver import Event, Known, News, Started, Target

@@ -11,7 +11,7 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from skydrip.codec.varint import Reader, TruncatedError, varints
+from skydrip.codec.syntax.varint import Reader, TruncatedError, varints
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import (

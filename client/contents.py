@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.loops.layout import MOST_IN_GROUP
-from skydrip.codec.loops.series import LINEAGE_SIZE, Place
-from skydrip.codec.source import IDENTITY_SIZE
-from skydrip.codec.varint import Reader, varints
+from skydrip.codec.coding.series import LINEAGE_SIZE, Place
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.syntax.gop import MOST_IN_GROUP
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked

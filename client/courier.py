@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from skydrip.codec.loops.series import Place
-from skydrip.codec.packets import Packet
-from skydrip.codec.view import View
+from skydrip.codec.coding.packets import Packet
+from skydrip.codec.coding.series import Place
+from skydrip.codec.progression.view import View
 from skydrip.imaging.errors import DamagedError, InputError, LimitError
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import End, Watch

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.varint import Reader
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import SkydripError
 
 DRAFT_SUFFIX = ".draft"

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.codec.coding.source import IDENTITY_SIZE
 from skydrip.imaging.errors import InputError, VersionError
 
 from .contents import Contents

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 

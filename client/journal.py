@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.packets import Decoder, Packet, Position
-from skydrip.codec.source import Predicted
-from skydrip.codec.varint import Reader, TruncatedError
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Decoder, Packet, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.source import Predicted
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, TruncatedError
 from skydrip.imaging.errors import DamagedError
 from skydrip.protocol.messages import End
 from skydrip.protocol.receiver import Event, Started

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from skydrip.codec.packets import Packet
-from skydrip.codec.view import View
+from skydrip.codec.coding.packets import Packet
+from skydrip.codec.progression.view import View
 from skydrip.protocol.failures import PassingError
 from skydrip.protocol.messages import Limit, Watch, credit_message, stop_message
 from skydrip.protocol.pacing import SMALLEST_PACKET, Pacer

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.imaging.errors import InputError
 from skydrip.protocol.mail import (
     FEWEST_BYTES,

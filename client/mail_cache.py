@@ -7,11 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.claims import MOST_CLAIMS, write_claims
-from skydrip.codec.header import Header
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.relevance import bearing_on, plane_claims_for
-from skydrip.codec.view import ALL, View
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.relevance import bearing_on, plane_claims_for
+from skydrip.codec.progression.view import ALL, View
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import DamagedError
 from skydrip.protocol.mail import MOST_GROUPS, NAMED_BY, Stated, lengthened
 from skydrip.protocol.mail_answer import Answer, Piece, read_start

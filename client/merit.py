@@ -2,9 +2,9 @@
 
 import math
 
-from skydrip.codec.estimates import stages_held
-from skydrip.codec.held import Held
-from skydrip.codec.view import View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.estimates import stages_held
+from skydrip.codec.progression.view import View
 
 
 def merit(held: Held | None, view: View) -> tuple[float, ...]:

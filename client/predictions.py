@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.claims import read_region, write_region
-from skydrip.codec.header import Header
-from skydrip.codec.loops.motion import Window
-from skydrip.codec.loops.prediction import GAIN_BITS, Prediction
-from skydrip.codec.varint import varints, with_length
+from skydrip.codec.coding.prediction import GAIN_BITS, Prediction
+from skydrip.codec.progression.held_ranges import read_region, write_region
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.motion import Window
+from skydrip.codec.syntax.varint import varints, with_length
 from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from skydrip.codec.held import Held
-from skydrip.codec.packets import Packet
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Packet
 from skydrip.protocol.receiver import Started
 
 

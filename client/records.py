@@ -5,16 +5,16 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.claims import read_claims, write_claims
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.model import FORMAT_VERSION
-from skydrip.codec.packets import Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.sweeps import PlaneSweep
-from skydrip.codec.varint import Reader, varints, with_length
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.model import FORMAT_VERSION
+from skydrip.codec.coding.packets import Packet, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.progression.held_ranges import read_claims, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import PlaneSweep
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.protocol.messages import LARGEST_REPLY
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
 
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.codec.warmup import warm_up
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.imaging.frames import Clip

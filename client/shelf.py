@@ -8,9 +8,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from skydrip.codec.header import Header
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.prediction import Prediction
+from skydrip.codec.coding.prediction import Prediction
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import DamagedError, SkydripError
 
 from .journal import Journal

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from skydrip.codec.held import Held
-from skydrip.codec.view import Frames
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.progression.view import Frames
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster
 

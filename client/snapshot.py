@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_claims
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Holdings
-from skydrip.codec.source import BLOCK_SHAPE, layer_of
-from skydrip.codec.varint import Reader, varints, with_length
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.source import BLOCK_SHAPE, layer_of
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_claims
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked

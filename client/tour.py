@@ -6,8 +6,8 @@ Turns go in rounds that grow, so that all of the view sharpens together.
 import math
 from bisect import bisect_left
 
-from skydrip.codec.loops.series import Place
-from skydrip.codec.view import Frames
+from skydrip.codec.coding.series import Place
+from skydrip.codec.progression.view import Frames
 
 from .line import SMALLEST_ANSWER
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from .analysis.deriving import derive
     from .analysis.magnifying import magnify, magnify_clip
     from .api import decode, encode
-    from .dripfile import Decoded
-    from .priorities.rules import Rule
+    from .files.dripfile import Decoded
+    from .rules.rule import Rule
 else:
     __getattr__ = loader(
         __name__,
@@ -30,7 +30,7 @@ else:
             ".analysis.deriving": ("derive",),
             ".analysis.magnifying": ("magnify", "magnify_clip"),
             ".api": ("decode", "encode"),
-            ".dripfile": ("Decoded",),
+            ".files.dripfile": ("Decoded",),
             "skydrip.imaging.formats": (
                 "ReadOptions",
                 "open_clip",
@@ -41,7 +41,7 @@ else:
             "skydrip.imaging.frames": ("Clip", "Frame"),
             "skydrip.imaging.display": ("Look",),
             "skydrip.imaging.meaning": ("Band", "Colours", "Grid", "Meaning", "Planck"),
-            ".priorities.rules": ("Rule",),
+            ".rules.rule": ("Rule",),
             "skydrip.imaging.raster": ("Raster",),
         },
     )

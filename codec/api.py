@@ -6,13 +6,13 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Scene
 
-from .dripfile import Decoded, encode_tree, is_by_method, plan_for
+from .coding.series import among
+from .files.clipfile import ClipFile, encode_clip
+from .files.dripfile import Decoded, encode_tree, is_by_method, plan_for
 from .ingest import Method
-from .loops.clipfile import ClipFile, encode_clip
-from .loops.series import among
-from .priorities.rules import Rule
-from .quadtree import Quadtree
-from .view import ALL, Frames, View
+from .ingest.quadtree import Quadtree
+from .progression.view import ALL, Frames, View
+from .rules.rule import Rule
 
 
 def encode(

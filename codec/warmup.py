@@ -8,10 +8,10 @@ from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 
 from .api import decode, encode
+from .ingest.motion_search import descend
 from .kernels.nodes import raise_targets
-from .loops.flow import descend
-from .loops.motion import Field, Window, add_moved, mesh_shape
-from .loops.numbers import code_grid, tallies, writer
+from .syntax.motion import Field, Window, add_moved, mesh_shape
+from .syntax.small_integers import code_grid, tallies, writer
 
 
 @cache

@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.packets import Encoder, Packet, Position
-from skydrip.codec.source import Original
+from skydrip.codec.coding.packets import Encoder, Packet, Position
+from skydrip.codec.coding.source import Original
+from skydrip.codec.progression.holdings import Claim, Holdings
 
 BATCH = 1 << 15  # Bytes coded between two looks at the client's messages.
 

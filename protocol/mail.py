@@ -4,10 +4,10 @@ import re
 from dataclasses import astuple
 from typing import NamedTuple
 
-from skydrip.codec.loops.basis import LONGEST_CHAIN, Basis
-from skydrip.codec.loops.series import LINEAGE_SIZE, MOST_FRAMES
-from skydrip.codec.varint import Reader, signed_varint, varints, with_length
-from skydrip.codec.view import View
+from skydrip.codec.coding.reference import LONGEST_CHAIN, Basis
+from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.varint import Reader, signed_varint, varints, with_length
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.geo.box import Box
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 from enum import IntFlag
 from typing import NamedTuple
 
-from skydrip.codec.claims import read_claims, read_found, write_claims, write_found
-from skydrip.codec.header import Header
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.series import MOST_FRAMES, Place
-from skydrip.codec.packets import Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.source import IDENTITY_SIZE
-from skydrip.codec.sweeps import PlaneSweep
-from skydrip.codec.varint import Reader, TruncatedError, varints, with_length
+from skydrip.codec.coding.packets import Packet, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import MOST_FRAMES, Place
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.progression.held_ranges import read_claims, read_found, write_claims, write_found
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import PlaneSweep
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, TruncatedError, varints, with_length
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 
 from .failures import printable

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_found
-from skydrip.codec.estimates import cost_left, stages_held
-from skydrip.codec.header import Header
-from skydrip.codec.holdings import Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.interleaving import Costs, costs_of, shares_of
-from skydrip.codec.loops.layout import MOST_IN_GROUP
-from skydrip.codec.loops.series import Series
-from skydrip.codec.loops.variant import Choice, Remember, choose
-from skydrip.codec.packets import Encoder, Position
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.source import Original
-from skydrip.codec.varint import Reader, varints
-from skydrip.codec.view import ALL, View
+from skydrip.codec.coding.estimates import cost_left, stages_held
+from skydrip.codec.coding.packets import Encoder, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import Series
+from skydrip.codec.coding.source import Original
+from skydrip.codec.planning.interleaving import Costs, costs_of, shares_of
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.planning.predicted import Choice, Remember, choose
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_found
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.progression.view import ALL, View
+from skydrip.codec.syntax.gop import MOST_IN_GROUP
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import LimitError
 
 from .lookahead import Pause, no_pause
@@ -183,7 +183,7 @@ class _Composer:
         choice, basis, holdings = self._begin(job) if new else self._copies[job.group]
         picture, priority = choice.open(), b""
         if job.view.prefer:
-            from skydrip.codec.priorities.weighing import weigh
+            from skydrip.codec.planning.weighing import weigh
 
             priority = weigh(picture, job.view, strict=self._series.total == 1)
             priority *= len(write_found(priority, holdings)) <= PRIORITY_SHARE * share

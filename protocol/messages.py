@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from skydrip.codec.claims import read_emphases, write_emphases
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.series import LINEAGE_SIZE, Place, Series
-from skydrip.codec.priorities.rules import read_rules, write_rules
-from skydrip.codec.source import IDENTITY_SIZE
-from skydrip.codec.varint import Reader, varints
-from skydrip.codec.view import ALL, Frames, View
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import LINEAGE_SIZE, Place, Series
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.progression.held_ranges import read_emphases, write_emphases
+from skydrip.codec.progression.view import ALL, Frames, View
+from skydrip.codec.rules.rule import read_rules, write_rules
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 
 from .failures import PassingError, printable

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from skydrip.codec.claims import MOST_CLAIMS, read_found, write_claims
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.series import LINEAGE_SIZE, Place
-from skydrip.codec.packets import Decoder, Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.relevance import MOST_STATED, bearing_on
-from skydrip.codec.source import IDENTITY_SIZE
-from skydrip.codec.varint import Reader
-from skydrip.codec.view import View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Decoder, Packet, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import LINEAGE_SIZE, Place
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_found, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.relevance import MOST_STATED, bearing_on
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader
 
 from .messages import Down, End, Limit, Request, read_error
 

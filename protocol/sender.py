@@ -4,16 +4,16 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_found
-from skydrip.codec.estimates import cost_left
-from skydrip.codec.holdings import Holdings
-from skydrip.codec.loops.series import Place, Series
-from skydrip.codec.loops.variant import Remember, choose
-from skydrip.codec.packets import Encoder, Packet, Position
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.source import Original
-from skydrip.codec.varint import Reader, varints, with_length
-from skydrip.codec.view import ALL, View
+from skydrip.codec.coding.estimates import cost_left
+from skydrip.codec.coding.packets import Encoder, Packet, Position
+from skydrip.codec.coding.series import Place, Series
+from skydrip.codec.coding.source import Original
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.planning.predicted import Remember, choose
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_found
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.progression.view import ALL, View
+from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import LimitError
 
 from .lookahead import BATCH, Lookahead, Pause, no_pause
@@ -199,7 +199,7 @@ class Sender:
     def _weigh(
         self, identity: bytes, picture: Original, holdings: Holdings, view: View, place: Place
     ) -> bytes:
-        from skydrip.codec.priorities.weighing import weigh
+        from skydrip.codec.planning.weighing import weigh
 
         if self._weighed[:2] != (identity, view):
             self._weighed = identity, view, weigh(picture, view, strict=place.total == 1)

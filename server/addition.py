@@ -7,8 +7,8 @@ from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
+from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
 from skydrip.codec.ingest import Method
-from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
 from skydrip.imaging.errors import InputError, LimitError
 
 from .catalog import Catalog

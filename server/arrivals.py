@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from skydrip.codec.loops.layout import milliseconds
-from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Samples, Scene

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import sqlalchemy as sql
 
-from skydrip.codec.loops.layout import milliseconds
+from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
 
 from .database import Database

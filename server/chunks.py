@@ -10,8 +10,8 @@ import imagecodecs
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from skydrip.codec.coding.source import BLOCK_SHAPE
 from skydrip.codec.kernels.constants import Ints
-from skydrip.codec.source import BLOCK_SHAPE
 from skydrip.imaging.raster import Samples
 
 ZSTD_LEVEL = 1  # Level 3 is slower and no smaller on coefficients.

@@ -10,7 +10,7 @@ from typing import Any
 from fastapi import WebSocket, WebSocketDisconnect
 from starlette.requests import HTTPConnection
 
-from skydrip.codec.loops.series import Series
+from skydrip.codec.coding.series import Series
 from skydrip.imaging.errors import DamagedError, SkydripError, VersionError
 from skydrip.protocol.lookahead import Coded, Lookahead
 from skydrip.protocol.messages import Failure, Up, Watch, error_message, from_query

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from skydrip.codec.header import Header
-from skydrip.codec.loops.series import Series
+from skydrip.codec.coding.series import Series
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.bbox import bounds_of
 from skydrip.imaging.geo.projection import projection_of

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.header import Header
+from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES, Group
+from skydrip.codec.coding.source import IDENTITY_SIZE
 from skydrip.codec.ingest import Method
-from skydrip.codec.loops.ingest import batches, link_between, same_run
-from skydrip.codec.loops.series import LINEAGE_SIZE, MOST_FRAMES, Group
-from skydrip.codec.source import IDENTITY_SIZE
+from skydrip.codec.ingest.batches import batches, link_between, same_run
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import LimitError
 from skydrip.imaging.formats import ReadOptions, open_clip
 from skydrip.imaging.formats.reading import labelled, ordinary_file

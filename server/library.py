@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from skydrip.codec.coding.series import Group, Series
 from skydrip.codec.ingest import Method
-from skydrip.codec.loops.series import Group, Series
 from skydrip.imaging.formats import ReadOptions
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Scene

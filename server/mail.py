@@ -7,7 +7,7 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, Request, Response
 
-from skydrip.codec.loops.variant import Remember
+from skydrip.codec.planning.predicted import Remember
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.lookahead import BATCH
 from skydrip.protocol.mail import Ask, asks_in

@@ -11,10 +11,10 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from skydrip.codec.loops.layout import milliseconds
-from skydrip.codec.loops.parts import Part
-from skydrip.codec.loops.series import LINEAGE_SIZE, Group, Series
-from skydrip.codec.samples import read_samples
+from skydrip.codec.coding.parts import Part
+from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
+from skydrip.codec.render.samples import read_samples
+from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from skydrip.codec.meaning_grid import read_grid
-from skydrip.codec.varint import Reader
+from skydrip.codec.syntax.meaning_grid import read_grid
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.meaning import Grid
 from skydrip.imaging.raster import MAX_SIDE

@@ -11,13 +11,13 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from skydrip.codec.census import LENGTHS
-from skydrip.codec.header import Header
+from skydrip.codec.coding.source import IDENTITY_SIZE, INDICES, KEYS, LAYERS, LEVELS, layer_of
 from skydrip.codec.ingest import Method
+from skydrip.codec.ingest.batches import Batch, Single
 from skydrip.codec.kernels.constants import TILE, Ints, Longs, Words
-from skydrip.codec.loops.ingest import Batch, Single
-from skydrip.codec.source import IDENTITY_SIZE, INDICES, KEYS, LAYERS, LEVELS, layer_of
-from skydrip.codec.varint import Reader, with_length
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.histogram import LENGTHS
+from skydrip.codec.syntax.varint import Reader, with_length
 from skydrip.imaging.errors import DamagedError
 from skydrip.imaging.raster import Samples, Scene
 

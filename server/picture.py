@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skydrip.codec.census import peaks_of
+from skydrip.codec.coding.source import BLOCK_SHAPE, Original, layer_of
 from skydrip.codec.kernels.constants import Ints
-from skydrip.codec.source import BLOCK_SHAPE, Original, layer_of
+from skydrip.codec.syntax.histogram import peaks_of
 from skydrip.imaging.raster import Samples
 
 from . import pack

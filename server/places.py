@@ -7,10 +7,10 @@ from typing import Annotated, Literal, SupportsFloat
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 
-from skydrip.codec.header import Header
-from skydrip.codec.loops.parts import Part
-from skydrip.codec.loops.series import Series
-from skydrip.codec.samples import read_samples
+from skydrip.codec.coding.parts import Part
+from skydrip.codec.coding.series import Series
+from skydrip.codec.render.samples import read_samples
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.display.units import unit_of, values_of
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.bbox import regions_of

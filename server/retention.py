@@ -4,8 +4,8 @@ from bisect import bisect_right
 from datetime import datetime
 from typing import NamedTuple
 
-from skydrip.codec.loops.basis import LONGEST_CHAIN
-from skydrip.codec.loops.layout import milliseconds
+from skydrip.codec.coding.reference import LONGEST_CHAIN
+from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
 
 from .tables import GroupRow

@@ -4,7 +4,7 @@ import logging
 
 from fastapi import APIRouter, Request, Response, WebSocket
 
-from skydrip.codec.varint import with_length
+from skydrip.codec.syntax.varint import with_length
 from skydrip.protocol.messages import (
     LARGEST_REQUEST,
     PLAIN_PATH,

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from skydrip.codec.coding.model import FORMAT_VERSION, WEIGHTS_FILE
 from skydrip.codec.kernels.constants import Shorts
-from skydrip.codec.model import FORMAT_VERSION, WEIGHTS_FILE
 from skydrip.imaging.errors import SkydripError
 
 from .corpus import Corpus

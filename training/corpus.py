@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from skydrip.codec.ingest.gop_choices import choose_loop, reduced
+from skydrip.codec.ingest.motion_search import Mesh
 from skydrip.codec.kernels.constants import FRACTION_BITS
-from skydrip.codec.loops.choices import choose_loop, reduced
-from skydrip.codec.loops.flow import Mesh
-from skydrip.codec.loops.layout import Loop
-from skydrip.codec.loops.lifting import analyse_frames
-from skydrip.codec.proxy import to_proxy
+from skydrip.codec.syntax.colour import to_proxy
+from skydrip.codec.syntax.gop import Loop
+from skydrip.codec.syntax.temporal import analyse_frames
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.formats import read_raster
 from skydrip.imaging.raster import Raster, Samples

@@ -6,21 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skydrip.codec.header import Header
-from skydrip.codec.holdings import Holdings
+from skydrip.codec.coding.model import Weights
+from skydrip.codec.coding.packets import Encoder, Position
+from skydrip.codec.coding.plan_coder import Models
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import Longs, Shorts
 from skydrip.codec.kernels.display import DisplayModel
 from skydrip.codec.kernels.features import COEFFICIENT_SHAPE, DISPLAY_SHAPE, WAKE_SHAPE
 from skydrip.codec.kernels.network import Trace
 from skydrip.codec.kernels.sample_features import GUIDE_COUNT, GUIDED_SHAPE, SAMPLE_SHAPE
-from skydrip.codec.model import Weights
-from skydrip.codec.packets import Encoder, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.sweeps import Emphasis, PlaneSweep
-from skydrip.codec.view import View
-from skydrip.codec.walk import Models
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import Emphasis, PlaneSweep
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
+from skydrip.codec.syntax.header import Header
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 

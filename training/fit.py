@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from skydrip.codec.coding.model import LAYERS
 from skydrip.codec.kernels.constants import Shorts
 from skydrip.codec.kernels.network import ACTIVATION_LIMIT, WEIGHT_BITS, WEIGHT_LIMIT, Shape
 from skydrip.codec.kernels.tables import ONE
-from skydrip.codec.model import LAYERS
 
 from .examples import SHAPES, Examples
 from .losses import LOSSES

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from skydrip.codec.holdings import Claim, Holdings
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import FRACTION_BITS
-from skydrip.codec.proxy import to_proxy
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import expectation_of
-from skydrip.codec.restoring import LAYERS, REACH, Floats
-from skydrip.codec.sweeps import PlaneSweep, plane_order
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
+from skydrip.codec.render.postfilter import LAYERS, REACH, Floats
+from skydrip.codec.render.still import expectation_of
+from skydrip.codec.syntax.colour import to_proxy
 
 from .corpus import Corpus
 

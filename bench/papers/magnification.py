@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from skydrip.codec.analysis.magnifier import TOLERANCE, double
-from skydrip.codec.analysis.similarity import Reals
+from skydrip.codec.pyramids.magnifier import TOLERANCE, double
+from skydrip.codec.pyramids.similarity import Reals
 from skydrip.imaging.formats import read_raster
 from skydrip.imaging.raster import Samples
 

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from skydrip.codec import decode
-from skydrip.codec.analysis import pyramid
+from skydrip.codec.pyramids import pyramid
 from skydrip.imaging.raster import Raster, Samples
 
 from ..results import Result, Scenes, psnr

@@ -7,14 +7,14 @@ import numpy as np
 from PIL import Image
 
 from skydrip.codec import decode, encode
-from skydrip.codec.held import Held
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Decoder, Encoder, Position
 from skydrip.codec.ingest import Method
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import CELL
-from skydrip.codec.packets import Decoder, Encoder, Position
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.view import View
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
 from skydrip.imaging.raster import Raster, Samples
 
 from ..results import Result, Scenes, geometric_mean, psnr

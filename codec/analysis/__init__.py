@@ -1,1 +1,1 @@
-"""Pyramids, and what they tell of a picture."""
+"""The public `derive` and `magnify`."""

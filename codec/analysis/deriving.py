@@ -12,10 +12,10 @@ from skydrip.imaging.meaning import Band, Colours
 from skydrip.imaging.raster import Form, Raster
 
 from ..kernels.constants import Longs
-from .derivative import SOFT, filtered, partial
+from ..pyramids.derivative import SOFT, filtered, partial
+from ..pyramids.pyramid import BOX, Basis, shapes
+from ..pyramids.similarity import Reals
 from .holes import bridged
-from .pyramid import BOX, Basis, shapes
-from .similarity import Reals
 
 Part = Literal["gradient", "across", "down", "picture"]
 Pyramid = Literal["smooth", "laplacian"]

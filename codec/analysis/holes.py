@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..ingest.infill import without_holes
-from .similarity import Reals
+from ..pyramids.similarity import Reals
 
 
 def bridged(values: Reals, axis: int) -> Reals:

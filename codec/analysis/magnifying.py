@@ -14,8 +14,8 @@ from skydrip.imaging.raster import Form, Raster, Scene
 from skydrip.imaging.rect import Rect
 
 from ..ingest.infill import without_holes
-from .magnifier import MARGIN, TOLERANCE, double
-from .similarity import Reals
+from ..pyramids.magnifier import MARGIN, TOLERANCE, double
+from ..pyramids.similarity import Reals
 
 FACTORS = range(2, 17)
 MAX_SAMPLES = 1 << 27  # Once doubled as far as the factor, or past it.

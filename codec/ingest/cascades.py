@@ -7,14 +7,14 @@ import numpy as np
 from skydrip.imaging.raster import Samples
 from skydrip.imaging.rect import Rect
 
-from ..census import LENGTHS, unit_plane
-from ..header import Header
+from ..coding.source import BLOCK_SHAPE, INDICES
 from ..indices.pyramid import halve
 from ..kernels.constants import BLOCK_SIDE, TILE, Bytes, Ints
 from ..kernels.nodes import gather_block
 from ..kernels.wavelet import MARGIN
-from ..proxy import to_proxy
-from ..source import BLOCK_SHAPE, INDICES
+from ..syntax.colour import to_proxy
+from ..syntax.header import Header
+from ..syntax.histogram import LENGTHS, unit_plane
 from .rows import Rows, Strip
 
 STRIP = 2 * BLOCK_SIDE  # Rows that make one row of blocks.

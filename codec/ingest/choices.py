@@ -12,14 +12,14 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Samples
 
-from ..classes import MOST_COLOURS, Classes
-from ..header import LONGEST_MEANING, Header
 from ..indices.pyramid import order_palette
 from ..kernels.constants import FRACTION_BITS, PASSES, Ints, Longs
-from ..ladder import Curve, write_gaps
-from ..meaning_bytes import write_meaning
-from ..splitting import Splitting
-from ..values import Bins, Lattice, bits_of
+from ..syntax.classes import MOST_COLOURS, Classes
+from ..syntax.header import LONGEST_MEANING, Header
+from ..syntax.meaning_bytes import write_meaning
+from ..syntax.transform import Splitting
+from ..syntax.value_table import Curve, write_gaps
+from ..syntax.values import Bins, Lattice, bits_of
 from .fringes import FEW_COLOURS
 from .packing import choose_values
 from .survey import Survey

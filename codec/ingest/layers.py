@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from skydrip.imaging.raster import Samples
 
-from ..header import Header
+from ..coding.source import KEYS, LEVELS, layer_of
 from ..kernels.constants import Bytes
-from ..source import KEYS, LEVELS, layer_of
-from ..values import Bins, bits_of
+from ..syntax.header import Header
+from ..syntax.values import Bins, bits_of
 from .cascades import STRIP, Pyramid, TileKeeper, keep_tiles
 from .fringes import plain_colours
 from .infill import MARGIN, Infill

@@ -2,10 +2,10 @@
 
 from skydrip.imaging.raster import Samples
 
-from ..census import peaks_of
-from ..header import Header
+from ..coding.source import Original
 from ..kernels.constants import Ints, Longs, Words
-from ..source import Original
+from ..syntax.header import Header
+from ..syntax.histogram import peaks_of
 
 
 class Memory(Original):

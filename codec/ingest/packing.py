@@ -9,7 +9,7 @@ import numpy as np
 
 from skydrip.imaging.raster import Samples
 
-from ..values import CELSIUS, HIGHEST_LEVEL, Arithmetic, Bins, Lattice, Values, bits_of
+from ..syntax.values import CELSIUS, HIGHEST_LEVEL, Arithmetic, Bins, Lattice, Values, bits_of
 from .survey import Survey
 
 _LARGEST = 1 << 46  # Of a number in the header.

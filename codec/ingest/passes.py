@@ -12,13 +12,13 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.meaning import Band, Meaning
 from skydrip.imaging.raster import Samples, Scene
 
-from ..census import floor_passes, peaks_of
-from ..estimates import outline_bytes, plane_cost
-from ..header import Header
+from ..coding.estimates import outline_bytes, plane_cost
+from ..coding.source import IDENTITY_SIZE
 from ..kernels.constants import Longs, Words
-from ..source import IDENTITY_SIZE
-from ..sweeps import PlaneSweep
-from ..values import bits_of
+from ..progression.sweeps import PlaneSweep
+from ..syntax.header import Header
+from ..syntax.histogram import floor_passes, peaks_of
+from ..syntax.values import bits_of
 from .cascades import STRIP, Keeper, Transform
 from .choices import Method, choose_header
 from .layers import Layers

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Form, Samples
 
-from ..classes import MOST_COLOURS, MOST_MASK_CLASSES
 from ..kernels.constants import Longs
-from ..values import CELSIUS, HIGHEST_LEVEL, bits_of
+from ..syntax.classes import MOST_COLOURS, MOST_MASK_CLASSES
+from ..syntax.values import CELSIUS, HIGHEST_LEVEL, bits_of
 from .tally import Tally
 
 SPACING = 32  # Pixels between the points from which large holes are filled.

@@ -7,19 +7,19 @@ from numpy.typing import NDArray
 
 from skydrip.imaging.raster import Samples
 
-from ..census import peaks_of
-from ..header import Header
-from ..holdings import Claim, Holdings
+from ..coding.model import shipped_weights
+from ..coding.packets import Encoder, Position
+from ..coding.plan_coder import Models
+from ..coding.source import LEVELS
 from ..kernels.network import Trace
 from ..kernels.sample_features import INPUTS, LEVEL
 from ..kernels.samples import TUNED, TUNING_SIZE
-from ..model import shipped_weights
-from ..packets import Encoder, Position
-from ..plan import Plan
-from ..planner import thrifty_floor
-from ..source import LEVELS
-from ..sweeps import PlaneSweep, plane_order
-from ..walk import Models
+from ..planning.planner import thrifty_floor
+from ..progression.holdings import Claim, Holdings
+from ..progression.plan import Plan
+from ..progression.sweeps import PlaneSweep, plane_order
+from ..syntax.header import Header
+from ..syntax.histogram import peaks_of
 from .cascades import STRIP, Transform, keep_tiles
 from .memory import Memory
 

@@ -11,13 +11,13 @@ from skydrip.imaging.meaning import Colours
 from skydrip.imaging.raster import Raster, Samples, Scene
 from skydrip.imaging.rect import Rect
 
-from ..dripfile import Decoded
+from ..files.dripfile import Decoded
 from . import find
 from .colour import Planes
-from .frame import Head, room_in, states_range, unwrap, wrap
+from .envelope import Head, room_in, states_range, unwrap, wrap
+from .frame_stack import gather, replay
 from .interface import Canvas, Method, Payload
 from .options import Use, settle
-from .reel import gather, replay
 
 _WELL_USED = 0.9  # Of a budget.
 

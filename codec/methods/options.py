@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from skydrip.imaging.errors import InputError
 
-from ..varint import Reader, varints
+from ..syntax.varint import Reader, varints
 
 Options = Mapping[str, Any]  # Every option of the method: a word, a number, or a default of None.
 SWITCH = ("off", "on")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.constants import Longs
-from ..varint import Reader, varints
+from ..syntax.varint import Reader, varints
 
 Reals = NDArray[np.float64]
 

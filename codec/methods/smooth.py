@@ -1,6 +1,6 @@
 """Kiselyov's smooth pyramid, whose nodes overlap, so that a lost one leaves no square behind."""
 
-from ..analysis.pyramid import Basis
+from ..pyramids.pyramid import Basis
 from .laplacian.payload import method
 from .options import SWITCH, Option, Use
 

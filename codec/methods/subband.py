@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..kernels.rangecoder import RangeCoder
-from ..varint import Reader
+from ..syntax.varint import Reader
 from . import budget, entropy
 from .colour import Planes
 from .dpcm import code_low_band

@@ -10,8 +10,8 @@ from skydrip.imaging.meaning import Grid
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 
-from ..header import Header
-from ..view import LARGEST_NUMBER, View
+from ..syntax.header import Header
+from .view import LARGEST_NUMBER, View
 
 
 def joined_shape(areas: Sequence[Rect], view: View, header: Header) -> tuple[int, int]:

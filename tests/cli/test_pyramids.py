@@ -6,7 +6,7 @@ import typer
 from PIL import Image
 
 from skydrip.client import View, get
-from skydrip.codec.splitting import Splitting
+from skydrip.codec.syntax.transform import Splitting
 from tests.support.loops import drifting
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds, errors, rms_error

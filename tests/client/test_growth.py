@@ -14,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 from bench.virtual import URL, series_of
 from skydrip.client import View, eviction, get, journal, records, shelf, snapshot
 from skydrip.codec import InputError
-from skydrip.codec.varint import Reader
+from skydrip.codec.syntax.varint import Reader
 from tests.client.test_loops import LAST, appended, fetch, first
 from tests.support.links import FAST, Virtual, clouds, finish
 from tests.support.loops import drifting, film, samples_of, scans

@@ -9,7 +9,7 @@ import pytest
 from bench.virtual import series_of
 from skydrip.client import State, View
 from skydrip.codec import InputError, encode
-from skydrip.codec.loops.basis import LONGEST_CHAIN
+from skydrip.codec.coding.reference import LONGEST_CHAIN
 from skydrip.linksim import PROFILES
 from tests.support.links import FAST, Virtual, finish, stream_until
 from tests.support.loops import drifting, film, samples_of, scans

@@ -8,11 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import DamagedError
-from skydrip.codec.claims import MOST_CLAIMS, read_claims, write_claims
-from skydrip.codec.header import Header
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep, plane_order, sample_scan
-from skydrip.codec.varint import Reader, varints
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.sweeps import (
+    Emphasis,
+    PlaneSweep,
+    SampleSweep,
+    plane_order,
+    sample_scan,
+)
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.rect import Rect
 
 HEADER = Header(

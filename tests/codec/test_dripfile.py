@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from skydrip.codec import DamagedError, InputError, Raster, VersionError, decode, encode
-from skydrip.codec.header import HIGHEST_TOP, Header
-from skydrip.codec.varint import Reader, varints
+from skydrip.codec.syntax.header import HIGHEST_TOP, Header
+from skydrip.codec.syntax.varint import Reader, varints
 from tests.support import pictures
 from tests.support.pictures import checkerboard, clouds, errors, noise, rms_error
 

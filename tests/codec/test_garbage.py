@@ -6,9 +6,9 @@ Kernels do not check their indices, so tests/fuzz/test_bounds.py runs these agai
 import numpy as np
 import pytest
 
-from skydrip.codec.header import HIGHEST_TOP, Header
-from skydrip.codec.render import render
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
+from skydrip.codec.syntax.header import HIGHEST_TOP, Header
 from tests.support.garbage import fed_rubbish
 
 

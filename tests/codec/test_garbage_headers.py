@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from skydrip.codec import DamagedError, Raster, SkydripError, write_raster
-from skydrip.codec.header import Header
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.varint import Reader
-from skydrip.codec.view import View
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.meaning import Band, Colours, Meaning
 from tests.support.fields import chart, disc, field
 from tests.support.garbage import fed_rubbish

@@ -5,12 +5,13 @@ import copy
 import numpy as np
 import pytest
 
-from skydrip.codec import DamagedError, workspace
-from skydrip.codec.packets import Decoder, Encoder
-from skydrip.codec.relevance import bearing_on
-from skydrip.codec.render import render
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.view import View
+from skydrip.codec import DamagedError
+from skydrip.codec.coding import workspace
+from skydrip.codec.coding.packets import Decoder, Encoder
+from skydrip.codec.progression.relevance import bearing_on
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
 from skydrip.imaging.rect import Rect
 from tests.support.exchange import WHOLE, Exchange
 from tests.support.pictures import clouds, errors, rms_error

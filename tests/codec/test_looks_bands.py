@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from skydrip.codec import Band, Clip, Frame, Look, Raster, decode, encode, read_raster, write_clip
-from skydrip.codec.meaning_bytes import read_meaning, write_meaning
+from skydrip.codec.syntax.meaning_bytes import read_meaning, write_meaning
 from skydrip.imaging.display import for_eyes
 from tests.support.weather import weather
 

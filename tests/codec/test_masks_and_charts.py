@@ -5,11 +5,11 @@ import pytest
 from PIL import Image, ImageDraw
 
 from skydrip.codec import DamagedError, InputError, Raster, decode, encode, read_raster
-from skydrip.codec.packets import Decoder, Encoder
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.relevance import bearing_on
-from skydrip.codec.source import INDICES
-from skydrip.codec.view import View
+from skydrip.codec.coding.packets import Decoder, Encoder
+from skydrip.codec.coding.source import INDICES
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression.relevance import bearing_on
+from skydrip.codec.progression.view import View
 from skydrip.imaging.display import Look, for_eyes
 from skydrip.imaging.meaning import Band, Colours, Grid, Meaning
 from tests.support.exchange import Exchange

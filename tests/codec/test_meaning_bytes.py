@@ -20,7 +20,7 @@ from skydrip.codec import (
     Planck,
     read_raster,
 )
-from skydrip.codec.meaning_bytes import read_meaning, write_meaning
+from skydrip.codec.syntax.meaning_bytes import read_meaning, write_meaning
 from tests.support.measurements import GOES_WEST, INFRARED, SCAN, disc_grid
 
 numbers = st.one_of(

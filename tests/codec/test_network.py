@@ -11,6 +11,7 @@ import numba
 import numpy as np
 import pytest
 
+from skydrip.codec.coding.model import LAYERS, WEIGHTS_FILE
 from skydrip.codec.kernels.lanes import load, store
 from skydrip.codec.kernels.network import (
     ACTIVATION_LIMIT,
@@ -22,7 +23,6 @@ from skydrip.codec.kernels.network import (
     pack,
 )
 from skydrip.codec.kernels.tables import OCTAVE, UNROUNDED, logistic, logistics, sizes_of
-from skydrip.codec.model import LAYERS, WEIGHTS_FILE
 from training.examples import SHAPES
 
 

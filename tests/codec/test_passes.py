@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.geometry import geometry_of
 from skydrip.codec.kernels.nodes import Pool, interleave
+from skydrip.codec.syntax.geometry import geometry_of
 
 TOP = 9
 NODE = 1  # The pool's row for the first node of the first slot.

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import Raster, decode, encode
-from skydrip.codec.header import HIGHEST_TOP
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.view import View
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.header import HIGHEST_TOP
 from tests.support import pictures
 from tests.support.exchange import Exchange
 from tests.support.pictures import checkerboard, clouds, errors, noise, rms_error

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode, encode, read_raster
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.sweeps import PlaneSweep, plane_order
-from skydrip.codec.view import View
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
 from tests.support.links import crop
 from tests.support.pictures import clouds, rms_error
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from skydrip.codec import InputError, Raster, decode, encode
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.values import Lattice
-from skydrip.codec.view import View
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.values import Lattice
 from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
 from skydrip.imaging.raster import SAMPLE_TYPES
 from tests.support.exchange import Exchange

@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 
 from skydrip.codec import DamagedError, Raster, VersionError
-from skydrip.codec.analysis import pyramid
-from skydrip.codec.analysis.renormalise import renormalise
-from skydrip.codec.header import Header
+from skydrip.codec.coding.packets import Position
+from skydrip.codec.coding.workspace import Workspace
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import FRACTION_BITS
 from skydrip.codec.kernels.wavelet import MARGIN
-from skydrip.codec.packets import Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.splitting import Splitting
-from skydrip.codec.sweeps import PlaneSweep
-from skydrip.codec.varint import Reader, varints
-from skydrip.codec.view import View
-from skydrip.codec.workspace import Workspace
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import PlaneSweep
+from skydrip.codec.progression.view import View
+from skydrip.codec.pyramids import pyramid
+from skydrip.codec.pyramids.renormalise import renormalise
+from skydrip.codec.render.still import render
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.transform import Splitting
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.meaning import Band, Colours, Meaning
 from skydrip.imaging.rect import Rect
 from tests.support.exchange import Exchange

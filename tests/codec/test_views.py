@@ -8,10 +8,10 @@ from PIL import Image
 
 from bench.results import psnr
 from skydrip.codec import InputError
-from skydrip.codec.estimates import cost_left, quality, stages_held
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.view import View
+from skydrip.codec.coding.estimates import cost_left, quality, stages_held
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
 from skydrip.imaging.rect import Rect
 from tests.support.exchange import WHOLE, Exchange
 from tests.support.pictures import clouds, errors, rms_error

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.wavelet import MARGIN, analyse, synthesise
-from skydrip.codec.proxy import to_proxy
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.syntax.colour import to_proxy
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 from tests.support.pictures import noise

@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 from skydrip.codec import Rule, encode
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.view import View
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
 from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect

@@ -5,21 +5,21 @@ import contextlib
 import json
 from pathlib import Path
 
-from skydrip.codec import dripfile
-from skydrip.codec.header import Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.ingest import batches, link_between
-from skydrip.codec.loops.prediction import Prediction, Scope
-from skydrip.codec.loops.variant import Variant
-from skydrip.codec.packets import Decoder, Encoder, Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.priorities.weighing import weigh
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.sweeps import Emphasis, PlaneSweep, SampleSweep
-from skydrip.codec.varint import Reader
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Decoder, Encoder, Packet, Position
+from skydrip.codec.coding.prediction import Prediction, Scope
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.files import dripfile
+from skydrip.codec.ingest.batches import batches, link_between
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.planning.predicted import Variant
+from skydrip.codec.planning.weighing import weigh
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import Emphasis, PlaneSweep, SampleSweep
+from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import DamagedError
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.meaning import Meaning

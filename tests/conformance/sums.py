@@ -4,12 +4,12 @@ import zlib
 
 import numpy as np
 
+from skydrip.codec.coding.parts import Part
+from skydrip.codec.coding.temporal_synthesis import Reel
+from skydrip.codec.coding.workspace import Workspace
 from skydrip.codec.kernels.constants import CELL, UNKNOWN
 from skydrip.codec.kernels.nodes import interleave
-from skydrip.codec.loops.parts import Part
-from skydrip.codec.loops.reel import Reel
-from skydrip.codec.samples import read_samples
-from skydrip.codec.workspace import Workspace
+from skydrip.codec.render.samples import read_samples
 
 
 def checksums(held):

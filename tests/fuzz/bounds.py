@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec.kernels.rangecoder import RangeCoder
-from skydrip.codec.loops.numbers import code_grid, tallies
+from skydrip.codec.syntax.small_integers import code_grid, tallies
 
 
 def checked_environment(cache):

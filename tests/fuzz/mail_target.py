@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import product
 
 from skydrip.client.mail import Received
-from skydrip.codec.varint import Reader, varints, with_length
+from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.mail import Ask, asks_in
 from skydrip.protocol.mail_answer import MAGIC, Answer, answers_in

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from skydrip.codec import Raster, Rule
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.view import View
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
 from skydrip.imaging.meaning import Colours, Grid, Meaning
 from skydrip.imaging.rect import Rect
 from skydrip.server.library import Library

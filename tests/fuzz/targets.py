@@ -10,23 +10,23 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from skydrip import codec
-from skydrip.codec.claims import read_claims, read_leads, write_claims
-from skydrip.codec.dripfile import START
-from skydrip.codec.estimates import cost_left, quality
-from skydrip.codec.header import BY_GROUPS, Header
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Claim, Holdings
-from skydrip.codec.loops.basis import Basis
-from skydrip.codec.loops.interleaving import interleave, separate
-from skydrip.codec.loops.showing import render_frames
-from skydrip.codec.packets import PLANE_CHECK, Decoder, Encoder, Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.priorities.weighing import weigh
-from skydrip.codec.relevance import bearing_on
-from skydrip.codec.sweeps import PlaneSweep
-from skydrip.codec.varint import Reader, varints, with_length
-from skydrip.codec.view import View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.estimates import cost_left, quality
+from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Encoder, Packet, Position
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.files.dripfile import START
+from skydrip.codec.planning.interleaving import interleave, separate
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.planning.weighing import weigh
+from skydrip.codec.progression.held_ranges import read_claims, read_leads, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.relevance import bearing_on
+from skydrip.codec.progression.sweeps import PlaneSweep
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.frames import render_frames
+from skydrip.codec.syntax.header import BY_GROUPS, Header
+from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.messages import Limit, Request, Watch, credit_message, stop_message
 from skydrip.protocol.sender import Sender

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.held import Held
-from skydrip.codec.loops.series import Series
-from skydrip.codec.render import render
-from skydrip.codec.view import View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.series import Series
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.messages import End, Limit, Request, credit_message, stop_message
 from skydrip.protocol.receiver import Known, Receiver, Started

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.varint import Reader
-from skydrip.codec.view import View
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.imaging.rect import Rect
 from skydrip.protocol.failures import PassingError

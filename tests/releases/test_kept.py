@@ -9,8 +9,8 @@ import pytest
 from websockets.sync.client import connect
 
 from skydrip import client, codec
-from skydrip.codec.held import Held
-from skydrip.codec.render import render
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.render.still import render
 from skydrip.protocol.messages import End
 from skydrip.protocol.receiver import Known, Receiver
 from skydrip.server.audit import audit

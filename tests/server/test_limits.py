@@ -7,7 +7,7 @@ import pytest
 from websockets.sync.client import connect
 
 from skydrip import client
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.messages import Down, Failure, Request
 from skydrip.server.limits import BURST_SECONDS, source_of

@@ -15,7 +15,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from skydrip.client import mail
-from skydrip.codec.view import View
+from skydrip.codec.progression.view import View
 from skydrip.imaging.meaning import Grid, Meaning
 from skydrip.imaging.raster import Raster
 from skydrip.protocol.messages import Request, to_query

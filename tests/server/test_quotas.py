@@ -9,7 +9,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from skydrip.client import View, get, mail
-from skydrip.codec.varint import Reader
+from skydrip.codec.syntax.varint import Reader
 from skydrip.protocol.messages import Down, Request, to_query
 from skydrip.server.tokens import Scope, this_month
 from tests.support.picture_files import noise

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from skydrip.codec.loops.parts import Part
-from skydrip.codec.samples import read_samples
+from skydrip.codec.coding.parts import Part
+from skydrip.codec.render.samples import read_samples
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.meaning import Meaning

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.source import BLOCK_SHAPE
+from skydrip.codec.coding.source import BLOCK_SHAPE
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect

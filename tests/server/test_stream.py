@@ -9,9 +9,9 @@ from websockets.exceptions import ConnectionClosedError
 from websockets.sync.client import connect
 
 from skydrip.client import get
-from skydrip.codec.loops.series import Series
-from skydrip.codec.varint import Reader, varints
-from skydrip.codec.view import View
+from skydrip.codec.coding.series import Series
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.protocol.lookahead import Run
 from skydrip.protocol.messages import (
     LARGEST_REQUEST,

@@ -9,7 +9,7 @@ import pytest
 from websockets.sync.client import connect
 
 from skydrip.client import View, get, mail
-from skydrip.codec.packets import Encoder
+from skydrip.codec.coding.packets import Encoder
 from skydrip.protocol.mail import asks_in
 from skydrip.protocol.mail_answer import answers_in
 from skydrip.protocol.messages import Request, to_query

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from itertools import islice
 
-from skydrip.codec.held import Held
-from skydrip.codec.holdings import Holdings
-from skydrip.codec.packets import Decoder, Encoder, Position
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.render import render
-from skydrip.codec.view import View
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Decoder, Encoder, Position
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.still import render
 from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import Raster
 

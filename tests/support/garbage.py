@@ -4,10 +4,10 @@ import zlib
 from contextlib import suppress
 
 from skydrip.codec import DamagedError
-from skydrip.codec.held import Held
-from skydrip.codec.packets import PLANE_CHECK, Decoder, Packet, Position
-from skydrip.codec.plan import Plan
-from skydrip.codec.sweeps import PlaneSweep
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Packet, Position
+from skydrip.codec.progression.plan import Plan
+from skydrip.codec.progression.sweeps import PlaneSweep
 from skydrip.imaging.rect import Rect
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from bench.virtual import URL, VirtualNetwork
 from skydrip.client import Session
-from skydrip.codec.loops.series import Series
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.coding.series import Series
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Raster
 from skydrip.linksim import PROFILES, Profile, Relay
 

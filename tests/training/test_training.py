@@ -5,15 +5,15 @@ import pytest
 from PIL import Image
 
 from skydrip.codec import InputError, Raster
-from skydrip.codec.holdings import Holdings
+from skydrip.codec.coding.model import WEIGHTS_FILE, Weights
+from skydrip.codec.coding.packets import Encoder, Position
+from skydrip.codec.coding.plan_coder import Models
+from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.network import WEIGHT_LIMIT, Trace
 from skydrip.codec.kernels.tables import ONE
-from skydrip.codec.model import WEIGHTS_FILE, Weights
-from skydrip.codec.packets import Encoder, Position
-from skydrip.codec.planner import choose_plan
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.view import View
-from skydrip.codec.walk import Models
+from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.progression.holdings import Holdings
+from skydrip.codec.progression.view import View
 from tests.support.pictures import clouds
 from training.corpus import Corpus
 from training.examples import SHAPES, Examples, by_guides, collect

@@ -8,10 +8,10 @@ import pytest
 
 from bench.chromium import built
 from skydrip.codec import Rule
-from skydrip.codec.loops.showing import render_frames
-from skydrip.codec.render import render
-from skydrip.codec.sweeps import Emphasis
-from skydrip.codec.view import View
+from skydrip.codec.progression.sweeps import Emphasis
+from skydrip.codec.progression.view import View
+from skydrip.codec.render.frames import render_frames
+from skydrip.codec.render.still import render
 from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
 from skydrip.imaging.rect import Rect
 from tests.conformance.freeze import clouds

@@ -1,4 +1,4 @@
-"""Makes imaging/coastlines/natural_earth.npz from Natural Earth's land at 1:10 million (public domain).
+"""Makes imaging/coastlines/natural_earth.npz from Natural Earth's 1:10m land (public domain).
 
 After `npm ci`, which brings that as `world-atlas`: python client/web/scripts/coastlines.py
 """

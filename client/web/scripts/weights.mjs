@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { inflateRawSync } from "node:zlib";
 import { build } from "esbuild";
 
-const MODEL = new URL("../../../codec/weights/model.npz", import.meta.url);
+const MODEL = new URL("../../../codec/coding/weights/model.npz", import.meta.url);
 const NETWORKS = ["coefficient", "wake", "sample", "display", "guided"];
 
 /** The members of a zip file, by name. */

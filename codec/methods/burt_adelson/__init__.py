@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import InputError
 
 from ...kernels.rangecoder import RangeCoder
-from ...varint import Reader, varints
 from .. import budget, entropy
 from ..colour import REVERSIBLE, Planes
 from ..dpcm import code_low_band

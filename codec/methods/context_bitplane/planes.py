@@ -10,8 +10,9 @@ from itertools import chain
 
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader, TruncatedError
+
 from ...kernels.rangecoder import RangeCoder
-from ...varint import Reader, TruncatedError
 from .. import entropy
 from ..quantisers import Reals, read_step, write_step
 from .passes import CONTEXTS, Band, Relatives, code_plane

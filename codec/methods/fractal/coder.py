@@ -7,10 +7,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import LimitError
 
 from ...kernels.constants import Longs
-from ...varint import Reader
 from .. import budget, entropy
 from ..colour import Planes
 from ..interface import MAX_SAMPLES, Canvas

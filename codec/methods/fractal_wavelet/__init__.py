@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...varint import Reader, with_length
+from skydrip.codec.syntax.varint import Reader, with_length
+
 from .. import budget, filters
 from ..colour import Planes
 from ..context_bitplane import planes

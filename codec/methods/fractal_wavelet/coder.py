@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader, varints
+
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
-from ...varint import Reader, varints
 from .. import entropy
 from ..context_bitplane.planes import Tree
 from ..quantisers import Reals, dequantise, quantise, read_step, write_step

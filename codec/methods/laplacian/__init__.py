@@ -1,6 +1,7 @@
 """Kiselyov's loose quadtree: each node is a square's contrast with the square around it."""
 
-from ...analysis.pyramid import Basis
+from skydrip.codec.pyramids.pyramid import Basis
+
 from ..options import Option
 from .payload import method
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.magnifier import double
-from ...analysis.pyramid import Basis, Shape, contract, expand, gaussian
-from ...analysis.renormalise import Renormalisation, renormalise, restore
+from skydrip.codec.pyramids.magnifier import double
+from skydrip.codec.pyramids.pyramid import Basis, Shape, contract, expand, gaussian
+from skydrip.codec.pyramids.renormalise import Renormalisation, renormalise, restore
+
 from ...kernels.constants import Longs
 
 UNIT = 16  # Thresholds count in sixteenths.

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...analysis.pyramid import contract, expand
-from ...analysis.renormalise import Renormalisation
+from skydrip.codec.pyramids.pyramid import contract, expand
+from skydrip.codec.pyramids.renormalise import Renormalisation
+
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...analysis.pyramid import Basis, shapes
+from skydrip.codec.pyramids.pyramid import Basis, shapes
+from skydrip.codec.syntax.varint import Reader, TruncatedError, signed_varint, varints
+
 from ...kernels.constants import Longs
-from ...varint import Reader, TruncatedError, signed_varint, varints
 from .. import budget, entropy
 from ..colour import REVERSIBLE, Planes
 from ..interface import Canvas, Method, Payload

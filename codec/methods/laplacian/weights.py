@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from skydrip.codec.pyramids.pyramid import Shape, expand, gaussian, shapes
 from skydrip.imaging.errors import InputError
 
-from ...analysis.pyramid import Shape, expand, gaussian, shapes
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy

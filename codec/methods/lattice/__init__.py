@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader, signed_varint
+
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
-from ...varint import Reader, signed_varint
 from .. import budget, entropy
 from ..colour import Planes
 from ..interface import Canvas, Method, Payload

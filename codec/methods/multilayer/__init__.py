@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skydrip.codec.syntax.varint import Reader, varints
+
 from ...kernels.constants import Longs
-from ...varint import Reader, varints
 from .. import budget, entropy
 from ..colour import Planes
 from ..interface import Canvas, Method, Payload

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Band, Grid, InputError, LimitError, Meaning, Raster, derive, read_raster
-from skydrip.codec.analysis import derivative, pyramid
+from skydrip.codec.pyramids import derivative, pyramid
 from tests.support.holes import scattered_holes
 from tests.support.pictures import clouds, noise
 

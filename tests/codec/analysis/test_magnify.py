@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Band, Grid, InputError, LimitError, Meaning, Raster, magnify, magnify_clip
-from skydrip.codec.analysis import magnifier
+from skydrip.codec.pyramids import magnifier
 from skydrip.imaging.frames import Clip, Frame
 from tests.support.pictures import clouds, noise, rms_error
 

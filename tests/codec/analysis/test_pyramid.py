@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from skydrip.codec import read_raster
-from skydrip.codec.analysis import pyramid
-from skydrip.codec.analysis.pyramid import BOX, SMOOTH, Basis
-from skydrip.codec.analysis.renormalise import renormalise, restore
+from skydrip.codec.pyramids import pyramid
+from skydrip.codec.pyramids.pyramid import BOX, SMOOTH, Basis
+from skydrip.codec.pyramids.renormalise import renormalise, restore
 from tests.support.pictures import noise, rms_error
 
 BASES = [

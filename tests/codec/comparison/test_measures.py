@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from skydrip.cli.compare.measures import Source
+from skydrip.cli.compare.trials import source_of
 from skydrip.codec import Band, InputError, LimitError, Meaning, Raster
-from skydrip.codec.comparison.measures import Source
-from skydrip.codec.comparison.trials import source_of
 from tests.support.pictures import clouds, noise
 
 HOLED = Meaning(bands=(Band(fills=(-9999,)),))

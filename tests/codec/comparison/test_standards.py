@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from skydrip.cli.compare import standards
+from skydrip.cli.compare.measures import Source
+from skydrip.cli.compare.trials import attempt, codecs
 from skydrip.codec import InputError, Raster
-from skydrip.codec.comparison import standards
-from skydrip.codec.comparison.measures import Source
-from skydrip.codec.comparison.trials import attempt, codecs
 from tests.support.pictures import clouds
 
 every_standard = pytest.mark.parametrize("name", standards.STANDARDS)

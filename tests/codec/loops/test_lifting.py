@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import DamagedError
-from skydrip.codec.loops.layout import BEAT, Loop, Timing, pairs_of, read_loop
-from skydrip.codec.loops.lifting import LONGEST_TRAIL, analyse_frames, gains, synthesise_frames
-from skydrip.codec.loops.motion import TAPS, Field, Window, add_moved, mesh_shape
+from skydrip.codec.syntax.gop import BEAT, Loop, Timing, pairs_of, read_loop
+from skydrip.codec.syntax.motion import TAPS, Field, Window, add_moved, mesh_shape
+from skydrip.codec.syntax.temporal import LONGEST_TRAIL, analyse_frames, gains, synthesise_frames
 from skydrip.imaging.rect import Rect
 
 WIDTH, HEIGHT, SPACING = 37, 29, 3

@@ -4,8 +4,8 @@ import gc
 from dataclasses import replace
 
 from skydrip.codec import encode
-from skydrip.codec.loops import clipfile
-from skydrip.codec.quadtree import Quadtree
+from skydrip.codec.files import clipfile
+from skydrip.codec.ingest.quadtree import Quadtree
 from tests.support.loops import drifting, film
 
 

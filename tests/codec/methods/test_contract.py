@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode, methods
-from skydrip.codec.methods import container, frame
+from skydrip.codec.methods import container, envelope
 from skydrip.imaging.errors import DamagedError, InputError
 from tests.support.pictures import clouds, rms_error
 
@@ -70,7 +70,7 @@ def test_no_budget_means_exact_or_a_refusal(method):
 
 def test_a_cut_file_gives_a_picture_or_a_clear_error(method):
     data = file_of(method)
-    start = len(data) - len(frame.unwrap(data)[1].data) - 2
+    start = len(data) - len(envelope.unwrap(data)[1].data) - 2
     for length in [*range(start, start + 6), *range(start + 6, len(data), 29), len(data) - 1]:
         if methods.find(method).progressive:
             decoded = decode(data[:length])
@@ -92,11 +92,11 @@ def test_damage_is_noticed(method):
 
 
 def test_a_wrong_payload_with_right_checks_gives_a_picture_or_a_clear_error(method):
-    head, payload, _ = frame.unwrap(file_of(method))
+    head, payload, _ = envelope.unwrap(file_of(method))
     dice = np.random.default_rng(1)
     payloads = [b"", b"\xff" * 99, bytes(99), *(dice.bytes(size) for size in (1, 3, 9, 40, 400))]
     for place in (0, 1, 2, 3, 5, 8, len(payload.data) // 2):
         payloads.append(payload.data[:place] + dice.bytes(1) + payload.data[place + 1 :])
     for wrong in payloads:
         with contextlib.suppress(DamagedError):
-            assert decode(frame.wrap(head, wrong)).raster.samples.shape == PICTURES["odd"].shape
+            assert decode(envelope.wrap(head, wrong)).raster.samples.shape == PICTURES["odd"].shape

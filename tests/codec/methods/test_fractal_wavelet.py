@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Raster, decode
-from skydrip.codec.methods import container, frame
+from skydrip.codec.methods import container, envelope
 from skydrip.codec.methods.fractal_wavelet import coder
 from skydrip.codec.methods.fractal_wavelet.subtrees import FACTOR_STEP, Forest, Maps
 from skydrip.imaging.errors import DamagedError
@@ -76,8 +76,8 @@ def test_any_level_suits_any_shape(options, shape):
 
 
 def test_a_wrong_hybrid_payload_gives_a_picture_or_a_clear_error():
-    head, payload, _ = frame.unwrap(encoded(SKY, 300, hybrid="on").data)
+    head, payload, _ = envelope.unwrap(encoded(SKY, 300, hybrid="on").data)
     for place in range(12):
         wrong = payload.data[:place] + b"\x77" + payload.data[place + 1 :]
         with contextlib.suppress(DamagedError):
-            assert decode(frame.wrap(head, wrong)).raster.samples.shape == SKY.shape
+            assert decode(envelope.wrap(head, wrong)).raster.samples.shape == SKY.shape

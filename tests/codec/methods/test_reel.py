@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Clip, Frame, InputError, LimitError, Raster, decode, methods
-from skydrip.codec.methods import container, frame
+from skydrip.codec.methods import container, envelope
 from skydrip.imaging.errors import DamagedError
 from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.pictures import clouds, noise, rms_error
@@ -88,10 +88,10 @@ def test_an_endless_loop_is_refused_as_it_passes_a_limit(side, limit):
 
 def test_a_damaged_header_is_refused_and_a_wrong_payload_still_gives_every_frame():
     data = encoded(scans(LOOP, [0, 5, 10, 20, 25]), 200)
-    head, payload, _ = frame.unwrap(data)
+    head, payload, _ = envelope.unwrap(data)
     for place in range(7, len(data) - len(payload.data) - 2):
         with pytest.raises(DamagedError, match="; get"):
             decode(data[:place] + bytes([data[place] ^ 0x11]) + data[place + 1 :])
     for seed in range(5):
-        wrong = frame.wrap(head, payload.data[:2] + np.random.default_rng(seed).bytes(200))
+        wrong = envelope.wrap(head, payload.data[:2] + np.random.default_rng(seed).bytes(200))
         assert samples_of(decode(wrong).clip).shape == LOOP.shape

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec.methods import budget, colour, entropy, filters, quantisers
-from skydrip.codec.varint import Reader
+from skydrip.codec.syntax.varint import Reader
 
 
 def test_integers_of_any_size_come_back():

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skydrip.codec import InputError, Raster, Rule, SkydripError, decode, encode
-from skydrip.codec.priorities.priority import LeadMap, Priority, read_priority
-from skydrip.codec.priorities.weighing import weigh
-from skydrip.codec.quadtree import Quadtree
-from skydrip.codec.sweeps import PlaneSweep, plane_order
-from skydrip.codec.view import View
+from skydrip.codec.ingest.quadtree import Quadtree
+from skydrip.codec.planning.weighing import weigh
+from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
+from skydrip.codec.progression.view import View
+from skydrip.codec.rules.priority import LeadMap, Priority, read_priority
 from skydrip.imaging.rect import Rect
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.measurements import INFRARED, KELVINS, disc_grid, measured, world_grid

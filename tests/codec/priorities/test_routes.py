@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Grid, InputError, LimitError, Meaning, Raster, Rule, encode
-from skydrip.codec.priorities.rules import read_rules, write_rules
-from skydrip.codec.varint import Reader
+from skydrip.codec.rules.rule import read_rules, write_rules
+from skydrip.codec.syntax.varint import Reader
 from tests.support.pictures import clouds
 
 SEA = Raster(clouds(128, 128), Meaning(grid=Grid("EPSG:4326", (0.1, 0, 0, 0, -0.1, 12.8))))

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import InputError, Rule, SkydripError
-from skydrip.codec.priorities.rules import MOST_POINTS, Kind, read_rules, write_rules
-from skydrip.codec.varint import Reader
+from skydrip.codec.rules.rule import MOST_POINTS, Kind, read_rules, write_rules
+from skydrip.codec.syntax.varint import Reader
 
 GPX = """<?xml version="1.0" encoding="{}"?>
 <gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">

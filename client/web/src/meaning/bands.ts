@@ -1,6 +1,6 @@
 /** What samples stand for, as docs/meaning.md specifies. */
 
-import WORDS from "../../../../codec/meaning_words.json";
+import WORDS from "../../../../codec/syntax/meaning_words.json";
 import { type Bytes, Reader } from "../codec/bytes";
 import { readNumber, readNumbers, readStart, readWord } from "./fields";
 import { readGrid } from "./grid";

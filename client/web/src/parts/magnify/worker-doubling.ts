@@ -1,4 +1,4 @@
-/** One doubling, by self-similarity or else interpolation, as codec/analysis/magnifier.py has it. */
+/** One doubling, by self-similarity or else interpolation, as codec/pyramids/magnifier.py has it. */
 
 import { max, min } from "../../codec/numbers";
 import { breathe } from "../../worker/slices";

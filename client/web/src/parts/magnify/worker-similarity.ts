@@ -1,5 +1,5 @@
 /**
- * Formulas of local self-similarity (chapter IV). It is codec/analysis/similarity.py in two
+ * Formulas of local self-similarity (chapter IV). It is codec/pyramids/similarity.py in two
  * dimensions, with the arithmetic in the same order, so that ties fall the same way.
  *
  * A corner of a part, or a part of a block, is numbered by bits: 1 is right and 2 is down.

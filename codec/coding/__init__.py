@@ -1,0 +1,1 @@
+"""From a plan to packets and back. The encoder and the decoder share these steps."""

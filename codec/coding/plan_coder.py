@@ -1,0 +1,61 @@
+"""Taking a still's plan forward through a range coder, in either direction."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..kernels.planes import PlaneModel
+from ..kernels.rangecoder import RangeCoder
+from ..kernels.samples import SampleModel
+from ..progression.holdings import Holdings
+from ..progression.plan import Plan
+from .model import Weights
+from .plane_coder import PlaneWalk
+from .sample_coder import SampleWalk
+from .source import Source
+from .workspace import Store, Workspace
+
+
+class Models(NamedTuple):
+    planes: PlaneModel
+    samples: SampleModel
+
+    @classmethod
+    def of(cls, weights: Weights) -> "Models":
+        planes = PlaneModel.of(weights.coefficient, weights.wake)
+        return cls(planes, SampleModel.of(weights.sample, weights.guided))
+
+
+class Walk:
+    def __init__(self, source: Source, holdings: Holdings, plan: Plan, models: Models) -> None:
+        self._workspace = workspace = Workspace(source, holdings)
+        self._stages = plan.stages
+        self._planes = PlaneWalk(workspace, models.planes, plan.planes)
+        self._samples = plan.samples and SampleWalk(
+            workspace,
+            models.samples,
+            plan.samples,
+            workspace.known.picture,
+            plan.steps(source.header),
+        )
+
+    @property
+    def holdings(self) -> Holdings:
+        return self._workspace.current_holdings()
+
+    @property
+    def checksum(self) -> int:
+        """Of the samples that the last `run` coded."""
+        return self._samples.checksum if self._samples else 0
+
+    def store_in(self, store: Callable[[Source], Store | None]) -> None:
+        """Say where a decoder keeps what it learns of a source."""
+        self._workspace.store = store(self._workspace.source)
+
+    def hand_over_all(self) -> None:
+        self._workspace.hand_over_all()
+
+    def run(self, of_samples: bool, coder: RangeCoder) -> None:
+        if of_samples and self._samples:
+            self._samples.run(coder)
+        else:
+            self._planes.run(coder, self._stages)

@@ -1,0 +1,125 @@
+"""A group's band 0 as the group before predicts it, from just what a client holds of that.
+
+Both ends work it out, so the client's errors do not carry over. Each level's details are moved
+from the next finer level, since details do not shift as a picture does.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skydrip.imaging.rect import Rect
+
+from ..kernels.constants import CELL, Ints
+from ..kernels.wavelet import MARGIN, analyse, synthesise
+from ..progression.holdings import Holdings
+from ..syntax.gop import read_mesh
+from ..syntax.header import Header
+from ..syntax.motion import LARGEST_VALUE, Field, Window, add_moved
+from ..syntax.small_integers import code_grid, tallies
+from ..syntax.varint import Reader
+from .parts import Part
+from .source import Source
+from .synthesis import Synthesis
+from .temporal_synthesis import Reel
+from .workspace import Workspace
+
+GAIN_BITS = 5
+MOST_PREDICTED = 1 << 22  # Samples.
+
+
+class Scope(NamedTuple):
+    """What is predicted: a region, less so many of the finest levels."""
+
+    region: Rect
+    reduce: int
+
+    def fits(self, header: Header) -> bool:
+        samples = self.region.coarser(1 << self.reduce).area * header.channels
+        return self.reduce <= header.geometry.levels and samples <= MOST_PREDICTED
+
+
+@lru_cache(maxsize=32)
+def read_motion(data: bytes, width: int, height: int) -> Field:
+    field, coder = read_mesh(Reader(data, "the header"), width, height)
+    code_grid(coder, tallies(), field.nodes)
+    return field
+
+
+def known_frame(source: Source, holdings: Holdings, frame: int, level: int, area: Rect) -> Ints:
+    workspaces: list[Workspace] = []
+
+    def known(part: int) -> Synthesis:
+        workspaces[:] = [Workspace(Part(source, part), holdings.part(part))]
+        return workspaces[0].known
+
+    return Reel(source, known).planes([frame], level, area)[frame]
+
+
+def moved_details(
+    before: Source, holdings: Holdings, field: Field, scope: Scope
+) -> dict[int, Window]:
+    """By level, as `analyse` leaves them but with zeros for the low-pass band."""
+    geometry, last, details = before.header.geometry, before.header.frames - 1, {}
+    for level in range(scope.reduce + 1, geometry.root + 1):
+        split = level - 1  # The low-pass band that has these details.
+        area = scope.region.coarser(1 << split).grown(MARGIN).coarser(2 * CELL).finer(2 * CELL)
+        area &= geometry.bounds[split]
+        window = outer = area.grown(MARGIN) & geometry.bounds[split]
+        start = max(split - 1, scope.reduce)
+        if start < split:
+            window = outer.finer(2).grown(MARGIN) & geometry.bounds[start]
+        read = field.reads(window, start, geometry.bounds[start])
+        source = Window(known_frame(before, holdings, last, start, read), read)
+        planes = np.zeros((before.header.channels, *window.shape), np.int32)
+        add_moved(Window(planes, window), window, source, field, start, 16)
+        if start < split:
+            planes = _analysed(planes)[:, ::2, ::2][:, *outer.inside(window.coarser(2))].copy()
+        if level < geometry.root:
+            _analysed(planes)[:, ::2, ::2] = 0
+        details[level] = Window(planes[:, *area.inside(outer)], area)
+    return details
+
+
+def _analysed(planes: Ints) -> Ints:
+    for plane in planes:
+        analyse(plane)
+    return planes
+
+
+class Prediction:
+    """`gains` are in 32nds, from the finest level that is predicted."""
+
+    def __init__(self, header: Header, details: dict[int, Window], gains: bytes) -> None:
+        self._header = header
+        self.details = {
+            level: Window(_times(planes, gain), area)
+            for (level, (planes, area)), gain in zip(details.items(), gains, strict=True)
+        }
+        self.nbytes = sum(each.planes.nbytes for each in self.details.values())
+
+    @classmethod
+    def of(cls, header: Header, before: Source, holdings: Holdings, scope: Scope) -> "Prediction":
+        """As the header's link says."""
+        reader = Reader(header.link, "the header")
+        gains = reader.take(header.geometry.root - scope.reduce)
+        field = read_motion(reader.rest(), header.width, header.height)
+        return cls(header, moved_details(before, holdings, field, scope), gains)
+
+    def planes(self, level: int, window: Rect) -> Ints:
+        geometry = self._header.geometry
+        outer = window.grown(MARGIN).coarser(2).finer(2) & geometry.bounds[level]
+        planes = np.zeros((self._header.channels, *outer.shape), np.int32)
+        if (own := self.details.get(level + 1)) and not (shared := own.area & outer).empty:
+            planes[:, *shared.inside(outer)] = own.planes[:, *shared.inside(own.area)]
+        if level < geometry.levels:
+            planes[:, ::2, ::2] = self.planes(level + 1, outer.coarser(2))
+            for plane in planes:
+                synthesise(plane)
+        return planes[:, *window.inside(outer)].clip(-LARGEST_VALUE, LARGEST_VALUE)
+
+
+def _times(planes: Ints, gain: int) -> Ints:
+    scaled = planes.astype(np.int64) * gain + (1 << GAIN_BITS - 1) >> GAIN_BITS
+    return scaled.clip(-LARGEST_VALUE, LARGEST_VALUE).astype(np.int32)

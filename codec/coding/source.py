@@ -1,0 +1,110 @@
+"""What coders read a picture through: blocks of coefficients, and layers that come in tiles."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
+from ..kernels.constants import BLOCK, BLOCK_NODES, NODE_AREA, TILE, Bytes, Ints, Longs, Words
+from ..syntax.header import Header
+
+BLOCK_SHAPE = (BLOCK_NODES, NODE_AREA)
+IDENTITY_SIZE = 8
+
+# Layers. A pyramid of indices has one for each of its levels, from INDICES on.
+LEVELS, KEYS, INDICES = 0, 1, 2
+LAYERS = 32  # In a group, each frame's numbers follow those of the frame before.
+
+
+class Layer(NamedTuple):
+    bounds: Rect
+    depth: tuple[int, ...]  # The shape of a pixel.
+    dtype: type[np.unsignedinteger]
+    blank: int  # What stands where nothing is known.
+
+    def tile(self, row: int, column: int) -> Rect:
+        return Rect.sized(column * TILE, row * TILE, TILE, TILE) & self.bounds
+
+    def shape(self, area: Rect) -> tuple[int, ...]:
+        return *area.shape, *self.depth
+
+    def empty(self, area: Rect) -> Samples:
+        return np.full(self.shape(area), self.blank, self.dtype)
+
+
+def layer_of(header: Header, number: int) -> Layer:
+    number %= LAYERS
+    if number == LEVELS:
+        dtype = np.uint8 if header.bits == 8 else np.uint16
+        return Layer(header.bounds, (header.channels,), dtype, header.low)
+    if number == KEYS:
+        return Layer(header.bounds, (header.channels,), np.uint64, 0)
+    return Layer(header.geometry.bounds[number - INDICES], (), np.uint8, 0)
+
+
+class Predicted(Protocol):
+    def planes(self, level: int, window: Rect) -> Ints:
+        """What an earlier group says of band 0, as [channel, row, column]."""
+
+
+class Source(ABC):
+    """All of a picture, or what a client holds of it. Callers change nothing that they get.
+
+    A group numbers the channels of its bands in one row, band after band.
+    """
+
+    header: Header
+    peaks: Longs  # [channel, block]: the bit length of its largest magnitude.
+    prediction: Predicted | None = None  # What has been taken from band 0, if there is a link.
+    sends_indices = True  # If not, they are those of another part of its group.
+
+    @property
+    def origin(self) -> tuple["Source", int]:
+        """What this is a part of, and which."""
+        return self, 0
+
+    @abstractmethod
+    def block(self, channel: int, number: int) -> Ints:
+        """A block whose peak is not zero, shaped BLOCK_SHAPE."""
+
+    @abstractmethod
+    def tile(self, layer: int, row: int, column: int) -> Samples | None:
+        """None stands for a blank one."""
+
+    def read(self, number: int, area: Rect) -> Samples:
+        layer = layer_of(self.header, number)
+        if not layer.bounds.contains(area):
+            raise IndexError(f"{area} is not inside the picture")
+        values = layer.empty(area)
+        for row, column, part in area.squares(TILE):
+            if (tile := self.tile(number, row, column)) is not None:
+                values[part.inside(area)] = tile[part.inside(layer.tile(row, column))]
+        return values
+
+    def count_significant(self, level: int, nodes: Rect, plane: int) -> int:
+        """How many coefficients of `nodes`, in all channels, are known to reach `plane`."""
+        count = 0
+        for row, column, part in nodes.squares(BLOCK):
+            number = self.header.geometry.block_number(level, row, column)
+            inside = part.inside(Rect.sized(column * BLOCK, row * BLOCK, BLOCK, BLOCK))
+            for channel in np.flatnonzero(self.peaks[:, number] > plane).tolist():
+                values = self.block(channel, number).reshape(BLOCK, BLOCK, -1)[inside]
+                count += int(np.count_nonzero(abs(values) >> plane))
+        return count
+
+    def levels(self, area: Rect) -> Samples:
+        """As [row, column, channel]. An ordinary picture's levels are its samples."""
+        return self.read(LEVELS, area)
+
+    def indices(self, level: int, area: Rect) -> Bytes:
+        return self.read(INDICES + level, area)
+
+
+class Original(Source):
+    """A source that has the whole picture."""
+
+    census: Words  # [channel, block, bit length]: how many coefficients have it.
+    outlines: Longs  # [block]: how many of the indices under it differ from a neighbour.

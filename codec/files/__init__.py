@@ -1,0 +1,1 @@
+"""`.drip` files, of stills and of clips."""

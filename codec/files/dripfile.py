@@ -1,0 +1,135 @@
+"""`.drip` files: a header and the packets of one whole-picture plan. Any start of one decodes."""
+
+import zlib
+from dataclasses import dataclass
+
+from skydrip.imaging.errors import DamagedError, InputError, VersionError
+from skydrip.imaging.frames import Clip
+from skydrip.imaging.raster import Raster
+
+from ..coding.decoded import Held
+from ..coding.model import FORMAT_VERSION
+from ..coding.packets import Decoder, Packet, Position
+from ..ingest.quadtree import Quadtree
+from ..planning.planner import choose_plan
+from ..progression.held_ranges import read_leads, write_leads
+from ..progression.holdings import Holdings
+from ..progression.plan import Plan
+from ..progression.sweeps import PlaneSweep
+from ..progression.view import View
+from ..syntax.bounds import error_at
+from ..syntax.header import BY_METHOD, Header
+from ..syntax.varint import Reader, TruncatedError, varints
+from .packetise import FULL_PACKET, all_packets, packets_within
+
+MAGIC = b"DRP"
+START = MAGIC + varints(FORMAT_VERSION)
+_HEAD_CHECK = 2
+_LONGEST_PACKET = 3 * FULL_PACKET  # A packet runs on to the end of a step.
+_DONE = 0  # In place of a packet's length.
+
+
+@dataclass(frozen=True)
+class Decoded:
+    raster: Raster
+    max_error: float | None  # What checksums have confirmed: 0 is exact, None is no bound.
+    cut: bool  # The file ends inside a packet.
+    damage: str | None  # If set, `raster` is from the part of the file before the damage.
+    clip: Clip | None = None  # All frames of a loop, of which `raster` is the last.
+
+    @property
+    def exact(self) -> bool:
+        return self.max_error == 0
+
+
+def plan_for(tree: Quadtree, view: View, *, strict: bool) -> Plan:
+    priority = b""
+    if view.prefer:
+        from ..planning.weighing import weigh
+
+        priority = weigh(tree, view, strict=strict)
+    return choose_plan(tree, Holdings(tree.header), view, priority=priority)
+
+
+def encode_tree(tree: Quadtree, max_bytes: int | None, plan: Plan) -> bytes:
+    head, start = _head(tree.header, plan), Position.start(plan, Holdings(tree.header))
+    if max_bytes is None:
+        return head + all_packets(tree, start) + varints(_DONE)
+    if max_bytes < len(head):
+        raise InputError(f"{max_bytes} bytes cannot hold the header; allow at least {len(head)}")
+    packets, reached = packets_within(tree, start, max_bytes - len(head))
+    if reached.done:
+        return (head + packets + varints(_DONE))[:max_bytes]
+    if reached.planes_done and plan.stages < (last := tree.header.last_stage + plan.planes.delay):
+        # Exactness is out of reach, so sharpen all of the picture rather than finish some of it.
+        return encode_tree(tree, max_bytes, plan._replace(stages=last))
+    return head + packets
+
+
+def _head(header: Header, plan: Plan) -> bytes:
+    head = START + header.to_bytes() + write_leads(plan.planes) + plan.terms()
+    return head + _head_check(head)
+
+
+def read_packets(data: bytes) -> tuple[Held, float | None, bool, str | None]:
+    """What the file of a still or a group holds, and the rest as in `Decoded`."""
+    reader = Reader(data, "the file")
+    header, plan = read_head(reader)
+    held = Held(header)
+    decoder = Decoder(held, Position.start(plan, held.holdings))
+    cut, damage, start = False, None, reader.offset
+    try:
+        while reader.left:
+            start = reader.offset
+            length = reader.number(2 * _LONGEST_PACKET)
+            size, of_samples = divmod(length, 2)
+            if length == _DONE:
+                decoder.finish()
+                start = reader.offset
+                reader.finish()
+            elif size > reader.left:
+                decoder.take_start(Packet(bool(of_samples), reader.rest()), size)
+                cut = True
+            else:
+                decoder.take(Packet(bool(of_samples), reader.take(size)))
+    except TruncatedError:
+        cut = True
+    except DamagedError:
+        damage = f"the file is damaged after byte {start:,}"
+    bound = None
+    if plan.tolerance is not None and decoder.position.done and not cut:
+        bound = error_at(header, plan.tolerance)
+    return held, bound, cut, damage
+
+
+def is_by_method(data: bytes) -> bool:
+    try:
+        return data.startswith(START) and bool(Reader(data[len(START) :], "").number() & BY_METHOD)
+    except DamagedError:
+        return False
+
+
+def _head_check(head: bytes) -> bytes:
+    return zlib.crc32(head).to_bytes(4, "little")[:_HEAD_CHECK]
+
+
+def read_head(reader: Reader) -> tuple[Header, Plan]:
+    if not (reader.data and MAGIC.startswith(reader.data[: len(MAGIC)])):
+        raise InputError("not a .drip file; make one with `skydrip encode`")
+    try:
+        reader.take(len(MAGIC))
+        if (version := reader.number()) != FORMAT_VERSION:
+            raise VersionError(
+                f"the file is in format {version}, which is unknown; upgrade Skydrip"
+            )
+        header = Header.read(reader)
+        if header.link:
+            raise reader.damaged("it builds on a picture that it lacks")
+        plan = Plan.read(reader, header, read_leads(reader, PlaneSweep(header.bounds)))
+        if _head_check(reader.data[: reader.offset]) != reader.take(_HEAD_CHECK):
+            raise reader.damaged("its header fails its check")
+    except TruncatedError as error:
+        raise DamagedError("the file ends inside its header; get more of it") from error
+    except DamagedError as error:
+        raise DamagedError(f"{error}; get another copy") from error
+    return header, plan

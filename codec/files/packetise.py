@@ -1,0 +1,74 @@
+"""How a file's plan is cut into packets. Every choice here may change."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
+from threading import Event
+
+from ..coding.packets import PLANE_CHECK, Encoder, Packet, Position, seal
+from ..coding.source import Original
+from ..progression.gop_order import steps_in
+from ..progression.holdings import Claim
+from ..syntax.varint import varints
+
+# Each packet is as large as all before it, within these: damage costs little, and so do checks.
+_FIRST_PACKET, FULL_PACKET = 2048, 32768
+_LAST_PACKET = 300  # A packet that passes a limit is coded again, so the last is kept short.
+_WORTH_SPLITTING = 8 * _LAST_PACKET
+_SPARE = 512  # Leaving so small a part of a limit for the last step mostly spares coding it twice.
+
+
+def _framed(packet: Packet) -> bytes:
+    return varints(2 * len(packet.data) + packet.of_samples) + packet.data
+
+
+def _size(written: int) -> int:
+    return min(max(written, _FIRST_PACKET), FULL_PACKET)
+
+
+def _planes_only(start: Position) -> Position:
+    return start._replace(plan=start.plan._replace(tolerance=None))
+
+
+def all_packets(original: Original, start: Position) -> bytes:
+    """The exact layer needs no more of the planes than their depth, so it gets a thread."""
+    sweep, stages, _ = start.plan
+    planes_held = start.holdings.plus([Claim(sweep, stages * steps_in(original.header, sweep))])
+    samples, abandoned = Encoder(original, start._replace(holdings=planes_held)), Event()
+
+    def drafts() -> Iterator[bytes]:
+        return takewhile(lambda _: not abandoned.is_set(), samples.drafts(FULL_PACKET))
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            drafted = pool.submit(list[bytes], drafts())
+            planes, data = Encoder(original, _planes_only(start)), bytearray()
+            while packet := planes.packet(_size(len(data))):
+                data += _framed(packet)
+            return b"".join((data, *map(_framed, seal(drafted.result(), planes.position.chain))))
+        finally:
+            abandoned.set()
+
+
+def packets_within(original: Original, start: Position, room: int) -> tuple[bytes, Position]:
+    """As many as fit in so many bytes, and how far they take the plan."""
+    encoder, data = Encoder(original, _planes_only(start)), bytearray()
+    spare = room // _SPARE + PLANE_CHECK + 3 if room > _WORTH_SPLITTING else 0
+
+    def add(size: int) -> bool:
+        left = room - len(data)
+        if packet := encoder.packet(size, left - len(varints(2 * min(left, 2 * size)))):
+            data.extend(_framed(packet))
+        return packet is not None
+
+    while (left := room - len(data)) > spare:
+        most = left - (_LAST_PACKET if left > _WORTH_SPLITTING else spare)
+        if not add(min(_size(len(data)), most)):
+            break
+    position = encoder.position._replace(plan=start.plan)
+    if position.planes_done:
+        encoder = Encoder(original, position)
+        while add(FULL_PACKET):
+            pass
+        position = encoder.position
+    return bytes(data), position

@@ -1,0 +1,116 @@
+"""A group less what a client's holdings predict of it. Only an encoder needs this."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from skydrip.imaging.raster import Samples
+from skydrip.imaging.rect import Rect
+
+from ..coding.prediction import GAIN_BITS, Prediction, moved_details, read_motion
+from ..coding.reference import Basis, Rung
+from ..coding.series import Series
+from ..coding.source import BLOCK_SHAPE, Original
+from ..kernels.constants import BLOCK_SIDE, Ints
+from ..kernels.nodes import gather_block
+from ..syntax.geometry import Geometry
+from ..syntax.histogram import LENGTHS, peaks_of, unit_plane
+from ..syntax.motion import Window
+
+_COARSENING = 6  # Bits, so that a block's products sum within 64.
+
+
+def _blocks(geometry: Geometry, level: int, details: Window) -> Iterator[tuple[int, int, Ints]]:
+    """Each channel, number and block that has some of a level's details."""
+    spacing = 1 if level == geometry.root else 2
+    side, uncounted = spacing * BLOCK_SIDE, np.zeros(LENGTHS, np.uint16)
+    for row, column, part in details.area.squares(side):
+        square = Rect.sized(column * side, row * side, side, side) & geometry.bounds[level - 1]
+        for channel, plane in enumerate(details.planes):
+            area, block = np.zeros(square.shape, np.int32), np.zeros(BLOCK_SHAPE, np.int32)
+            area[part.inside(square)] = plane[part.inside(details.area)]
+            gather_block(area, spacing, 0, block, uncounted)
+            yield channel, geometry.block_number(level, row, column), block
+
+
+class Variant(Original):
+    def __init__(self, group: Original, before: Original, rung: Rung, motion: bytes) -> None:
+        header, self._group = group.header, group
+        field = read_motion(motion, header.width, header.height)
+        details = moved_details(before, rung.holdings(before.header), field, rung.scope)
+        gains = bytes(self._gain(level, window) for level, window in details.items())
+        self.header = replace(header, link=gains + motion)
+        self.prediction = prediction = Prediction(header, details, gains)
+        self.census, self.outlines = group.census.copy(), group.outlines
+        self._blocks: dict[tuple[int, int], Ints] = {}
+        for level, window in prediction.details.items():
+            for channel, number, predicted in _blocks(header.geometry, level, window):
+                self._take(level, channel, number, self._true(channel, number) - predicted)
+        self.peaks = peaks_of(self.census)
+        arrays: list[Samples] = [self.census, self.peaks, *self._blocks.values()]
+        self.nbytes = prediction.nbytes + sum(array.nbytes for array in arrays)
+
+    def _true(self, channel: int, number: int) -> Ints:
+        if self._group.peaks[channel, number]:
+            return self._group.block(channel, number)
+        return np.zeros(BLOCK_SHAPE, np.int32)
+
+    def _gain(self, level: int, details: Window) -> int:
+        """By least squares, in whole numbers, so that every server finds the same."""
+        together = alone = 0
+        for channel, number, predicted in _blocks(self._group.header.geometry, level, details):
+            guess, truth = (
+                np.sign(block) * (abs(block).astype(np.int64) >> max(0, _COARSENING - level))
+                for block in (predicted, self._true(channel, number))
+            )
+            together, alone = together + int((guess * truth).sum()), alone + int((guess**2).sum())
+        return min(max(((together << GAIN_BITS) + alone // 2) // (alone + 1), 0), 255)
+
+    def _take(self, level: int, channel: int, number: int, rest: Ints) -> None:
+        lowest = max(0, unit_plane(self.header.geometry, level))
+        sizes = np.minimum(abs(rest), (1 << self.header.top) - 1) >> lowest << lowest
+        self._blocks[channel, number] = (np.sign(rest) * sizes).astype(np.int32)
+        counts = np.bincount(np.frexp(sizes)[1].ravel(), minlength=LENGTHS)
+        counts[0] = self.census[channel, number].sum() - counts[1:].sum()
+        self.census[channel, number] = counts
+
+    def block(self, channel: int, number: int) -> Ints:
+        own = self._blocks.get((channel, number))
+        return self._group.block(channel, number) if own is None else own
+
+    def tile(self, layer: int, row: int, column: int) -> Samples | None:
+        return self._group.tile(layer, row, column)
+
+
+Remember = Callable[[bytes, Callable[[], Variant]], Variant]  # A cache, by identity.
+
+
+class Choice(NamedTuple):
+    """A picture of a series, which is worked out only when it is opened."""
+
+    identity: bytes
+    open: Callable[[], Original]
+
+
+def choose(series: Series, index: int, basis: Basis | None, remember: Remember) -> Choice:
+    """A group's variant on a basis, or else the group itself if that is not this series'."""
+    plain = Choice(series.groups[index].identity, partial(series.open, index))
+    if basis is None or (start := index - len(basis.rungs)) < 0:
+        return plain
+    before = chosen = Choice(series.groups[start].identity, partial(series.open, start))
+    for number, rung in enumerate(basis.rungs, start + 1):
+        if not (motion := series.link(number)):
+            return plain
+        identity = rung.identity(chosen.identity, series.groups[number].identity, motion)
+        make = partial(_variant, partial(series.open, number), chosen.open, rung, motion)
+        before, chosen = chosen, Choice(identity, partial(remember, identity, make))
+    return chosen if before.identity.startswith(basis.before) else plain
+
+
+def _variant(
+    group: Callable[[], Original], before: Callable[[], Original], rung: Rung, motion: bytes
+) -> Variant:
+    return Variant(group(), before(), rung, motion)

@@ -1,0 +1,1 @@
+"""Laplacian pyramids, and the filters that derive and magnify a picture on them."""

@@ -1,0 +1,1 @@
+"""From the bits that a client holds to samples."""

@@ -1,0 +1,65 @@
+"""The best frames that some holdings give."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+from skydrip.imaging.frames import Frame
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
+
+from ..coding.parts import Part
+from ..coding.source import Source
+from ..coding.synthesis import Synthesis
+from ..coding.temporal_synthesis import Reel
+from ..kernels.constants import Ints
+from ..progression.holdings import Holdings
+from ..progression.view import View
+from ..syntax.gop import EPOCH, MILLISECOND
+from ..syntax.header import Header
+from ..syntax.temporal import gains
+from .postfilter import REACH
+from .still import Expectation, Shown, expectation_of, rebuilder, render, window_of
+
+
+def render_frames(
+    source: Source, holdings: Holdings, view: View, restore: bool = True
+) -> Iterator[Frame]:
+    """Those of a group or a still that a view names. Each has a `Raster` for its scene."""
+    header = source.header
+    if not header.is_group:
+        yield Frame(render(source, holdings, view, restore=restore))
+        return
+    frames = header.chosen(view.frame_bits(header))
+    in_hand: list[Expectation] = []  # One at a time, as each takes more memory than its band.
+
+    def expected(part: int) -> Synthesis:
+        in_hand[:] = [expectation_of(Part(source, part), holdings.part(part))]
+        return in_hand[0].synthesis
+
+    def window(level: int) -> Rect:
+        return window_of(header, view, level).grown(REACH + 1) & header.geometry.bounds[level]
+
+    @cache
+    def rebuilt(level: int) -> dict[int, Ints]:
+        return Reel(source, expected).planes(frames, level, window(level))
+
+    def planes(frame: int, level: int, piece: Rect) -> Ints:
+        return rebuilt(level)[frame][:, *piece.inside(window(level))].copy()
+
+    band_gains = gains(header.group, frames)
+    for frame in frames:
+        own, indexed = holdings.part(frame), holdings.part(header.mask_part(frame))
+        rebuild = rebuilder(partial(planes, frame), own, band_gains[frame] if restore else None)
+        shown = Shown(Part(source, frame), own, indexed, rebuild)
+        yield _timed(header, frame, shown.raster(view), view.frames[2])
+
+
+def _timed(header: Header, frame: int, raster: Raster, step: int) -> Frame:
+    times, end = header.group.timing
+    if end is not None:
+        return Frame(raster, times[frame], ((*times, end)[frame + 1] - times[frame]) * step)
+    if times:
+        meaning = replace(raster.meaning, time=EPOCH + times[frame] * MILLISECOND)
+        return Frame(Raster(raster.samples, meaning))
+    return Frame(raster)

@@ -1,0 +1,205 @@
+"""The best picture that some holdings give. None of this feeds back into the coding."""
+
+from functools import cache, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skydrip.imaging.raster import Raster, Samples
+from skydrip.imaging.rect import Rect
+
+from ..coding.model import shipped_weights
+from ..coding.source import LEVELS, Source, layer_of
+from ..coding.synthesis import PIECE, Rebuild, Synthesis
+from ..coding.workspace import Workspace
+from ..kernels.constants import BLOCK, FRACTION_BITS, UNKNOWN, Bytes, Ints
+from ..kernels.display import DisplayModel, expect_nodes
+from ..kernels.nodes import node_array
+from ..kernels.sample_features import interval_width
+from ..progression.holdings import Holdings
+from ..progression.view import View
+from ..syntax.bounds import COARSEST_TOLERANCE, levels_within
+from ..syntax.colour import from_proxy
+from ..syntax.header import Header
+from .indices import show_indices
+from .postfilter import restored, suits
+from .samples import add_keys, read_samples, to_samples
+
+_RESAMPLING_REACH = 8
+_WIDTHS = np.array([interval_width(min(t, COARSEST_TOLERANCE)) for t in range(UNKNOWN + 1)])
+
+
+class Expectation:
+    """Each coefficient's expected value, worked out once, for the nodes that are asked for."""
+
+    def __init__(self, workspace: Workspace, model: DisplayModel) -> None:
+        self._workspace = workspace
+        self._model = model
+        self._values = node_array(len(workspace.pool.known), np.int32)
+        self.synthesis = Synthesis(workspace.header, workspace.pool, self._values, self._prepare)
+
+    def _prepare(self, channel: int, level: int, nodes: Rect) -> None:
+        workspace = self._workspace
+        awake = workspace.awake(level)[channel]
+        parts = [part for row, column, part in nodes.squares(BLOCK) if awake[row, column]]
+        for part in parts:
+            workspace.require(channel, level, nodes)  # Keeps finished parts from being evicted.
+            lowpass, corner = workspace.surround(channel, level, part)
+            expect_nodes(workspace.pool, self._model, lowpass, corner, part.shape, self._values)
+
+
+def expectation_of(
+    source: Source, holdings: Holdings, model: DisplayModel | None = None
+) -> Expectation:
+    model = model or DisplayModel.of(shipped_weights().display)
+    return Expectation(Workspace(source, holdings), model)
+
+
+def render(
+    source: Source,
+    holdings: Holdings,
+    view: View,
+    model: DisplayModel | None = None,
+    restore: bool = False,
+) -> Raster:
+    """Of a still: as the viewer shows it, unless `restore`. Only planes that count are rebuilt."""
+    expectation = cache(partial(expectation_of, source, holdings, model))
+
+    def planes(level: int, piece: Rect) -> Ints:
+        return expectation().synthesis.planes(level, piece)
+
+    rebuild = rebuilder(planes, holdings, 0 if restore else None)
+    return Shown(source, holdings, holdings, rebuild).raster(view)
+
+
+def rebuilder(planes: Rebuild, holdings: Holdings, gain: int | None) -> Rebuild:
+    """From planes to heights. Unless `gain` is None, they are restored on the way."""
+    header = holdings.header
+
+    def rebuild(level: int, piece: Rect) -> Ints:
+        if level or gain is None or not suits(header):
+            return from_proxy(planes(level, piece), header.low, header.high)
+        found = restored(partial(planes, 0), holdings, gain, piece)
+        return from_proxy(found, header.low, header.high)
+
+    return rebuild
+
+
+def window_of(header: Header, view: View, level: int) -> Rect:
+    """The part of a level from which a view is shown."""
+    area = view.area(header)
+    if not level:
+        return area
+    return area.coarser(1 << level).grown(_RESAMPLING_REACH) & header.geometry.bounds[level]
+
+
+class Shown:
+    """A still or a frame. `indexed` are the holdings that have its indices."""
+
+    def __init__(
+        self, source: Source, holdings: Holdings, indexed: Holdings, rebuild: Rebuild
+    ) -> None:
+        self._source = source
+        self._holdings = holdings
+        self._indexed = indexed
+        self._rebuild = rebuild
+
+    def raster(self, view: View) -> Raster:
+        source, header = self._source, self._source.header
+        area, shape = view.area(header), view.output_shape(header)
+        # Where the samples are held they beat the planes, whatever the size of the output.
+        bounded = self._holdings.share_within(area, view.tolerance(header)) == 1
+        level = 0 if bounded else view.sweep(header).reduce
+        indices = None
+        if header.classes and (header.is_palette or shape != area.shape):
+            indices = show_indices(source, self._indexed, level, area, shape)
+        if header.classes and header.is_palette:
+            samples = header.classes.samples(header.dtype)[indices]
+        elif shape != area.shape:
+            samples = to_samples(header, _reduced(source, self, level, view), indices)
+        else:
+            samples = np.empty((*shape, header.channels), header.dtype)
+            for _, _, piece in area.squares(PIECE):
+                samples[piece.inside(area)] = self.samples(piece, view.max_error)
+        meaning = header.meaning.of_part(area, shape)
+        return Raster(samples[:, :, 0] if header.channels == 1 else samples, meaning)
+
+    def samples(self, piece: Rect, max_error: float) -> Samples:
+        source, header = self._source, self._source.header
+        tolerances = self._holdings.tolerances(piece)
+        if not tolerances.any():
+            return read_samples(source, piece)
+        indices = None
+        if header.classes:
+            indices = show_indices(source, self._indexed, 0, piece, piece.shape)
+        samples = to_samples(header, self.levels(0, piece, max_error), indices)
+        if header.has_keys:
+            add_keys(source, piece, samples, indices, tolerances.transpose(1, 2, 0))
+        return samples
+
+    def levels(self, level: int, piece: Rect, max_error: float) -> Samples:
+        """The reconstruction, moved as far as it takes to keep each known interval's promise."""
+        header = self._source.header
+        tolerances = None if level else self._holdings.tolerances(piece)
+        if tolerances is not None and header.classes:
+            # No level is sent for a missing sample. The planes have one that blends in.
+            fixed = header.classes.fixes(header.channels)[self._source.indices(0, piece)]
+            tolerances[fixed.transpose(2, 0, 1)] = UNKNOWN
+        if tolerances is not None and not tolerances.any():
+            return self._source.levels(piece)
+        rebuilt = _levels_at(header, self._rebuild(level, piece))
+        if tolerances is not None and tolerances.min() != UNKNOWN:
+            held = self._source.levels(piece).transpose(2, 0, 1) - header.low
+            lowest, highest = _allowed(header, held, tolerances, levels_within(header, max_error))
+            unknown = tolerances == UNKNOWN
+            if header.channels >= 3:
+                # Green comes first. Alone, its detail would show as coloured speckle.
+                moved = np.where(unknown[1], 0, rebuilt[1].clip(lowest[1], highest[1]) - rebuilt[1])
+                rebuilt[:3] = (rebuilt[:3] + moved).clip(0, header.high - header.low)
+            rebuilt = np.where(unknown, rebuilt, rebuilt.clip(lowest, highest))
+        return (rebuilt + header.low).transpose(1, 2, 0).astype(layer_of(header, LEVELS).dtype)
+
+
+def _levels_at(header: Header, heights: Ints) -> NDArray[np.integer]:
+    """The nearest levels, less the lowest."""
+    if header.curve:
+        rungs = header.ladder.heights
+        return np.searchsorted((rungs[1:] + rungs[:-1]) // 2, heights)
+    return ((heights + (1 << FRACTION_BITS - 1)) >> FRACTION_BITS).clip(0, header.high - header.low)
+
+
+def _allowed(header: Header, held: Samples, tolerances: Bytes, off: int) -> tuple[Ints, Ints]:
+    """The levels within `off` of all of each known interval, or else its middle."""
+    ladder, width = header.ladder, _WIDTHS[tolerances]
+    ranks = ladder.ranks[held] // width * width
+    first, last = ladder.levels[ranks], ladder.levels.take(ranks + width - 1, mode="clip")
+    slack = np.maximum(off, (last - first + 1) // 2)
+    return np.maximum(first, last - slack), np.minimum(last, first + slack)
+
+
+def _reduced(source: Source, shown: Shown, level: int, view: View) -> Samples:
+    header = source.header
+    area, window = view.area(header), window_of(header, view, level)
+    levels = layer_of(header, LEVELS).empty(window)
+    for _, _, piece in window.squares(PIECE):
+        levels[piece.inside(window)] = shown.levels(level, piece, view.max_error)
+    # The wavelet's low-pass sample sits on the first pixel that it stands for.
+    centre = 0 if header.splitting.is_pyramid else 0.5
+    edges = (np.array(area) - centre) / (1 << level) + centre - np.array(window[:2] * 2)
+    resampled = _resample(levels, edges, min(level, 1), view.output_shape(header))
+    return resampled.clip(header.low, header.high)
+
+
+def _resample(
+    samples: Samples, edges: NDArray[np.floating], margin: int, shape: tuple[int, int]
+) -> Samples:
+    """Fit what lies within `edges` into `shape`. They may pass the samples by `margin`."""
+    from PIL import Image
+
+    box = tuple((edges + margin).tolist())
+    out = np.empty((*shape, samples.shape[2]), samples.dtype)
+    for channel in range(samples.shape[2]):
+        plane = Image.fromarray(np.pad(samples[:, :, channel], margin, "edge").astype(np.float32))
+        resized = plane.resize(shape[::-1], Image.Resampling.LANCZOS, box=box)
+        out[:, :, channel] = np.rint(np.asarray(resized)).clip(0, np.iinfo(samples.dtype).max)
+    return out

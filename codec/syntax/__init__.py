@@ -1,0 +1,1 @@
+"""A picture's header, and the things that it describes: geometry, values, transform and motion."""

@@ -1,0 +1,47 @@
+"""The largest error that each tolerance of the exact layer leaves, in the samples' own units."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..kernels.sample_features import interval_width
+from .header import Header
+from .values import Bins
+
+COARSEST_TOLERANCE = 16
+
+
+def _beyond_levels(header: Header) -> float:
+    """How far, in levels, a sample may lie from what its level stands for."""
+    if isinstance(header.values, Bins):
+        return math.inf if header.values.open_ended else 1
+    return 0.5 if header.dtype.kind == "f" else 0
+
+
+def _spacing(header: Header) -> float:
+    return header.values.spacing if header.values else 1
+
+
+@lru_cache(maxsize=256)
+def error_at(header: Header, tolerance: int) -> float:
+    if tolerance == 0 or header.is_palette:
+        return 0
+    width = interval_width(tolerance)
+    if header.gaps:
+        levels = header.ladder.levels
+        lasts = np.minimum(np.arange(0, len(levels), width) + width, len(levels)) - 1
+        width = int((levels[lasts] - levels[::width]).max()) + 1
+    return (width // 2 + _beyond_levels(header)) * _spacing(header)
+
+
+def tolerance_for(header: Header, max_error: float) -> int:
+    """The coarsest that keeps within `max_error`."""
+    if max_error == 0 or header.is_palette:
+        return 0
+    return max(t for t in range(COARSEST_TOLERANCE + 1) if error_at(header, t) <= max_error)
+
+
+def levels_within(header: Header, max_error: float) -> int:
+    """By how many levels a sample may be off."""
+    return int(max(0, min(max_error / _spacing(header), header.high) - _beyond_levels(header)))

@@ -1,0 +1,170 @@
+"""A group of frames: their times, and the lifting steps that turn them into bands.
+
+Frame t, whose lowest set bit is d, is predicted from frames t - d and t + d, following the motion.
+What is left is band t, and some of it goes back into those two. Band 0 is thus a mean of them all.
+"""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from functools import cached_property, lru_cache
+from itertools import accumulate, groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.constants import Ints
+from ..kernels.rangecoder import RangeCoder
+from .motion import EIGHTHS, FARTHEST, MOST_NODES, SPACINGS, Field, mesh_shape
+from .small_integers import code_grid, tallies, writer, written
+from .varint import Reader, signed_varint, varints
+
+MOST_IN_GROUP = 32
+MOST_SAMPLES = 1 << 25  # In a group of several frames, which both ends may hold in memory.
+BEAT = 16  # The usual time from one frame to the next.
+LONGEST_BEAT = 64 * BEAT
+FULL_UPDATE = 2
+CORRECTION_GRAIN = 4  # Eighths of a pixel. Finer ones cost more than they save.
+EPOCH, MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
+_TIMED, _FROM_START, _SHARED_MASK, _UPDATE_SHIFT = 1, 2, 4, 3
+_LATEST = 253_402_300_800_000  # The year 10,000.
+_EARLIEST = -62_135_596_800_000  # The year 1.
+
+Pair = tuple[int, int]  # A frame, and one that predicts it.
+
+
+class Step(NamedTuple):
+    """Going from frames to bands, `target` gains so many sixteenths of `source`, moved."""
+
+    target: int
+    source: int
+    sixteenths: int
+    field: Field
+
+
+class Timing(NamedTuple):
+    """In milliseconds: since 1970 for scans, and from the start for a clip, which has an `end`."""
+
+    times: tuple[int, ...] = ()
+    end: int | None = None
+
+    def to_bytes(self) -> bytes:
+        marks = self.times if self.end is None else (*self.times, self.end)
+        runs = groupby(later - earlier for earlier, later in pairwise(marks))
+        return signed_varint(marks[0]) + b"".join(varints(gap, len([*run])) for gap, run in runs)
+
+    @classmethod
+    def read(cls, reader: Reader, frames: int, from_start: bool) -> "Timing":
+        gaps = [reader.signed()]
+        while (left := frames + from_start - len(gaps)) > 0:
+            gaps += [reader.number()] * reader.number(left)
+        marks = tuple(accumulate(gaps))
+        if marks[0] < _EARLIEST or marks[-1] >= _LATEST:
+            raise reader.damaged("its times are out of range")
+        return cls(marks[:frames], marks[-1] if from_start else None)
+
+
+def milliseconds(time: datetime) -> int:
+    return (time.replace(tzinfo=time.tzinfo or UTC) - EPOCH) // MILLISECOND
+
+
+def pairs_of(frames: int) -> list[Pair]:
+    """In the order of the analysis."""
+    spans = [1 << level for level in range((frames - 1).bit_length())]
+    return [
+        (target, source)
+        for span in spans
+        for target in range(span, frames, 2 * span)
+        for source in (target - span, target + span)
+        if source < frames
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    frames: int = 1
+    timing: Timing = field(default_factory=Timing)
+    shared_mask: bool = False  # Band 0's mask is every frame's.
+    update: int = 0  # From none to FULL_UPDATE.
+    weights: dict[Pair, int] = field(default_factory=dict)  # In eighths. None is zero.
+    beats: tuple[int, ...] = ()  # When each frame comes, for the motion's sake.
+    steady: Field | None = None  # The motion in one BEAT, if there are weights.
+    corrections: dict[Pair, Ints] = field(default_factory=dict)
+
+    def field_of(self, pair: Pair) -> Field:
+        assert self.steady
+        elapsed = self.beats[pair[1]] - self.beats[pair[0]]
+        nodes = (self.steady.nodes * elapsed + BEAT // 2) // BEAT
+        nodes += CORRECTION_GRAIN * self.corrections.get(pair, 0)
+        return Field(nodes.clip(-FARTHEST, FARTHEST), self.steady.spacing)
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        steps: list[Step] = []
+        used = (pair for pair in pairs_of(self.frames) if pair in self.weights)
+        for _, pairs in groupby(used, lambda pair: pair[0] & -pair[0]):
+            predictions = [Step(*p, -2 * self.weights[p], self.field_of(p)) for p in pairs]
+            steps += predictions
+            for target, source, taken, moved in predictions:
+                if given := -taken * self.update // (2 * FULL_UPDATE):
+                    steps.append(Step(source, target, given, moved.backwards()))
+        return steps
+
+    def to_bytes(self) -> bytes:
+        times, end = self.timing
+        flags = _TIMED * bool(times) | _FROM_START * (end is not None)
+        flags |= _SHARED_MASK * self.shared_mask | self.update << _UPDATE_SHIFT
+        data = varints(self.frames, flags) + (self.timing.to_bytes() if times else b"")
+        if not (self.weights and self.steady):
+            return data
+        pairs, coder, counts = pairs_of(self.frames), writer(), tallies()
+        used = [pair for pair in pairs if pair in self.weights]
+        _code_list(coder, [self.weights.get(pair, 0) for pair in pairs])
+        _code_list(coder, np.diff(self.beats).tolist())
+        _code_list(coder, [pair in self.corrections for pair in used])
+        code_grid(coder, tallies(), self.steady.nodes)
+        for pair in used:
+            if pair in self.corrections:
+                code_grid(coder, counts, self.corrections[pair])
+        return data + varints(self.steady.spacing) + written(coder)
+
+
+def _code_list(coder: RangeCoder, numbers: list[int]) -> list[int]:
+    grid = np.array(numbers, np.int32).reshape(1, -1, 1)
+    code_grid(coder, tallies(), grid)
+    return [*grid.ravel().tolist()]
+
+
+def read_mesh(reader: Reader, width: int, height: int) -> tuple[Field, RangeCoder]:
+    """A field of zeros, and a decoder for the rest of the data."""
+    spacing = reader.number(SPACINGS[-1])
+    rows, columns, _ = shape = mesh_shape(width, height, spacing)
+    if spacing not in SPACINGS or rows * columns > MOST_NODES:
+        raise reader.damaged("its motion is too fine")
+    return Field(np.zeros(shape, np.int32), spacing), RangeCoder.for_decoding(reader.rest())
+
+
+@lru_cache(maxsize=64)
+def read_loop(data: bytes, width: int, height: int) -> Loop:
+    if not data:
+        return Loop()
+    reader = Reader(data, "the header")
+    frames, flags = reader.number(MOST_IN_GROUP), reader.number((FULL_UPDATE + 1 << 3) - 1)
+    if not frames:
+        raise reader.damaged("it has no frames")
+    timing = Timing.read(reader, frames, bool(flags & _FROM_START)) if flags & _TIMED else Timing()
+    plain = frames, timing, bool(flags & _SHARED_MASK), flags >> _UPDATE_SHIFT
+    if not reader.left:
+        return Loop(*plain)
+    (steady, coder), pairs, counts = read_mesh(reader, width, height), pairs_of(frames), tallies()
+    eighths = _code_list(coder, [0] * len(pairs))
+    weights = {pair: weight for pair, weight in zip(pairs, eighths, strict=True) if weight}
+    gaps = _code_list(coder, [0] * (frames - 1))
+    sums = [sum(each for pair, each in weights.items() if pair[0] == t) for t in range(frames)]
+    if min([0, *eighths, *gaps]) < 0 or max(sums) > EIGHTHS or max([0, *gaps]) > LONGEST_BEAT:
+        raise reader.damaged("its weights or beats are out of range")
+    corrected = zip(weights, _code_list(coder, [0] * len(weights)), strict=True)
+    corrections = {pair: np.zeros_like(steady.nodes) for pair, given in corrected if given}
+    code_grid(coder, tallies(), steady.nodes)
+    for nodes in corrections.values():
+        code_grid(coder, counts, nodes)
+    return Loop(*plain, weights, (0, *accumulate(gaps)), steady, corrections)

@@ -1,0 +1,258 @@
+"""What both ends must know of a picture before its first packet."""
+
+from dataclasses import dataclass, replace
+from enum import IntFlag
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skydrip.imaging.errors import InputError, VersionError
+from skydrip.imaging.meaning import Meaning
+from skydrip.imaging.raster import SAMPLE_TYPES, Form
+from skydrip.imaging.rect import Rect
+
+from ..kernels.constants import FRACTION_BITS, PASSES
+from ..kernels.samples import TUNING_SIZE
+from .classes import Classes
+from .geometry import Geometry, geometry_of
+from .gop import MOST_SAMPLES, Loop, milliseconds, read_loop
+from .meaning_bytes import read_meaning
+from .temporal import LONGEST_TRAIL, gains
+from .transform import Splitting
+from .value_table import Curve, Ladder, ladder_of, read_gaps
+from .values import HIGHEST_LEVEL, Bins, Keys, Values, read_values
+from .varint import Reader, varints, with_length
+
+HIGHEST_TOP = 28
+LONGEST_MEANING = 1 << 14
+LONGEST_LOOP = 1 << 16
+BY_METHOD = 1 << 14  # In the layout of a file that one of `methods` wrote.
+BY_GROUPS = 1 << 16  # The whole layout of a file that has several groups.
+_SPLITTING_SHIFT = 17  # The layout's bits from here up number the splitting.
+_FEW_CHANNELS, _MANY_CHANNELS, _MANY_SHIFT = 0b11, 0b1100, 8
+
+
+class _Has(IntFlag):
+    SIXTEEN_BITS = 1 << 2
+    GAPS = 1 << 3
+    MEANING = 1 << 4
+    MASK = 1 << 5
+    PALETTE = 1 << 6
+    TYPE = 1 << 7
+    CURVE = 1 << 8
+    TUNING = 1 << 9
+    VALUES = 1 << 12
+    LOOP = 1 << 13
+    LINK = 1 << 15
+
+
+@dataclass(frozen=True)
+class Header:
+    width: int
+    height: int
+    channels: int
+    dtype: np.dtype[Any]  # Of the samples.
+    low: int  # The smallest level and the largest.
+    high: int
+    top: int  # Every coefficient's magnitude is below 2 ** top.
+    floor: int  # The stage at which an exact view leaves the planes for the samples.
+    gaps: bytes = b""  # Which levels occur, unless it is not worth saying.
+    values: Values | None = None  # What levels stand for, unless they are the samples.
+    curve: Curve | None = None
+    tuning: bytes = b""  # Fits the exact layer's model to this picture.
+    classes: Classes | None = None
+    about: bytes = b""  # The meaning, on which no coded bit depends.
+    loop: bytes = b""  # Makes it a group of frames. All the rest then describes each of its parts.
+    link: bytes = b""  # How the group is predicted from one that the client holds.
+    splitting: Splitting = Splitting.WAVELET
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.width, self.height)
+
+    @cached_property
+    def meaning(self) -> Meaning:
+        return read_meaning(self.about)
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        return ladder_of(self.high - self.low, self.gaps, self.curve)
+
+    @cached_property
+    def edges(self) -> Keys:
+        """Each level's first key. A false stream may name a level past the last."""
+        if not isinstance(self.values, Bins):
+            return np.zeros(0, np.uint64)
+        edges = self.values.edges(self.high, self.dtype)
+        return np.append(edges, edges[-1:]).astype(np.uint64)
+
+    @property
+    def bounds(self) -> Rect:
+        return Rect(0, 0, self.width, self.height)
+
+    @property
+    def is_group(self) -> bool:
+        return bool(self.loop or self.link)
+
+    @cached_property
+    def group(self) -> Loop:
+        return read_loop(self.loop, self.width, self.height)
+
+    @cached_property
+    def still(self) -> "Header":
+        """Of each part."""
+        return replace(self, loop=b"", link=b"")
+
+    @property
+    def frames(self) -> int:
+        return self.group.frames
+
+    @property
+    def planes(self) -> int:
+        return self.frames * self.channels
+
+    @property
+    def times(self) -> tuple[int, ...] | None:
+        """Of each frame, in milliseconds since 1970 unless `timed_from_start`."""
+        time = self.meaning.time
+        return self.group.timing.times or ((milliseconds(time),) if time else None)
+
+    @property
+    def timed_from_start(self) -> bool:
+        return self.group.timing.end is not None
+
+    @cached_property
+    def lead(self) -> int:
+        """The stages by which a group's weightiest band runs ahead of a still."""
+        return max(gains(self.group, range(self.frames)).values()) if self.loop else 0
+
+    @property
+    def last_stage(self) -> int:
+        """Of a sweep without emphases, by which every band has come to its final stage."""
+        return self.final_stage + self.lead + LONGEST_TRAIL * bool(self.group.weights)
+
+    def chosen(self, frames: int) -> list[int]:
+        """The frames that a sweep names."""
+        return [frame for frame in range(self.frames) if not frames or frames >> frame & 1]
+
+    def mask_part(self, frame: int) -> int:
+        return 0 if self.group.shared_mask else frame
+
+    @property
+    def bits(self) -> int:
+        return 8 * self.dtype.itemsize
+
+    @property
+    def is_palette(self) -> bool:
+        return self.classes is not None and self.classes.is_palette
+
+    @property
+    def has_keys(self) -> bool:
+        """Whether some samples have more bits than their level and class tell."""
+        return isinstance(self.values, Bins) or bool(self.classes and self.classes.odd)
+
+    @property
+    def rung(self) -> float:
+        """The mean distance between the levels that occur."""
+        return max(1, self.high - self.low) / max(1, len(self.ladder.levels) - 1)
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether the exact layer must turn heights into ranks."""
+        return bool(self.gaps or self.curve) and self.high > self.low
+
+    @cached_property
+    def final_stage(self) -> int:
+        """The stage at which the step is one level and all indices are sent. None goes deeper."""
+        indices = self.classes.stage + 1 if self.classes else 0
+        return max(indices, PASSES * (self.top - FRACTION_BITS + self.geometry.levels))
+
+    def step_at(self, stage: float) -> float:
+        """The quantiser's step in levels, for a transform of unit gain."""
+        return float(2 ** ((self.final_stage - stage) / PASSES))
+
+    def to_bytes(self) -> bytes:
+        kind, classes = SAMPLE_TYPES.index(self.dtype), self.classes
+        parts = {
+            _Has.SIXTEEN_BITS: kind == 1 and b"",
+            _Has.GAPS: self.gaps or None,
+            _Has.MEANING: with_length(self.about) if self.about else None,
+            _Has.TYPE: kind > 1 and varints(kind),
+            _Has.VALUES: self.values and self.values.to_bytes(),
+            _Has.CURVE: self.curve and self.curve.to_bytes(),
+            _Has.TUNING: self.tuning or None,
+            _Has.PALETTE if self.is_palette else _Has.MASK: (
+                classes and classes.to_bytes(self.dtype)
+            ),
+            _Has.LOOP: with_length(self.loop) if self.loop else None,
+            _Has.LINK: with_length(self.link) if self.link else None,
+        }
+        present = {flag: part for flag, part in parts.items() if isinstance(part, bytes)}
+        more = self.channels - 1
+        layout = sum(present) | more & _FEW_CHANNELS | (more & _MANY_CHANNELS) << _MANY_SHIFT
+        layout |= self.splitting << _SPLITTING_SHIFT
+        sizes = self.width, self.height, self.low, self.high - self.low, self.top, self.floor
+        return varints(layout, *sizes) + b"".join(present.values())
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Header":
+        start, layout = reader.offset, reader.number()
+        if layout >> _SPLITTING_SHIFT >= len(Splitting) or layout & (BY_METHOD | BY_GROUPS):
+            raise VersionError(
+                f"{reader.what} is damaged, or holds a kind of picture that needs a newer Skydrip"
+            )
+        channels = (layout & _FEW_CHANNELS | layout >> _MANY_SHIFT & _MANY_CHANNELS) + 1
+        width, height, low, span = (reader.number() for _ in range(4))
+        top, floor = reader.number(HIGHEST_TOP), reader.number()
+        header = cls(width, height, channels, SAMPLE_TYPES[0], low, low + span, top, floor)
+        if header.high > HIGHEST_LEVEL:
+            raise reader.damaged("its levels are out of range")
+        header = header._with_parts(reader, layout)
+        header._check(reader, reader.data[start : reader.offset])
+        return header
+
+    def _with_parts(self, reader: Reader, has: int) -> "Header":
+        start = reader.offset
+        if has & _Has.GAPS:
+            read_gaps(reader, self.high - self.low)
+        gaps = reader.data[start : reader.offset]
+        about = reader.take(reader.number(LONGEST_MEANING)) if has & _Has.MEANING else b""
+        kind = reader.number(len(SAMPLE_TYPES) - 1) if has & _Has.TYPE else 0
+        dtype = SAMPLE_TYPES[1 if has & _Has.SIXTEEN_BITS else kind]
+        values = read_values(reader, dtype) if has & _Has.VALUES else None
+        curve = Curve.read(reader) if has & _Has.CURVE else None
+        tuning = reader.take(TUNING_SIZE) if has & _Has.TUNING else b""
+        classes = None
+        if has & (_Has.MASK | _Has.PALETTE):
+            classes = Classes.read(reader, bool(has & _Has.PALETTE), self.channels, dtype)
+        return replace(
+            self,
+            dtype=dtype,
+            gaps=gaps,
+            values=values,
+            curve=curve,
+            tuning=tuning,
+            classes=classes,
+            about=about,
+            loop=reader.take(reader.number(LONGEST_LOOP)) if has & _Has.LOOP else b"",
+            link=reader.take(reader.number(LONGEST_LOOP)) if has & _Has.LINK else b"",
+            splitting=Splitting(has >> _SPLITTING_SHIFT),
+        )
+
+    def _check(self, reader: Reader, data: bytes) -> None:
+        try:
+            Form(self.width, self.height, self.channels, self.dtype).check()
+        except InputError as error:
+            raise reader.damaged(f"it declares {self.width:,} x {self.height:,} pixels") from error
+        if self.high >> self.bits:
+            raise reader.damaged("its levels are out of range")
+        if self.floor > self.final_stage:
+            raise reader.damaged("its planes go too deep")
+        if self.to_bytes() != data:  # Every check's chain starts from these bytes.
+            raise reader.damaged("its header is not in its shortest form")
+        if self.frames > 1 and self.planes * self.bounds.area > MOST_SAMPLES:
+            raise reader.damaged("its frames are too large to be a group")
+        if self.splitting.is_pyramid and (self.link or self.is_palette):
+            raise reader.damaged("it has a pyramid where none can be")
+        read_meaning(self.about)

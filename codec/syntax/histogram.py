@@ -1,0 +1,52 @@
+"""What the counts of each block's coefficients by bit length say about the picture."""
+
+from itertools import product
+
+import numpy as np
+
+from ..kernels.constants import FRACTION_BITS, PASSES, Longs, Words
+from .geometry import Geometry
+
+LENGTHS = 32  # A census is shaped [channel, block, bit length].
+
+# The exact layer is cheapest after few planes, but a cut file or a dropped link wants many. So they
+# go on until this share of the coefficients is significant...
+_SHARE_AT_FLOOR = 0.11
+# ...but in a large smooth picture only to a step of 8, or to this many: the first 16 KiB.
+_THRIFTY_PLANE, _COUNT_AT_FLOOR = 3.0, 32_000
+_FINEST_FLOOR = 2  # Passes short of the final stage.
+# The exact layer resolves a 256th of its spread, so past a step of 512 most levels of a 16-bit
+# picture would look impossible to it.
+_COARSEST_PLANE = 9.0
+
+
+def peaks_of(census: Words) -> Longs:
+    """The bit length of each block's largest coefficient."""
+    return np.asarray(((census > 0) * np.arange(LENGTHS)).max(axis=2), np.int64)
+
+
+def unit_plane(geometry: Geometry, level: int) -> int:
+    """The plane in which a level's step is worth one sample level. It may be negative."""
+    return FRACTION_BITS - geometry.scale(level)
+
+
+def floor_passes(
+    bands: list[tuple[Words, int]], geometry: Geometry, rung: float, pixels: int
+) -> int:
+    """How many passes short of the final stage the planes should end.
+
+    Each band has a census and a gain in passes. The usual distance between levels that occur is
+    `2 ** rung`, and so many pixels of a frame are not missing.
+    """
+    planes = np.arange(LENGTHS)
+    significant = np.zeros(LENGTHS)
+    for (census, gain), level in product(bands, range(1, geometry.root + 1)):
+        counts = geometry.of_level(census, level).sum(axis=(0, 1, 2), dtype=np.int64)
+        longer = counts.sum() - np.cumsum(counts)
+        shifted = planes + unit_plane(geometry, level) - gain / PASSES
+        significant += np.interp(shifted, planes, longer) / len(bands)
+    # Sharp detail lies mostly in the first channel, so colour counts for little more than grey.
+    wanted = np.array([_SHARE_AT_FLOOR * max(pixels, 1), _COUNT_AT_FLOOR]) * (len(census) + 7) / 8
+    by_share, by_count = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes).tolist()
+    plane: float = min(max(by_share, min(by_count, _THRIFTY_PLANE + rung)), _COARSEST_PLANE + rung)
+    return max(_FINEST_FLOOR + round(PASSES * rung), round(PASSES * plane), 0)

@@ -1,0 +1,80 @@
+"""The levels that occur in a picture, and how high the transform sees each.
+
+The exact layer codes a level's rank among those that occur, so gaps in a histogram cost nothing.
+"""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.constants import FRACTION_BITS, Ints
+from .varint import Reader, varints
+
+MOST_ROOTS = 3
+_LONGEST_NUMBER = 18  # Bits, for a change of gap.
+
+
+class Curve(NamedTuple):
+    """Heights rise as a root of `level + bend`, as a temperature does with its radiance."""
+
+    roots: int  # So many square roots, one of the other.
+    bend: int
+
+    def heights(self, span: int) -> Ints:
+        rooted = np.arange(self.bend, self.bend + span + 1, dtype=np.float64)
+        for _ in range(self.roots):
+            rooted = np.sqrt(rooted)
+        rooted -= rooted[0]
+        return (rooted * (span << FRACTION_BITS) / (rooted[-1] or 1)).astype(np.int32)
+
+    def to_bytes(self) -> bytes:
+        return varints(self.roots, self.bend)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Curve":
+        return cls(reader.number(MOST_ROOTS), reader.number(1 << 20))
+
+
+class Ladder(NamedTuple):
+    """Levels here are less the picture's lowest, and heights are in 128ths of a level."""
+
+    levels: Ints  # By rank.
+    ranks: Ints  # By level. One that does not occur has the rank of the next below.
+    heights: Ints  # By level.
+    rungs: Ints  # Heights by rank.
+
+
+@lru_cache(maxsize=32)
+def ladder_of(span: int, gaps: bytes, curve: Curve | None) -> Ladder:
+    every = np.arange(span + 1, dtype=np.int32)
+    levels = read_gaps(Reader(gaps, "the header"), span) if gaps else every
+    heights = curve.heights(span) if curve else every << FRACTION_BITS
+    ranks = np.searchsorted(levels, every, "right").astype(np.int32) - 1
+    return Ladder(levels, ranks, heights, heights[levels])
+
+
+def write_gaps(levels: Ints) -> bytes:
+    """Each gap's change from the last, in Elias's gamma code. `levels` rise from 0."""
+    bits = ""
+    for last, gap in pairwise([1, *np.diff(levels).tolist()]):
+        number = f"{2 * abs(gap - last) + (gap <= last):b}"
+        bits += "0" * (len(number) - 1) + number
+    size = -(-len(bits) // 8)
+    return int(bits.ljust(8 * size, "0"), 2).to_bytes(size, "big")
+
+
+def read_gaps(reader: Reader, span: int) -> Ints:
+    bits = (byte >> place & 1 for byte in iter(reader.byte, None) for place in range(7, -1, -1))
+    levels, gap = [0], 1
+    while levels[-1] < span:
+        length = next((n for n in range(_LONGEST_NUMBER) if next(bits)), _LONGEST_NUMBER)
+        number = 1
+        for _ in range(length):
+            number = 2 * number + next(bits)
+        gap += -(number >> 1) if number & 1 else number >> 1
+        if not 0 < gap <= span - levels[-1]:
+            raise reader.damaged("its list of levels is out of order")
+        levels.append(levels[-1] + gap)
+    return np.array(levels, np.int32)
