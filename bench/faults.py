@@ -23,8 +23,8 @@ import psutil
 from skydrip import client
 from skydrip.codec import Raster, SkydripError
 from skydrip.linksim import Profile, Relay
-from skydrip.server.audit import audit
-from skydrip.server.library import Library
+from skydrip.server.library.audit import audit
+from skydrip.server.library.library import Library
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
 

@@ -26,7 +26,7 @@ from skydrip.linksim import PROFILES, Profile
 from skydrip.linksim.link import Link
 from skydrip.protocol.messages import Down, Request, credit_message
 from skydrip.protocol.pacing import Pacer
-from skydrip.server.connections import allow_open_files
+from skydrip.server.http.connections import allow_open_files
 
 from ._cluster import find_tool, nginx
 from ._processes import LOOPBACK, TOKEN, Program, Server, free_ports

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.codec import Raster, decode, encode
-from skydrip.server.pack import write_pack
+from skydrip.server.store.pack import write_pack
 
 from . import peers
 from ._meter import Job, on_cores, peak_bytes, seconds

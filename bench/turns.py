@@ -17,7 +17,7 @@ from skydrip.codec.progression.view import ALL, View
 from skydrip.imaging.formats import open_clip
 from skydrip.protocol.mail import MOST_BYTES
 from skydrip.protocol.messages import Down, Request
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 
 from ._processes import LOOPBACK, PATIENCE, Server, wait_until
 from .results import Result, Scenes

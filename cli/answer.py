@@ -65,9 +65,9 @@ def _answering(server: str | None, data: Path | None) -> Iterator[Callable[["Ask
         yield partial(post_ask, server)
         return
     from skydrip.codec.planning.predicted import Variant
-    from skydrip.server.cache import Cache
-    from skydrip.server.library import Library
-    from skydrip.server.mail import answer_from
+    from skydrip.server.library.library import Library
+    from skydrip.server.lru import Cache
+    from skydrip.server.routes.mail import answer_from
     from skydrip.server.settings import VARIANT_BYTES, read_settings
 
     settings = read_settings(data)

@@ -35,9 +35,10 @@ from skydrip.protocol.messages import (
     PLAIN_PATH,
     SOCKET_PATH,
 )
-from skydrip.server import overlay, pages
 from skydrip.server.app import bare_app
-from skydrip.server.bodies import small_body
+from skydrip.server.http import static
+from skydrip.server.http.bodies import small_body
+from skydrip.server.routes import coastlines
 
 _CONNECT_SECONDS = 90
 SILENCE_SECONDS = 150  # After which a link that owes bytes, or takes none, counts as lost.
@@ -57,8 +58,8 @@ def create_gateway(server: Address) -> FastAPI:
     app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
     app.state.server, app.state.token = server, ReadToken(None)
     app.include_router(router)
-    app.include_router(overlay.local_router, dependencies=[Depends(_refuse_foreign)])
-    app.include_router(pages.router(server.url.removesuffix("images")))
+    app.include_router(coastlines.local_router, dependencies=[Depends(_refuse_foreign)])
+    app.include_router(static.router(server.url.removesuffix("images")))
     return app
 
 

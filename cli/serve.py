@@ -46,7 +46,7 @@ def worker(data: Data = None) -> None:
     from skydrip.server.settings import read_settings
 
     try:
-        from skydrip.server.worker import work
+        from skydrip.server.queue.worker import work
     except ImportError as error:
         raise needs_cluster("a worker") from error
     start_logging(settings := read_settings(data))

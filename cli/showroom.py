@@ -15,9 +15,9 @@ from skydrip.codec.coding.parts import Part
 from skydrip.codec.render.samples import read_samples
 from skydrip.imaging.display import for_eyes
 from skydrip.linksim import PROFILES, Profile, Relay
-from skydrip.server import pages
-from skydrip.server.picture import StoredPicture
+from skydrip.server.http import static
 from skydrip.server.run import LOOPBACK, Server
+from skydrip.server.store.picture import StoredPicture
 
 from .gateway import create_gateway
 from .link import find_profile
@@ -68,7 +68,7 @@ class Showroom:
         return app
 
     def _page(self, request: Request) -> Response:
-        return pages.page(request, "demo.html", server="")
+        return static.page(request, "demo.html", server="")
 
     def _setup(self) -> dict[str, object]:
         profiles = {name: f"{name}, {link.down_rate:,.0f} bit/s" for name, link in PROFILES.items()}

@@ -15,7 +15,7 @@ from .serve import Data
 from .terminal import say
 
 if TYPE_CHECKING:
-    from skydrip.server.tokens import Tokens
+    from skydrip.server.db.tokens import Tokens
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30}
 _QUOTA_HELP = "Bytes a month, both ways together, as 500000, 20MB or none."
@@ -34,7 +34,7 @@ def add(
     data: Data = None,
 ) -> None:
     """Make a token and print it. Only its hash is kept."""
-    from skydrip.server.tokens import Scope
+    from skydrip.server.db.tokens import Scope
 
     if not (read or write):
         raise InputError("the token would be for nothing; add --write, or leave out --no-read")
@@ -54,7 +54,7 @@ def list_tokens(
     data: Data = None,
 ) -> None:
     """Show each token's scopes, its bytes in a month (UTC), and its quota."""
-    from skydrip.server.tokens import OF_THE_SETTINGS, Scope, TokenRow, this_month
+    from skydrip.server.db.tokens import OF_THE_SETTINGS, Scope, TokenRow, this_month
 
     if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month := month or this_month()):
         raise InputError(f"{month!r} is not a month; write it as {this_month()}")
@@ -108,9 +108,9 @@ def read_quota(text: str) -> int | None:
 
 @contextmanager
 def _tokens(data: Path | None, create: bool = False) -> Iterator["Tokens"]:
+    from skydrip.server.db.tokens import Tokens
     from skydrip.server.settings import read_settings
-    from skydrip.server.storage import opened
-    from skydrip.server.tokens import Tokens
+    from skydrip.server.store.storage import opened
 
     with opened(read_settings(data), create) as storage:
         if create:

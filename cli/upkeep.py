@@ -18,10 +18,10 @@ def check(
     ] = None,
 ) -> None:
     """Verify every checksum of a server's pictures, and remove what no picture uses."""
-    from skydrip.server.audit import audit
-    from skydrip.server.backup import store_of_backup
+    from skydrip.server.library.audit import audit
+    from skydrip.server.library.backup import store_of_backup
     from skydrip.server.settings import read_settings
-    from skydrip.server.storage import opened
+    from skydrip.server.store.storage import opened
 
     spares, status = store_of_backup(mend_from) if mend_from else None, StatusLine()
 
@@ -47,9 +47,9 @@ def backup(
     data: Data = None,
 ) -> None:
     """Copy a server's pictures and tokens to a folder. A later run copies only what is new."""
-    from skydrip.server.backup import back_up
+    from skydrip.server.library.backup import back_up
     from skydrip.server.settings import read_settings
-    from skydrip.server.storage import opened
+    from skydrip.server.store.storage import opened
 
     with opened(read_settings(data)) as storage:
         copied = back_up(storage, folder)
@@ -64,9 +64,9 @@ def restore(
     data: Data = None,
 ) -> None:
     """Fill a server that has no pictures from a backup."""
-    from skydrip.server import backup
+    from skydrip.server.library import backup
     from skydrip.server.settings import read_settings
-    from skydrip.server.storage import opened
+    from skydrip.server.store.storage import opened
 
     backup.store_of_backup(folder)  # A mistyped one should leave no new data folder behind.
     with opened(read_settings(data), create=True) as storage:

@@ -14,22 +14,22 @@ from starlette.types import Lifespan
 
 from skydrip.imaging.errors import SkydripError
 
-from . import health, login, mail, overlay, pages, places, rest, stream
-from .accounts import Accounts
-from .cache import Cache
-from .chores import doing_chores
-from .coders import Coders
+from .db.tokens import Tokens
 from .errors import bug, failure_response
-from .feeds import service as feeds
 from .feeds.config import read_feeds
-from .gate import Gate
-from .library import Library
-from .limits import Limits
-from .metrics import FeedMetrics, Metrics
+from .http import static
+from .http.accounts import Accounts
+from .http.context import Visit
+from .http.limits import Limits
+from .http.middleware import Gate
+from .http.uploads import Uploads
+from .library.library import Library
+from .lru import Cache
+from .routes import coastlines, feeds, geo, health, images, login, mail, stream
+from .runtime.encoder_pool import Coders
+from .runtime.metrics import FeedMetrics, Metrics
+from .runtime.periodic import doing_chores
 from .settings import ANSWER_BYTES, VARIANT_BYTES, Settings
-from .tokens import Tokens
-from .uploads import Uploads
-from .visit import Visit
 
 API_VERSION = "1"
 
@@ -66,8 +66,8 @@ def create_app(settings: Settings) -> FastAPI:
     warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = bare_app(_lifespan, described=True)
     app.add_middleware(Gate)
-    app.include_router(pages.router())
-    for part in (rest, places, overlay, stream, mail, feeds, health, login):
+    app.include_router(static.router())
+    for part in (images, geo, coastlines, stream, mail, feeds, health, login):
         app.include_router(part.router)
 
     state = app.state

@@ -16,11 +16,11 @@ from fastapi import FastAPI
 
 from skydrip.imaging.errors import InputError
 
-from .accounts import Accounts
 from .app import create_app
-from .connections import allow_open_files, bounded_protocol
 from .errors import UnavailableError
-from .library import Library
+from .http.accounts import Accounts
+from .http.connections import allow_open_files, bounded_protocol
+from .library.library import Library
 from .logs import start_logging
 from .settings import Settings
 

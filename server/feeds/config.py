@@ -20,7 +20,7 @@ from skydrip.imaging.formats import ReadOptions
 from skydrip.imaging.formats.pictures.world import read_world_file, world_transform
 from skydrip.imaging.geo.crs import checked_crs
 
-from ..catalog import check_name
+from ..db.catalog import check_name
 
 VERSION = 1
 BUCKET = re.compile(r"s3://([a-z0-9][a-z0-9.-]+)(?:/(.*))?")

@@ -15,10 +15,10 @@ from skydrip.imaging.formats.damage import ReaderError
 from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 
+from ..db.tables import Entry, moment
 from ..errors import NotFoundError, bug
-from ..library import Library
-from ..misdated import LONGEST_FORECAST, Dating
-from ..tables import Entry, moment
+from ..library.library import Library
+from ..library.misdated import LONGEST_FORECAST, Dating
 from .bucket import BucketSource
 from .config import Feed
 from .folder import FolderSource

@@ -8,9 +8,9 @@ from pydantic import AwareDatetime, BaseModel
 from skydrip.imaging.errors import InputError
 from skydrip.protocol.age import age, dated
 
-from ..catalog import Catalog
-from ..misdated import LONGEST_FORECAST, Dating
-from ..tables import Entry
+from ..db.catalog import Catalog
+from ..db.tables import Entry
+from ..library.misdated import LONGEST_FORECAST, Dating
 from .items import Item
 
 # A chart of every 12 hours may be 8 hours late. Nothing that is a day old passes for fresh.

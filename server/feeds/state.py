@@ -10,8 +10,8 @@ from typing import Literal
 import sqlalchemy as sql
 from pydantic import BaseModel, Field, ValidationError
 
-from ..database import Database
-from ..tables import FEED_FILES, FEEDS
+from ..db.database import Database
+from ..db.tables import FEED_FILES, FEEDS
 from .freshness import History, staleness
 
 

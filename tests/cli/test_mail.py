@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from skydrip.codec import InputError, SkydripError
-from skydrip.server.tokens import Scope
+from skydrip.server.db.tokens import Scope
 from tests.support.loops import drifting, scans
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds

@@ -9,7 +9,7 @@ import pytest
 from skydrip import client
 from skydrip.client import listing
 from skydrip.codec import Meaning, Raster
-from skydrip.server.tables import IMAGES
+from skydrip.server.db.tables import IMAGES
 from tests.support.commands import Commands
 from tests.support.links import carried, relayed
 from tests.support.picture_files import noise

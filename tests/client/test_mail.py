@@ -9,7 +9,7 @@ from skydrip import client
 from skydrip.client import View
 from skydrip.codec import InputError, Raster, Rule, SkydripError
 from skydrip.protocol.mail_answer import answers_in
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 from tests.support.fields import chart
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.measurements import measured, world_grid

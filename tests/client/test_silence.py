@@ -17,8 +17,8 @@ from skydrip.client.catalog import post_ask
 from skydrip.codec import SkydripError
 from skydrip.linksim import Profile
 from skydrip.protocol.mail import asks_in
-from skydrip.server import health, rest
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
+from skydrip.server.routes import health, images
 from tests.support.links import relayed
 from tests.support.picture_files import noise, pillow_bytes
 from tests.support.post import Boat
@@ -38,7 +38,7 @@ def faster(monkeypatch):
         (exchange, "SILENCE_SECONDS"),
         (watchdog, "PROBE_SECONDS"),
         (watchdog, "_BUFFERING_SECONDS"),
-        (rest, "REPORT_SECONDS"),
+        (images, "REPORT_SECONDS"),
     ):
         monkeypatch.setattr(module, name, getattr(module, name) / FASTER)
     monkeypatch.setattr(watchdog, "SLOWEST_RATE", watchdog.SLOWEST_RATE * FASTER)

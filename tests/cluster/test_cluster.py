@@ -26,16 +26,16 @@ from bench._processes import TOKEN
 from skydrip import client
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Raster
-from skydrip.server import backup
-from skydrip.server.audit import audit
+from skydrip.server.db.postgres_connections import AsyncConnection
+from skydrip.server.db.tables import METADATA
+from skydrip.server.db.tokens import Scope, Tokens, this_month
 from skydrip.server.durability import make_synchronous
 from skydrip.server.errors import UnavailableError
-from skydrip.server.jobs import Jobs
-from skydrip.server.library import Library
-from skydrip.server.postgres_connections import AsyncConnection
+from skydrip.server.library import backup
+from skydrip.server.library.audit import audit
+from skydrip.server.library.library import Library
+from skydrip.server.queue.jobs import Jobs
 from skydrip.server.settings import Settings
-from skydrip.server.tables import METADATA
-from skydrip.server.tokens import Scope, Tokens, this_month
 from tests.support.picture_files import assert_identical, pillow_bytes
 from tests.support.servers import LiveServer, bearer, request, wait_until
 
@@ -236,7 +236,7 @@ def test_the_store_has_nothing_left_to_write_once_it_has_taken_a_pack(cluster, l
 
 
 def test_a_frozen_database_is_given_up_on(library, monkeypatch):
-    monkeypatch.setattr("skydrip.server.postgres_connections.SILENCE_SECONDS", 0.5)
+    monkeypatch.setattr("skydrip.server.db.postgres_connections.SILENCE_SECONDS", 0.5)
 
     def freeze_and_ask():
         with ExitStack() as stack, library.database.transaction() as connection:
@@ -251,7 +251,7 @@ def test_a_frozen_database_is_given_up_on(library, monkeypatch):
 
 
 def test_the_queue_gives_up_on_a_silent_statement_but_listens_on(settings, monkeypatch):
-    monkeypatch.setattr("skydrip.server.postgres_connections.SILENCE_SECONDS", 0.3)
+    monkeypatch.setattr("skydrip.server.db.postgres_connections.SILENCE_SECONDS", 0.3)
 
     async def use():
         url = settings.database.get_secret_value()
@@ -265,7 +265,7 @@ def test_the_queue_gives_up_on_a_silent_statement_but_listens_on(settings, monke
 
 def test_a_writer_waits_for_another_only_so_long(library, settings, monkeypatch):
     with closing(Library(settings)) as other, library.writing():
-        monkeypatch.setattr("skydrip.server.postgres.LOCK_SECONDS", 0.2)
+        monkeypatch.setattr("skydrip.server.db.postgres.LOCK_SECONDS", 0.2)
         with pytest.raises(UnavailableError), other.writing():
             pass
         monkeypatch.undo()

@@ -11,12 +11,12 @@ from alembic.migration import MigrationContext
 
 from bench._cluster import _postgres, find_tool
 from bench._processes import free_ports
-from skydrip.server import backup
-from skydrip.server.feeds import service
+from skydrip.server.db.postgres import Postgres
+from skydrip.server.db.tables import METADATA
 from skydrip.server.feeds.state import FeedStates
-from skydrip.server.library import Library
-from skydrip.server.postgres import Postgres
-from skydrip.server.tables import METADATA
+from skydrip.server.library import backup
+from skydrip.server.library.library import Library
+from skydrip.server.routes import feeds as service
 from tests.support.agency import Agency
 from tests.support.picture_files import noise, pillow_bytes
 from tests.support.servers import LiveServer, wait_until

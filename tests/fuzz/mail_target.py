@@ -10,8 +10,8 @@ from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.mail import Ask, asks_in
 from skydrip.protocol.mail_answer import MAGIC, Answer, answers_in
-from skydrip.server.cache import Cache
-from skydrip.server.mail import answer_from
+from skydrip.server.lru import Cache
+from skydrip.server.routes.mail import answer_from
 from tests.protocol.test_mail_text import MANGLED
 from tests.support.post import Boat
 

@@ -12,7 +12,7 @@ from skydrip.codec.progression.sweeps import Emphasis
 from skydrip.codec.progression.view import View
 from skydrip.imaging.meaning import Colours, Grid, Meaning
 from skydrip.imaging.rect import Rect
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 from tests.support.fields import chart, disc, field
 from tests.support.loops import drifting, film, scans
 from tests.support.measurements import INFRARED, SCAN, disc_grid

@@ -13,7 +13,7 @@ from skydrip.codec.coding.decoded import Held
 from skydrip.codec.render.still import render
 from skydrip.protocol.messages import End
 from skydrip.protocol.receiver import Known, Receiver
-from skydrip.server.audit import audit
+from skydrip.server.library.audit import audit
 from tests.support.links import crop
 from tests.support.loops import NOON, samples_of, scans
 from tests.support.pictures import rms_error

@@ -13,7 +13,7 @@ from skydrip.client import Session, View
 from skydrip.client.address import Address
 from skydrip.client.retry import Retries
 from skydrip.imaging.errors import InputError
-from skydrip.server.tokens import Scope, this_month
+from skydrip.server.db.tokens import Scope, this_month
 from tests.support.picture_files import assert_identical, noise, pillow_bytes
 from tests.support.servers import (
     AUTHORIZED,
@@ -33,7 +33,7 @@ PNG = pillow_bytes(SKY[:30, :30], "PNG")
 
 @pytest.fixture(autouse=True)
 def _quick_and_plain(monkeypatch):
-    monkeypatch.setattr("skydrip.server.chores.SETTLE_SECONDS", 0.02)
+    monkeypatch.setattr("skydrip.server.runtime.periodic.SETTLE_SECONDS", 0.02)
     for variable in ("SKYDRIP_TOKEN", "SKYDRIP_READ_TOKEN"):
         monkeypatch.delenv(variable, raising=False)
 

@@ -10,8 +10,8 @@ import pytest
 
 from skydrip.codec import ReadOptions
 from skydrip.imaging.errors import SkydripError
-from skydrip.server.enclosure import ENCLOSURE
-from skydrip.server.library import Library
+from skydrip.server.ingest.process import ENCLOSURE
+from skydrip.server.library.library import Library
 from skydrip.server.settings import LEAST_INGEST_BYTES, Settings
 from tests.support.picture_files import noise, pillow_bytes, png_bytes
 from tests.support.servers import AUTHORIZED, PATIENCE, LiveServer, drafts, packs

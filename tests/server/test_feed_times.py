@@ -11,12 +11,12 @@ import pytest
 
 from skydrip.codec import Meaning, Raster
 from skydrip.imaging.formats.write.raster import write_raster
-from skydrip.server import backup
 from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.state import FeedStates
 from skydrip.server.feeds.times import time_in
-from skydrip.server.library import Library
-from skydrip.server.misdated import Dating
+from skydrip.server.library import backup
+from skydrip.server.library.library import Library
+from skydrip.server.library.misdated import Dating
 
 from .test_feeds import (  # noqa: F401 (Some are fixtures.)
     FRAMES,

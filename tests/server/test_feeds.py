@@ -17,7 +17,7 @@ from skydrip.server.feeds.config import Feed
 from skydrip.server.feeds.follower import Follower
 from skydrip.server.feeds.state import FeedStates
 from skydrip.server.feeds.times import time_in
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 from skydrip.server.settings import Settings
 from tests.support.agency import Agency
 from tests.support.grid_files import gdal_bytes

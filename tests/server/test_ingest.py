@@ -38,7 +38,7 @@ def slow(server, monkeypatch):
         return add(name, files, options)
 
     monkeypatch.setattr(server.library, "add_files", held)
-    monkeypatch.setattr("skydrip.server.rest.REPORT_SECONDS", 0.02)
+    monkeypatch.setattr("skydrip.server.routes.images.REPORT_SECONDS", 0.02)
     yield release
     release.set()
 

@@ -14,9 +14,9 @@ from alembic.migration import MigrationContext
 
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.imaging.raster import Raster
+from skydrip.server.db.tables import METADATA
 from skydrip.server.errors import MissingError, NotFoundError
-from skydrip.server.library import Library
-from skydrip.server.tables import METADATA
+from skydrip.server.library.library import Library
 from tests.support.servers import PATIENCE, drafts, packs
 
 KILLED = 9
@@ -120,9 +120,9 @@ def test_libraries_that_share_a_folder_lose_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("owner", "step", "survivor"),
     [
-        ("skydrip.server.pack", "encode_tile", 1),
-        ("skydrip.server.catalog:Catalog", "put", 1),
-        ("skydrip.server.store:Store", "delete", 2),
+        ("skydrip.server.store.pack", "encode_tile", 1),
+        ("skydrip.server.db.catalog:Catalog", "put", 1),
+        ("skydrip.server.store.packs:Store", "delete", 2),
     ],
 )
 def test_kill_leaves_the_old_picture_or_the_new_and_is_tidied(tmp_path, owner, step, survivor):
@@ -194,7 +194,7 @@ def test_file_in_place_of_the_folder_is_refused(tmp_path):
 
 
 def test_closed_library_stores_nothing_more(library, tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.server.pack.encode_tile", lambda _: library.close() or b"")
+    monkeypatch.setattr("skydrip.server.store.pack.encode_tile", lambda _: library.close() or b"")
     with pytest.raises(SkydripError, match="stopping"):
         library.add("chart", ramp(1))
     assert packs(tmp_path) == drafts(tmp_path) == []

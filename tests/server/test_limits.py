@@ -10,7 +10,7 @@ from skydrip import client
 from skydrip.codec.progression.view import View
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.messages import Down, Failure, Request
-from skydrip.server.limits import BURST_SECONDS, source_of
+from skydrip.server.http.limits import BURST_SECONDS, source_of
 from tests.support.picture_files import noise
 from tests.support.servers import (
     AUTHORIZED,
@@ -52,7 +52,7 @@ def test_rate_allows_a_burst_and_then_its_share(tmp_path, monkeypatch):
     with LiveServer(tmp_path, max_request_rate=0.5) as server:
         now = [1000.0]
         monkeypatch.setattr(
-            "skydrip.server.limits.time", type("", (), {"monotonic": lambda: now[0]})
+            "skydrip.server.http.limits.time", type("", (), {"monotonic": lambda: now[0]})
         )
         assert [status(server, BOAT) for _ in range(6)] == [200] * 5 + [429]
         now[0] += 2
@@ -97,7 +97,7 @@ def test_connections_that_ask_nothing_are_bounded_in_number(tmp_path):
 
 def test_unfinished_head_or_body_is_given_up_but_a_quiet_websocket_is_not(tmp_path, monkeypatch):
     monkeypatch.setattr("skydrip.server.run.KEEP_ALIVE_SECONDS", 0.5)
-    monkeypatch.setattr("skydrip.server.gate.STALL_SECONDS", 0.5)
+    monkeypatch.setattr("skydrip.server.http.middleware.STALL_SECONDS", 0.5)
     with LiveServer(tmp_path) as server:
         server.upload("sky", SKY)
         with (

@@ -10,10 +10,10 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import Raster
-from skydrip.server.audit import audit
-from skydrip.server.library import Library
-from skydrip.server.misdated import Dating
-from skydrip.server.tables import moment
+from skydrip.server.db.tables import moment
+from skydrip.server.library.audit import audit
+from skydrip.server.library.library import Library
+from skydrip.server.library.misdated import Dating
 from tests.support.loops import drifting, samples_of
 from tests.support.picture_files import assert_identical
 from tests.support.servers import LiveServer

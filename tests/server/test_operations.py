@@ -15,9 +15,10 @@ from skydrip.cli.tokens import read_quota
 from skydrip.client.retry import Retries
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError
 from skydrip.imaging.raster import Raster
-from skydrip.server import backup, pack
-from skydrip.server.database import Sqlite
-from skydrip.server.library import Library
+from skydrip.server.db.database import Sqlite
+from skydrip.server.library import backup
+from skydrip.server.library.library import Library
+from skydrip.server.store import pack
 from tests.server.test_series import SKY as FRAMES
 from tests.server.test_series import assert_holds, scan
 from tests.support.links import clouds

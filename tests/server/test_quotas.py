@@ -11,7 +11,7 @@ from websockets.sync.client import connect
 from skydrip.client import View, get, mail
 from skydrip.codec.syntax.varint import Reader
 from skydrip.protocol.messages import Down, Request, to_query
-from skydrip.server.tokens import Scope, this_month
+from skydrip.server.db.tokens import Scope, this_month
 from tests.support.picture_files import noise
 from tests.support.servers import PATIENCE, LiveServer, bearer, wait_until
 
@@ -72,7 +72,7 @@ def test_what_is_reserved_and_not_sent_is_given_back(servers, tmp_path):
 
 @pytest.mark.parametrize(("quota", "most"), [(None, 0), (10**7, 4)])
 def test_packets_are_not_written_to_the_catalog_one_by_one(quota, most, tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.server.chores.SETTLE_SECONDS", 1000)
+    monkeypatch.setattr("skydrip.server.runtime.periodic.SETTLE_SECONDS", 1000)
     with LiveServer(tmp_path / "data", private=True) as server:
         url = server.upload("sky", noise((250, 250)))
         token, statements = server.tokens.add("boat", Scope.READ, quota=quota), []

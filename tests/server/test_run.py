@@ -37,7 +37,7 @@ from tests.support.servers import (
 PNG = pillow_bytes(noise((20, 20)), "PNG")
 COMMAND = "import typer; from skydrip.cli.serve import serve; typer.run(serve)"
 ENDLESS_INGEST = """
-import time, skydrip.server.library as library
+import time, skydrip.server.library.library as library
 library.Library.add_files = lambda *_, **__: print("decoding", flush=True) or time.sleep(9999)
 """
 AT_A_TERMINAL = "import sys; sys.stdout.isatty = lambda: True; "

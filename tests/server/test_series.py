@@ -13,7 +13,7 @@ from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import Raster
 from skydrip.server.errors import UnavailableError
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 from tests.support.clip_files import drifting
 from tests.support.picture_files import assert_identical
 from tests.support.servers import PATIENCE, drafts, packs
@@ -159,7 +159,7 @@ def waits_for(library, change):
 
 
 def test_a_waiter_is_woken_without_polling_by_an_append_a_deletion_or_a_stop(library, monkeypatch):
-    monkeypatch.setattr("skydrip.server.library.POLL_SECONDS", 2 * PATIENCE)
+    monkeypatch.setattr("skydrip.server.library.library.POLL_SECONDS", 2 * PATIENCE)
     library.add("sky", scan(0))
     waits_for(library, lambda: library.add("sky", scan(1), append=True))
     waits_for(library, lambda: library.remove("sky"))
@@ -169,7 +169,7 @@ def test_a_waiter_is_woken_without_polling_by_an_append_a_deletion_or_a_stop(lib
 
 
 def test_a_waiter_learns_of_another_process(library, tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.server.library.POLL_SECONDS", 0.01)
+    monkeypatch.setattr("skydrip.server.library.library.POLL_SECONDS", 0.01)
     library.add("sky", scan(0))
     with closing(Library(tmp_path)) as other:
         waits_for(library, lambda: other.add("sky", scan(1)))

@@ -13,10 +13,10 @@ from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
-from skydrip.server import chunks, pack
-from skydrip.server.cache import ENTRY_OVERHEAD, Cache
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
+from skydrip.server.lru import ENTRY_OVERHEAD, Cache
 from skydrip.server.settings import Settings
+from skydrip.server.store import chunks, pack
 from tests.support.picture_files import assert_identical, noise
 from tests.support.servers import packs
 

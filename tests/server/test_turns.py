@@ -13,11 +13,11 @@ from skydrip.codec.coding.packets import Encoder
 from skydrip.protocol.mail import asks_in
 from skydrip.protocol.mail_answer import answers_in
 from skydrip.protocol.messages import Request, to_query
-from skydrip.server.cache import Cache
-from skydrip.server.coders import MOST_PAUSED, Coders
-from skydrip.server.effort import check_effort
-from skydrip.server.mail import answer_from
-from skydrip.server.metrics import Metrics
+from skydrip.server.cpu_limit import check_effort
+from skydrip.server.lru import Cache
+from skydrip.server.routes.mail import answer_from
+from skydrip.server.runtime.encoder_pool import MOST_PAUSED, Coders
+from skydrip.server.runtime.metrics import Metrics
 from skydrip.server.settings import Settings
 from tests.support.loops import drifting, film
 from tests.support.pictures import clouds
@@ -53,7 +53,7 @@ def endless(server, monkeypatch):
             threads.remove(threading.get_ident())
 
     monkeypatch.setattr(Encoder, "packet", read_for_ever)
-    monkeypatch.setattr("skydrip.server.coders.TURN_SECONDS", 0.002)
+    monkeypatch.setattr("skydrip.server.runtime.encoder_pool.TURN_SECONDS", 0.002)
     return threads
 
 
@@ -93,7 +93,7 @@ def test_long_requests_hold_up_nobody_and_stop_when_their_clients_leave(
 
 
 def test_an_answer_that_is_coded_in_turns_has_the_same_bytes(server, monkeypatch, tmp_path):
-    monkeypatch.setattr("skydrip.server.coders.TURN_SECONDS", 0)
+    monkeypatch.setattr("skydrip.server.runtime.encoder_pool.TURN_SECONDS", 0)
     monkeypatch.setattr("skydrip.protocol.mail_answering.stamp_after", lambda *_: 1)
     text = mail.ask("film", View(frames=(None, None, 1)), max_bytes=3000, cache=tmp_path)
     whole = answer_from(server.library, asks_in(text.encode())[0], Cache(1 << 27).get)
@@ -108,7 +108,7 @@ def test_an_answer_that_is_coded_in_turns_has_the_same_bytes(server, monkeypatch
 
 
 def test_jobs_under_way_are_bounded_and_all_end(monkeypatch, tmp_path):
-    monkeypatch.setattr("skydrip.server.coders.TURN_SECONDS", 0)
+    monkeypatch.setattr("skydrip.server.runtime.encoder_pool.TURN_SECONDS", 0)
     begun, peaks = set(), []
 
     def job():

@@ -3,8 +3,8 @@
 from skydrip.client import mail
 from skydrip.protocol.mail import asks_in
 from skydrip.protocol.mail_answer import answers_in
-from skydrip.server.cache import Cache
-from skydrip.server.mail import answer_from
+from skydrip.server.lru import Cache
+from skydrip.server.routes.mail import answer_from
 
 
 class Boat:

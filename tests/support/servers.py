@@ -8,9 +8,9 @@ import time
 import httpx
 
 from skydrip.imaging.raster import Raster
+from skydrip.server.db.tokens import Tokens
 from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
 from skydrip.server.settings import Settings
-from skydrip.server.tokens import Tokens
 
 PATIENCE = 120  # Seconds after which a test has hung. A first upload has kernels to compile.
 TOKEN = "a-token-for-tests"

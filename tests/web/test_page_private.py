@@ -1,6 +1,6 @@
 """The viewer of a server that wants a token for reading."""
 
-from skydrip.server.tokens import Scope
+from skydrip.server.db.tokens import Scope
 from tests.support.links import clouds
 from tests.support.servers import LiveServer
 from tests.support.viewer import Viewer

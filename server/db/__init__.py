@@ -1,0 +1,1 @@
+"""The catalog's database, SQLite or PostgreSQL: its tables, migrations and queries."""

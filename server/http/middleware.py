@@ -1,0 +1,149 @@
+"""What every request passes through: limits, the token, byte counts, metrics and the log."""
+
+import asyncio
+import logging
+import re
+import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from http import HTTPStatus
+
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Send
+from starlette.types import Scope as AsgiScope
+
+from skydrip.imaging.errors import InputError, SkydripError
+
+from ..db.tokens import Scope
+from ..errors import failure_response
+from .context import Visit
+
+STALL_SECONDS = 300  # For the next piece of a body. A satellite link can be out for minutes.
+
+# The viewer's own files, and what a load balancer or a newcomer needs. All else needs a scope.
+_OPEN = re.compile(r"/(healthz|readyz|login|openapi\.json|[\w.-]+\.js)?")
+_STATUS_LINE, _UPGRADE_HEAD = 17, 129  # Bytes.
+
+log = logging.getLogger(__name__)
+
+
+class Gate:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: AsgiScope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
+        connection, began = HTTPConnection(scope), time.monotonic()
+        visit = scope["visit"] = Visit(connection)
+        target = len(scope["raw_path"]) + len(scope["query_string"])
+        visit.charge(up=target + _head_size(scope["headers"]))
+        meter, state = _Meter(visit, scope, receive, send), connection.app.state
+        # A full server is still alive, and must not be restarted for it.
+        unlimited = scope["path"] == "/healthz"
+        try:
+            with nullcontext() if unlimited else state.limits.admitting(visit.source):
+                if scope["type"] == "websocket":
+                    visit.check_origin()
+                if needed := _needed(scope):
+                    await visit.require(needed)
+                await self._app(scope, meter.receive, meter.send)
+        except SkydripError as error:
+            visit.note(error)
+            if not visit.status:
+                await failure_response(error)(scope, receive, meter.send)
+        finally:
+            visit.refund()
+            _record(connection, visit, time.monotonic() - began)
+
+
+class _Meter:
+    """Counts what crosses, with HTTP heads and WebSocket framing."""
+
+    def __init__(self, visit: Visit, scope: AsgiScope, receive: Receive, send: Send) -> None:
+        self._visit, self._scope, self._receive, self._send = visit, scope, receive, send
+        self._in_body = True
+        self._refused = False  # Whether a refusal has gone in place of the route's answer.
+
+    async def receive(self) -> Message:
+        try:
+            async with asyncio.timeout(STALL_SECONDS) if self._in_body else nullcontext():
+                message = await self._receive()
+        except TimeoutError:
+            raise InputError(f"nothing came for {STALL_SECONDS} s; send it again") from None
+        self._in_body = message.get("more_body", False)
+        if message["type"] == "websocket.receive":
+            size = len(message.get("bytes") or message.get("text") or "")
+            self._visit.charge(up=size + _frame_size(size) + 4)  # A client's frames have a mask.
+        elif size := len(message.get("body", b"")):
+            try:
+                await self._visit.make_room(size)
+            finally:
+                self._visit.charge(up=size)
+            self._visit.check()
+        return message
+
+    async def send(self, message: Message) -> None:
+        """An answer to a GET is paid for here, unless its route has done so piece by piece."""
+        is_read = message.get("status") == HTTPStatus.OK and self._scope.get("method") == "GET"
+        if is_read and not self._visit.paid:
+            try:
+                await self._visit.pay(int(dict(message["headers"]).get(b"content-length", 0)))
+            except SkydripError as error:
+                self._visit.note(error)
+                self._refused = True
+                await failure_response(error)(self._scope, self._receive, self._count_and_send)
+        if not self._refused:
+            await self._count_and_send(message)
+
+    async def _count_and_send(self, message: Message) -> None:
+        visit = self._visit
+        if message["type"] == "websocket.send":
+            size = len(message.get("bytes") or b"")
+            visit.charge(size + _frame_size(size))
+        elif message["type"] == "websocket.accept":
+            visit.status = 101
+            visit.charge(_UPGRADE_HEAD)
+        elif "status" in message:
+            visit.status = int(message["status"])
+            visit.charge(_head_size(message["headers"]))
+        else:
+            visit.charge(len(message.get("body", b"")))
+        await self._send(message)
+
+
+def _needed(scope: AsgiScope) -> Scope | None:
+    method, path = scope.get("method"), scope["path"]
+    if method in ("PUT", "DELETE") or (method, path) == ("POST", "/images") or path == "/status":
+        return Scope.WRITE
+    return None if _OPEN.fullmatch(path) else Scope.READ
+
+
+def _head_size(headers: Iterable[tuple[bytes, bytes]]) -> int:
+    return _STATUS_LINE + sum(len(name) + len(value) + 4 for name, value in headers) + 2
+
+
+def _frame_size(size: int) -> int:
+    return 2 if size < 126 else 4 if size < 1 << 16 else 10
+
+
+def _record(connection: HTTPConnection, visit: Visit, seconds: float) -> None:
+    """Neither the query nor any header is logged, so no token can be."""
+    scope, status = connection.scope, visit.status or 500
+    route = getattr(scope.get("route"), "path", "none")
+    connection.app.state.metrics.requests.labels(route, status).inc()
+    if log.isEnabledFor(logging.INFO) and scope["path"] not in ("/healthz", "/readyz"):
+        fields = {
+            "method": scope.get("method", "GET"),
+            "path": scope["raw_path"][:200].decode("ascii", "replace"),
+            "status": status,
+            "address": visit.address,
+            "account": visit.account and visit.account.row.name,
+            "down": visit.down,
+            "up": visit.up,
+            "seconds": round(seconds, 3),
+            "error": visit.error and str(visit.error),
+        }
+        log.info(
+            "request", extra={key: value for key, value in fields.items() if value is not None}
+        )

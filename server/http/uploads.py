@@ -1,0 +1,139 @@
+"""From a request's body to a picture in the library."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator
+from contextlib import ExitStack, closing, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.formats.damage import printable
+from skydrip.imaging.formats.unpacking import plain_name
+
+from ..db.catalog import check_name
+from ..errors import UnavailableError, needs_cluster, using_folder
+from ..library.addition import Added
+from ..library.library import Library
+from ..queue.upload_job import Ingest, Recipe
+from ..runtime.metrics import Metrics
+from .context import Visit
+from .forms import Form
+
+if TYPE_CHECKING:
+    from ..queue.jobs import Jobs
+
+
+def open_jobs(library: Library) -> "Jobs":
+    try:
+        from ..queue.jobs import Jobs
+    except ImportError as error:
+        raise needs_cluster("SKYDRIP_WORKERS") from error
+    return Jobs(library)
+
+
+class Uploads:
+    """Bodies arrive side by side, on disk. One at a time is decoded, which bounds the memory."""
+
+    def __init__(self, library: Library, metrics: Metrics) -> None:
+        self.under_way = 0
+        self._library, self._metrics = library, metrics
+        self._max_bytes = library.settings.max_upload_bytes
+        self._turn = asyncio.Lock()  # Waiting here takes no thread away from the streams.
+        self._jobs = open_jobs(library) if library.settings.workers else None
+
+    async def check(self, name: str, recipe: Recipe, request: Request, size: int = 0) -> None:
+        check_name(name)
+        self._check_size(size)
+        Visit.of(request).check(size)
+        await run_in_threadpool(recipe.check_options)
+
+    def sweep(self) -> None:
+        if self._jobs:
+            self._jobs.sweep()
+
+    async def from_body(self, name: str, recipe: Recipe, request: Request) -> Ingest:
+        await self.check(name, recipe, request)
+        with self._admitted() as cleanup:
+            path = self._library.scratch.file_until(cleanup)
+            with using_folder(), path.open("wb") as file:
+                async for piece in self._body(request):
+                    await run_in_threadpool(file.write, piece)
+            return self._ingest(name, {path: name}, recipe, cleanup.pop_all())
+
+    async def from_form(self, asked: Recipe, request: Request) -> Ingest:
+        """Each `file`, under `name` or else the first file's name less its suffix.
+
+        The form's fields go before those `asked` in the query.
+        """
+        with self._admitted() as cleanup:
+            new_file = partial(self._library.scratch.file_until, cleanup)
+            form = Form(request.headers.get("content-type", ""), new_file)
+            with using_folder(), closing(form):
+                async for piece in self._body(request):
+                    await run_in_threadpool(form.write, piece)
+            form.check_whole()
+            name = form.fields.get("name") or Path(plain_name(form.files[0].name.name)).stem
+            try:
+                recipe = Recipe.model_validate(dict(asked) | form.fields)
+            except ValidationError as error:
+                raise RequestValidationError(error.errors()) from error
+            await self.check(name, recipe, request)
+            files = {
+                path: name if len(form.files) == 1 else printable(given.name) or f"file {number}"
+                for number, (path, given) in enumerate(form.files, 1)
+            }
+            return self._ingest(name, files, recipe, cleanup.pop_all())
+
+    def _admitted(self) -> ExitStack:
+        """An upload counts until this is closed."""
+        if self.under_way >= (most := self._library.settings.max_uploads):
+            raise UnavailableError(f"the server has {most:,} uploads under way; try again later")
+        self.under_way += 1
+        cleanup = ExitStack()
+        cleanup.callback(lambda: setattr(self, "under_way", self.under_way - 1))
+        return cleanup
+
+    def _ingest(
+        self, name: str, files: dict[Path, str], recipe: Recipe, cleanup: ExitStack
+    ) -> Ingest:
+        if self._jobs:
+            ingest = Ingest(
+                partial(self._jobs.hand_over, name, files, recipe), nullcontext(), cleanup
+            )
+        else:
+            ingest = Ingest(partial(recipe.follow, self._library, name, files), self._turn, cleanup)
+        began = time.monotonic()
+
+        def record(task: asyncio.Task[Added]) -> None:
+            outcome = "failed" if task.cancelled() or task.exception() else "stored"
+            self._metrics.ingest_seconds.labels(outcome).observe(time.monotonic() - began)
+
+        ingest.outcome.add_done_callback(record)
+        return ingest
+
+    async def _body(self, request: Request) -> AsyncGenerator[bytes, None]:
+        self._check_size(stated := int(request.headers.get("content-length", 0)))
+        Visit.of(request).check(stated)
+        size = 0
+        try:
+            async for piece in request.stream():
+                size += len(piece)
+                self._check_size(size)
+                yield piece
+        except ClientDisconnect as error:
+            raise InputError("the upload broke off; send it again") from error
+
+    def _check_size(self, size: int) -> None:
+        if size > self._max_bytes:
+            raise LimitError(
+                f"the upload is past this server's limit of {self._max_bytes:,} bytes; "
+                "crop the picture or save it as a compressed TIFF, "
+                "or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
+            )

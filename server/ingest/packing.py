@@ -1,0 +1,162 @@
+"""From a clip to packs in the scratch folder, and the rows that would put them under a name."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES, Group
+from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.ingest import Method
+from skydrip.codec.ingest.batches import batches, link_between, same_run
+from skydrip.codec.syntax.header import Header
+from skydrip.imaging.errors import LimitError
+from skydrip.imaging.formats import ReadOptions, open_clip
+from skydrip.imaging.formats.reading import labelled, ordinary_file
+from skydrip.imaging.formats.unpacking import compression_of, unpack
+from skydrip.imaging.frames import Clip
+
+from ..db.tables import Entry, FrameRow, GroupRow
+from ..errors import using_folder
+from ..lru import Cache
+from ..settings import MAX_UPLOAD_BYTES
+from ..store.pack import Fetch, write_pack
+from ..store.picture import StoredPicture
+from .new_frames import Arrivals
+
+_CACHE_BYTES = 32 << 20
+
+
+class Order(NamedTuple):
+    name: str
+    method: Method
+    base: Entry | None  # The series that is to grow, and its last group.
+    tail: Group | None
+
+
+class Desk(NamedTuple):
+    """All that drafting needs of the library, which may be in another process."""
+
+    digest_at: Callable[[int], bytes | None]
+    fetch_tail: Fetch
+    new_file: Callable[[], Path]
+    progress: Callable[[float], None]
+
+
+class Drafted(NamedTuple):
+    entry: Entry | None  # None if no frame is new.
+    groups: list[GroupRow]
+    packs: list[Path]
+    frames: list[FrameRow]
+    notes: tuple[str, ...]
+
+
+class Draft(NamedTuple):
+    row: GroupRow
+    header: Header
+    path: Path
+
+
+def draft_clip(clip: Clip, order: Order, desk: Desk) -> Drafted:
+    arrivals = Arrivals(clip, order.base, desk.digest_at)
+    with using_folder():
+        drafts = list(_write_drafts(arrivals, order, desk))
+    if not drafts:
+        return Drafted(None, [], [], [], clip.notes)
+    entry, packs = _entry_of(order.name, arrivals, drafts), [draft.path for draft in drafts]
+    return Drafted(entry, _rows_of(entry, arrivals, drafts), packs, arrivals.rows, clip.notes)
+
+
+def draft_files(
+    files: dict[Path, str],
+    options: ReadOptions,
+    order: Order,
+    desk: Desk,
+    most_bytes: int = MAX_UPLOAD_BYTES,
+) -> Drafted:
+    """Each file comes with its label. Together they may unpack to `most_bytes`."""
+    paths = list(_unpacked(files, desk, most_bytes))
+    with open_clip(paths, list(files.values()), options) as clip:
+        return draft_clip(clip, order, desk)
+
+
+def _unpacked(files: dict[Path, str], desk: Desk, most_bytes: int) -> Iterator[Path]:
+    """Into the scratch folder, which is reclaimed even if this process is killed."""
+    remedy = "crop the picture, or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
+    used = 0
+    for path, label in files.items():
+        with labelled(label), ordinary_file(path) as file:
+            if compression := compression_of(file):
+                with using_folder():
+                    copy = desk.new_file()
+                    used += unpack(file, compression, copy, most_bytes, remedy, used)
+        yield copy if compression else path
+
+
+def _write_drafts(arrivals: Arrivals, order: Order, desk: Desk) -> Iterator[Draft]:
+    method, tail, progress = order.method, order.tail, desk.progress
+    first = start = arrivals.base.frames if arrivals.base else 0
+    before = StoredPicture(tail.identity, desk.fetch_tail, Cache(_CACHE_BYTES)) if tail else None
+    run = tail.run if tail else 0
+    for batch in batches(arrivals.clip, method):
+        if first + batch.frames > MOST_FRAMES:
+            raise LimitError(f"a series may have {MOST_FRAMES:,} frames; go on under a new name")
+
+        def report(share: float, done: int = first - start, frames: int = batch.frames) -> None:
+            progress(min(1, (arrivals.repeated + done + share * frames) / arrivals.clip.count))
+
+        with (path := desk.new_file()).open("wb") as file:
+            identity = write_pack(batch, file, report, method).identity
+        after, link = _opened(identity, path), b""
+        if not (before and same_run(before.header, after.header)):
+            run = first
+        elif tail or arrivals.clip.video:
+            link = link_between(before, after)
+        # A copy of the header, without all that it has cached: a long video has many.
+        yield Draft(GroupRow(identity, first, run, link), replace(after.header), path)
+        before, first = after, first + batch.frames
+
+
+def _entry_of(name: str, arrivals: Arrivals, drafts: list[Draft]) -> Entry:
+    """A series of one group has that group's identity. Each further one is hashed onto it."""
+    base, header = arrivals.base, drafts[-1].header
+    identity = base.identity if base else b""
+    for row, *_ in drafts:
+        chained = hashlib.sha256(identity + row.identity + row.link).digest()[:IDENTITY_SIZE]
+        identity = chained if identity else row.identity
+    return Entry(
+        name,
+        identity,
+        header.width,
+        header.height,
+        header.channels,
+        header.bits,
+        int(time.time()),
+        frames=drafts[-1].row.first + header.frames,
+        first=base.first if base else arrivals.rows[0].time,
+        last=arrivals.rows[-1].time,
+        duration=arrivals.duration,
+        video=base.video if base else arrivals.clip.video,
+        lineage=base.lineage if base else identity[:LINEAGE_SIZE],
+        start=base.start if base else 0,
+    )
+
+
+def _rows_of(entry: Entry, arrivals: Arrivals, drafts: list[Draft]) -> list[GroupRow]:
+    start = drafts[0].row.first
+    times = (arrivals.rows[row.first + header.frames - 1 - start].time for row, header, _ in drafts)
+    return [
+        draft.row._replace(time=1000 * entry.time if last is None else last)
+        for draft, last in zip(drafts, times, strict=True)
+    ]
+
+
+def _opened(identity: bytes, path: Path) -> StoredPicture:
+    def fetch(offset: int, size: int) -> bytes:
+        with path.open("rb") as file:
+            file.seek(offset)
+            return file.read(size)
+
+    return StoredPicture(identity, fetch, Cache(_CACHE_BYTES))

@@ -1,0 +1,130 @@
+"""One upload's frames, from their draft to their place in the catalog."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import datetime
+from functools import partial
+from typing import NamedTuple
+
+from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
+from skydrip.codec.ingest import Method
+from skydrip.imaging.errors import InputError, LimitError
+
+from ..db.catalog import Catalog
+from ..db.tables import Entry, moment
+from ..errors import MissingError
+from ..ingest.packing import Desk, Drafted, Order, draft_clip
+from ..store.storage import Storage
+from .misdated import Dating, withdrawal_of
+
+Draft = Callable[[Order, Desk], Drafted]
+
+
+class Added(NamedTuple):
+    entry: Entry
+    existed: bool  # Whether the name did.
+    frames: int  # Those that are new.
+    notes: tuple[str, ...]
+
+
+class OvertakenError(Exception):
+    """The name has changed meanwhile, so the step must start again."""
+
+
+def check_unchanged(catalog: Catalog, name: str, entry: Entry | None) -> None:
+    if catalog.find(name) != entry:
+        raise OvertakenError
+
+
+class Addition:
+    def __init__(
+        self,
+        storage: Storage,
+        name: str,
+        method: Method,
+        report: Callable[[float], None],  # Told the share that is done. It raises to give up.
+        dating: Dating,
+    ) -> None:
+        self._storage, self._catalog = storage, storage.catalog
+        self._name, self._method, self._report, self._dating = name, method, report, dating
+        self._notes: tuple[str, ...] = ()
+
+    def attempt(
+        self, draft: Draft, append: bool, found: Entry | None, series: Series | None
+    ) -> Added:
+        """`found` and `series` are what is appended to, if anything."""
+        with ExitStack() as files:
+
+            def drafted_onto(base: Entry | None, tail: Group | None, draft: Draft) -> Drafted:
+                try:
+                    return self._drafted(draft, base, tail, files)
+                except MissingError:
+                    check_unchanged(self._catalog, self._name, found)
+                    raise
+
+            def commit(base: Entry | None, drafted: Drafted) -> Added:
+                with self._storage.writing():
+                    self._report(1)
+                    if append:
+                        check_unchanged(self._catalog, self._name, found)
+                    return self._commit(found, base, drafted)
+
+            cut = found and series and withdrawal_of(found, series, self._catalog, self._dating)
+            if cut:
+                drafted = drafted_onto(cut.base, cut.tail, draft)
+                if cut.makes_way_for(_times(drafted)):
+                    self._dating.check(cut.base, _times(drafted))
+                    if not cut.rest:
+                        return _noted(commit(cut.base, drafted), *self._notes, cut.note)
+                    rest = drafted_onto(cut.base, cut.tail, partial(draft_clip, cut.rest))
+                    commit(cut.base, rest)
+                    self._notes += (cut.note,)
+                    raise OvertakenError
+            drafted = drafted_onto(found, series.groups[-1] if series else None, draft)
+            self._dating.check(found, _times(drafted))
+            return _noted(commit(found, drafted), *self._notes)
+
+    def _drafted(
+        self, draft: Draft, base: Entry | None, tail: Group | None, files: ExitStack
+    ) -> Drafted:
+        desk = Desk(
+            partial(self._catalog.digest_at, self._name),
+            partial(self._storage.store.fetch, tail.identity if tail else b""),
+            partial(self._storage.scratch.file_until, files),
+            self._report,
+        )
+        try:
+            return draft(Order(self._name, self._method, base, tail), desk)
+        except MemoryError as error:
+            raise LimitError(
+                f"{self._name}: the picture does not fit in the server's memory; crop it"
+            ) from error
+
+    def _commit(self, found: Entry | None, base: Entry | None, drafted: Drafted) -> Added:
+        """`base` is `found`, less any frames that are withdrawn."""
+        entry, groups, packs, frames, notes = drafted
+        name, catalog = self._name, self._catalog
+        if base and base.last is None:  # With no times to tell by, only a whole upload repeats.
+            latest = catalog.digests_from(name, base.frames - len(frames))
+            entry = None if latest == [row.digest for row in frames] else entry
+        if base and not entry:
+            return Added(base, True, 0, notes)
+        if not entry:
+            raise InputError(f"{name}: there are no frames; give some")
+        if base and catalog.is_retired(name, entry.lineage):
+            entry = entry._replace(lineage=secrets.token_bytes(LINEAGE_SIZE))
+        replaced = set() if base and base == found else catalog.identities(name)
+        with self._storage.freeing(replaced | {group.identity for group in groups}):
+            for group, pack in zip(groups, packs, strict=True):
+                self._storage.store.put(group.identity, pack)
+            existed = catalog.put(entry, groups, frames)
+        return Added(entry, existed, len(frames), notes)
+
+
+def _times(drafted: Drafted) -> list[datetime]:
+    return [moment(row.time) for row in drafted.frames if row.time is not None]
+
+
+def _noted(added: Added, *notes: str) -> Added:
+    return added._replace(notes=(*added.notes, *notes))

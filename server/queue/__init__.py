@@ -1,0 +1,1 @@
+"""Uploads that wait their turn, on this server or for a worker."""

@@ -1,0 +1,113 @@
+"""One upload on its way from the scratch folder into the library."""
+
+import asyncio
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import AbstractAsyncContextManager, ExitStack
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from skydrip.codec.ingest import Method
+from skydrip.imaging.formats import ReadOptions
+from skydrip.imaging.formats.pictures.world import LONGEST_FILE
+from skydrip.imaging.geo.crs import checked_crs
+
+from ..library.addition import Added
+from ..library.library import Library
+
+
+class Recipe(BaseModel):
+    """How to read and code uploaded files. The server looks at no file beside them."""
+
+    variable: Annotated[
+        str | None,
+        Field(max_length=1000, description="Which variable, message or page, if it has several"),
+    ] = None
+    world: Annotated[
+        str | None, Field(max_length=LONGEST_FILE, description="The text of a world file")
+    ] = None
+    crs: Annotated[str | None, Field(description="EPSG:n, a PROJ string or WKT")] = None
+    nodata: Annotated[float | None, Field(description="A sample that means missing")] = None
+    method: Annotated[Method, Field(description="A palette suits charts")] = "auto"
+    append: Annotated[bool, Field(description="Add to the name's frames")] = False
+    start: Annotated[datetime | None, Field(description="Of the first frame; UTC")] = None
+    interval: Annotated[float | None, Field(description="Seconds between frames")] = None
+    fit: Annotated[
+        str | None,
+        Field(pattern="^[0-9]{1,10}x[0-9]{1,10}$", description="WxH, to fit a video into"),
+    ] = None
+    rate: Annotated[float | None, Field(description="A video's frames a second, at most")] = None
+    grey: Annotated[bool, Field(description="Keep only a video's brightness")] = False
+
+    def check_options(self) -> None:
+        """They can be refused before a file is sent."""
+        if crs := self.options.crs:
+            checked_crs(crs)
+
+    def follow(
+        self, library: Library, name: str, files: dict[Path, str], progress: Callable[[float], None]
+    ) -> Added:
+        return library.add_files(
+            name, files, self.options, method=self.method, append=self.append, progress=progress
+        )
+
+    @property
+    def options(self) -> ReadOptions:
+        width, _, height = (self.fit or "").partition("x")
+        return ReadOptions(
+            self.variable or None,
+            self.world or None,
+            self.crs or None,
+            self.nodata,
+            self.start,
+            self.interval,
+            (int(width), int(height)) if self.fit else None,
+            self.rate,
+            self.grey,
+        )
+
+
+Work = Callable[[Callable[[float], None]], Added]  # It blocks, and reports the share that is done.
+
+
+class Ingest:
+    """It runs to its end, and then closes `cleanup`, whether or not anyone waits for it."""
+
+    def __init__(
+        self, work: Work, turn: AbstractAsyncContextManager[object], cleanup: ExitStack
+    ) -> None:
+        self.share = 0.0  # Of the work that is done.
+
+        async def run() -> Added:
+            with cleanup:
+                async with turn:
+                    return await _in_daemon_thread(lambda: work(self._note))
+
+        self.outcome = asyncio.create_task(run())
+        # The failure of an upload whose client has gone is nothing to log.
+        self.outcome.add_done_callback(lambda task: task.cancelled() or task.exception())
+
+    def _note(self, share: float) -> None:
+        self.share = share
+
+
+async def _in_daemon_thread(work: Callable[[], Added]) -> Added:
+    """A pool's thread would keep a stopped server alive until a huge file was decoded."""
+    outcome: Future[Added] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            # The error lives on in a cycle, and must not keep a whole picture alive with it.
+            traceback.clear_frames(error.__traceback__)
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="skydrip-ingest", daemon=True).start()
+    return await asyncio.wrap_future(outcome)

@@ -1,0 +1,1 @@
+"""The REST routes and the streams, with one module for each subject."""

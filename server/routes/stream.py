@@ -1,0 +1,90 @@
+"""The routes that stream a picture: a WebSocket, and the same exchange over plain HTTP."""
+
+import logging
+
+from fastapi import APIRouter, Request, Response, WebSocket
+
+from skydrip.codec.syntax.varint import with_length
+from skydrip.protocol.messages import (
+    LARGEST_REQUEST,
+    PLAIN_PATH,
+    SOCKET_PATH,
+    Down,
+    End,
+    end_message,
+    from_query,
+)
+from skydrip.protocol.sender import LARGEST_PLAIN_ANSWER
+
+from ..errors import ForbiddenError
+from ..http.bodies import small_body, while_connected
+from ..http.context import Visit
+from ..runtime.encoder_pool import Coders
+from .images import BINARY, FAILURES
+from .websocket import Conversation, await_change, open_sender
+
+MEDIA_TYPE = "application/octet-stream"
+_LONGEST_PLAIN_WATCH = 60  # Seconds. A proxy may give up on a longer silence.
+_PACKETS = bytes([Down.PLANES]), bytes([Down.SAMPLES])
+
+router = APIRouter(responses=FAILURES | BINARY)
+# Text that is not UTF-8 is the client's fault, and not worth uvicorn's traceback.
+logging.getLogger("uvicorn.error").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], UnicodeDecodeError))
+)
+
+
+@router.websocket("/images/{name}" + SOCKET_PATH)
+async def stream_socket(socket: WebSocket, name: str, q: str = "") -> None:
+    await Conversation(socket, name).hold(q)
+
+
+@router.get("/images/{name}" + PLAIN_PATH, response_class=Response)
+async def stream_by_query(request: Request, name: str, q: str) -> Response:
+    """Answer one request of the stream protocol, given in base64url, without a WebSocket."""
+    return await _answer_once(request, name, from_query(q))
+
+
+@router.post(
+    "/images/{name}" + PLAIN_PATH,
+    response_class=Response,
+    openapi_extra={"requestBody": BINARY[200]},
+)
+async def stream_by_body(request: Request, name: str) -> Response:
+    """The same for a request that is too long for a URL, given as the body."""
+    return await _answer_once(request, name, await small_body(request, LARGEST_REQUEST))
+
+
+async def _answer_once(request: Request, name: str, message: bytes) -> Response:
+    paid: list[bytes] = []
+    try:
+        await while_connected(request, _exchange(request, name, message, paid))
+    except ForbiddenError:
+        if not any(each.startswith(_PACKETS) for each in paid):
+            raise
+        paid.append(end_message(End.CREDIT))  # The client's next request is told the cause.
+    answer = b"".join(map(with_length, paid))
+    # The name may stand for another picture tomorrow.
+    return Response(answer, media_type=MEDIA_TYPE, headers={"cache-control": "no-cache"})
+
+
+async def _exchange(request: Request, name: str, message: bytes, paid: list[bytes]) -> None:
+    """Add to `paid` each reply that the quota has room for, which other requests may share."""
+    sender, visit = await open_sender(request, name), Visit.of(request)
+    coders: Coders = request.app.state.coders
+
+    async def add(replies: list[bytes]) -> None:
+        for reply in replies:
+            if not reply.startswith(bytes([Down.END])):  # It may say that the view is done.
+                await visit.pay(len(with_length(reply)))
+            paid.append(reply)
+
+    left = visit.account and visit.account.left
+    most = min(LARGEST_PLAIN_ANSWER, max(1, left or LARGEST_PLAIN_ANSWER))
+    batches = sender.batches_once(message, most)
+    # Each batch queues anew, so that a long answer keeps no coder's memory while it waits.
+    while (batch := await coders.run(lambda: next(batches, None))) is not None:
+        await add(batch)
+    if watch := sender.watch:
+        watch = watch._replace(seconds=min(watch.seconds, _LONGEST_PLAIN_WATCH))
+        await add(sender.tell(await await_change(request, name, watch)))

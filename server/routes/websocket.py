@@ -1,0 +1,200 @@
+"""One WebSocket's exchange. The event loop passes on credit and packets, and threads code."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Hashable
+from functools import partial
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import WebSocket, WebSocketDisconnect
+from starlette.requests import HTTPConnection
+
+from skydrip.codec.coding.series import Series
+from skydrip.imaging.errors import DamagedError, SkydripError, VersionError
+from skydrip.protocol.lookahead import Coded, Lookahead
+from skydrip.protocol.messages import Failure, Up, Watch, error_message, from_query
+from skydrip.protocol.sender import Sender
+
+from ..cpu_limit import check_effort
+from ..errors import status_of
+from ..http.context import Visit
+from ..library.library import Library
+from ..lru import Cache
+from ..runtime.encoder_pool import Coders
+from ..runtime.metrics import Metrics
+
+_WAITING_MESSAGES = 8  # Past these, a client that talks without reading is left to wait.
+_LINGER_SECONDS = 300  # For an error to get through whatever the link still holds.
+_PACKET_SECONDS = 0.4  # Clients choose packets that take about this long on their link.
+_PASSING = HTTPStatus.GONE, HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE
+_LIGHT = bytes([Up.CREDIT]), bytes([Up.STOP])
+
+
+async def open_sender(connection: HTTPConnection, name: str) -> Sender:
+    state = connection.app.state
+    series = await asyncio.to_thread(state.library.series, name)
+    return Sender(series, state.variants.get, state.answers.get, check_effort)
+
+
+async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> Series:
+    """The series once it is not as the client knows it, or else when the watch's time is up."""
+    library: Library = connection.app.state.library
+    if not watch.sees_change(series := await asyncio.to_thread(library.series, name)):
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(watch.seconds):
+                await library.wait_for_change(name, series.total, series.groups[-1].identity)
+    return await asyncio.to_thread(library.series, name)
+
+
+class _Errand:
+    """Something under way on behalf of a `subject`, which is dropped if that changes."""
+
+    def __init__(self, wake: asyncio.Event) -> None:
+        self._wake = wake
+        self._subject: object = None
+        self._future: asyncio.Future[Any] | None = None
+
+    def pending(self, subject: object) -> bool:
+        if subject is not self._subject:
+            self.drop()
+        return self._future is not None
+
+    def start(self, subject: object, future: "asyncio.Future[Any]") -> None:
+        self._subject, self._future = subject, future
+        future.add_done_callback(lambda _: self._wake.set())
+
+    def result(self) -> Any:  # noqa: ANN401
+        """None until it is done."""
+        if (future := self._future) and future.done():
+            self._future = None
+            return future.result()
+        return None
+
+    def drop(self) -> None:
+        if (future := self._future) and not future.cancel() and not future.cancelled():
+            future.exception()  # Or asyncio would log it.
+        self._future = self._subject = None
+
+
+class Conversation:
+    def __init__(self, socket: WebSocket, name: str) -> None:
+        self._socket, self._name, self._visit = socket, name, Visit.of(socket)
+        self._coders: Coders = socket.app.state.coders
+        self._answers: Cache[Coded] = socket.app.state.answers
+        self._inbox: asyncio.Queue[bytes | None] = asyncio.Queue(_WAITING_MESSAGES)
+        self._wake = asyncio.Event()
+        self._coding, self._watching = _Errand(self._wake), _Errand(self._wake)
+        self._listening: asyncio.Task[None]  # It ends when the client leaves.
+
+    async def hold(self, query: str) -> None:
+        await self._socket.accept()
+        self._listening = asyncio.create_task(self._listen())
+        try:
+            try:
+                await self._converse(from_query(query) if query else None)
+            except SkydripError as error:
+                self._visit.note(error)
+                await self._socket.send_bytes(error_message(_failure(error), str(error)))
+                # Closing first could reset the connection before the client has read why.
+                async with asyncio.timeout(_LINGER_SECONDS):
+                    while await self._inbox.get() is not None:
+                        pass
+        except (WebSocketDisconnect, TimeoutError):
+            pass
+        finally:
+            self._listening.cancel()
+
+    async def _listen(self) -> None:
+        while (event := await self._socket.receive())["type"] == "websocket.receive":
+            await self._inbox.put(event.get("bytes") or b"")  # Text counts as a damaged message.
+            self._wake.set()
+        await self._inbox.put(None)
+        self._wake.set()
+
+    async def _converse(self, first: bytes | None) -> None:
+        sender = await open_sender(self._socket, self._name)
+        try:
+            if first is not None:
+                await self._say(await self._code(partial(sender.receive, first)))
+            while True:
+                self._wake.clear()
+                while not self._inbox.empty():
+                    if (message := self._inbox.get_nowait()) is None:
+                        return
+                    await self._say(await self._hear(sender, message))
+                if replies := self._news(sender) or await self._packets(sender):
+                    await self._say(replies)
+                elif self._inbox.empty():
+                    await self._wake.wait()
+        finally:
+            self._coding.drop()
+            self._watching.drop()
+
+    async def _hear(self, sender: Sender, message: bytes) -> list[bytes]:
+        if message.startswith(_LIGHT):
+            return sender.receive(message)
+        self._visit.count_request()
+        self._coding.drop()
+        return await self._code(partial(sender.receive, message))
+
+    async def _code(self, job: Callable[[], list[bytes]]) -> list[bytes]:
+        coding = self._coders.run(job)
+        either: list[asyncio.Future[Any]] = [coding, self._listening]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if not coding.done():
+                raise WebSocketDisconnect
+            return coding.result()
+        finally:
+            coding.cancel()
+
+    def _news(self, sender: Sender) -> list[bytes]:
+        if not self._watching.pending(watch := sender.watch) and watch:
+            change = await_change(self._socket, self._name, watch)
+            self._watching.start(watch, asyncio.create_task(change))
+        return [] if (series := self._watching.result()) is None else sender.tell(series)
+
+    async def _packets(self, sender: Sender) -> list[bytes]:
+        self._look_ahead(sender.ahead)
+        replies = sender.hand_out()
+        if not replies and sender.ready and not sender.ahead:
+            return await self._code(sender.produce)
+        return replies
+
+    def _look_ahead(self, ahead: Lookahead | None) -> None:
+        if self._coding.pending(ahead) and ahead and (coded := self._coding.result()):
+            ahead.add(coded)
+        metrics = self._socket.app.state.metrics
+        while ahead and not self._coding.pending(ahead) and (run := ahead.due):
+            if coded := self._answers.peek(key := run.key):
+                metrics.runs_shared.inc()
+                ahead.add(coded)
+            else:
+                code = partial(run.code, check_effort)
+                job = partial(_code_unless_known, self._answers, key, code, metrics)
+                self._coding.start(ahead, self._coders.run(job, _PACKET_SECONDS * len(ahead.steps)))
+
+    async def _say(self, replies: list[bytes]) -> None:
+        for reply in replies:
+            await self._visit.pay(len(reply))
+            await self._socket.send_bytes(reply)
+            await asyncio.sleep(0)  # Notice a lost client, or each further write logs a warning.
+
+
+def _code_unless_known(
+    answers: Cache[Coded], key: Hashable, code: Callable[[], Coded], metrics: Metrics
+) -> Coded:
+    """Another client's job may have come first in the queue."""
+    (metrics.runs_shared if answers.peek(key) else metrics.runs_coded).inc()
+    return answers.get(key, code)
+
+
+def _failure(error: SkydripError) -> Failure:
+    if (status := status_of(error)) in _PASSING:
+        return Failure.PASSING
+    if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
+        return Failure.OTHER
+    if isinstance(error, VersionError):
+        return Failure.VERSION
+    return Failure.DAMAGED if isinstance(error, DamagedError) else Failure.INPUT

@@ -1,0 +1,1 @@
+"""What runs beside the requests: the encoder's threads, periodic tasks and metrics."""

@@ -1,0 +1,67 @@
+"""A stored picture, as the coder reads it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skydrip.codec.coding.source import BLOCK_SHAPE, Original, layer_of
+from skydrip.codec.kernels.constants import Ints
+from skydrip.codec.syntax.histogram import peaks_of
+from skydrip.imaging.raster import Samples
+
+from ..cpu_limit import check_effort
+from ..errors import StoredDamageError
+from ..lru import Cache
+from . import pack
+from .chunks import decode_block, decode_tile
+
+
+class StoredPicture(Original):
+    """It reads each chunk when it is asked for. Threads and clients share it.
+
+    Its arrays are shared too. They stay writeable only since numba would compile every kernel a
+    second time for read-only ones.
+    """
+
+    def __init__(self, identity: bytes, fetch: pack.Fetch, chunks: Cache[NDArray[Any]]) -> None:
+        index = pack.read_index(identity, fetch)
+        self.identity, self.header, self.census, self.outlines, self._places = index
+        self._numbering = pack.Numbering(self.header)
+        self.peaks = peaks_of(self.census)
+        self.nbytes = self.census.nbytes + self.peaks.nbytes + self._places.nbytes
+        self.failed = False  # Whether a read has found damage.
+        self._fetch = fetch
+        self._chunks = chunks
+
+    def block(self, channel: int, number: int) -> Ints:
+        check_effort()
+        geometry = self.header.geometry
+        if not (0 <= channel < self.header.planes and 0 <= number < geometry.block_count):
+            raise IndexError(f"there is no block {number} in channel {channel}")
+        if not self.peaks[channel, number]:
+            return np.zeros(BLOCK_SHAPE, np.int32)
+        return self._chunk(self._numbering.block(channel, number), decode_block)
+
+    def tile(self, layer: int, row: int, column: int) -> Samples | None:
+        check_effort()
+        number, form = self._numbering.tile(layer, row, column), layer_of(self.header, layer)
+        if not self._places[number].any():
+            return None
+        shape = form.shape(form.tile(row, column))
+        return self._chunk(number, lambda data: decode_tile(data, shape, form.dtype))
+
+    def _chunk(self, number: int, decode: Callable[[bytes], NDArray[Any]]) -> NDArray[Any]:
+        def load() -> NDArray[Any]:
+            place = pack.Place(*self._places[number].tolist())
+            try:
+                return decode(pack.read_checked(self.identity, self._fetch, place))
+            except ValueError as error:
+                raise pack.damaged(self.identity, "a chunk has the wrong form") from error
+
+        try:
+            return self._chunks.get((self.identity, number), load)
+        except StoredDamageError:
+            self.failed = True
+            raise
