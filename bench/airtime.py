@@ -9,9 +9,9 @@ from skydrip.client import Session, View
 from skydrip.codec.coding.series import Series
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.linksim import PROFILES, Profile
+from tests.support.virtual import URL, VirtualNetwork
 
 from .results import Result, Scenes
-from .virtual import URL, VirtualNetwork
 
 SETTLING, MEASURING = 20, 240  # Seconds.
 PANS = 18

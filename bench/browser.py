@@ -9,8 +9,8 @@ from playwright.sync_api import sync_playwright
 
 from skydrip.codec import decode, encode
 from skydrip.linksim import PROFILES
+from tests.support.chromium import built, launch
 
-from .chromium import built, launch
 from .results import TIMED, Result, Scenes, summarise
 
 REPEATS = 4

@@ -27,10 +27,10 @@ from skydrip.server.library.audit import audit
 from skydrip.server.library.library import Library
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
+from tests.support.cluster import Cluster, lacking, running_cluster
+from tests.support.ledger import Ledger, picture
+from tests.support.processes import LOOPBACK, TOKEN, Program, Server, skydrip, wait_until
 
-from ._cluster import Cluster, lacking, running_cluster
-from ._ledger import Ledger, picture
-from ._processes import LOOPBACK, TOKEN, Program, Server, skydrip, wait_until
 from .results import Result, Scenes
 
 KILLS = 50  # Half of a lone server, and half in a cluster.

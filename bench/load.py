@@ -18,18 +18,18 @@ import numpy as np
 import psutil
 
 from skydrip import client
-from skydrip.client.address import Address
-from skydrip.client.carriers import SocketCarrier
-from skydrip.client.network import Wire
+from skydrip.client.net.address import Address
+from skydrip.client.net.network import Wire
+from skydrip.client.net.transports import SocketCarrier
 from skydrip.codec.progression.view import View
 from skydrip.linksim import PROFILES, Profile
 from skydrip.linksim.link import Link
 from skydrip.protocol.messages import Down, Request, credit_message
 from skydrip.protocol.pacing import Pacer
 from skydrip.server.http.connections import allow_open_files
+from tests.support.cluster import find_tool, nginx
+from tests.support.processes import LOOPBACK, TOKEN, Program, Server, free_ports
 
-from ._cluster import find_tool, nginx
-from ._processes import LOOPBACK, TOKEN, Program, Server, free_ports
 from .results import TIMED, Result, Scenes
 
 SECONDS = 60  # That each client is measured for, unless its view is exact before.

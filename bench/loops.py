@@ -16,10 +16,10 @@ from skydrip.codec.ingest.batches import batches
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
+from tests.support.virtual import URL, VirtualNetwork, series_of
 
 from . import _video
 from .results import TIMED, Result, Scenes, bytes_at, geometric_mean, psnr
-from .virtual import URL, VirtualNetwork, series_of
 
 CUTS = (8192, 16384, 32768, 65536)
 _QUALITIES = {"x264": (22, 26, 30, 34, 38, 42), "AV1": (34, 42, 49, 55, 60, 63)}

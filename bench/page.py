@@ -13,8 +13,8 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from skydrip.codec import read_raster
 from skydrip.linksim import Relay
+from tests.support.chromium import launch, open_picture, profile_of, set_budget
 
-from .chromium import launch, open_picture, profile_of, set_budget
 from .results import SAMPLED, Result, Scenes
 from .wire import Bench
 

@@ -9,8 +9,8 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 from skydrip.imaging.formats import ReadOptions, open_clip
 from skydrip.linksim import PROFILES, Relay
+from tests.support.chromium import launch, open_picture, profile_of
 
-from .chromium import launch, open_picture, profile_of
 from .results import SAMPLED, Result, Scenes
 from .wire import Bench
 

@@ -16,9 +16,9 @@ from skydrip.codec.coding.series import Series
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.progression import sweeps
 from skydrip.linksim import Profile
+from tests.support.virtual import URL, VirtualNetwork, series_of
 
 from .results import Result, Scenes
-from .virtual import URL, VirtualNetwork, series_of
 
 FEW, MANY = 10, 600
 KILLS = 5  # The cache is saved every few pans, so a kill is tried after each of the last five.

@@ -10,9 +10,9 @@ from skydrip.codec.coding.series import Series
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Samples
 from skydrip.linksim import PROFILES
+from tests.support.virtual import URL, VirtualNetwork
 
 from .results import Result, Scenes, psnr
-from .virtual import URL, VirtualNetwork
 
 SCENE = "miriam"
 STORM = 100, 270, 160, 160

@@ -17,9 +17,9 @@ from skydrip.client import Session
 from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
+from tests.support.cluster import NGINX_CONF, find_tool, nginx
+from tests.support.processes import LOOPBACK, free_ports
 
-from ._cluster import NGINX_CONF, find_tool, nginx
-from ._processes import LOOPBACK, free_ports
 from .results import Result, Scenes
 
 _IMAGE_BYTES = 6000  # Over which the cost of each packet is taken.

@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 from websockets.sync.client import connect
 
-from skydrip.client import mail
+from skydrip.client.mail import mail
 from skydrip.codec import Clip, Frame, Raster
 from skydrip.codec.progression.view import ALL, View
 from skydrip.imaging.formats import open_clip
-from skydrip.protocol.mail import MOST_BYTES
+from skydrip.protocol.mail.request import MOST_BYTES
 from skydrip.protocol.messages import Down, Request
 from skydrip.server.library.library import Library
+from tests.support.processes import LOOPBACK, PATIENCE, Server, wait_until
 
-from ._processes import LOOPBACK, PATIENCE, Server, wait_until
 from .results import Result, Scenes
 
 VIDEO_SECONDS, FRAME_MILLISECONDS = 100, 125

@@ -14,7 +14,7 @@ from .mail import read_mail, write_file
 from .terminal import announce_compiling
 
 if TYPE_CHECKING:
-    from skydrip.protocol.mail import Ask
+    from skydrip.protocol.mail.request import Ask
 
 
 def answer(
@@ -35,8 +35,8 @@ def answer(
     ] = None,
 ) -> None:
     """Ashore: turn a request into a file to send back. Further requests go to OUT-2 and so on."""
-    from skydrip.protocol.mail import asks_in
-    from skydrip.protocol.mail_answer import answers_in
+    from skydrip.protocol.mail.answer import answers_in
+    from skydrip.protocol.mail.request import asks_in
 
     if server and data:
         raise InputError("--server and --data each say where the pictures are; give only one")

@@ -34,9 +34,9 @@ from .output import Output
 from .terminal import announce_compiling, bound, say
 
 if TYPE_CHECKING:
-    from skydrip.client.mail import Received
-    from skydrip.protocol.mail import Topic
-    from skydrip.protocol.mail_answer import Answer
+    from skydrip.client.mail.mail import Received
+    from skydrip.protocol.mail.answer import Answer
+    from skydrip.protocol.mail.request import Topic
 
 _STANDARD = Path("-")
 
@@ -64,7 +64,8 @@ def ask(
     cache: CacheFolder = None,
 ) -> None:
     """Write a request to send by e-mail. Of a loop it takes the latest frame, or --frames."""
-    from skydrip.client import View, mail
+    from skydrip.client import View
+    from skydrip.client.mail import mail
 
     view = View(
         None if region is None else parse_region(region),
@@ -101,7 +102,7 @@ def receive(
     cache: CacheFolder = None,
 ) -> None:
     """Add answers to the cache, in any order, and write the views that they were for."""
-    from skydrip.client.mail import Received
+    from skydrip.client.mail.mail import Received
 
     is_folder = bool(output and (output.is_dir() or not output.suffix))
     if output and not is_folder:
@@ -145,7 +146,7 @@ def receive(
 
 def _read_answers(files: list[Path], troubles: list[str]) -> list["Answer"]:
     """The oldest first. One that is damaged does not cost the others."""
-    from skydrip.protocol.mail_answer import answers_in
+    from skydrip.protocol.mail.answer import answers_in
 
     answers: list[Answer] = []
     for path in files:
@@ -227,7 +228,7 @@ def _save(received: "Received", output: Output) -> str:
 
 
 def read_mail(path: Path) -> bytes:
-    from skydrip.protocol.mail_parts import LARGEST_MAIL
+    from skydrip.protocol.mail.parts import LARGEST_MAIL
 
     try:
         with sys.stdin.buffer if path == _STANDARD else path.open("rb") as file:

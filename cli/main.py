@@ -10,8 +10,9 @@ import typer
 
 from skydrip.imaging.errors import SkydripError
 
-from . import analysis, answer, catalog, demo, files, get, link, mail, serve, tokens, upkeep, view
+from . import admin, analysis, answer, catalog, files, get, link, mail, serve, tokens, view
 from .compare import command as compare
+from .demo import command as demo
 from .terminal import INTERRUPTED, say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -24,7 +25,7 @@ for by_mail in (mail.ask, answer.answer, mail.receive):
     app.command()(by_mail)
 for study in (analysis.derive, analysis.magnify, compare.compare):
     app.command()(study)
-for chore in (upkeep.check, upkeep.backup, upkeep.restore, serve.worker):
+for chore in (admin.check, admin.backup, admin.restore, serve.worker):
     app.command()(chore)
 app.add_typer(tokens.app, name="token")
 

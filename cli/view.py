@@ -22,10 +22,10 @@ def view(
     no_browser: NoBrowser = False,
 ) -> None:
     """Open the viewer for a server, until Ctrl-C. The page itself costs the link nothing."""
-    from skydrip.client.address import Address
+    from skydrip.client.net.address import Address
     from skydrip.server.run import LOOPBACK, AppServer
 
-    from .gateway import create_gateway
+    from .gateway.gateway import create_gateway
 
     address = Address.of_server(server)
 

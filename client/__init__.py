@@ -9,8 +9,8 @@ if TYPE_CHECKING:
 
     from .catalog import Entry, delete, list_images, upload
     from .fetch import Fetched, get
-    from .progress import Progress, State
     from .session import Session
+    from .transfer.progress import Progress, State
 else:
     __getattr__ = loader(
         __name__,
@@ -18,7 +18,7 @@ else:
             "skydrip.codec.progression.view": ("View",),
             ".catalog": ("Entry", "delete", "list_images", "upload"),
             ".fetch": ("Fetched", "get"),
-            ".progress": ("Progress", "State"),
+            ".transfer.progress": ("Progress", "State"),
             ".session": ("Session",),
         },
     )

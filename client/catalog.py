@@ -12,18 +12,18 @@ import httpx
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.failures import printable
 
-from .address import Address
 from .body import Body
-from .exchange import LOST, exchange, parse, parsing, query_of, request
 from .listing import fetch_list
-from .refusals import not_skydrip, refusal
-from .tokens import ReadToken, for_writing
-from .watchdog import Watchdog
+from .net.address import Address
+from .net.exchange import LOST, exchange, parse, parsing, query_of, request
+from .net.http_errors import not_skydrip, refusal
+from .net.tokens import ReadToken, for_writing
+from .net.watchdog import Watchdog
 
 if TYPE_CHECKING:
     from skydrip.codec import ReadOptions
     from skydrip.codec.ingest import Method
-    from skydrip.protocol.mail import Ask
+    from skydrip.protocol.mail.request import Ask
 
 _CHECK_FIRST = 1 << 14  # A larger upload is worth a round trip to learn that it would be refused.
 

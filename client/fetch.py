@@ -8,9 +8,9 @@ from skydrip.codec.progression.view import View
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 
-from .aim import Degrees
-from .progress import Progress
 from .session import Session
+from .transfer.progress import Progress
+from .transfer.target import Degrees
 
 
 @dataclass(frozen=True)

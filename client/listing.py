@@ -11,9 +11,9 @@ from platformdirs import user_cache_path
 
 from skydrip.protocol.listing import Described, is_chosen, tag_of
 
-from .address import Address
-from .exchange import new_client, parse, query_of, request
-from .tokens import ReadToken
+from .net.address import Address
+from .net.exchange import new_client, parse, query_of, request
+from .net.tokens import ReadToken
 
 MOST_KEPT = 16
 _VERSION = 1

@@ -12,15 +12,15 @@ from skydrip.imaging.frames import Clip
 from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import Raster
 
-from .address import Address, without_latest
-from .aim import Aim, Degrees, newest_of
-from .cache import Cache, default_folder
-from .courier import Courier
-from .dialer import Dialer
-from .network import Network, RealNetwork
-from .progress import Progress, State
-from .retry import PATIENCE
-from .showing import Showing
+from .cache.cache import Cache, default_folder
+from .net.address import Address, without_latest
+from .net.connector import Dialer
+from .net.network import Network, RealNetwork
+from .net.retry import PATIENCE
+from .transfer.downloader import Courier
+from .transfer.progress import Progress, State
+from .transfer.rendering import Showing
+from .transfer.target import Aim, Degrees, newest_of
 
 
 class Session:

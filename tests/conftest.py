@@ -68,7 +68,7 @@ def browser():
     """Not for the whole run: while Playwright lives, no other test can start an event loop."""
     from playwright.sync_api import sync_playwright
 
-    from bench.chromium import launch
+    from tests.support.chromium import launch
 
     with sync_playwright() as playwright:
         # To a browser, a loopback server under another name is as insecure as one on a LAN.

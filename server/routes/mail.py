@@ -10,9 +10,9 @@ from fastapi import APIRouter, Request, Response
 from skydrip.codec.planning.predicted import Remember
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.lookahead import BATCH
-from skydrip.protocol.mail import Ask, asks_in
-from skydrip.protocol.mail_answer import Answer
-from skydrip.protocol.mail_answering import answer_ask
+from skydrip.protocol.mail.answer import Answer
+from skydrip.protocol.mail.composer import answer_ask
+from skydrip.protocol.mail.request import Ask, asks_in
 from skydrip.protocol.messages import LARGEST_REQUEST, MAIL_PATH
 
 from ..cpu_limit import renew_effort

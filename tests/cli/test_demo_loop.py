@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skydrip.cli.demo_loop import generated_loop
+from skydrip.cli.demo.synthetic_loop import generated_loop
 from skydrip.imaging.raster import Raster
 
 

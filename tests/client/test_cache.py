@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from skydrip.client import Session, View, get, journal, records
-from skydrip.client.contents import Contents
+from skydrip.client import Session, View, get
+from skydrip.client.cache import journal, records
+from skydrip.client.cache.name_index import Contents
 from skydrip.codec import InputError, SkydripError, VersionError
 from tests.support.links import (
     FAST,

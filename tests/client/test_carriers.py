@@ -65,7 +65,7 @@ def test_plain_exchanges_share_one_connection(tmp_path, server, sky, reply):
 def test_holdings_too_long_for_a_url_are_sent_in_binary(
     tmp_path, server, sky, monkeypatch, upgrade, line
 ):
-    monkeypatch.setattr("skydrip.client.carriers._LONGEST_IN_URL", 40)
+    monkeypatch.setattr("skydrip.client.net.transports._LONGEST_IN_URL", 40)
     with Session(at(server.port), cache=tmp_path) as session:
         for place in range(10):
             finish(session, View((128 + place % 13 * 5, 128 + place // 13 * 3, 2, 2)))

@@ -3,7 +3,7 @@
 import pytest
 
 from skydrip import client
-from skydrip.client.address import Address
+from skydrip.client.net.address import Address
 from skydrip.codec import InputError, SkydripError
 from tests.support.links import carried, relayed
 from tests.support.picture_files import assert_identical, noise, pillow_bytes

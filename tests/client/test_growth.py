@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
-from bench.virtual import URL, series_of
-from skydrip.client import View, eviction, get, journal, records, shelf, snapshot
+from skydrip.client import View, get
+from skydrip.client.cache import eviction, journal, journal_pool, records, snapshot
 from skydrip.codec import InputError
 from skydrip.codec.syntax.varint import Reader
 from tests.client.test_loops import LAST, appended, fetch, first
@@ -20,6 +20,7 @@ from tests.support.links import FAST, Virtual, clouds, finish
 from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.picture_files import assert_identical
 from tests.support.post import Boat
+from tests.support.virtual import URL, series_of
 
 SCANS = drifting(36, 32, 48)
 
@@ -98,7 +99,7 @@ def test_a_damaged_folded_journal_is_mended_by_fetching(tmp_path, sky, panned, s
 
 
 def test_each_scan_takes_one_prediction_however_long_the_chain(tmp_path, series, monkeypatch):
-    network, made = Virtual(series, FAST), counted(monkeypatch, shelf.Prediction, "of")
+    network, made = Virtual(series, FAST), counted(monkeypatch, journal_pool.Prediction, "of")
     for count in range(1, 13):
         network.series = first(series, count)
         assert_identical(fetch(network, tmp_path, LAST)[1].picture().samples, SCANS[count - 1])

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.virtual import series_of
 from skydrip.client import State, View
 from skydrip.codec import InputError, encode
 from skydrip.codec.coding.reference import LONGEST_CHAIN
@@ -15,6 +14,7 @@ from tests.support.links import FAST, Virtual, finish, stream_until
 from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds, rms_error
+from tests.support.virtual import series_of
 
 SKY = drifting(8, 96, 140)  # In smaller frames, headers would outweigh what is measured.
 NARROWBAND = replace(PROFILES["narrowband"], drops=None)

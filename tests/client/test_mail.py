@@ -8,7 +8,7 @@ import pytest
 from skydrip import client
 from skydrip.client import View
 from skydrip.codec import InputError, Raster, Rule, SkydripError
-from skydrip.protocol.mail_answer import answers_in
+from skydrip.protocol.mail.answer import answers_in
 from skydrip.server.library.library import Library
 from tests.support.fields import chart
 from tests.support.loops import drifting, samples_of, scans

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from skydrip.client.address import Address
-from skydrip.client.network import RealNetwork
+from skydrip.client.net.address import Address
+from skydrip.client.net.network import RealNetwork
 from skydrip.protocol.failures import PassingError
 from tests.support.proxies import closed_port
 

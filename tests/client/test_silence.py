@@ -12,11 +12,11 @@ import time
 import pytest
 
 from skydrip import client
-from skydrip.client import exchange, watchdog
 from skydrip.client.catalog import post_ask
+from skydrip.client.net import exchange, watchdog
 from skydrip.codec import SkydripError
 from skydrip.linksim import Profile
-from skydrip.protocol.mail import asks_in
+from skydrip.protocol.mail.request import asks_in
 from skydrip.server.library.library import Library
 from skydrip.server.routes import health, images
 from tests.support.links import relayed

@@ -20,9 +20,6 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from bench import faults, tls
-from bench._cluster import NGINX_CONF, find_tool, lacking, running_cluster
-from bench._ledger import Ledger, picture
-from bench._processes import TOKEN
 from skydrip import client
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Raster
@@ -36,7 +33,10 @@ from skydrip.server.library.audit import audit
 from skydrip.server.library.library import Library
 from skydrip.server.queue.jobs import Jobs
 from skydrip.server.settings import Settings
+from tests.support.cluster import NGINX_CONF, find_tool, lacking, running_cluster
+from tests.support.ledger import Ledger, picture
 from tests.support.picture_files import assert_identical, pillow_bytes
+from tests.support.processes import TOKEN
 from tests.support.servers import LiveServer, bearer, request, wait_until
 
 CHECKOUT = NGINX_CONF.parents[1]

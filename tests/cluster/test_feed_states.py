@@ -9,8 +9,6 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from bench._cluster import _postgres, find_tool
-from bench._processes import free_ports
 from skydrip.server.db.postgres import Postgres
 from skydrip.server.db.tables import METADATA
 from skydrip.server.feeds.state import FeedStates
@@ -18,7 +16,9 @@ from skydrip.server.library import backup
 from skydrip.server.library.library import Library
 from skydrip.server.routes import feeds as service
 from tests.support.agency import Agency
+from tests.support.cluster import _postgres, find_tool
 from tests.support.picture_files import noise, pillow_bytes
+from tests.support.processes import free_ports
 from tests.support.servers import LiveServer, wait_until
 
 from .test_cluster import skip_or_fail

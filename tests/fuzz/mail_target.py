@@ -5,11 +5,11 @@ import zlib
 from contextlib import suppress
 from itertools import product
 
-from skydrip.client.mail import Received
+from skydrip.client.mail.mail import Received
 from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, SkydripError
-from skydrip.protocol.mail import Ask, asks_in
-from skydrip.protocol.mail_answer import MAGIC, Answer, answers_in
+from skydrip.protocol.mail.answer import MAGIC, Answer, answers_in
+from skydrip.protocol.mail.request import Ask, asks_in
 from skydrip.server.lru import Cache
 from skydrip.server.routes.mail import answer_from
 from tests.protocol.test_mail_text import MANGLED

@@ -10,9 +10,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from skydrip.imaging.errors import DamagedError, InputError, LimitError, VersionError
-from skydrip.protocol.mail import asks_in
-from skydrip.protocol.mail_parts import LARGEST_MAIL
-from skydrip.protocol.mail_text import from_text, room_in_text, to_text
+from skydrip.protocol.mail.armour import from_text, room_in_text, to_text
+from skydrip.protocol.mail.parts import LARGEST_MAIL
+from skydrip.protocol.mail.request import asks_in
 from tests.support.post import b2f
 
 DATA, OLDER = bytes(range(40, 160)), b"an older request"

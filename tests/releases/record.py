@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from bench.chromium import launch
 from skydrip import client, codec
 from skydrip.codec import Band, Colours, Meaning, Raster, methods
 from skydrip.codec.methods import container
 from skydrip.protocol.messages import Request
 from skydrip.server.db.tokens import Scope
+from tests.support.chromium import launch
 from tests.support.fields import chart, disc, field
 from tests.support.loops import NOON, drifting, film, samples_of, scans
 from tests.support.measurements import disc_grid

@@ -8,10 +8,10 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from skydrip import client
-from skydrip.cli.gateway import create_gateway
+from skydrip.cli.gateway.gateway import create_gateway
 from skydrip.client import Session, View
-from skydrip.client.address import Address
-from skydrip.client.retry import Retries
+from skydrip.client.net.address import Address
+from skydrip.client.net.retry import Retries
 from skydrip.imaging.errors import InputError
 from skydrip.server.db.tokens import Scope, this_month
 from tests.support.picture_files import assert_identical, noise, pillow_bytes

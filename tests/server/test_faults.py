@@ -6,11 +6,11 @@ import random
 import pytest
 
 from bench import faults, load
-from bench._ledger import Ledger, picture
-from bench._processes import TOKEN, Server
 from skydrip.codec.progression.view import View
 from skydrip.imaging.raster import Raster
 from skydrip.linksim import Profile
+from tests.support.ledger import Ledger, picture
+from tests.support.processes import TOKEN, Server
 from tests.support.servers import LiveServer, drafts
 
 

@@ -14,7 +14,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from skydrip.client import mail
+from skydrip.client.mail import mail
 from skydrip.codec.progression.view import View
 from skydrip.imaging.meaning import Grid, Meaning
 from skydrip.imaging.raster import Raster

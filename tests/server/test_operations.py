@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from skydrip import client
 from skydrip.cli.main import app
 from skydrip.cli.tokens import read_quota
-from skydrip.client.retry import Retries
+from skydrip.client.net.retry import Retries
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError
 from skydrip.imaging.raster import Raster
 from skydrip.server.db.database import Sqlite

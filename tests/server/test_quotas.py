@@ -8,7 +8,8 @@ import sqlalchemy as sql
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from skydrip.client import View, get, mail
+from skydrip.client import View, get
+from skydrip.client.mail import mail
 from skydrip.codec.syntax.varint import Reader
 from skydrip.protocol.messages import Down, Request, to_query
 from skydrip.server.db.tokens import Scope, this_month

@@ -8,10 +8,11 @@ from contextlib import ExitStack, closing
 import pytest
 from websockets.sync.client import connect
 
-from skydrip.client import View, get, mail
+from skydrip.client import View, get
+from skydrip.client.mail import mail
 from skydrip.codec.coding.packets import Encoder
-from skydrip.protocol.mail import asks_in
-from skydrip.protocol.mail_answer import answers_in
+from skydrip.protocol.mail.answer import answers_in
+from skydrip.protocol.mail.request import asks_in
 from skydrip.protocol.messages import Request, to_query
 from skydrip.server.cpu_limit import check_effort
 from skydrip.server.lru import Cache
@@ -94,7 +95,7 @@ def test_long_requests_hold_up_nobody_and_stop_when_their_clients_leave(
 
 def test_an_answer_that_is_coded_in_turns_has_the_same_bytes(server, monkeypatch, tmp_path):
     monkeypatch.setattr("skydrip.server.runtime.encoder_pool.TURN_SECONDS", 0)
-    monkeypatch.setattr("skydrip.protocol.mail_answering.stamp_after", lambda *_: 1)
+    monkeypatch.setattr("skydrip.protocol.mail.composer.stamp_after", lambda *_: 1)
     text = mail.ask("film", View(frames=(None, None, 1)), max_bytes=3000, cache=tmp_path)
     whole = answer_from(server.library, asks_in(text.encode())[0], Cache(1 << 27).get)
 

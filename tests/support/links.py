@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.virtual import URL, VirtualNetwork
 from skydrip.client import Session
 from skydrip.codec.coding.series import Series
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.imaging.raster import Raster
 from skydrip.linksim import PROFILES, Profile, Relay
+from tests.support.virtual import URL, VirtualNetwork
 
 FAST = Profile("fast", down_rate=1e8, up_rate=1e8, round_trip=0.002)
 STEADY = replace(PROFILES["iridium"], drops=None)

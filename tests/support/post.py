@@ -1,8 +1,8 @@
 """A boat and a shore that talk only by mail."""
 
-from skydrip.client import mail
-from skydrip.protocol.mail import asks_in
-from skydrip.protocol.mail_answer import answers_in
+from skydrip.client.mail import mail
+from skydrip.protocol.mail.answer import answers_in
+from skydrip.protocol.mail.request import asks_in
 from skydrip.server.lru import Cache
 from skydrip.server.routes.mail import answer_from
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bench.chromium import built
 from skydrip.codec import Rule
 from skydrip.codec.progression.sweeps import Emphasis
 from skydrip.codec.progression.view import View
@@ -24,6 +23,7 @@ from tests.conformance.streams import (
     to_text,
 )
 from tests.conformance.sums import checksums, crc
+from tests.support.chromium import built
 from tests.support.fields import chart, field
 from tests.support.loops import drifting, film, scans
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from bench.chromium import WEB
 from skydrip.client import View, get
 from skydrip.linksim import Profile, Relay
+from tests.support.chromium import WEB
 from tests.support.commands import Commands, await_port
 from tests.support.links import FAST, carried, crop
 from tests.support.pictures import clouds

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from bench.chromium import WEB
+from tests.support.chromium import WEB
 
 CASES = 60
 BUNDLE = ["npx", "--offline", "esbuild", "--bundle", "--log-level=error", "scripts/schedules.ts"]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bench.chromium import built
 from tests.conformance.freeze import clouds
+from tests.support.chromium import built
 from tests.web.worker_driver import Worker
 
 SKY = clouds(60, 80)

@@ -7,7 +7,7 @@ import time
 import numpy as np
 from PIL import Image
 
-from bench.chromium import WEB
+from tests.support.chromium import WEB
 from tests.support.servers import PATIENCE
 
 _START = """(script) => {

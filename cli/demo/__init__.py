@@ -1,0 +1,1 @@
+"""`skydrip demo`: a server, a slow link and a client on one machine."""

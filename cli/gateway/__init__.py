@@ -1,0 +1,1 @@
+"""The viewer served from the user's own machine, for `skydrip view`."""

@@ -1,0 +1,193 @@
+"""The viewer served from the user's own machine, with its requests passed on to a far server.
+
+A browser's headers stop here, so less crosses the link than if it asked for itself.
+"""
+
+import asyncio
+import contextlib
+import ssl
+from collections.abc import AsyncIterator
+from http import HTTPStatus
+
+import httpx
+from fastapi import (
+    APIRouter,
+    Depends,
+    FastAPI,
+    HTTPException,
+    Request,
+    Response,
+    WebSocket,
+    WebSocketDisconnect,
+)
+from fastapi.responses import JSONResponse, StreamingResponse
+from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.requests import ClientDisconnect, HTTPConnection
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import InvalidStatus, WebSocketException
+
+from skydrip.client.net.address import Address
+from skydrip.client.net.tokens import ReadToken
+from skydrip.protocol.messages import (
+    LARGEST_REPLY,
+    LARGEST_REQUEST,
+    LONGEST_WATCH,
+    PLAIN_PATH,
+    SOCKET_PATH,
+)
+from skydrip.server.app import bare_app
+from skydrip.server.http import static
+from skydrip.server.http.bodies import small_body
+from skydrip.server.routes import coastlines
+
+_CONNECT_SECONDS = 90
+SILENCE_SECONDS = 150  # After which a link that owes bytes, or takes none, counts as lost.
+# An upload can lie in the system's buffers for minutes, and is then coded before its answer comes.
+_UPLOAD_SILENCE_SECONDS = 1800
+# A WebSocket may be silent for as long as the viewer wants nothing, and it opens another at need.
+IDLE_SECONDS = 3 * LONGEST_WATCH
+_PASSED_UP = ("authorization", "content-length", "content-type")
+_PASSED_DOWN = ("content-type", "content-length", "content-encoding")
+
+router = APIRouter()
+
+
+def create_gateway(server: Address) -> FastAPI:
+    app = bare_app(_lifespan)
+    # Otherwise any web page could spend the user's airtime, through a name that it points here.
+    app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
+    app.state.server, app.state.token = server, ReadToken(None)
+    app.include_router(router)
+    app.include_router(coastlines.local_router, dependencies=[Depends(_refuse_foreign)])
+    app.include_router(static.router(server.url.removesuffix("images")))
+    return app
+
+
+@contextlib.asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    verify = ssl.create_default_context()
+    async with httpx.AsyncClient(trust_env=False, verify=verify) as app.state.client:
+        yield
+
+
+def _target(connection: HTTPConnection, suffix: str = "") -> str:
+    server: Address = connection.app.state.server
+    url = server._replace(name=connection.path_params.get("name", "")).url + suffix
+    return f"{url}?{connection.url.query}" if connection.url.query else url
+
+
+def _is_foreign(connection: HTTPConnection) -> bool:
+    """Whether another site's page is asking."""
+    own, headers = f"http://{connection.url.netloc}", connection.headers
+    site = headers.get("sec-fetch-site", "none")
+    return headers.get("origin", own) != own or site not in ("same-origin", "none")
+
+
+async def _refuse_foreign(request: Request) -> None:
+    if _is_foreign(request):
+        raise HTTPException(HTTPStatus.FORBIDDEN, "only the viewer may use this")
+
+
+@router.api_route("/images", methods=["GET", "POST"])
+@router.api_route("/images/{name}", methods=["GET", "PUT", "DELETE"])
+@router.api_route("/images/{name}" + PLAIN_PATH, methods=["GET", "POST"])
+async def forward(request: Request) -> Response:
+    await _refuse_foreign(request)
+    is_stream = request.url.path.count("/") > 2
+    headers = {name: request.headers[name] for name in _PASSED_UP if name in request.headers}
+    if not request.path_params and "gzip" in request.headers.get("accept-encoding", ""):
+        headers["accept-encoding"] = "gzip"
+    try:
+        if request.method in ("PUT", "DELETE"):  # Only with a token that the page has asked for.
+            body = request.stream() if request.method == "PUT" else None
+            answer = await _send(request, _target(request), headers, body)
+        else:
+            answer = await _read(request, _target(request, PLAIN_PATH * is_stream), headers)
+    except (httpx.HTTPError, ClientDisconnect):
+        error = f"cannot reach {request.app.state.server.authority}; check the link"
+        return JSONResponse({"error": error}, HTTPStatus.BAD_GATEWAY)
+    headers = {name: answer.headers[name] for name in _PASSED_DOWN if name in answer.headers}
+    # The far server's words must not run as a page of this origin.
+    headers["content-security-policy"] = "sandbox"
+    return StreamingResponse(_body(answer), answer.status_code, headers)
+
+
+async def _read(request: Request, url: str, headers: dict[str, str]) -> httpx.Response:
+    token: ReadToken = request.app.state.token
+    body = await small_body(request, LARGEST_REQUEST) or None
+    while True:
+        answer = await _send(request, url, headers | (sent := token.headers), body)
+        if answer.status_code != HTTPStatus.UNAUTHORIZED or not token.fall_back(sent):
+            return answer
+        await answer.aclose()
+
+
+async def _send(
+    request: Request, url: str, headers: dict[str, str], body: AsyncIterator[bytes] | bytes | None
+) -> httpx.Response:
+    silence = _UPLOAD_SILENCE_SECONDS if request.method == "PUT" else SILENCE_SECONDS
+    timeout = httpx.Timeout(silence, connect=_CONNECT_SECONDS).as_dict()
+    onward = httpx.Request(
+        request.method, url, headers=headers, content=body, extensions={"timeout": timeout}
+    )
+    client: httpx.AsyncClient = request.app.state.client
+    return await client.send(onward, stream=True)
+
+
+async def _body(answer: httpx.Response) -> AsyncIterator[bytes]:
+    async with contextlib.aclosing(answer):
+        with contextlib.suppress(httpx.HTTPError):  # The viewer sees the cut, and asks again.
+            async for chunk in answer.aiter_raw():
+                yield chunk
+
+
+@router.websocket("/images/{name}" + SOCKET_PATH)
+async def bridge(near: WebSocket) -> None:
+    far = (
+        None
+        if _is_foreign(near)
+        else await _connect(_target(near, SOCKET_PATH), near.app.state.token)
+    )
+    if far is None:
+        await near.close()
+        return
+    try:
+        await near.accept()
+        pumps = [asyncio.create_task(pump(near, far)) for pump in (_pump_up, _pump_down)]
+        await asyncio.wait(pumps, return_when=asyncio.FIRST_COMPLETED)
+        for pump in pumps:
+            pump.cancel()
+    finally:
+        far.transport.abort()  # A closing handshake would be airtime for nothing.
+
+
+async def _connect(url: str, token: ReadToken) -> ClientConnection | None:
+    """If it is refused, the viewer turns to plain HTTP, and there is told why."""
+    try:
+        return await connect(
+            "ws" + url.removeprefix("http"),
+            additional_headers=(sent := token.headers),
+            compression=None,
+            ping_interval=None,
+            user_agent_header=None,
+            proxy=None,
+            open_timeout=_CONNECT_SECONDS,
+            max_size=LARGEST_REPLY,
+        )
+    except InvalidStatus as refusal:
+        again = refusal.response.status_code == HTTPStatus.UNAUTHORIZED and token.fall_back(sent)
+        return await _connect(url, token) if again else None
+    except (OSError, WebSocketException):
+        return None
+
+
+async def _pump_up(near: WebSocket, far: ClientConnection) -> None:
+    with contextlib.suppress(WebSocketException, TimeoutError):
+        while (event := await near.receive())["type"] == "websocket.receive":
+            await asyncio.wait_for(far.send(event.get("bytes") or b""), SILENCE_SECONDS)
+
+
+async def _pump_down(near: WebSocket, far: ClientConnection) -> None:
+    with contextlib.suppress(WebSocketException, WebSocketDisconnect, TimeoutError):
+        while True:
+            await near.send_bytes(await asyncio.wait_for(far.recv(decode=False), IDLE_SECONDS))

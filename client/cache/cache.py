@@ -1,0 +1,247 @@
+"""The cache folder: a journal for each picture, and notes of which pictures a name stood for."""
+
+import contextlib
+import hashlib
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.packets import Packet
+from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.series import Place
+from skydrip.codec.progression.view import ALL, Frames, View
+from skydrip.codec.syntax.header import Header
+from skydrip.imaging.errors import InputError
+from skydrip.protocol.mail.request import stamp_after
+from skydrip.protocol.receiver import Event, Known, News, Started, Target
+
+from ..net.transports import SpentConnectionError
+from .disk import folder_locked, save_checked
+from .eviction import cap_of_environment, evict, note_inheritance
+from .journal import Journal
+from .journal_pool import Shelf
+from .name_index import Contents, Entry
+from .ranking import merit
+from .records import peek
+
+
+def default_folder() -> Path:
+    return user_cache_path("skydrip", False)
+
+
+class Cache:
+    """What is held of the series at one address. Until it is `checked`, that is only a guess."""
+
+    def __init__(
+        self, folder: Path, url: str, name: str, notify: Callable[[str], None], patience: float
+    ) -> None:
+        self.known: Known | None = None  # The picture that was last asked for, or answered.
+        self.checked = False
+        self._folder = folder
+        self._notify = notify
+        self._shelf = Shelf(folder, notify, patience)
+        self._journal: Journal | None = None  # Of the answer that is arriving.
+        self._cap = cap_of_environment()
+        self._has_grown = False  # Since the cap was last seen to.
+        self._named: tuple[Place, bytes | None] | None = None  # What the server last said.
+        # The same server is often reached by another address, so the bare name is a fair guess.
+        # A wrong one costs little: the server checks the identity.
+        self._notes = [
+            folder / "names" / hashlib.sha256(key.encode()).hexdigest()[:32] for key in (url, name)
+        ]
+        with self._on_disk():
+            (folder / "names").mkdir(parents=True, exist_ok=True)
+            with folder_locked(folder):
+                note_inheritance(folder)
+            self._contents, self._seen_here = Contents(Place()), False
+            self._load()
+            self._tell_of_mail = self._contents.by_bare_name and url != name
+            if entry := self._contents.holding(self.place.first):
+                self._turn_to(self._shelf.read(entry.identity), entry.identity)
+
+    def _load(self) -> None:
+        own, other = (Contents.load(note) for note in self._notes)
+        if other and other.by_bare_name and other.stamp >= (own.stamp if own else 0):
+            own = other
+        self._seen_here = own is not None
+        self._contents = own or other or self._contents
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[Contents]:
+        """The notes as they are now, since another process may have added to them."""
+        with folder_locked(self._folder):
+            self._load()
+            yield self._contents
+
+    def _save(self) -> None:
+        data = self._contents.to_bytes()
+        for note in self._notes:
+            save_checked(note, data)
+        self._seen_here = self._has_grown = True
+
+    @property
+    def place(self) -> Place:
+        return self._contents.place
+
+    @property
+    def held(self) -> Held | None:
+        """What may be shown. The bare name's picture may be that of another server."""
+        return self.known.held if self.known and (self._seen_here or self.checked) else None
+
+    def groups(self, view: View, backwards: bool) -> Iterator[tuple[Held, Frames]]:
+        """Those that may be shown and have some of its frames, and which of their own these are."""
+        for entry, own in sorted(self._entries(view.frames), reverse=backwards):
+            with self._on_disk():
+                held = self._shelf.read(self._best(entry, view).identity).held
+            if held and self._tell_of_mail and not self.checked:
+                self._tell_of_mail = False
+                self._notify("Note: this came by mail, for a request that named no server")
+            if held:
+                yield held, own
+
+    def _best(self, entry: Entry, view: View) -> Entry:
+        """With the copy that has most of a view as its identity."""
+        if not entry.spares:
+            return entry
+        own = self.place._replace(first=entry.first).within(view.frames, entry.frames)
+        view = replace(view, frames=own or ALL)
+        best = max(entry.copies, key=lambda copy: merit(self._shelf.read(copy).held, view))
+        return entry._replace(identity=best)
+
+    def count(self, frames: Frames) -> int:
+        """At most so many of `frames` are in `groups`."""
+        return sum(len(range(entry.frames)[slice(*own)]) for entry, own in self._entries(frames))
+
+    def _entries(self, frames: Frames) -> Iterator[tuple[Entry, Frames]]:
+        entries = self._contents.entries if self._seen_here or self.checked else {}
+        chosen = self.place.chosen(frames)
+        for entry in list(entries.values()):
+            if not (chosen and chosen[0] < entry.end and entry.first <= chosen[-1]):
+                continue
+            own = self.place._replace(first=entry.first).within(frames, entry.frames)
+            if own and entry.lineage == self.place.lineage:
+                yield entry, own
+
+    def target(self, view: View) -> Target:
+        """The group that a request for a view should lead to, or one to predict it from."""
+        place = self.place
+        first = next(iter(place.chosen(view.frames) or range(place.total)[slice(*view.frames)]), 0)
+        with self._on_disk():
+            if entry := self._contents.holding(first):
+                identity = self._best(entry, view).identity
+                held = self._turn_to(journal := self._shelf.open(identity), identity)
+                if held and (held.holdings.claims or journal is self._journal):
+                    return Target(self.known, place._replace(first=entry.first), journal.basis)
+            if first > place.run.start and (entry := self._contents.holding(first - 1)):
+                entry = self._best(entry, view)
+                journal = self._shelf.read(entry.identity)
+                if journal.held and entry.end == first:
+                    whole = replace(view, frames=ALL)
+                    basis = Basis.on(entry.identity, journal.held.holdings, journal.basis, whole)
+                    return Target(None, place, basis)
+        return Target(None, place)
+
+    def _turn_to(self, journal: Journal, identity: bytes) -> Held | None:
+        if journal.held:
+            self.known = Known(identity, journal.held)
+        return journal.held
+
+    def meet(self, identity: bytes, header: Header, basis: Basis | None) -> Known:
+        """Find or make the picture that the server has named."""
+        with self._on_disk():
+            return Known(identity, self._shelf.open(identity).begin(header, basis))
+
+    def note(self, event: Event) -> None:
+        with self._on_disk():
+            if isinstance(event, Started):
+                self._journal = self._shelf.open(event.known.identity)
+                if self._journal.held is not event.known.held:
+                    raise SpentConnectionError("another process has changed the picture")
+                self._see(event.place, event.known)
+                self.known = event.known
+            elif isinstance(event, News):
+                self._see(event.place, None)
+            if self._journal and self._journal.is_open:
+                self._journal.note(event)
+                self._has_grown |= isinstance(event, Packet)
+            elif isinstance(event, Packet):
+                raise SpentConnectionError("the picture was left to another process")
+
+    def _see(self, place: Place, known: Known | None) -> None:
+        if self._named == (named := (place, known.identity if known else None)):
+            return
+        was, was_shown = self.place, self.held is not None
+        with self._changing() as contents:
+            noted = contents.place
+            if is_rebuilt := self._is_rebuilt(was, place, known.held.header if known else None):
+                contents.doubt()
+            # Another process may have heard of frames that came after this connection opened.
+            is_behind = noted.lineage == place.lineage and noted.total > place.total
+            if is_rebuilt or not is_behind:
+                if is_rebuilt or (noted.lineage, noted.total) != (place.lineage, place.total):
+                    contents.stamp = stamp_after(contents.stamp, time.time())
+                contents.place = place
+            if known:
+                contents.record(place, known.identity, known.held.header.frames)
+            contents.by_bare_name = False
+            self._save()
+        contents.place, self.checked, self._named = place, True, named
+        if known:
+            self._keep_prediction(place.first, known.identity)
+        if was_shown and (is_rebuilt or was.lineage != place.lineage):
+            self._notify("The server has a different picture under this name now; fetching that")
+
+    def _is_rebuilt(self, was: Place, place: Place, header: Header | None) -> bool:
+        """Whether frames were withdrawn under the same lineage, as an older server may do."""
+        if place.lineage == was.lineage and place.total < was.total:
+            return True
+        old = self._contents.holding(place.first)
+        if not (header and old and old.lineage == place.lineage):
+            return False
+        return old.first != place.first or self._is_like(old, header) is False
+
+    def _is_like(self, old: Entry, header: Header) -> bool | None:
+        """Whether a held group has that header, however it is predicted. None if it is lost."""
+        head = peek(self._shelf.path(old.identity), old.identity)
+        return head and replace(head.header, link=b"") == replace(header, link=b"")
+
+    def _keep_prediction(self, first: int, identity: bytes) -> None:
+        before = self._contents.holding(first - 1)
+        if not self._contents.holding(first + self._contents.entries[first].frames):
+            self._shelf.keep_prediction(identity, before.copies if before else ())
+
+    def sync(self) -> None:
+        with self._on_disk():
+            self._shelf.sync()
+
+    def release(self, frames: Frames) -> None:
+        """Leave the pictures to other processes, and see to the cap. `frames` are still needed."""
+        with self._on_disk():
+            self._shelf.sync()
+            self.close()
+            if self._has_grown:
+                self._has_grown = False
+                in_use = (copy for entry, _ in self._entries(frames) for copy in entry.copies)
+                with folder_locked(self._folder):
+                    evict(self._folder, self._cap, in_use)
+
+    def close(self) -> None:
+        self._journal = self._named = None
+        self._shelf.close()
+
+    @contextlib.contextmanager
+    def _on_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self.close()
+            if isinstance(error, OSError):
+                raise InputError(
+                    f"the cache {self._folder} cannot be used ({error.strerror or error}); "
+                    "free some space or choose another folder"
+                ) from error
+            raise

@@ -1,0 +1,1 @@
+"""Making requests for mail, and taking their answers into the cache."""

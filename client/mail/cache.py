@@ -1,0 +1,171 @@
+"""The cache as mail uses it: stating all that may bear on a request, and taking in late answers."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from skydrip.codec.progression.held_ranges import MOST_CLAIMS, write_claims
+from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.relevance import bearing_on, plane_claims_for
+from skydrip.codec.progression.view import ALL, View
+from skydrip.codec.syntax.header import Header
+from skydrip.imaging.errors import DamagedError
+from skydrip.protocol.mail.answer import Answer, Piece, read_start
+from skydrip.protocol.mail.request import MOST_GROUPS, NAMED_BY, Stated, lengthened
+from skydrip.protocol.messages import LARGEST_REQUEST
+
+from ..cache.cache import Cache
+from ..cache.disk import folder_locked
+from ..cache.eviction import await_answer
+from ..cache.name_index import Entry
+from ..transfer.target import Aim
+
+_MOST_STATED_BYTES = LARGEST_REQUEST // 2
+_MOST_BUILT_ON = 8  # As many claims as a basis takes.
+
+
+class _Weighed(NamedTuple):
+    identity: bytes
+    stated: Stated
+    claims: int
+    size: int  # Bytes.
+
+
+class MailCache(Cache):
+    @property
+    def stamp(self) -> int:
+        return self._contents.stamp
+
+    def stated(self, aim: Aim) -> tuple[Stated, ...]:
+        """If not all fit in a request, the oldest groups are left out."""
+        # Oldest first, since each may be predicted from the one before.
+        near = sorted(islice(self._near(aim.view), MOST_GROUPS + 1))
+        starts = {entry.first for entry in near}
+        with self._on_disk():
+            found = [self._state(entry, aim, entry.end in starts) for entry in near]
+        groups = [group for group in found if group]
+        while (
+            sum(group.claims for group in groups) > MOST_CLAIMS
+            or sum(group.size for group in groups) > _MOST_STATED_BYTES
+        ):
+            del groups[0]
+        with self._on_disk(), folder_locked(self._folder):
+            await_answer(self._folder, (group.identity for group in groups))
+        return tuple(group.stated for group in groups)
+
+    def _state(self, entry: Entry, aim: Aim, is_followed: bool) -> _Weighed | None:
+        if held := self._shelf.read(entry.identity).held:
+            aim.fit(held.header)
+        identity = self._best(entry, next(iter(aim.parts), aim.view)).identity
+        journal = self._shelf.read(identity)
+        if not ((held := journal.held) and held.holdings.claims):
+            return None
+        claims = self._claims(entry, held.holdings, aim, is_followed)
+        data, basis = write_claims(held.header, claims), journal.basis
+        size = len(data) + len(basis.to_bytes() if basis else b"")
+        stated = Stated(entry.first, identity[:NAMED_BY], basis, data)
+        return _Weighed(identity, stated, len(claims), size)
+
+    def _near(self, view: View) -> Iterator[Entry]:
+        """From the newest: the groups that a view may need once the series has grown."""
+        (start, stop, step), place = view.frames, self.place
+        reach = range(place.total)[start : stop if (stop or 0) > 0 else None]
+        wanted = reach[:: 1 if (start or 0) < 0 else step]
+        for first, entry in sorted(self._contents.entries.items(), reverse=True):
+            predicts = entry.end == place.total and not reach
+            predicts |= entry.end in wanted and not self._contents.holding(entry.end)
+            needed = any(frame in wanted for frame in range(first, entry.end))
+            if entry.lineage == place.lineage and (needed or predicts):
+                yield entry
+
+    def _claims(self, entry: Entry, holdings: Holdings, aim: Aim, is_followed: bool) -> list[Claim]:
+        header, claims = holdings.header, []
+        own = self.place._replace(first=entry.first).within(aim.view.frames, entry.frames)
+        for part in aim.parts:
+            if part.overlaps(header):
+                claims += bearing_on(holdings, replace(part, frames=own or ALL))
+                if not is_followed:  # Even an exact group predicts the next by its planes.
+                    sweep = replace(part, frames=ALL).sweep(header)
+                    claims += plane_claims_for(holdings, sweep)[:_MOST_BUILT_ON]
+        return list(dict.fromkeys(claims))[:MOST_CLAIMS]
+
+    def merge(self, answer: Answer) -> tuple[bool, str]:
+        """Returns whether it brought anything, and why not all of it could be used."""
+        brought, flaw, met = False, answer.flaw, []
+        with self._on_disk():
+            for piece in answer.pieces:
+                journal = self._shelf.open(piece.identity)
+                before = journal.held.holdings.claims if journal.held else frozenset()
+                try:
+                    self._merge(piece)
+                except DamagedError as error:
+                    flaw = flaw or str(error)
+                if (held := journal.held) and (held.holdings.claims or (piece.done and not flaw)):
+                    brought |= held.holdings.claims != before
+                    met.append((piece, held.header))
+            if met or not flaw:
+                with self._changing():
+                    self._file(answer, met)
+        return brought, flaw
+
+    def _merge(self, piece: Piece) -> None:
+        journal, basis = self._shelf.open(piece.identity), piece.basis
+        if piece.header and not (journal.held and journal.held.header == piece.header):
+            if basis:
+                basis = lengthened(basis, self._shelf.read(basis.before).basis, "the answer")
+            journal.begin(piece.header, basis)
+        if journal.held is None:
+            raise DamagedError("an answer builds on bits that the cache lacks")
+        journal.merge(read_start(journal.held.header, piece.start), piece.packets, piece.done)
+
+    def _file(self, answer: Answer, met: list[tuple[Piece, Header]]) -> None:
+        """A late answer may add groups to the series, but never turns it back."""
+        contents, place = self._contents, answer.place
+        if not self._seen_here and place.lineage != self.place.lineage:
+            contents.stamp = 0  # The guess was of another server's picture.
+        is_newest = answer.stamp >= contents.stamp
+        if not is_newest and place.lineage != self.place.lineage:
+            return
+        # A late answer does not show which of two histories is the newer, but the newest does.
+        was, named = self.place, [(place._replace(first=p.first), header) for p, header in met]
+        if is_newest and (
+            self._is_rebuilt(was, place, None) or any(self._is_rebuilt(was, *n) for n in named)
+        ):
+            contents.doubt()
+        for piece, header in met:
+            place, old = place._replace(first=piece.first), contents.holding(piece.first)
+            beside = bool(old and not piece.replaces and self._is_copy(old, place.lineage, header))
+            if is_newest or beside or not old:
+                contents.record(place, piece.identity, header.frames, beside)
+                self._keep_prediction(piece.first, piece.identity)
+        if is_newest:
+            contents.place, contents.stamp = place, answer.stamp
+            contents.by_bare_name = self._notes[0] == self._notes[1]
+        self._save()
+
+    def _is_copy(self, old: Entry, lineage: bytes, header: Header) -> bool:
+        return old.lineage == lineage and bool(self._is_like(old, header))
+
+    def turn_to(self, answer: Answer) -> None:
+        """Get ready to show the newest that is held of an answer's view."""
+        frames = answer.topic.view.frames
+        if not self.count(frames) and answer.place.lineage == self.place.lineage:
+            self._contents.place = answer.place  # The series has moved on to another run.
+        with self._on_disk():
+            if entry := max((entry for entry, _ in self._entries(frames)), default=None):
+                self._turn_to(self._shelf.read(entry.identity), entry.identity)
+        self.release(frames)
+
+    def leave_word(self, tag: bytes, url: str) -> None:
+        """An answer has only a tag for its address, which it would cost bytes to spell out."""
+        with self._on_disk():
+            (self._folder / "names" / f"{tag.hex()}.url").write_text(url)
+
+    @staticmethod
+    def url_of(folder: Path, tag: bytes) -> str | None:
+        with contextlib.suppress(OSError, UnicodeError):
+            return (folder / "names" / f"{tag.hex()}.url").read_text()
+        return None

@@ -1,0 +1,102 @@
+"""What a session is after: a view, or a box of degrees that the picture's grid makes views of."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.estimates import quality
+from skydrip.codec.progression.antimeridian import join, joined_shape, views_of
+from skydrip.codec.progression.view import ALL, Frames, View
+from skydrip.codec.render.frames import render_frames
+from skydrip.codec.syntax.header import Header
+from skydrip.imaging.errors import InputError
+from skydrip.imaging.frames import Frame
+from skydrip.imaging.geo.box import Box
+from skydrip.imaging.raster import Raster
+from skydrip.imaging.rect import Rect
+
+from .scheduler import Tour
+
+Degrees = tuple[float, float, float, float]  # West, south, east, north.
+
+_LEAST_WEIGHT = 0.25  # Of the box's width: even a sliver needs the coarse levels above it.
+LATEST: Frames = (-1, None, 1)
+
+
+def newest_of(view: View) -> View:
+    if view.frames not in (ALL, LATEST):
+        raise InputError("/latest and --frames each choose frames; give only one")
+    return replace(view, frames=LATEST)
+
+
+class Aim:
+    """A box across a global grid's seam has two parts. They take turns, so both sharpen."""
+
+    def __init__(self, view: View, bbox: Degrees | None = None, live: bool = False) -> None:
+        if bbox is not None and view.region is not None:
+            raise InputError("a region and a box each name a part of the picture; give only one")
+        self.view, self.live = view, live
+        self.box = None if bbox is None else Box(*bbox)
+        self.parts: tuple[View, ...] = () if self.box else (view,)
+        self.error: InputError | None = None  # Why the picture has no part for the box.
+        self._fitted: object = None
+        self.again()
+
+    def again(self) -> None:
+        widths = [part.region[2] if part.region else 1 for part in self.parts]
+        weights = [max(width, _LEAST_WEIGHT * sum(widths)) for width in widths]
+        self.tour = Tour(self.view.frames, weights or [1], self.live)
+
+    def fit(self, header: Header) -> None:
+        """Find the box in this picture, which may have replaced another."""
+        if self.box is None or (header.bounds, header.meaning.grid) == self._fitted:
+            return
+        from skydrip.imaging.geo.bbox import regions_of
+        from skydrip.imaging.geo.projection import projection_of
+
+        self._fitted, self.parts, self.error = (header.bounds, header.meaning.grid), (), None
+        try:
+            projection = projection_of(header.meaning.grid, header.width, header.height)
+            self.parts = views_of(regions_of(projection, self.box), self.view, header)
+        except InputError as error:
+            self.error = error
+        self.again()
+
+    @property
+    def part(self) -> View | None:
+        """What to ask for in this turn."""
+        if not self.parts or self.tour.done:
+            return None
+        return replace(self.parts[self.tour.part], frames=self.tour.frames)
+
+    def shape(self, header: Header) -> tuple[int, int]:
+        return joined_shape(self._areas(header), self.view, header)
+
+    def max_error(self, held: Held, frames: Frames) -> float | None:
+        """What checksums have confirmed. A reduced picture has no bound."""
+        areas, bits = self._areas(held.header), View(frames=frames).frame_bits(held.header)
+        bounds = [held.holdings.bound(area, bits) for area in areas]
+        if self.shape(held.header) != (areas[0].height, sum(area.width for area in areas)):
+            return None
+        return None if None in bounds else max(bound or 0 for bound in bounds)
+
+    def quality(self, held: Held, frames: Frames) -> float | None:
+        each = (quality(held, replace(part, frames=frames)) for part in self.parts)
+        return min(each, key=lambda decibels: decibels or 0)
+
+    def frames(self, held: Held, frames: Frames) -> Iterator[Frame]:
+        """Of one group, from whose first `frames` count."""
+        header, views = held.header, (replace(part, frames=frames) for part in self.parts)
+        for halves in zip(
+            *(render_frames(held, held.holdings, view) for view in views), strict=True
+        ):
+            rasters = [half.scene for half in halves if isinstance(half.scene, Raster)]
+            if self.box is None or len(halves) == 1:
+                yield halves[0]
+            else:
+                whole = join(rasters, self._areas(header), self.shape(header), header, self.box)
+                meaning = replace(whole.meaning, time=rasters[0].meaning.time)
+                yield replace(halves[0], scene=Raster(whole.samples, meaning))
+
+    def _areas(self, header: Header) -> list[Rect]:
+        return [part.area(header) for part in self.parts]

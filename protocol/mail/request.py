@@ -1,0 +1,157 @@
+"""Store and forward: a request that stands by itself, and whatever it shares with its answer."""
+
+import re
+from dataclasses import astuple
+from typing import NamedTuple
+
+from skydrip.codec.coding.reference import LONGEST_CHAIN, Basis
+from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES
+from skydrip.codec.progression.view import View
+from skydrip.codec.syntax.varint import Reader, signed_varint, varints, with_length
+from skydrip.imaging.errors import InputError, LimitError
+from skydrip.imaging.geo.box import Box
+
+from ..messages import LARGEST_REQUEST, PACKET_SIZES, Request
+from .armour import from_text, to_text
+
+USUAL_BYTES, FEWEST_BYTES, MOST_BYTES = 10_000, 300, 500_000  # Of an answer.
+MOST_GROUPS = 48  # In an answer. A request may state one more, which predicts the first.
+MOST_ASKS = 8  # In one message.
+NAMED_BY = 4  # Bytes of an identity, or of an address's hash.
+NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+
+_MOST_DECIMALS = 9
+_LATEST_STAMP = 1 << 48
+_ALONE, _WHOLE_BASIS, _ON_THE_LAST = range(3)
+
+
+class Topic(NamedTuple):
+    """What is asked for. The answer repeats it, so nothing need be remembered meanwhile."""
+
+    name: str
+    tag: bytes  # Of the address that the client knows the picture by.
+    view: View
+    box: Box | None
+
+    def to_bytes(self) -> bytes:
+        view = Request(self.view, PACKET_SIZES[0], 0).to_bytes()[1:]
+        return with_length(self.name.encode()) + self.tag + with_length(view) + _write_box(self.box)
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Topic":
+        name, tag = reader.take(reader.number()).decode("latin-1"), reader.take(NAMED_BY)
+        if not NAME.fullmatch(name):
+            raise reader.damaged("it names no picture")
+        view = Request.read(Reader(reader.take(reader.number()), reader.what)).view
+        if (box := _read_box(reader)) and view.region:
+            raise reader.damaged("it has both a region and a box")
+        return cls(name, tag, view, box)
+
+
+def _write_box(box: Box | None) -> bytes:
+    if box is None:
+        return varints(0)
+    sides = astuple(box)
+    fitting = (n for n in range(_MOST_DECIMALS) if all(round(x, n) == x for x in sides))
+    decimals = next(fitting, _MOST_DECIMALS)
+    return varints(decimals + 1) + b"".join(signed_varint(round(x * 10**decimals)) for x in sides)
+
+
+def _read_box(reader: Reader) -> Box | None:
+    if not (digits := reader.number(_MOST_DECIMALS + 1)):
+        return None
+    return Box(*(reader.signed() / 10 ** (digits - 1) for _ in range(4)))
+
+
+def read_stamp(reader: Reader) -> int:
+    return reader.number(_LATEST_STAMP)
+
+
+def stamp_after(stamp: int, now: float) -> int:
+    """In milliseconds since 1970, but later than `stamp` however wrong either end's clock is."""
+    return min(max(stamp + 1, round(1000 * now)), _LATEST_STAMP)
+
+
+class Stated(NamedTuple):
+    """What the client holds of one group of frames."""
+
+    first: int
+    identity: bytes  # Its start.
+    basis: Basis | None
+    claims: bytes
+
+
+class Ask(NamedTuple):
+    topic: Topic
+    max_bytes: int
+    as_text: bool  # The answer is to be lines like the request's, where attachments do not pass.
+    stamp: int  # When the client last learnt what the name stands for.
+    lineage: bytes  # What it stood for.
+    stated: tuple[Stated, ...]  # In order.
+
+    def to_bytes(self) -> bytes:
+        data = self.topic.to_bytes() + varints(2 * self.max_bytes + self.as_text, self.stamp)
+        data += self.lineage if self.stated else b""
+        last = Stated(0, b"", None, b"")
+        for group in self.stated:
+            kind, basis = _shortened(group.basis, last)
+            data += varints(3 * (group.first - last.first) + kind) + group.identity + basis
+            data, last = data + with_length(group.claims), group
+        return data
+
+    def to_text(self) -> str:
+        return to_text("ASK", self.to_bytes())
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Ask":
+        if len(data) > LARGEST_REQUEST:
+            raise LimitError(f"the request is over {LARGEST_REQUEST:,} bytes; ask for fewer frames")
+        reader = Reader(data, "the request")
+        topic = Topic.read(reader)
+        max_bytes, as_text = divmod(reader.number(2 * MOST_BYTES + 1), 2)
+        stamp = read_stamp(reader)
+        lineage = reader.take(LINEAGE_SIZE) if reader.left else bytes(LINEAGE_SIZE)
+        stated, last = [], Stated(0, b"", None, b"")
+        while reader.left:
+            step, kind = divmod(reader.number(3 * MOST_FRAMES), 3)
+            identity, basis = reader.take(NAMED_BY), _read_basis(reader, kind, last)
+            stated.append(
+                last := Stated(last.first + step, identity, basis, reader.take(reader.number()))
+            )
+            if len(stated) > MOST_GROUPS + 1:
+                raise reader.damaged("it states too many groups")
+        return cls(topic, max_bytes, bool(as_text), stamp, lineage, tuple(stated))
+
+
+def _shortened(basis: Basis | None, last: Stated) -> tuple[int, bytes]:
+    """In a run of scans each basis is the last one and a rung."""
+    if basis is None:
+        return _ALONE, b""
+    rungs = last.basis.rungs if last.basis else ()
+    if (basis.before[:NAMED_BY], basis.rungs[:-1]) == (last.identity, rungs):
+        return _ON_THE_LAST, with_length(Basis(b"", basis.rungs[-1:]).to_bytes())
+    return _WHOLE_BASIS, basis.to_bytes()
+
+
+def _read_basis(reader: Reader, kind: int, last: Stated) -> Basis | None:
+    if kind != _ON_THE_LAST:
+        return Basis.read(reader) if kind == _WHOLE_BASIS else None
+    own = Basis.read(Reader(last.identity + reader.take(reader.number()), reader.what))
+    return lengthened(own, last.basis, reader.what)
+
+
+def lengthened(own: Basis, earlier: Basis | None, what: str) -> Basis:
+    """A basis of which only the end was written, given that of the picture that it builds on."""
+    rungs = (*(earlier.rungs if earlier else ()), *own.rungs)
+    if len(rungs) > LONGEST_CHAIN:
+        raise Reader(b"", what).damaged("its basis is too long")
+    return own._replace(rungs=rungs)
+
+
+def asks_in(mail: bytes) -> list[Ask]:
+    """From a saved message, or any text that requests were pasted into."""
+    if not (found := from_text("ASK", mail)):
+        raise InputError("the message has no request; put in it the lines from `skydrip ask`")
+    if len(found) > MOST_ASKS:
+        raise LimitError(f"the message has {len(found)} requests; send at most {MOST_ASKS} in each")
+    return [Ask.from_bytes(data) for data in found]
