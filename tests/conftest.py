@@ -19,7 +19,6 @@ SLOW_FOLDERS = {
     "cli",
     "client",
     "cluster",
-    "comparison",
     "fuzz",
     "methods",
     "releases",

@@ -12,7 +12,7 @@ from skydrip.protocol.mail.answer import MAGIC, Answer, answers_in
 from skydrip.protocol.mail.request import Ask, asks_in
 from skydrip.server.lru import Cache
 from skydrip.server.routes.mail import answer_from
-from tests.protocol.test_mail_text import MANGLED
+from tests.protocol.mail.test_armour import MANGLED
 from tests.support.post import Boat
 
 from .subjects import MOST_SAMPLES, VIEWS, library, scratch

@@ -19,8 +19,8 @@ from skydrip.server.db.database import Sqlite
 from skydrip.server.library import backup
 from skydrip.server.library.library import Library
 from skydrip.server.store import pack
-from tests.server.test_series import SKY as FRAMES
-from tests.server.test_series import assert_holds, scan
+from tests.server.library.test_series import SKY as FRAMES
+from tests.server.library.test_series import assert_holds, scan
 from tests.support.links import clouds
 from tests.support.picture_files import assert_identical
 from tests.support.servers import AUTHORIZED, LiveServer, bearer, packs, wait_until

@@ -5,7 +5,7 @@ import pytest
 
 from skydrip.client import Session, State, View, get
 from skydrip.codec import InputError
-from tests.client.test_loops import LAST, appended, carriers, fetch, first
+from tests.client.transfer.test_loops import LAST, appended, carriers, fetch, first
 from tests.support.links import FAST, Virtual, finish, stream_until
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.picture_files import assert_identical

@@ -100,14 +100,14 @@ def test_a_lesser_processor_gives_the_same_outputs(tmp_path, features):
         pytest.skip("this processor lacks AVX2")
     script = (
         "from numba.core.registry import cpu_target\n"
-        "from tests.codec.test_network import check_against_twin, check_sizes\n"
+        "from tests.codec.kernels.test_network import check_against_twin, check_sizes\n"
         f"assert cpu_target.target_context.codegen().magic_tuple()[2] == '{features}'\n"
         "check_against_twin('sample')\n"
         "check_sizes()"
     )
     lesser = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     environment = os.environ | lesser | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    checkout = Path(__file__).parents[2]
+    checkout = Path(__file__).parents[3]
     subprocess.run([sys.executable, "-c", script], env=environment, cwd=checkout, check=True)
 
 

@@ -18,7 +18,7 @@ def read(tmp_path, text):
 
 
 def test_the_example_is_valid():
-    feeds = read_feeds(Path(__file__).parents[2] / "examples" / "north-atlantic.toml")
+    feeds = read_feeds(Path(__file__).parents[3] / "examples" / "north-atlantic.toml")
     assert {feed.kind for feed in feeds} == {"url", "s3"}
 
 

@@ -15,7 +15,7 @@ from skydrip.client import View, get
 from skydrip.client.cache import eviction, journal, journal_pool, records, snapshot
 from skydrip.codec import InputError
 from skydrip.codec.syntax.varint import Reader
-from tests.client.test_loops import LAST, appended, fetch, first
+from tests.client.transfer.test_loops import LAST, appended, fetch, first
 from tests.support.links import FAST, Virtual, clouds, finish
 from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.picture_files import assert_identical
@@ -170,7 +170,7 @@ def test_what_an_awaited_answer_builds_on_is_kept(tmp_path, server, cap, days):
 
 def test_a_released_cache_loses_nothing_to_the_cap(tmp_path, cap):
     cap(0)
-    released = Path(__file__).parents[1] / "releases" / "v1" / "cache"
+    released = Path(__file__).parents[2] / "releases" / "v1" / "cache"
     cache = shutil.copytree(released, tmp_path / "cache")
     shutil.rmtree(cache / "names")  # So that none is kept for being the newest.
     for seed in range(3):

@@ -11,15 +11,7 @@ from skydrip.client import Session, View, get
 from skydrip.client.cache import journal, records
 from skydrip.client.cache.name_index import Contents
 from skydrip.codec import InputError, SkydripError, VersionError
-from tests.support.links import (
-    FAST,
-    Virtual,
-    carried,
-    clouds,
-    finish,
-    relayed,
-    stream_until,
-)
+from tests.support.links import FAST, Virtual, carried, clouds, finish, relayed, stream_until
 from tests.support.picture_files import assert_identical
 from tests.support.proxies import Proxy, closed_port, listening
 from tests.support.servers import wait_until

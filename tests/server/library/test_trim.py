@@ -8,7 +8,7 @@ from skydrip import client
 from skydrip.client import View
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Raster
-from tests.server.test_series import NOON, SKY, scan, scans
+from tests.server.library.test_series import NOON, SKY, scan, scans
 from tests.support.loops import samples_of
 from tests.support.picture_files import assert_identical
 from tests.support.servers import LiveServer, packs

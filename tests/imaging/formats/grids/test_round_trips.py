@@ -9,14 +9,7 @@ import rasterio
 from skydrip.codec import decode, encode
 from skydrip.imaging.display.units import values_of, zero_of
 from skydrip.imaging.geo.projection import Projection
-from tests.support.grib_files import (
-    BY_COLUMNS,
-    NORTHWARD,
-    TEMPERATURE,
-    WESTWARD,
-    corners,
-    message,
-)
+from tests.support.grib_files import BY_COLUMNS, NORTHWARD, TEMPERATURE, WESTWARD, corners, message
 from tests.support.grid_files import gdal_bytes, netcdf_bytes
 from tests.support.picture_files import raster_of
 
