@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skydrip.cli.compare.measures import Source
+from skydrip.cli.compare.measures import ReferenceImage
 from skydrip.codec import decode, encode
 from skydrip.imaging.raster import Raster, Samples
 
@@ -57,13 +57,13 @@ class Scene(NamedTuple):
         return np.asarray(ratios[~np.isnan(ratios)])
 
 
-def _judged(source: Source, size: int, shown: Samples) -> tuple[float, float, float]:
+def _judged(source: ReferenceImage, size: int, shown: Samples) -> tuple[float, float, float]:
     """Bytes, PSNR and SSIM. The last is in decibels too, in which it is near linear."""
     quality = source.judge(Raster(shown))
     return size, quality.psnr, -10 * math.log10(1 - quality.ssim)
 
 
-def _climb(source: Source, coder: Coder, best: np.ndarray) -> np.ndarray:
+def _climb(source: ReferenceImage, coder: Coder, best: np.ndarray) -> np.ndarray:
     """Rows as `_judged` gives them, until both measures pass the best that is wanted."""
     truth, rows = source.raster.samples, []
     given = resized(truth, tuple(round(side / coder.shrink) for side in truth.shape[:2]))
@@ -76,7 +76,7 @@ def _climb(source: Source, coder: Coder, best: np.ndarray) -> np.ndarray:
     return np.array(rows)
 
 
-def _needed(source: Source, coders: list[Coder], qualities: np.ndarray) -> np.ndarray:
+def _needed(source: ReferenceImage, coders: list[Coder], qualities: np.ndarray) -> np.ndarray:
     climbs = [_climb(source, coder, qualities[:, -1]) for coder in coders]
     return np.array(
         [
@@ -87,21 +87,21 @@ def _needed(source: Source, coders: list[Coder], qualities: np.ndarray) -> np.nd
 
 
 def of_peers(raster: Raster) -> Scene:
-    source = Source(raster)
+    source = ReferenceImage(raster)
     streams = (peers.encode(raster.samples, size) for size in SIZES)
     anchors = np.array([_judged(source, len(data), peers.decode(data)) for data in streams]).T
     needed = {name: _needed(source, coders, anchors[1:]) for name, coders in PEERS.items()}
     return Scene(anchors[1:], {ANCHOR: anchors[[0, 0]]} | needed)
 
 
-def _of_cuts(source: Source, file: bytes, qualities: np.ndarray) -> np.ndarray:
+def _of_cuts(source: ReferenceImage, file: bytes, qualities: np.ndarray) -> np.ndarray:
     coder = Coder(lambda _, cut: (len(file[:cut]), decode(file[:cut]).raster.samples), CUTS)
     rows = _climb(source, coder, qualities[:, -1])
     return np.array([bytes_at(row, rows[:, [0, at]]) for at, row in enumerate(qualities, 1)])
 
 
 def _compare(raster: Raster) -> Scene:
-    source, (qualities, needed) = Source(raster), of_peers(raster)
+    source, (qualities, needed) = ReferenceImage(raster), of_peers(raster)
     for name, coders in SPARES.items():
         if (lacking := np.isnan(needed[name])).any():
             needed[name][lacking] = _needed(source, coders, qualities)[lacking]

@@ -20,7 +20,7 @@ import psutil
 from skydrip import client
 from skydrip.client.net.address import Address
 from skydrip.client.net.network import Wire
-from skydrip.client.net.transports import SocketCarrier
+from skydrip.client.net.transports import SocketTransport
 from skydrip.codec.progression.view import View
 from skydrip.linksim import PROFILES, Profile
 from skydrip.linksim.link import Link
@@ -62,7 +62,7 @@ class _Boat(asyncio.Protocol):
         self.due = 0.0  # When there is next something to do, by the machine's clock.
         self._view, self._seconds, self._began = view, seconds, time.monotonic()
         self._near, self._far = self.link.connect()
-        self._carrier = SocketCarrier(cast(Wire, self._near), address, {})
+        self._exchange = SocketTransport(cast(Wire, self._near), address, {})
         self._pacer = Pacer()
         self._transport: asyncio.Transport
         self._ask()
@@ -106,7 +106,7 @@ class _Boat(asyncio.Protocol):
 
     def _hear(self, data: bytes) -> None:
         pacer, packets = self._pacer, 0
-        for message in self._carrier.read(data):
+        for message in self._exchange.read(data):
             if message[0] in (Down.PLANES, Down.SAMPLES):
                 pacer.arrive(len(message), self.link.now)
                 packets += 1
@@ -115,12 +115,12 @@ class _Boat(asyncio.Protocol):
         if packets and pacer.packet_size(self._size) != self._size:
             self._ask()
         elif packets and (credit := pacer.due):
-            self._carrier.send(credit_message(credit))
+            self._exchange.send(credit_message(credit))
             pacer.grant(credit, self.link.now)
 
     def _ask(self) -> None:
         self._size, credit = self._pacer.packet_size(), self._pacer.due
-        self._carrier.send(Request(self._view, self._size, credit).to_bytes())
+        self._exchange.send(Request(self._view, self._size, credit).to_bytes())
         self._pacer.grant(credit, self.link.now)
 
 

@@ -64,15 +64,15 @@ def _answering(server: str | None, data: Path | None) -> Iterator[Callable[["Ask
 
         yield partial(post_ask, server)
         return
-    from skydrip.codec.planning.predicted import Variant
+    from skydrip.codec.planning.predicted import PredictedGop
     from skydrip.server.library.library import Library
     from skydrip.server.lru import Cache
     from skydrip.server.routes.mail import answer_from
-    from skydrip.server.settings import VARIANT_BYTES, read_settings
+    from skydrip.server.settings import PREDICTION_BYTES, read_settings
 
     settings = read_settings(data)
     if not settings.data.is_dir():
         raise InputError(f"there is no data folder {settings.data}; give --data or --server")
-    variants: Cache[Variant] = Cache(VARIANT_BYTES)
+    predictions: Cache[PredictedGop] = Cache(PREDICTION_BYTES)
     with contextlib.closing(Library(settings)) as library:
-        yield partial(answer_from, library, remember=variants.get)
+        yield partial(answer_from, library, remember=predictions.get)

@@ -172,8 +172,8 @@ def _stems(answers: list["Answer"]) -> Iterator[str]:
 
 
 def _suffix(received: "Received") -> str:
-    place = received.showing.cache.place
-    if len(place.chosen(received.showing.aim.view.frames)) <= 1:
+    place = received.rendering.cache.place
+    if len(place.chosen(received.rendering.target.view.frames)) <= 1:
         return ".png"
     return ".mp4" if place.video else ".gif"
 
@@ -202,9 +202,9 @@ def _dating(received: "Received") -> str:
     from skydrip.codec.syntax.gop import EPOCH, MILLISECOND
     from skydrip.protocol.age import dated
 
-    cache, aim = received.showing.cache, received.showing.aim
-    if received.showing.held:
-        view = replace(aim.parts[0], frames=aim.view.frames)
+    cache, target = received.rendering.cache, received.rendering.target
+    if received.rendering.held:
+        view = replace(target.parts[0], frames=target.view.frames)
         for held, (_, stop, _) in islice(cache.groups(view, True), 1):
             if (times := held.header.times) and not held.header.timed_from_start:
                 return f" ({dated(EPOCH + times[(stop or 1) - 1] * MILLISECOND)})"
@@ -214,14 +214,14 @@ def _dating(received: "Received") -> str:
 def _save(received: "Received", output: Output) -> str:
     from skydrip.codec import Clip, Frame
 
-    showing, last_only = received.showing, output.path.suffix.lower() == ".png"
-    raster = showing.picture() if last_only else None
-    if not (clip := Clip([Frame(raster)].__iter__, 1) if raster else showing.clip()):
-        raise showing.aim.error or InputError("the cache has nothing of this view; ask again")
+    rendering, last_only = received.rendering, output.path.suffix.lower() == ".png"
+    raster = rendering.picture() if last_only else None
+    if not (clip := Clip([Frame(raster)].__iter__, 1) if raster else rendering.clip()):
+        raise rendering.target.error or InputError("the cache has nothing of this view; ask again")
     form, frames, contents = output.write(clip)
-    error = showing.max_error
+    error = rendering.max_error
     verdict = "approximate" if error is None else bound(error, form)
-    lacking = len(showing.cache.place.chosen(showing.aim.view.frames)) - frames
+    lacking = len(rendering.cache.place.chosen(rendering.target.view.frames)) - frames
     if lacking and not last_only:
         verdict += f" ({lacking:,} more frame{'s have' if lacking > 1 else ' has'} not come)"
     return f"Wrote {output.path}: {contents}, {verdict}"

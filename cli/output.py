@@ -10,11 +10,11 @@ from skydrip.protocol.failures import printable
 if TYPE_CHECKING:
     from skydrip.codec import Clip, Frame, Look
     from skydrip.codec.progression.view import Frames
-    from skydrip.imaging.raster import Form
+    from skydrip.imaging.raster import RasterSpec
 
 
 class Written(NamedTuple):
-    form: "Form"  # Of the last frame.
+    form: "RasterSpec"  # Of the last frame.
     frames: int
     words: str
 

@@ -13,7 +13,7 @@ from skydrip.protocol.failures import printable
 
 if TYPE_CHECKING:
     from skydrip.client import Progress
-    from skydrip.imaging.raster import Form
+    from skydrip.imaging.raster import RasterSpec
 
 INTERRUPTED = 130
 
@@ -40,7 +40,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def bound(max_error: float, form: "Form") -> str:
+def bound(max_error: float, form: "RasterSpec") -> str:
     if max_error and form.dtype.kind == "f":
         return f"within {max_error:g}"
     return f"within {max_error:.0f} level{'s' * (max_error > 1)}" if max_error else "exact"

@@ -14,13 +14,13 @@ from skydrip.imaging.raster import Raster
 
 from .cache.cache import Cache, default_folder
 from .net.address import Address, without_latest
-from .net.connector import Dialer
+from .net.connector import Connector
 from .net.network import Network, RealNetwork
 from .net.retry import PATIENCE
-from .transfer.downloader import Courier
+from .transfer.downloader import Downloader
 from .transfer.progress import Progress, State
-from .transfer.rendering import Showing
-from .transfer.target import Aim, Degrees, newest_of
+from .transfer.rendering import Rendering
+from .transfer.target import Degrees, FetchTarget, newest_of
 
 
 class Session:
@@ -55,9 +55,9 @@ class Session:
         folder = Path(cache) if cache else default_folder()
         self._notify, self._told_of_chart = notify, False
         self._cache = Cache(folder, address.url, address.name, notify, min(seconds, patience))
-        self._dialer = Dialer(address, self._network, max_bytes, patience, token)
-        self._courier = Courier(
-            self._cache, self._dialer, self._network, self._started + seconds, notify
+        self._connector = Connector(address, self._network, max_bytes, patience, token)
+        self._downloader = Downloader(
+            self._cache, self._connector, self._network, self._started + seconds, notify
         )
         self.look(View())
 
@@ -68,7 +68,7 @@ class Session:
         self.close()
 
     def close(self) -> None:
-        self._dialer.hang_up()
+        self._connector.hang_up()
         self._cache.release(self.view.frames)
 
     def look(self, view: View, *, bbox: Degrees | None = None, live: bool = False) -> None:
@@ -80,15 +80,15 @@ class Session:
         """
         if self._latest:
             view = newest_of(view)
-        aim, old = Aim(view, bbox, live), self._courier.aim
-        if (aim.view, aim.box, live) != (old.view, old.box, old.live):
-            self._courier.take_up(aim)
-        elif self._courier.state == State.STOPPED:
-            self._courier.take_up(old)
+        target, old = FetchTarget(view, bbox, live), self._downloader.target
+        if (target.view, target.box, live) != (old.view, old.box, old.live):
+            self._downloader.take_up(target)
+        elif self._downloader.state == State.STOPPED:
+            self._downloader.take_up(old)
 
     def stop(self) -> None:
         """Let `stream` end once the packets that are on their way have been kept."""
-        self._courier.stop()
+        self._downloader.stop()
 
     def wait_for_change(self, max_bytes: int | None = None) -> None:
         """Have `stream` wait until a frame is added or the picture replaced, and fetch what is new.
@@ -96,15 +96,15 @@ class Session:
         `max_bytes` is a new budget for that, in place of the session's.
         While it waits, other processes may use the picture.
         """
-        self._courier.wait_for_change(max_bytes)
+        self._downloader.wait_for_change(max_bytes)
 
     def stream(self) -> Iterator[Progress]:
         """Fetch until the view is done or a budget is used up. The last report says which."""
         while True:
-            ended, state = self._courier.step(), self._courier.state
+            ended, state = self._downloader.step(), self._downloader.state
             self._tell_of_chart()
             yield self.progress
-            if ended and self._courier.state == state:
+            if ended and self._downloader.state == state:
                 return
 
     def _tell_of_chart(self) -> None:
@@ -115,7 +115,7 @@ class Session:
 
     @property
     def view(self) -> View:
-        return self._courier.aim.view
+        return self._downloader.target.view
 
     @property
     def checked(self) -> bool:
@@ -125,13 +125,13 @@ class Session:
     @property
     def failure(self) -> SkydripError | None:
         """Why the last connection failed, until another is answered."""
-        return self._dialer.retries.failure
+        return self._connector.retries.failure
 
     @property
     def shape(self) -> tuple[int, int] | None:
         """The rows and columns of `picture`, once the server has described it."""
-        held = self._showing.held
-        return self._courier.aim.shape(held.header) if held else None
+        held = self._rendering.held
+        return self._downloader.target.shape(held.header) if held else None
 
     @property
     def frames(self) -> range:
@@ -146,50 +146,50 @@ class Session:
 
     @property
     def progress(self) -> Progress:
-        courier, held = self._courier, self._showing.held
-        aim, forecasts = courier.aim, courier.forecasts.values()
-        left = sum(each.bytes_left for each in forecasts) / aim.tour.share_met
-        frames = held and self._cache.place.within(aim.view.frames, held.header.frames)
+        downloader, held = self._downloader, self._rendering.held
+        target, forecasts = downloader.target, downloader.forecasts.values()
+        left = sum(each.bytes_left for each in forecasts) / target.round_robin.share_met
+        frames = held and self._cache.place.within(target.view.frames, held.header.frames)
         return Progress(
-            courier.state,
+            downloader.state,
             self._network.bytes,
-            courier.image_bytes,
-            courier.view_bytes,
+            downloader.image_bytes,
+            downloader.view_bytes,
             self._network.now() - self._started,
-            0 if courier.state == State.DONE else round(left) if forecasts else None,
-            self._dialer.pacer.rate,
-            lambda: aim.quality(held, frames) if held and frames else None,
+            0 if downloader.state == State.DONE else round(left) if forecasts else None,
+            self._connector.pacer.rate,
+            lambda: target.quality(held, frames) if held and frames else None,
         )
 
     @property
     def max_error(self) -> float | None:
         """What checksums have confirmed of the view: 0 is exact, None is no bound."""
-        return self._showing.max_error
+        return self._rendering.max_error
 
     def picture(self) -> Raster:
         """The best picture of the view that is held now. Of a loop, its last frame that is."""
-        if (raster := self._showing.picture()) is None:
+        if (raster := self._rendering.picture()) is None:
             raise self._why_nothing()
         return raster
 
     def clip(self) -> Clip:
         """The best frames of the view that are held now, rebuilt a group at a time when taken."""
-        if (clip := self._showing.clip()) is None:
+        if (clip := self._rendering.clip()) is None:
             raise self._why_nothing()
         return clip
 
     @property
-    def _showing(self) -> Showing:
-        return Showing(self._cache, self._courier.aim, self._courier.state == State.DONE)
+    def _rendering(self) -> Rendering:
+        return Rendering(self._cache, self._downloader.target, self._downloader.state == State.DONE)
 
     def _why_nothing(self) -> SkydripError:
-        if failure := self.failure or (self._cache.held and self._courier.aim.error):
+        if failure := self.failure or (self._cache.held and self._downloader.target.error):
             return failure
         if held := self._cache.held:
             self.view.area(held.header)
-        cost = self._dialer.opening_cost
+        cost = self._connector.opening_cost
         remedy = {
             State.OUT_OF_BYTES: f"allow more bytes: connecting alone takes up to {cost:,}",
             State.OUT_OF_TIME: "allow more time",
-        }.get(self._courier.state, "let it run for longer")
+        }.get(self._downloader.state, "let it run for longer")
         return InputError(f"nothing of the picture has arrived; {remedy}")

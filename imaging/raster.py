@@ -35,7 +35,7 @@ def check_size(width: int, height: int) -> None:
         )
 
 
-class Form(NamedTuple):
+class RasterSpec(NamedTuple):
     """What a file declares, before any sample is read."""
 
     width: int
@@ -67,7 +67,7 @@ class Scene(Protocol):
     """A picture that need not fit in memory."""
 
     @property
-    def form(self) -> Form: ...
+    def form(self) -> RasterSpec: ...
 
     @property
     def meaning(self) -> Meaning: ...
@@ -109,8 +109,8 @@ class Raster:
         return 1 if self.samples.ndim == 2 else int(self.samples.shape[2])
 
     @property
-    def form(self) -> Form:
-        return Form(self.width, self.height, self.channels, self.samples.dtype)
+    def form(self) -> RasterSpec:
+        return RasterSpec(self.width, self.height, self.channels, self.samples.dtype)
 
     def strips(self) -> Iterator[Samples]:
         samples = np.atleast_3d(self.samples)

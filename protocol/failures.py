@@ -3,7 +3,7 @@
 from skydrip.imaging.errors import SkydripError
 
 
-class PassingError(SkydripError):
+class TransientError(SkydripError):
     """The link or the server failed in a way that a new connection may mend."""
 
 

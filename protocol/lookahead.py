@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from skydrip.codec.coding.packets import Encoder, Packet, Position
 from skydrip.codec.coding.source import Original
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 
 BATCH = 1 << 15  # Bytes coded between two looks at the client's messages.
 
 # Runs double, so a client that soon looks elsewhere wastes about as much as it got.
 _FIRST_RUN, _LONGEST_RUN = 6, 64  # Packets.
-_STEP_BYTES, _CLAIM_BYTES = 500, 80  # Of Python's objects.
+_STEP_BYTES, _RANGE_BYTES = 500, 80  # Of Python's objects.
 
 Pause = Callable[[], None]  # Called between packets. It may wait for other work, or raise to stop.
 
@@ -28,12 +28,14 @@ def no_pause() -> None:
 class Step(NamedTuple):
     size: int  # That the packet was asked to have.
     packet: Packet | None  # None if the plan ends without another.
-    claims: frozenset[Claim]  # Afterwards. A whole position would keep the picture's header alive.
+    ranges: frozenset[
+        HeldRange
+    ]  # Afterwards. A whole position would keep the picture's header alive.
     chain: int
     done: bool
 
     def after(self, before: Position) -> Position:
-        return Position(before.plan, Holdings(before.holdings.header, self.claims), self.chain)
+        return Position(before.plan, Holdings(before.holdings.header, self.ranges), self.chain)
 
 
 class Coded(NamedTuple):
@@ -51,7 +53,7 @@ class Run(NamedTuple):
     def key(self) -> Hashable:
         """Equal keys give equal steps."""
         plan, holdings, chain = self.start
-        return self.identity, plan, holdings.claims, chain, self.sizes
+        return self.identity, plan, holdings.ranges, chain, self.sizes
 
     def code(self, pause: Pause = no_pause) -> Coded:
         """Any thread may call this."""
@@ -59,9 +61,9 @@ class Run(NamedTuple):
         for size in self.sizes:
             pause()
             packet, now = encoder.packet(size), encoder.position
-            steps.append(Step(size, packet, now.holdings.claims, now.chain, now.done))
+            steps.append(Step(size, packet, now.holdings.ranges, now.chain, now.done))
             nbytes += len(packet.data if packet else b"") + _STEP_BYTES
-            nbytes += _CLAIM_BYTES * len(now.holdings.claims)
+            nbytes += _RANGE_BYTES * len(now.holdings.ranges)
             if now.done:
                 break
         return Coded(tuple(steps), nbytes)

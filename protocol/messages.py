@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
-from skydrip.codec.coding.reference import Basis
-from skydrip.codec.coding.series import LINEAGE_SIZE, Place, Series
+from skydrip.codec.coding.reference import ReferenceChain
+from skydrip.codec.coding.series import LINEAGE_SIZE, Series, SeriesPosition
 from skydrip.codec.coding.source import IDENTITY_SIZE
 from skydrip.codec.progression.held_ranges import read_emphases, write_emphases
 from skydrip.codec.progression.view import ALL, Frames, View
@@ -16,7 +16,7 @@ from skydrip.codec.rules.rule import read_rules, write_rules
 from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 
-from .failures import PassingError, printable
+from .failures import TransientError, printable
 
 PROTOCOL_VERSION = 1  # Its packets are in version 1 of the coded format.
 PACKET_SIZES = range(32, 32768 + 1)
@@ -63,14 +63,14 @@ class Failure(IntEnum):
     INPUT = 1
     DAMAGED = 2
     VERSION = 3
-    PASSING = 4  # Worth trying again.
+    TRANSIENT = 4  # Worth trying again.
 
 
 _ERRORS: dict[int, type[SkydripError]] = {
     Failure.INPUT: InputError,
     Failure.DAMAGED: DamagedError,
     Failure.VERSION: VersionError,
-    Failure.PASSING: PassingError,
+    Failure.TRANSIENT: TransientError,
 }
 
 
@@ -84,15 +84,15 @@ class _Has(IntFlag):
     SHARP = 64
     FINE_ERROR = 128
     FRAMES = 256
-    BASIS = 512
+    REFERENCE = 512
     RULES = 1024
 
 
 class Limit(NamedTuple):
-    """A cap on all that the server sends on a connection, each message counting `toll` extra."""
+    """A cap on all that the server sends on a connection. Each message adds `overhead` to it."""
 
     total: int
-    toll: int
+    overhead: int
 
 
 @dataclass(frozen=True)
@@ -101,9 +101,9 @@ class Request:
     packet_size: int
     credit: int
     limit: Limit | None = None
-    identity: bytes | None = None  # Of the picture that `claims` speak of.
-    claims: bytes = b""
-    basis: Basis | None = None
+    identity: bytes | None = None  # Of the picture that `ranges` speak of.
+    ranges: bytes = b""
+    reference: ReferenceChain | None = None
 
     def to_bytes(self) -> bytes:
         view = self.view
@@ -118,8 +118,8 @@ class Request:
             _Has.LIMIT: self.limit and varints(*self.limit),
             _Has.FRAMES: view.frames != ALL and _write_frames(view.frames),
             _Has.RULES: view.prefer and write_rules(view.prefer),
-            _Has.BASIS: self.basis and self.basis.to_bytes(),
-            _Has.HOLDINGS: self.identity and self.identity + self.claims,
+            _Has.REFERENCE: self.reference and self.reference.to_bytes(),
+            _Has.HOLDINGS: self.identity and self.identity + self.ranges,
         }
         present = {flag: field for flag, field in fields.items() if isinstance(field, bytes)}
         head = varints(Up.REQUEST, PROTOCOL_VERSION, sum(present), self.packet_size, self.credit)
@@ -146,10 +146,16 @@ class Request:
         limit = Limit(number(), number()) if has & _Has.LIMIT else None
         view = replace(view, frames=_read_frames(reader)) if has & _Has.FRAMES else view
         view = replace(view, prefer=read_rules(reader)) if has & _Has.RULES else view
-        basis = Basis.read(reader) if has & _Has.BASIS else None
+        reference = ReferenceChain.read(reader) if has & _Has.REFERENCE else None
         identity = reader.take(IDENTITY_SIZE) if has & _Has.HOLDINGS else None
         request = cls(
-            view, packet_size, credit, limit, identity, reader.rest() if identity else b"", basis
+            view,
+            packet_size,
+            credit,
+            limit,
+            identity,
+            reader.rest() if identity else b"",
+            reference,
         )
         reader.finish()
         return request
@@ -163,7 +169,7 @@ class Watch(NamedTuple):
     total: int = 0
     lineage: bytes = bytes(LINEAGE_SIZE)
 
-    def sees_change(self, now: Series | Place) -> bool:
+    def sees_change(self, now: Series | SeriesPosition) -> bool:
         return (now.total, now.lineage) != (self.total, self.lineage)
 
     def to_bytes(self) -> bytes:

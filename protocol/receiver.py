@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Decoder, Packet, Position
-from skydrip.codec.coding.reference import Basis
-from skydrip.codec.coding.series import LINEAGE_SIZE, Place
+from skydrip.codec.coding.reference import ReferenceChain
+from skydrip.codec.coding.series import LINEAGE_SIZE, SeriesPosition
 from skydrip.codec.coding.source import IDENTITY_SIZE
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_found, write_claims
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_found, write_held_ranges
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.relevance import MOST_STATED, bearing_on
 from skydrip.codec.progression.view import View
@@ -21,22 +21,22 @@ from skydrip.codec.syntax.varint import Reader
 from .messages import Down, End, Limit, Request, read_error
 
 _STARTS = Down.START, Down.START_WITH_PICTURE, Down.START_WITH_STATED
-_ALONE = Place()
+_ALONE = SeriesPosition()
 
 
 class Known(NamedTuple):
     """A picture of which the client has at least the header."""
 
     identity: bytes
-    held: Held
+    held: DecodedPicture
 
 
 class Target(NamedTuple):
     """What the client expects a request to lead to."""
 
     known: Known | None = None
-    place: Place = _ALONE
-    basis: Basis | None = None
+    place: SeriesPosition = _ALONE
+    reference: ReferenceChain | None = None
 
 
 class Started(NamedTuple):
@@ -45,13 +45,13 @@ class Started(NamedTuple):
     cost: int  # The server's estimate of the answer's bytes.
     introduced: bool  # The picture is not the one that the client expected, if any.
     known: Known
-    place: Place
+    place: SeriesPosition
 
 
 class News(NamedTuple):
     """In answer to a watch, or to a request for the last frames if there are newer ones."""
 
-    place: Place
+    place: SeriesPosition
 
 
 class NoRoom(NamedTuple):
@@ -61,13 +61,13 @@ class NoRoom(NamedTuple):
 
 
 Event = Started | Packet | End | News | NoRoom
-Meet = Callable[[bytes, Header, Basis | None], Known]
+Meet = Callable[[bytes, Header, ReferenceChain | None], Known]
 
 
 class _Asked(NamedTuple):
     view: View
     target: Target
-    claims: list[Claim]
+    ranges: list[HeldRange]
 
 
 class Receiver:
@@ -81,7 +81,7 @@ class Receiver:
         self.bytes = self.messages = 0  # Received.
         self._meet = meet
         self._asked: deque[_Asked] = deque()  # Each gets a START, in order.
-        self._place: Place | None = None  # As last told.
+        self._place: SeriesPosition | None = None  # As last told.
         self._current: tuple[Known, Decoder] | None = None
         self.aim_at(Target(known))
 
@@ -89,7 +89,7 @@ class Receiver:
         """Say what the next requests are for."""
         # Only a packet's check vouches for a header. Until then, have it sent again.
         known = target.known
-        vouched = known and (known.held.holdings.claims or self._is_current(known))
+        vouched = known and (known.held.holdings.ranges or self._is_current(known))
         self.target = target if vouched else target._replace(known=None)
 
     @property
@@ -128,7 +128,7 @@ class Receiver:
             return self._current[1].position.holdings
         return None
 
-    def unstated(self, view: View) -> list[Claim]:
+    def unstated(self, view: View) -> list[HeldRange]:
         """What bears on a view and is not known to the server on this connection."""
         known, place, _ = self.target
         if known is None or not view.overlaps(header := known.held.header):
@@ -137,28 +137,37 @@ class Receiver:
             return []
         shared = self._shared or Holdings(header)
         if all(asked.target.known == known for asked in self._asked):
-            shared = shared.plus(claim for asked in self._asked for claim in asked.claims)
-        claims = bearing_on(known.held.holdings, replace(view, frames=frames))
-        return [claim for claim in claims if shared.cursor(claim.sweep) < claim.cursor]
+            shared = shared.plus(held_range for asked in self._asked for held_range in asked.ranges)
+        ranges = bearing_on(known.held.holdings, replace(view, frames=frames))
+        return [
+            held_range
+            for held_range in ranges
+            if shared.cursor(held_range.sweep) < held_range.cursor
+        ]
 
-    def has_room(self, claims: list[Claim]) -> bool:
+    def has_room(self, ranges: list[HeldRange]) -> bool:
         """Whether the connection can take a request with these claims and the two that it adds."""
-        shared = len(self._current[1].position.holdings.claims) if self._current else 0
-        coming = sum(len(asked.claims) + 2 for asked in self._asked)
-        return shared + coming + min(len(claims), MOST_STATED) + 2 <= MOST_CLAIMS
+        shared = len(self._current[1].position.holdings.ranges) if self._current else 0
+        coming = sum(len(asked.ranges) + 2 for asked in self._asked)
+        return shared + coming + min(len(ranges), MOST_STATED) + 2 <= MOST_RANGES
 
     def draft(
-        self, view: View, claims: list[Claim], packet_size: int, credit: int, limit: Limit | None
+        self,
+        view: View,
+        ranges: list[HeldRange],
+        packet_size: int,
+        credit: int,
+        limit: Limit | None,
     ) -> bytes:
         """A request. Call `expect` if it is sent."""
-        request = Request(view, packet_size, credit, limit, basis=self.target.basis)
-        if self.known and (claims or not self._shared):
-            stated = write_claims(self.known.held.header, claims)
-            request = replace(request, identity=self.known.identity, claims=stated)
+        request = Request(view, packet_size, credit, limit, reference=self.target.reference)
+        if self.known and (ranges or not self._shared):
+            stated = write_held_ranges(self.known.held.header, ranges)
+            request = replace(request, identity=self.known.identity, ranges=stated)
         return request.to_bytes()
 
-    def expect(self, view: View, claims: list[Claim]) -> None:
-        self._asked.append(_Asked(view, self.target, claims))
+    def expect(self, view: View, ranges: list[HeldRange]) -> None:
+        self._asked.append(_Asked(view, self.target, ranges))
 
     def receive(self, message: bytes) -> Event | None:
         self.bytes, self.messages = self.bytes + len(message), self.messages + 1
@@ -177,12 +186,12 @@ class Receiver:
                 self._current[1].finish()
             self.answering = False
         elif kind == Down.PLACE and self._asked:
-            self._place = Place.read(reader)
+            self._place = SeriesPosition.read(reader)
         elif kind == Down.NO_ROOM and self._asked:
             event, self.answering = NoRoom(reader.number()), False
             self._asked.popleft()
         elif kind == Down.NEWS and (self._asked or self.watching):
-            event, self.answering = News(Place.read(reader)), False
+            event, self.answering = News(SeriesPosition.read(reader)), False
             self.watching = self.watching and bool(self._asked)
             if self._asked:
                 self._asked.popleft()
@@ -192,13 +201,13 @@ class Receiver:
         return event
 
     def _start(self, reader: Reader, kind: int) -> Started:
-        view, (stated, _, basis), claims = self._asked[0]
+        view, (stated, _, reference), ranges = self._asked[0]
         known, holdings = stated, None
         if introduced := kind == Down.START_WITH_PICTURE:
             identity, header = reader.take(IDENTITY_SIZE), Header.read(reader)
-            if header.link and not basis:
+            if header.prediction and not reference:
                 raise reader.damaged("it builds on a picture that was not offered")
-            known = self._meet(identity, header, basis if header.link else None)
+            known = self._meet(identity, header, reference if header.prediction else None)
         elif kind == Down.START and self._current:
             known, holdings = self._current[0], self._current[1].position.holdings
         if known is None:
@@ -206,8 +215,8 @@ class Receiver:
         header = known.held.header
         holdings = holdings or Holdings(header)
         if stated and stated.identity == known.identity:
-            holdings = holdings.plus(claims)
-        place = self._place or Place(lineage=known.identity[:LINEAGE_SIZE])
+            holdings = holdings.plus(ranges)
+        place = self._place or SeriesPosition(lineage=known.identity[:LINEAGE_SIZE])
         if (frames := place.within(view.frames, header.frames)) is None:
             raise reader.damaged("it has none of the frames that were asked for")
         view = replace(view, frames=frames)
@@ -219,5 +228,5 @@ class Receiver:
         self._current, self.answering = (known, Decoder(known.held, position)), True
         self._asked.popleft()  # Only now: after a damaged START, its packets are still to come.
         if not self._asked:
-            self.target = Target(known, place, basis if header.link else None)
+            self.target = Target(known, place, reference if header.prediction else None)
         return started

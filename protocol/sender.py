@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from skydrip.codec.coding.estimates import cost_left
 from skydrip.codec.coding.packets import Encoder, Packet, Position
-from skydrip.codec.coding.series import Place, Series
+from skydrip.codec.coding.series import Series, SeriesPosition
 from skydrip.codec.coding.source import Original
 from skydrip.codec.planning.planner import choose_plan
-from skydrip.codec.planning.predicted import Remember, choose
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_found
+from skydrip.codec.planning.predicted import PredictionCache, choose
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_found
 from skydrip.codec.progression.holdings import Holdings
 from skydrip.codec.progression.view import ALL, View
 from skydrip.codec.syntax.varint import Reader, varints, with_length
@@ -26,12 +26,14 @@ PRIORITY_SHARE = 0.25  # Of a limit. More would leave too little to reorder.
 _END_SIZE = len(end_message(End.DONE))
 
 
-class Kept(NamedTuple):
+class CacheEntry(NamedTuple):
     value: Any
     nbytes: int
 
 
-Share = Callable[[Hashable, Callable[[], Kept]], Kept]  # A cache for all connections.
+PlanCache = Callable[
+    [Hashable, Callable[[], CacheEntry]], CacheEntry
+]  # A cache for all connections.
 
 
 class Sender:
@@ -44,8 +46,8 @@ class Sender:
     def __init__(
         self,
         series: Series,
-        remember: Remember = lambda _, make: make(),
-        share: Share = lambda _, make: make(),
+        remember: PredictionCache = lambda _, make: make(),
+        share: PlanCache = lambda _, make: make(),
         pause: Pause = no_pause,
     ) -> None:
         self.ahead: Lookahead | None = None  # While there is one, `hand_out` can spare `produce`.
@@ -56,7 +58,7 @@ class Sender:
         self._picture: Original
         self._holdings: Holdings  # Of that picture, as of the last message sent.
         self._weighed: tuple[bytes, View, bytes] = b"", View(), b""  # The last rules' priority.
-        self._place: Place | None = None  # As last sent.
+        self._place: SeriesPosition | None = None  # As last sent.
         self._position: Position | None = None  # None between answers.
         self._packet_size = 0
         self._opening = False
@@ -152,7 +154,7 @@ class Sender:
 
     def _start(self, request: Request) -> list[bytes]:
         index = self._series.find(request.view.frames)
-        identity, open_picture = choose(self._series, index, request.basis, self._remember)
+        identity, open_picture = choose(self._series, index, request.reference, self._remember)
         place, self.watch, self._position, self.ahead = self._series.place(index), None, None, None
         self._credit += request.credit
         counts_back = (request.view.frames[0] or 0) < 0
@@ -161,10 +163,10 @@ class Sender:
             return [self._count(varints(Down.NEWS) + place.to_bytes())]
         picture, holdings, start = self._turn(identity, open_picture, request.identity)
         if request.identity == identity:
-            claims = read_claims(picture.header, Reader(request.claims, "the request"))
-            holdings = holdings.plus(claims)
-        if len(holdings.claims) > MOST_CLAIMS:
-            raise LimitError(f"a connection holds at most {MOST_CLAIMS} claims; open another")
+            ranges = read_held_ranges(picture.header, Reader(request.ranges, "the request"))
+            holdings = holdings.plus(ranges)
+        if len(holdings.ranges) > MOST_RANGES:
+            raise LimitError(f"a connection holds at most {MOST_RANGES} claims; open another")
         self._packet_size, self._limit, self._opening = request.packet_size, request.limit, True
         messages = []
         if place != self._place and (place.total > 1 or place.video or self._place):
@@ -173,12 +175,12 @@ class Sender:
         view = replace(request.view, frames=frames)
         priority = self._weigh(identity, picture, holdings, view, place) if view.prefer else b""
 
-        def decide() -> Kept:
+        def decide() -> CacheEntry:
             plan = choose_plan(picture, holdings, view, self._room(), priority)
-            size = len(request.to_bytes()) + 2 * len(priority) + 300 * (3 + len(holdings.claims))
-            return Kept((plan, cost_left(picture, holdings, plan)), size)
+            size = len(request.to_bytes()) + 2 * len(priority) + 300 * (3 + len(holdings.ranges))
+            return CacheEntry((plan, cost_left(picture, holdings, plan)), size)
 
-        asked = identity, holdings.claims, view, self._room(), priority
+        asked = identity, holdings.ranges, view, self._room(), priority
         plan, cost = self._share(asked, decide).value
         start += write_found(priority, holdings) if view.prefer else b""
         start += plan.terms() + varints(cost)
@@ -197,7 +199,12 @@ class Sender:
         ]
 
     def _weigh(
-        self, identity: bytes, picture: Original, holdings: Holdings, view: View, place: Place
+        self,
+        identity: bytes,
+        picture: Original,
+        holdings: Holdings,
+        view: View,
+        place: SeriesPosition,
     ) -> bytes:
         from skydrip.codec.planning.weighing import weigh
 
@@ -225,8 +232,8 @@ class Sender:
         """For the next packet's data, with its kind and an END still to pay for."""
         if self._limit is None:
             return None
-        total, toll = self._limit
-        return total - self._bytes - (self._messages + 2) * toll - 1 - _END_SIZE
+        total, overhead = self._limit
+        return total - self._bytes - (self._messages + 2) * overhead - 1 - _END_SIZE
 
     def _has_room(self) -> bool:
         return (room := self._room()) is None or room >= _SMALLEST_PACKET

@@ -19,17 +19,17 @@ from .errors import bug, failure_response
 from .feeds.config import read_feeds
 from .http import static
 from .http.accounts import Accounts
-from .http.context import Visit
+from .http.context import RequestContext
 from .http.limits import Limits
-from .http.middleware import Gate
+from .http.middleware import AccessMiddleware
 from .http.uploads import Uploads
 from .library.library import Library
 from .lru import Cache
 from .routes import coastlines, feeds, geo, health, images, login, mail, stream
-from .runtime.encoder_pool import Coders
+from .runtime.encoder_pool import EncoderPool
 from .runtime.metrics import FeedMetrics, Metrics
-from .runtime.periodic import doing_chores
-from .settings import ANSWER_BYTES, VARIANT_BYTES, Settings
+from .runtime.periodic import running_periodic_tasks
+from .settings import ANSWER_BYTES, PREDICTION_BYTES, Settings
 
 API_VERSION = "1"
 
@@ -65,14 +65,14 @@ def create_app(settings: Settings) -> FastAPI:
     # FastAPI hides this false alarm, but numba's thread can undo that while it compiles.
     warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     app = bare_app(_lifespan, described=True)
-    app.add_middleware(Gate)
+    app.add_middleware(AccessMiddleware)
     app.include_router(static.router())
     for part in (images, geo, coastlines, stream, mail, feeds, health, login):
         app.include_router(part.router)
 
     state = app.state
     state.settings, state.started = settings, time.monotonic()
-    state.variants, state.answers = Cache(VARIANT_BYTES), Cache(ANSWER_BYTES)
+    state.predictions, state.answers = Cache(PREDICTION_BYTES), Cache(ANSWER_BYTES)
     state.mail_slots = mail.Slots()
     state.metrics, state.limits = Metrics(), Limits(settings)
     followed = read_feeds(settings.feeds) if settings.feeds else []
@@ -90,8 +90,11 @@ def create_app(settings: Settings) -> FastAPI:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     state = app.state
-    with closing(state.library), closing(Coders(state.settings, state.metrics)) as state.coders:
-        async with doing_chores(state):
+    with (
+        closing(state.library),
+        closing(EncoderPool(state.settings, state.metrics)) as state.encoders,
+    ):
+        async with running_periodic_tasks(state):
             with state.feeds.running():
                 yield
 
@@ -102,7 +105,7 @@ def _failure(status: int, message: str, headers: Mapping[str, str] | None = None
 
 async def _on_failure(request: Request, error: SkydripError) -> JSONResponse:
     if "visit" in request.scope:
-        Visit.of(request).note(error)
+        RequestContext.of(request).note(error)
     return failure_response(error)
 
 

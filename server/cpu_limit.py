@@ -45,7 +45,7 @@ def capped(seconds: float, give_way: Callable[[], None] | None = None) -> Iterat
         _allowance.give_way = None
 
 
-def check_effort() -> None:
+def check_cpu_limit() -> None:
     if time.thread_time() > _allowance.until:
         raise LimitError(
             f"the request takes over {_allowance.seconds:g} s of the server's work at once; "
@@ -57,5 +57,5 @@ def check_effort() -> None:
 
 def renew_effort() -> None:
     """Check, and then start the cap afresh, for a job that is longer than one batch."""
-    check_effort()
+    check_cpu_limit()
     _allowance.renew()

@@ -10,7 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from skydrip.imaging.errors import InputError
 
 PREFIX = "SKYDRIP_"
-VARIANT_BYTES = 128 << 20  # For frames that have been predicted from what some client holds.
+PREDICTION_BYTES = 128 << 20  # For frames that have been predicted from what some client holds.
 ANSWER_BYTES = 64 << 20  # For plans and packets that another client may ask for.
 CACHE_BYTES = 128 << 20  # About the coefficients of a 5,424 x 5,424 disc.
 MAX_UPLOAD_BYTES = 2 << 30  # A 21,696 x 21,696 colour picture takes 1.4 GB uncompressed.

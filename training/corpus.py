@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from skydrip.codec.ingest.gop_choices import choose_loop, reduced
+from skydrip.codec.ingest.gop_choices import choose_gop, reduced
 from skydrip.codec.ingest.motion_search import Mesh
 from skydrip.codec.kernels.constants import FRACTION_BITS
 from skydrip.codec.syntax.colour import to_proxy
-from skydrip.codec.syntax.gop import Loop
+from skydrip.codec.syntax.gop import GopLayout
 from skydrip.codec.syntax.temporal import analyse_frames
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.formats import read_raster
@@ -80,7 +80,7 @@ def _bands(paths: list[Path]) -> list[Samples]:
     frames = [to_proxy(np.atleast_3d(read_raster(path).samples), 0, 255) for path in paths]
     mesh = Mesh(frames[0].shape[2], frames[0].shape[1])
     small = [reduced(frame, mesh.level) for frame in frames]
-    analyse_frames(choose_loop(Loop(len(frames)), small, mesh), frames)
+    analyse_frames(choose_gop(GopLayout(len(frames)), small, mesh), frames)
     chosen = (frames[band] for band in (1, 2, 4) if band < len(frames))
     return [np.moveaxis(band / (1 << FRACTION_BITS) + 128, 0, 2) for band in chosen]
 

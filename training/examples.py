@@ -12,7 +12,7 @@ from skydrip.codec.coding.plan_coder import Models
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import Longs, Shorts
 from skydrip.codec.kernels.display import DisplayModel
-from skydrip.codec.kernels.features import COEFFICIENT_SHAPE, DISPLAY_SHAPE, WAKE_SHAPE
+from skydrip.codec.kernels.features import COEFFICIENT_SHAPE, DISPLAY_SHAPE, SIGNIFICANCE_SHAPE
 from skydrip.codec.kernels.network import Trace
 from skydrip.codec.kernels.sample_features import GUIDE_COUNT, GUIDED_SHAPE, SAMPLE_SHAPE
 from skydrip.codec.progression.holdings import Holdings
@@ -28,7 +28,7 @@ from .corpus import Corpus
 
 SHAPES = {
     "coefficient": COEFFICIENT_SHAPE,
-    "wake": WAKE_SHAPE,
+    "wake": SIGNIFICANCE_SHAPE,
     "sample": SAMPLE_SHAPE,
     "display": DISPLAY_SHAPE,
     "guided": GUIDED_SHAPE,
@@ -72,7 +72,7 @@ def _served(
     blank = _blank_weights()
     planes, samples = Models.of(blank)
     models = Models(
-        planes._replace(coefficient_trace=traces["coefficient"], wake_trace=traces["wake"]),
+        planes._replace(coefficient_trace=traces["coefficient"], significance_trace=traces["wake"]),
         samples._replace(trace=traces["sample"]),
     )
     display = DisplayModel.of(blank.display)._replace(trace=traces["display"])

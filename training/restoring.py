@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.constants import FRACTION_BITS
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
 from skydrip.codec.render.postfilter import LAYERS, REACH, Floats
 from skydrip.codec.render.still import expectation_of
@@ -39,10 +39,10 @@ def _pair(corpus: Corpus, number: int) -> Pair:
     tree = Quadtree(corpus.crop(dice), "wavelet")
     header, sweep = tree.header, PlaneSweep(tree.header.bounds)
     stages = max(1, min(header.floor - int(dice.integers(-1, 15)), header.final_stage))
-    held = Holdings(header).plus([Claim(sweep, stages * plane_order(header, sweep).length)])
+    held = Holdings(header).plus([HeldRange(sweep, stages * plane_order(header, sweep).length)])
     expectation, step = expectation_of(tree, held), header.step_at(stages) * (1 << FRACTION_BITS)
     shown = expectation.synthesis.planes(0, header.bounds)[0]
-    error = (to_proxy(tree.levels(header.bounds), header.low, header.high)[0] - shown) / step
+    error = (to_proxy(tree.codes(header.bounds), header.low, header.high)[0] - shown) / step
     tensors = (torch.tensor(each, dtype=torch.float32)[None] for each in (shown / step, error))
     return Pair(next(tensors), next(tensors), 1 / (np.square(error).mean() + _LEAST_ERROR))
 

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from skydrip.codec import decode, encode
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Decoder, Encoder, Position
 from skydrip.codec.ingest import Method
 from skydrip.codec.ingest.quadtree import Quadtree
@@ -55,7 +55,7 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
 def _coarse_then_eye(scene: Raster, method: Method) -> tuple[Samples, Samples]:
     """The last view in which at most 0.5% of the coefficients are not zero, then the eye exact."""
     tree = Quadtree(scene, method)
-    held = Held(tree.header)
+    held = DecodedPicture(tree.header)
     for spent in _packets(tree, held, View(), _SMALL_PACKET):
         if _count_shown(held) > _COARSE_SHARE * scene.samples.size:
             break
@@ -68,7 +68,7 @@ def _coarse_then_eye(scene: Raster, method: Method) -> tuple[Samples, Samples]:
     return coarse, render(held, held.holdings, View()).samples
 
 
-def _packets(tree: Quadtree, held: Held, view: View, size: int) -> Iterator[int]:
+def _packets(tree: Quadtree, held: DecodedPicture, view: View, size: int) -> Iterator[int]:
     """Deliver a view a packet at a time, and yield the bytes so far."""
     start = Position.start(choose_plan(tree, held.holdings, view), held.holdings)
     encoder, decoder, spent = Encoder(tree, start), Decoder(held, start), 0
@@ -79,6 +79,6 @@ def _packets(tree: Quadtree, held: Held, view: View, size: int) -> Iterator[int]
     decoder.finish()
 
 
-def _count_shown(held: Held) -> int:
+def _count_shown(held: DecodedPicture) -> int:
     levels = list(enumerate(held.header.geometry.bounds))[1:]
     return sum(held.count_significant(level, bounds.coarser(CELL), 0) for level, bounds in levels)

@@ -22,7 +22,7 @@ class Quality(NamedTuple):
     peak_error: float  # In samples.
 
 
-class Source:
+class ReferenceImage:
     """Samples that the source lacks count for nothing."""
 
     def __init__(self, raster: Raster) -> None:

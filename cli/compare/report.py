@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from .measures import Source
+from .measures import ReferenceImage
 from .trials import Trial
 
 _VERSION = 1
@@ -26,7 +26,7 @@ def caption(trial: Trial) -> str:
 
 @dataclass
 class Report:
-    source: Source
+    source: ReferenceImage
     budget: int
     trials: list[Trial] = field(default_factory=list)  # At the budget, and at the plot's others.
     refusals: dict[str, str] = field(default_factory=dict)  # At the budget: why, by codec.

@@ -11,7 +11,7 @@ from PIL import Image, features
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Raster
 
-from .measures import Source
+from .measures import ReferenceImage
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _SMALLEST = 8  # Pixels on the longer side. A picture is not reduced below this.
@@ -68,7 +68,7 @@ def _full_scale(standard: Standard, raster: Raster) -> int:
     return 65_535 if deep and raster.samples.dtype != np.uint8 else 255
 
 
-def encode(standard: Standard, source: Source, budget: int) -> tuple[bytes, str]:
+def encode(standard: Standard, source: ReferenceImage, budget: int) -> tuple[bytes, str]:
     """A file, and what had to be done to the picture. It is halved while that does better."""
     raster, full = source.raster, _full_scale(standard, source.raster)
     if not features.check(standard.feature):
@@ -127,7 +127,7 @@ def _resized(picture: Image.Image, size: tuple[int, int]) -> Image.Image:
     return bands[0] if len(bands) == 1 else Image.merge(picture.mode, bands)
 
 
-def decode(standard: Standard, source: Source, data: bytes) -> Raster:
+def decode(standard: Standard, source: ReferenceImage, data: bytes) -> Raster:
     """In the source's size and samples."""
     raster, full = source.raster, _full_scale(standard, source.raster)
     with Image.open(io.BytesIO(data), formats=[standard.format]) as stored:

@@ -16,7 +16,7 @@ from skydrip.imaging.raster import Raster, Scene
 from skydrip.imaging.rect import Rect
 
 from . import standards
-from .measures import Quality, Source
+from .measures import Quality, ReferenceImage
 
 STREAMING = "streaming"
 MAX_SAMPLES = 1 << 25  # A full disc of infrared. Measuring takes about 100 bytes for each.
@@ -26,8 +26,10 @@ _CORNER = 32  # Pixels on a side.
 class Codec(NamedTuple):
     name: str
     suffix: str
-    encode: Callable[[Source, int], tuple[bytes, str]]  # A file within the budget, and a note.
-    decode: Callable[[Source, bytes], Raster]
+    encode: Callable[
+        [ReferenceImage, int], tuple[bytes, str]
+    ]  # A file within the budget, and a note.
+    decode: Callable[[ReferenceImage, bytes], Raster]
 
 
 class Trial(NamedTuple):
@@ -45,16 +47,16 @@ class Trial(NamedTuple):
         return -self.quality.psnr, bool(self.note), len(self.data)
 
 
-def _streamed(method: Method, source: Source, budget: int) -> tuple[bytes, str]:
+def _streamed(method: Method, source: ReferenceImage, budget: int) -> tuple[bytes, str]:
     return api.encode(source.raster, max_bytes=budget, method=method), ""
 
 
-def _by_method(name: str, source: Source, budget: int) -> tuple[bytes, str]:
+def _by_method(name: str, source: ReferenceImage, budget: int) -> tuple[bytes, str]:
     encoded = container.encode(source.raster, name, max_bytes=budget)
     return encoded.data, encoded.note or ""
 
 
-def _undripped(source: Source, data: bytes) -> Raster:
+def _undripped(source: ReferenceImage, data: bytes) -> Raster:
     return api.decode(data).raster
 
 
@@ -75,7 +77,7 @@ def codecs(only: list[str] | None = None) -> list[Codec]:
     return [codec for codec in every if not only or codec.name in only]
 
 
-def source_of(scene: Scene, region: tuple[int, int, int, int] | None = None) -> Source:
+def source_of(scene: Scene, region: tuple[int, int, int, int] | None = None) -> ReferenceImage:
     """Only the region, which is left, top, width and height, is held in memory."""
     form = scene.form
     left, top, width, height = region or (0, 0, form.width, form.height)
@@ -95,17 +97,17 @@ def source_of(scene: Scene, region: tuple[int, int, int, int] | None = None) -> 
             break
     samples = np.concatenate(parts)
     meaning = scene.meaning.of_part(Rect(left, top, left + width, top + height), (height, width))
-    return Source(Raster(samples[..., 0] if form.channels == 1 else samples, meaning))
+    return ReferenceImage(Raster(samples[..., 0] if form.channels == 1 else samples, meaning))
 
 
-def warm_up(codec: Codec, source: Source, budget: int) -> None:
+def warm_up(codec: Codec, source: ReferenceImage, budget: int) -> None:
     """Run a corner, so that loading and compiling are not timed."""
     with contextlib.suppress(SkydripError):
-        corner = Source(Raster(source.raster.samples[:_CORNER, :_CORNER].copy()))
+        corner = ReferenceImage(Raster(source.raster.samples[:_CORNER, :_CORNER].copy()))
         codec.decode(corner, codec.encode(corner, min(budget, _CORNER**2 // 2))[0])
 
 
-def attempt(codec: Codec, source: Source, budget: int) -> tuple[Trial, Raster]:
+def attempt(codec: Codec, source: ReferenceImage, budget: int) -> tuple[Trial, Raster]:
     """Raises a `SkydripError` that says why, if the codec cannot hold the picture or fit it."""
     start = time.process_time()
     data, note = codec.encode(source, budget)

@@ -54,7 +54,7 @@ def demo(
     from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
     from skydrip.server.settings import read_settings
 
-    from .server import Showroom
+    from .server import DemoServer
     from .terminal import play
 
     link = find_profile(profile)
@@ -99,7 +99,7 @@ def demo(
             if not no_browser:
                 open_browser(f"{page.url}/demo")
 
-        with Showroom(server, link, next(iter(named), _SAMPLE_NAME)) as showroom:
+        with DemoServer(server, link, next(iter(named), _SAMPLE_NAME)) as showroom:
             AppServer(showroom.create_app, LOOPBACK, port, announce).run_until_stopped()
 
 

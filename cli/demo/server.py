@@ -44,7 +44,7 @@ def progressive_jpeg(picture: StoredPicture) -> bytes:
     return file.getvalue()
 
 
-class Showroom:
+class DemoServer:
     def __init__(self, server: Server, profile: Profile, first: str) -> None:
         self._server = server
         self._first = first

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Packet
-from skydrip.codec.coding.reference import Basis
-from skydrip.codec.coding.series import Place
+from skydrip.codec.coding.reference import ReferenceChain
+from skydrip.codec.coding.series import SeriesPosition
 from skydrip.codec.progression.view import ALL, Frames, View
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import InputError
@@ -23,9 +23,9 @@ from ..net.transports import SpentConnectionError
 from .disk import folder_locked, save_checked
 from .eviction import cap_of_environment, evict, note_inheritance
 from .journal import Journal
-from .journal_pool import Shelf
+from .journal_pool import JournalPool
 from .name_index import Contents, Entry
-from .ranking import merit
+from .ranking import rank
 from .records import peek
 
 
@@ -43,11 +43,11 @@ class Cache:
         self.checked = False
         self._folder = folder
         self._notify = notify
-        self._shelf = Shelf(folder, notify, patience)
+        self._journals = JournalPool(folder, notify, patience)
         self._journal: Journal | None = None  # Of the answer that is arriving.
         self._cap = cap_of_environment()
         self._has_grown = False  # Since the cap was last seen to.
-        self._named: tuple[Place, bytes | None] | None = None  # What the server last said.
+        self._named: tuple[SeriesPosition, bytes | None] | None = None  # What the server last said.
         # The same server is often reached by another address, so the bare name is a fair guess.
         # A wrong one costs little: the server checks the identity.
         self._notes = [
@@ -57,11 +57,11 @@ class Cache:
             (folder / "names").mkdir(parents=True, exist_ok=True)
             with folder_locked(folder):
                 note_inheritance(folder)
-            self._contents, self._seen_here = Contents(Place()), False
+            self._contents, self._seen_here = Contents(SeriesPosition()), False
             self._load()
             self._tell_of_mail = self._contents.by_bare_name and url != name
             if entry := self._contents.holding(self.place.first):
-                self._turn_to(self._shelf.read(entry.identity), entry.identity)
+                self._turn_to(self._journals.read(entry.identity), entry.identity)
 
     def _load(self) -> None:
         own, other = (Contents.load(note) for note in self._notes)
@@ -84,19 +84,19 @@ class Cache:
         self._seen_here = self._has_grown = True
 
     @property
-    def place(self) -> Place:
+    def place(self) -> SeriesPosition:
         return self._contents.place
 
     @property
-    def held(self) -> Held | None:
+    def held(self) -> DecodedPicture | None:
         """What may be shown. The bare name's picture may be that of another server."""
         return self.known.held if self.known and (self._seen_here or self.checked) else None
 
-    def groups(self, view: View, backwards: bool) -> Iterator[tuple[Held, Frames]]:
+    def groups(self, view: View, backwards: bool) -> Iterator[tuple[DecodedPicture, Frames]]:
         """Those that may be shown and have some of its frames, and which of their own these are."""
         for entry, own in sorted(self._entries(view.frames), reverse=backwards):
             with self._on_disk():
-                held = self._shelf.read(self._best(entry, view).identity).held
+                held = self._journals.read(self._best(entry, view).identity).held
             if held and self._tell_of_mail and not self.checked:
                 self._tell_of_mail = False
                 self._notify("Note: this came by mail, for a request that named no server")
@@ -109,7 +109,7 @@ class Cache:
             return entry
         own = self.place._replace(first=entry.first).within(view.frames, entry.frames)
         view = replace(view, frames=own or ALL)
-        best = max(entry.copies, key=lambda copy: merit(self._shelf.read(copy).held, view))
+        best = max(entry.copies, key=lambda copy: rank(self._journals.read(copy).held, view))
         return entry._replace(identity=best)
 
     def count(self, frames: Frames) -> int:
@@ -133,32 +133,34 @@ class Cache:
         with self._on_disk():
             if entry := self._contents.holding(first):
                 identity = self._best(entry, view).identity
-                held = self._turn_to(journal := self._shelf.open(identity), identity)
-                if held and (held.holdings.claims or journal is self._journal):
-                    return Target(self.known, place._replace(first=entry.first), journal.basis)
+                held = self._turn_to(journal := self._journals.open(identity), identity)
+                if held and (held.holdings.ranges or journal is self._journal):
+                    return Target(self.known, place._replace(first=entry.first), journal.reference)
             if first > place.run.start and (entry := self._contents.holding(first - 1)):
                 entry = self._best(entry, view)
-                journal = self._shelf.read(entry.identity)
+                journal = self._journals.read(entry.identity)
                 if journal.held and entry.end == first:
                     whole = replace(view, frames=ALL)
-                    basis = Basis.on(entry.identity, journal.held.holdings, journal.basis, whole)
-                    return Target(None, place, basis)
+                    reference = ReferenceChain.on(
+                        entry.identity, journal.held.holdings, journal.reference, whole
+                    )
+                    return Target(None, place, reference)
         return Target(None, place)
 
-    def _turn_to(self, journal: Journal, identity: bytes) -> Held | None:
+    def _turn_to(self, journal: Journal, identity: bytes) -> DecodedPicture | None:
         if journal.held:
             self.known = Known(identity, journal.held)
         return journal.held
 
-    def meet(self, identity: bytes, header: Header, basis: Basis | None) -> Known:
+    def meet(self, identity: bytes, header: Header, reference: ReferenceChain | None) -> Known:
         """Find or make the picture that the server has named."""
         with self._on_disk():
-            return Known(identity, self._shelf.open(identity).begin(header, basis))
+            return Known(identity, self._journals.open(identity).begin(header, reference))
 
     def note(self, event: Event) -> None:
         with self._on_disk():
             if isinstance(event, Started):
-                self._journal = self._shelf.open(event.known.identity)
+                self._journal = self._journals.open(event.known.identity)
                 if self._journal.held is not event.known.held:
                     raise SpentConnectionError("another process has changed the picture")
                 self._see(event.place, event.known)
@@ -171,7 +173,7 @@ class Cache:
             elif isinstance(event, Packet):
                 raise SpentConnectionError("the picture was left to another process")
 
-    def _see(self, place: Place, known: Known | None) -> None:
+    def _see(self, place: SeriesPosition, known: Known | None) -> None:
         if self._named == (named := (place, known.identity if known else None)):
             return
         was, was_shown = self.place, self.held is not None
@@ -195,7 +197,9 @@ class Cache:
         if was_shown and (is_rebuilt or was.lineage != place.lineage):
             self._notify("The server has a different picture under this name now; fetching that")
 
-    def _is_rebuilt(self, was: Place, place: Place, header: Header | None) -> bool:
+    def _is_rebuilt(
+        self, was: SeriesPosition, place: SeriesPosition, header: Header | None
+    ) -> bool:
         """Whether frames were withdrawn under the same lineage, as an older server may do."""
         if place.lineage == was.lineage and place.total < was.total:
             return True
@@ -206,22 +210,22 @@ class Cache:
 
     def _is_like(self, old: Entry, header: Header) -> bool | None:
         """Whether a held group has that header, however it is predicted. None if it is lost."""
-        head = peek(self._shelf.path(old.identity), old.identity)
-        return head and replace(head.header, link=b"") == replace(header, link=b"")
+        head = peek(self._journals.path(old.identity), old.identity)
+        return head and replace(head.header, prediction=b"") == replace(header, prediction=b"")
 
     def _keep_prediction(self, first: int, identity: bytes) -> None:
         before = self._contents.holding(first - 1)
         if not self._contents.holding(first + self._contents.entries[first].frames):
-            self._shelf.keep_prediction(identity, before.copies if before else ())
+            self._journals.keep_prediction(identity, before.copies if before else ())
 
     def sync(self) -> None:
         with self._on_disk():
-            self._shelf.sync()
+            self._journals.sync()
 
     def release(self, frames: Frames) -> None:
         """Leave the pictures to other processes, and see to the cap. `frames` are still needed."""
         with self._on_disk():
-            self._shelf.sync()
+            self._journals.sync()
             self.close()
             if self._has_grown:
                 self._has_grown = False
@@ -231,7 +235,7 @@ class Cache:
 
     def close(self) -> None:
         self._journal = self._named = None
-        self._shelf.close()
+        self._journals.close()
 
     @contextlib.contextmanager
     def _on_disk(self) -> Iterator[None]:

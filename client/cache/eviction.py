@@ -109,8 +109,10 @@ class _Journals:
     def chain(self, identity: bytes) -> set[bytes]:
         """A picture and all that it builds on."""
         chain = {identity}
-        while (head := self._head(identity)) and head.basis and head.basis.before not in chain:
-            chain.add(identity := head.basis.before)
+        while (
+            (head := self._head(identity)) and head.reference and head.reference.before not in chain
+        ):
+            chain.add(identity := head.reference.before)
         return chain
 
     def newest(self, contents: Contents) -> set[bytes]:

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Decoder, Packet, Position
-from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.source import Predicted
 from skydrip.codec.progression.holdings import Holdings
 from skydrip.codec.syntax.header import Header
@@ -53,10 +53,12 @@ class Journal:
         path: Path,
         identity: bytes,
         notify: Callable[[str], None],
-        predict: Callable[[Header, Basis], Predicted],
+        predict: Callable[[Header, ReferenceChain], Predicted],
     ) -> None:
-        self.held: Held | None = None
-        self.basis: Basis | None = None  # What the picture is predicted from, if anything.
+        self.held: DecodedPicture | None = None
+        self.reference: ReferenceChain | None = (
+            None  # What the picture is predicted from, if anything.
+        )
         self._predict = predict
         self._path = path
         self._identity = identity
@@ -96,21 +98,21 @@ class Journal:
         if self._file.tell() != self._size:
             self._file.truncate(self._size)
 
-    def begin(self, header: Header, basis: Basis | None) -> Held:
+    def begin(self, header: Header, reference: ReferenceChain | None) -> DecodedPicture:
         if self.held is None or self.held.header != header:
-            if self.held and self.held.holdings.claims:  # Their checks vouch for the old header.
+            if self.held and self.held.holdings.ranges:  # Their checks vouch for the old header.
                 raise DamagedError("the picture's header is damaged")
-            self._hold(header, basis)
+            self._hold(header, reference)
             assert self._file
             self._size, self._is_folded = self._file.truncate(0), False
-            self._write(Head(header, basis).to_bytes(self._identity))
+            self._write(Head(header, reference).to_bytes(self._identity))
         assert self.held
         return self.held
 
-    def _hold(self, header: Header, basis: Basis | None) -> None:
-        held = Held(header)
-        held.prediction = self._predict(header, basis) if basis else None
-        self.held, self.basis = held, basis
+    def _hold(self, header: Header, reference: ReferenceChain | None) -> None:
+        held = DecodedPicture(header)
+        held.prediction = self._predict(header, reference) if reference else None
+        self.held, self.reference = held, reference
 
     def note(self, event: Event) -> None:
         """Record an event that has been decoded and checked."""
@@ -131,7 +133,7 @@ class Journal:
 
     @property
     def _answer_effort(self) -> int:
-        return _ANSWER_EFFORT + _CLAIM_EFFORT * len(self.held.holdings.claims if self.held else ())
+        return _ANSWER_EFFORT + _CLAIM_EFFORT * len(self.held.holdings.ranges if self.held else ())
 
     def merge(self, start: Position, packets: Iterable[Packet], done: bool) -> None:
         """Decode a whole answer, and record it if it brings anything."""
@@ -174,7 +176,7 @@ class Journal:
         state, self._effort = state_of(self.held), 0
         with contextlib.suppress(OSError):  # The journal is whole without it.
             if self._is_folded or len(state) < self._size:
-                self._fold(Head(self.held.header, self.basis, FOLDED_VERSION), state)
+                self._fold(Head(self.held.header, self.reference, FOLDED_VERSION), state)
             else:
                 save_snapshot(self._snapshot, state, self._path.read_bytes()[: self._size])
         if not self._file:
@@ -201,7 +203,7 @@ class Journal:
         reader, good = Reader(data, "the cache"), 0
         try:
             head = Head.read(reader, self._path, self._identity)
-            self._hold(head.header, head.basis)
+            self._hold(head.header, head.reference)
             good, self._is_folded = reader.offset, head.version == FOLDED_VERSION
             if snapshot := load_snapshot(self._snapshot, head.header, data):
                 self._restore(snapshot[0])
@@ -222,7 +224,7 @@ class Journal:
             )
         return good
 
-    def _restore(self, held: Held) -> None:
+    def _restore(self, held: DecodedPicture) -> None:
         assert self.held
         held.prediction = self.held.prediction
         self.held, self._decoder = held, None

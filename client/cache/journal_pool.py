@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from skydrip.codec.coding.prediction import Prediction
-from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import DamagedError, SkydripError
 
@@ -20,7 +20,7 @@ _MOST_OPEN = 3  # The group that is arriving, and those that have been asked for
 _MOST_READ = 3
 
 
-class Shelf:
+class JournalPool:
     """Any process may read a picture at any time, but only one may add to it.
 
     Another that would add waits for up to `patience` seconds.
@@ -87,17 +87,17 @@ class Shelf:
         while len(self._read) > _MOST_READ:
             self._read.popitem(last=False)
 
-    def _predict(self, identity: bytes, header: Header, basis: Basis) -> Prediction:
+    def _predict(self, identity: bytes, header: Header, reference: ReferenceChain) -> Prediction:
         if kept := load_prediction(self.path(identity, ".prediction"), header):
             return kept
-        before, rung = self.read(basis.before).held, basis.rungs[-1]
+        before, step = self.read(reference.before).held, reference.steps[-1]
         if before and (before.header.bounds, before.header.channels) == (
             header.bounds,
             header.channels,
         ):
-            holdings = rung.holdings(before.header)
-            if all(before.holdings.cursor(sweep) >= cursor for sweep, cursor in holdings.claims):
-                return Prediction.of(header, before, holdings, rung.scope)
+            holdings = step.holdings(before.header)
+            if all(before.holdings.cursor(sweep) >= cursor for sweep, cursor in holdings.ranges):
+                return Prediction.of(header, before, holdings, step.scope)
         raise DamagedError("a frame builds on one that the cache has lost")
 
     def _locked(self, identity: bytes) -> FileLock:

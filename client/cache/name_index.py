@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.coding.series import LINEAGE_SIZE, Place
+from skydrip.codec.coding.series import LINEAGE_SIZE, SeriesPosition
 from skydrip.codec.coding.source import IDENTITY_SIZE
-from skydrip.codec.syntax.gop import MOST_IN_GROUP
+from skydrip.codec.syntax.gop import MOST_IN_GOP
 from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import DamagedError
 
@@ -39,7 +39,7 @@ class Entry(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader, version: int) -> "Entry":
-        first, frames, spares = reader.number(), reader.number(MOST_IN_GROUP), reader.number()
+        first, frames, spares = reader.number(), reader.number(MOST_IN_GOP), reader.number()
         total = reader.number() if version > 1 else 0
         names = reader.take(IDENTITY_SIZE), reader.take(LINEAGE_SIZE)
         others = tuple(reader.take(IDENTITY_SIZE) for _ in range(spares))
@@ -48,16 +48,18 @@ class Entry(NamedTuple):
 
 @dataclass
 class Contents:
-    place: Place
+    place: SeriesPosition
     entries: dict[int, Entry] = field(default_factory=dict)
     stamp: int = 0  # About when the series came to be so, in milliseconds since 1970.
     by_bare_name: bool = False  # Whether that came by mail, for a request that named no server.
 
     def holding(self, frame: int) -> Entry | None:
-        found = (self.entries.get(first) for first in range(frame, frame - MOST_IN_GROUP, -1))
+        found = (self.entries.get(first) for first in range(frame, frame - MOST_IN_GOP, -1))
         return next((entry for entry in found if entry and frame < entry.end), None)
 
-    def record(self, place: Place, identity: bytes, frames: int, beside: bool = False) -> None:
+    def record(
+        self, place: SeriesPosition, identity: bytes, frames: int, beside: bool = False
+    ) -> None:
         """`beside` says that the group which is held there is another copy of the same frames."""
         old = self.entries.get(place.first)
         spares: tuple[bytes, ...] = ()
@@ -99,7 +101,7 @@ class Contents:
         with contextlib.suppress(DamagedError):
             if reader := load_checked(path, MAGIC):
                 version = reader.number(VERSION)
-                contents = cls(Place.read(reader), stamp=reader.number())
+                contents = cls(SeriesPosition.read(reader), stamp=reader.number())
                 contents.by_bare_name = version > 1 and bool(reader.number())
                 while reader.left:
                     entry = Entry.read(reader, version)

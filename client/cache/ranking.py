@@ -2,12 +2,12 @@
 
 import math
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.estimates import stages_held
 from skydrip.codec.progression.view import View
 
 
-def merit(held: Held | None, view: View) -> tuple[float, ...]:
+def rank(held: DecodedPicture | None, view: View) -> tuple[float, ...]:
     """Copies share their header, so their stages are of equal worth."""
     if held is None or not view.overlaps(held.header):
         return ()
@@ -16,7 +16,7 @@ def merit(held: Held | None, view: View) -> tuple[float, ...]:
     # Claims that cover only some of the view, or that run ahead in some of it, settle a tie.
     partial = (
         stages_held(holdings, own) * (own.region & sweep.region).area
-        for own, _ in holdings.plane_claims(held.header.geometry.root)
+        for own, _ in holdings.plane_ranges(held.header.geometry.root)
         if not (own.region & sweep.region).empty
     )
     return (

@@ -5,12 +5,12 @@ from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.model import FORMAT_VERSION
 from skydrip.codec.coding.packets import Packet, Position
-from skydrip.codec.coding.reference import Basis
-from skydrip.codec.progression.held_ranges import read_claims, write_claims
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.coding.reference import ReferenceChain
+from skydrip.codec.progression.held_ranges import read_held_ranges, write_held_ranges
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.sweeps import PlaneSweep
 from skydrip.codec.syntax.header import Header
@@ -39,13 +39,13 @@ class Head(NamedTuple):
     """A journal's first record."""
 
     header: Header
-    basis: Basis | None  # What the picture is predicted from, if anything.
+    reference: ReferenceChain | None  # What the picture is predicted from, if anything.
     version: int = PLAIN_VERSION
     is_followed: bool = False  # By other records.
 
     def to_bytes(self, identity: bytes) -> bytes:
         picture = varints(self.version, FORMAT_VERSION) + identity + self.header.to_bytes()
-        picture += self.basis.to_bytes(whole=True) if self.basis else b""
+        picture += self.reference.to_bytes(whole=True) if self.reference else b""
         return MAGIC + as_record(Kind.PICTURE, picture)
 
     @classmethod
@@ -62,8 +62,8 @@ class Head(NamedTuple):
         if record.take(len(identity)) != identity:
             raise record.damaged("it is of another picture")
         header = Header.read(record)
-        basis = Basis.read(record, whole=True) if header.link else None
-        return cls(header, basis, version, bool(reader.left))
+        reference = ReferenceChain.read(record, whole=True) if header.prediction else None
+        return cls(header, reference, version, bool(reader.left))
 
 
 def peek(path: Path, identity: bytes) -> Head | None:
@@ -91,31 +91,32 @@ def read_record(reader: Reader) -> Reader:
     return Reader(body, reader.what)
 
 
-def read_answer(held: Held, record: Reader) -> Position:
+def read_answer(held: DecodedPicture, record: Reader) -> Position:
     header = held.header
     sweeps = [
-        sweep for sweep, _ in read_claims(header, Reader(record.take(record.number()), record.what))
+        sweep
+        for sweep, _ in read_held_ranges(header, Reader(record.take(record.number()), record.what))
     ]
     if len(sweeps) != 1 or not isinstance(sweeps[0], PlaneSweep):
         raise record.damaged("an answer has no plan")
     plan = Plan.read(record, header, sweeps[0])
     # They were recorded from holdings, so none covers another, and comparing all pairs is slow.
-    holdings = Holdings(header, frozenset(read_claims(header, record)))
+    holdings = Holdings(header, frozenset(read_held_ranges(header, record)))
     check_start(held, holdings)
     return Position.start(plan, holdings)
 
 
-def check_start(held: Held, holdings: Holdings) -> None:
-    others = holdings.claims - held.holdings.claims
+def check_start(held: DecodedPicture, holdings: Holdings) -> None:
+    others = holdings.ranges - held.holdings.ranges
     if any(held.holdings.cursor(sweep) < cursor for sweep, cursor in others):
         raise DamagedError("an answer builds on bits that the cache lacks")
 
 
 def answer_record(start: Position) -> bytes:
     plan, holdings, _ = start
-    sweep = with_length(write_claims(holdings.header, [Claim(plan.planes, 0)]))
-    claims = write_claims(holdings.header, holdings.claims)
-    return as_record(Kind.ANSWER, sweep + plan.terms() + claims)
+    sweep = with_length(write_held_ranges(holdings.header, [HeldRange(plan.planes, 0)]))
+    ranges = write_held_ranges(holdings.header, holdings.ranges)
+    return as_record(Kind.ANSWER, sweep + plan.terms() + ranges)
 
 
 def state_records(state: bytes) -> bytes:

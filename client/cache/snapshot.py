@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.source import BLOCK_SHAPE, layer_of
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_claims
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_held_ranges
 from skydrip.codec.progression.holdings import Holdings
 from skydrip.codec.syntax.header import Header
 from skydrip.codec.syntax.varint import Reader, varints, with_length
@@ -41,31 +41,33 @@ def unpack(reader: Reader, kind: type[np.integer], shape: tuple[int, ...]) -> np
     return values
 
 
-def state_of(held: Held) -> bytes:
+def state_of(held: DecodedPicture) -> bytes:
     return b"".join(_parts(held))
 
 
-def _parts(held: Held) -> Iterator[bytes]:
-    claims = list(held.holdings.claims)
-    batches = [claims[at : at + MOST_CLAIMS] for at in range(0, len(claims), MOST_CLAIMS)]
+def _parts(held: DecodedPicture) -> Iterator[bytes]:
+    ranges = list(held.holdings.ranges)
+    batches = [ranges[at : at + MOST_RANGES] for at in range(0, len(ranges), MOST_RANGES)]
     yield varints(len(batches), len(held.blocks), len(held.tiles))
     for batch in batches:
-        yield with_length(write_claims(held.header, batch))
+        yield with_length(write_held_ranges(held.header, batch))
     for key, block in held.blocks.items():
         yield varints(*key, int(held.peaks[key])) + pack(block)
     for place, tile in held.tiles.items():
         yield varints(*place) + pack(np.diff(tile, axis=1, prepend=np.zeros_like(tile[:, :1])))
 
 
-def read_state(reader: Reader, header: Header) -> Held:
-    held, number = Held(header), reader.number
+def read_state(reader: Reader, header: Header) -> DecodedPicture:
+    held, number = DecodedPicture(header), reader.number
     batches, blocks, tiles = number(), number(), number()
     stated = (
-        read_claims(header, Reader(reader.take(number()), reader.what)) for _ in range(batches)
+        read_held_ranges(header, Reader(reader.take(number()), reader.what)) for _ in range(batches)
     )
-    held.holdings = Holdings(header, frozenset(claim for batch in stated for claim in batch))
+    held.holdings = Holdings(
+        header, frozenset(held_range for batch in stated for held_range in batch)
+    )
     for _ in range(blocks):
-        channel, block = number(header.planes - 1), number(header.geometry.block_count - 1)
+        channel, block = number(header.components - 1), number(header.geometry.block_count - 1)
         held.keep_block(channel, block, number(header.top), unpack(reader, np.int32, BLOCK_SHAPE))
     for _ in range(tiles):
         key = number(), number(), number()
@@ -82,7 +84,7 @@ def save_snapshot(path: Path, state: bytes, journal: bytes) -> None:
     save_checked(path, MAGIC + varints(len(journal), zlib.crc32(journal)) + state)
 
 
-def load_snapshot(path: Path, header: Header, journal: bytes) -> tuple[Held, int] | None:
+def load_snapshot(path: Path, header: Header, journal: bytes) -> tuple[DecodedPicture, int] | None:
     """What was held after so many bytes of `journal`. A snapshot that is in doubt is ignored."""
     with contextlib.suppress(OSError, DamagedError):
         if reader := load_checked(path, MAGIC):

@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, write_claims
-from skydrip.codec.progression.holdings import Claim, Holdings
-from skydrip.codec.progression.relevance import bearing_on, plane_claims_for
+from skydrip.codec.progression.held_ranges import MOST_RANGES, write_held_ranges
+from skydrip.codec.progression.holdings import HeldRange, Holdings
+from skydrip.codec.progression.relevance import bearing_on, plane_ranges_for
 from skydrip.codec.progression.view import ALL, View
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import DamagedError
@@ -21,7 +21,7 @@ from ..cache.cache import Cache
 from ..cache.disk import folder_locked
 from ..cache.eviction import await_answer
 from ..cache.name_index import Entry
-from ..transfer.target import Aim
+from ..transfer.target import FetchTarget
 
 _MOST_STATED_BYTES = LARGEST_REQUEST // 2
 _MOST_BUILT_ON = 8  # As many claims as a basis takes.
@@ -30,7 +30,7 @@ _MOST_BUILT_ON = 8  # As many claims as a basis takes.
 class _Weighed(NamedTuple):
     identity: bytes
     stated: Stated
-    claims: int
+    ranges: int
     size: int  # Bytes.
 
 
@@ -39,16 +39,16 @@ class MailCache(Cache):
     def stamp(self) -> int:
         return self._contents.stamp
 
-    def stated(self, aim: Aim) -> tuple[Stated, ...]:
+    def stated(self, target: FetchTarget) -> tuple[Stated, ...]:
         """If not all fit in a request, the oldest groups are left out."""
         # Oldest first, since each may be predicted from the one before.
-        near = sorted(islice(self._near(aim.view), MOST_GROUPS + 1))
+        near = sorted(islice(self._near(target.view), MOST_GROUPS + 1))
         starts = {entry.first for entry in near}
         with self._on_disk():
-            found = [self._state(entry, aim, entry.end in starts) for entry in near]
+            found = [self._state(entry, target, entry.end in starts) for entry in near]
         groups = [group for group in found if group]
         while (
-            sum(group.claims for group in groups) > MOST_CLAIMS
+            sum(group.ranges for group in groups) > MOST_RANGES
             or sum(group.size for group in groups) > _MOST_STATED_BYTES
         ):
             del groups[0]
@@ -56,18 +56,18 @@ class MailCache(Cache):
             await_answer(self._folder, (group.identity for group in groups))
         return tuple(group.stated for group in groups)
 
-    def _state(self, entry: Entry, aim: Aim, is_followed: bool) -> _Weighed | None:
-        if held := self._shelf.read(entry.identity).held:
-            aim.fit(held.header)
-        identity = self._best(entry, next(iter(aim.parts), aim.view)).identity
-        journal = self._shelf.read(identity)
-        if not ((held := journal.held) and held.holdings.claims):
+    def _state(self, entry: Entry, target: FetchTarget, is_followed: bool) -> _Weighed | None:
+        if held := self._journals.read(entry.identity).held:
+            target.fit(held.header)
+        identity = self._best(entry, next(iter(target.parts), target.view)).identity
+        journal = self._journals.read(identity)
+        if not ((held := journal.held) and held.holdings.ranges):
             return None
-        claims = self._claims(entry, held.holdings, aim, is_followed)
-        data, basis = write_claims(held.header, claims), journal.basis
-        size = len(data) + len(basis.to_bytes() if basis else b"")
-        stated = Stated(entry.first, identity[:NAMED_BY], basis, data)
-        return _Weighed(identity, stated, len(claims), size)
+        ranges = self._held_ranges(entry, held.holdings, target, is_followed)
+        data, reference = write_held_ranges(held.header, ranges), journal.reference
+        size = len(data) + len(reference.to_bytes() if reference else b"")
+        stated = Stated(entry.first, identity[:NAMED_BY], reference, data)
+        return _Weighed(identity, stated, len(ranges), size)
 
     def _near(self, view: View) -> Iterator[Entry]:
         """From the newest: the groups that a view may need once the series has grown."""
@@ -81,30 +81,32 @@ class MailCache(Cache):
             if entry.lineage == place.lineage and (needed or predicts):
                 yield entry
 
-    def _claims(self, entry: Entry, holdings: Holdings, aim: Aim, is_followed: bool) -> list[Claim]:
-        header, claims = holdings.header, []
-        own = self.place._replace(first=entry.first).within(aim.view.frames, entry.frames)
-        for part in aim.parts:
+    def _held_ranges(
+        self, entry: Entry, holdings: Holdings, target: FetchTarget, is_followed: bool
+    ) -> list[HeldRange]:
+        header, ranges = holdings.header, []
+        own = self.place._replace(first=entry.first).within(target.view.frames, entry.frames)
+        for part in target.parts:
             if part.overlaps(header):
-                claims += bearing_on(holdings, replace(part, frames=own or ALL))
+                ranges += bearing_on(holdings, replace(part, frames=own or ALL))
                 if not is_followed:  # Even an exact group predicts the next by its planes.
                     sweep = replace(part, frames=ALL).sweep(header)
-                    claims += plane_claims_for(holdings, sweep)[:_MOST_BUILT_ON]
-        return list(dict.fromkeys(claims))[:MOST_CLAIMS]
+                    ranges += plane_ranges_for(holdings, sweep)[:_MOST_BUILT_ON]
+        return list(dict.fromkeys(ranges))[:MOST_RANGES]
 
     def merge(self, answer: Answer) -> tuple[bool, str]:
         """Returns whether it brought anything, and why not all of it could be used."""
         brought, flaw, met = False, answer.flaw, []
         with self._on_disk():
             for piece in answer.pieces:
-                journal = self._shelf.open(piece.identity)
-                before = journal.held.holdings.claims if journal.held else frozenset()
+                journal = self._journals.open(piece.identity)
+                before = journal.held.holdings.ranges if journal.held else frozenset()
                 try:
                     self._merge(piece)
                 except DamagedError as error:
                     flaw = flaw or str(error)
-                if (held := journal.held) and (held.holdings.claims or (piece.done and not flaw)):
-                    brought |= held.holdings.claims != before
+                if (held := journal.held) and (held.holdings.ranges or (piece.done and not flaw)):
+                    brought |= held.holdings.ranges != before
                     met.append((piece, held.header))
             if met or not flaw:
                 with self._changing():
@@ -112,11 +114,13 @@ class MailCache(Cache):
         return brought, flaw
 
     def _merge(self, piece: Piece) -> None:
-        journal, basis = self._shelf.open(piece.identity), piece.basis
+        journal, reference = self._journals.open(piece.identity), piece.reference
         if piece.header and not (journal.held and journal.held.header == piece.header):
-            if basis:
-                basis = lengthened(basis, self._shelf.read(basis.before).basis, "the answer")
-            journal.begin(piece.header, basis)
+            if reference:
+                reference = lengthened(
+                    reference, self._journals.read(reference.before).reference, "the answer"
+                )
+            journal.begin(piece.header, reference)
         if journal.held is None:
             raise DamagedError("an answer builds on bits that the cache lacks")
         journal.merge(read_start(journal.held.header, piece.start), piece.packets, piece.done)
@@ -156,7 +160,7 @@ class MailCache(Cache):
             self._contents.place = answer.place  # The series has moved on to another run.
         with self._on_disk():
             if entry := max((entry for entry, _ in self._entries(frames)), default=None):
-                self._turn_to(self._shelf.read(entry.identity), entry.identity)
+                self._turn_to(self._journals.read(entry.identity), entry.identity)
         self.release(frames)
 
     def leave_word(self, tag: bytes, url: str) -> None:

@@ -21,8 +21,8 @@ from skydrip.protocol.mail.request import (
 
 from ..cache.cache import default_folder
 from ..net.address import Address, without_latest
-from ..transfer.rendering import Showing
-from ..transfer.target import Aim, Degrees, newest_of
+from ..transfer.rendering import Rendering
+from ..transfer.target import Degrees, FetchTarget, newest_of
 from .cache import MailCache
 
 _PATIENCE = 60  # Seconds to wait for another process that is using the picture.
@@ -47,12 +47,12 @@ def ask(
             f"an answer cannot have {max_bytes:,} bytes; give {least} to {MOST_BYTES:,}"
         )
     url, name, latest = _named(image)
-    aim = Aim(newest_of(view or View()) if latest else view or View(), bbox)
+    target = FetchTarget(newest_of(view or View()) if latest else view or View(), bbox)
     folder, tag = Path(cache or default_folder()), hashlib.sha256(url.encode()).digest()[:NAMED_BY]
     with contextlib.closing(MailCache(folder, url, name, notify, _PATIENCE)) as held:
         held.leave_word(tag, url)
-        stated = held.stated(aim)
-    topic = Topic(name, tag, aim.view, aim.box)
+        stated = held.stated(target)
+    topic = Topic(name, tag, target.view, target.box)
     return Ask(topic, max_bytes, as_text, held.stamp, held.place.lineage, stated).to_text()
 
 
@@ -83,7 +83,7 @@ class Received:
             held.turn_to(answer)
         self.answer = answer
         self.is_outdated = held.place.lineage != answer.place.lineage and not self.flaw
-        aim = Aim(view, astuple(box) if box else None)
+        target = FetchTarget(view, astuple(box) if box else None)
         if held.known:
-            aim.fit(held.known.held.header)
-        self.showing = Showing(held, aim, not (answer.bytes_left or self.flaw))
+            target.fit(held.known.held.header)
+        self.rendering = Rendering(held, target, not (answer.bytes_left or self.flaw))

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from skydrip.codec.coding.packets import Packet
 from skydrip.codec.progression.view import View
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from skydrip.protocol.messages import Limit, Watch, credit_message, stop_message
 from skydrip.protocol.pacing import SMALLEST_PACKET, Pacer
 from skydrip.protocol.receiver import Event, Receiver
 
 from .network import Network, Wire
-from .transports import Carrier, SpentConnectionError
+from .transports import SpentConnectionError, Transport
 
 SMALLEST_ANSWER = 100  # A START with the header, a few coefficients, an END, and their tolls.
 _OVERSHOOT = 300  # A packet passes its size by at most about a row of samples.
@@ -21,7 +21,7 @@ _SILENCE = 90  # Seconds without a byte after which a connection counts as lost.
 _LIMIT_FIELD = Limit(1 << 34, 127)  # As long on the wire as any real one.
 
 
-class Line:
+class Connection:
     """`allowance` is what `network.bytes` may reach, or None.
 
     `owed` is the most that making the connection will still cost before the first answer.
@@ -31,14 +31,14 @@ class Line:
         self,
         network: Network,
         wire: Wire,
-        carrier: Carrier,
+        transport: Transport,
         pacer: Pacer,
         receiver: Receiver,
         allowance: int | None,
         owed: int,
     ) -> None:
         self.wire = wire
-        self.carrier = carrier
+        self.transport = transport
         self.receiver = receiver
         self.asked: View | None = None
         self.heard = False  # Whether a message has come; over plain HTTP, in this exchange.
@@ -49,7 +49,7 @@ class Line:
         self.allowance = allowance
         self._owed = owed
         self._limit: int | None = None
-        self._ration: int | None = None  # Where the answer is to end, though the budget goes on.
+        self._quota: int | None = None  # Where the answer is to end, though the budget goes on.
         self._packet_size = self._largest_packet = pacer.packet_size()
         self._last_sign_of_life = network.now()
         self._bytes_seen = network.bytes
@@ -63,12 +63,14 @@ class Line:
         pacer = self._pacer
         packets = max(0, pacer.granted - pacer.received) + self._largest_packet + _OVERSHOOT
         messages = packets // SMALLEST_PACKET + 3 * (1 + self.receiver.unanswered)
-        tolled = packets + messages * self.carrier.toll
-        return tolled if self._limit is None else min(tolled, self._limit - self._spent)
+        with_overhead = packets + messages * self.transport.overhead
+        return (
+            with_overhead if self._limit is None else min(with_overhead, self._limit - self._spent)
+        )
 
     @property
     def _spent(self) -> int:
-        return self.receiver.bytes + self.receiver.messages * self.carrier.toll
+        return self.receiver.bytes + self.receiver.messages * self.transport.overhead
 
     @property
     def _due(self) -> int:
@@ -86,52 +88,52 @@ class Line:
     def pursue(self, view: View, most: int | None = None) -> bool:
         """Ask for a view, or for `most` bytes of it. Returns False if the budget is used up."""
         self.closes = math.inf
-        self._ration = None if most is None else most + self._spent * self.carrier.interactive
+        self._quota = None if most is None else most + self._spent * self.transport.interactive
         self.ask(view)
         return not self.receiver.idle
 
     def watch(self, watch: Watch) -> bool:
         """Ask for news on an idle line. Returns False if the budget forbids it."""
         message = watch.to_bytes()
-        cost = self.carrier.cost(message) + self._owed + SMALLEST_ANSWER
+        cost = self.transport.cost(message) + self._owed + SMALLEST_ANSWER
         if self.allowance is not None and self._network.bytes + cost > self.allowance:
             return False
         self._next_exchange()
-        self.carrier.send(message)
+        self.transport.send(message)
         self.receiver.watching, self.asked = True, None
         self._last_sign_of_life = self._network.now() + watch.seconds
         return True
 
     def _next_exchange(self) -> None:
-        if not self.carrier.interactive:
+        if not self.transport.interactive:
             self.receiver, self.heard = self.receiver.successor(), False
             self._pacer.reconnect()
 
     def ask(self, view: View) -> bool:
         """Returns False if that must wait for the answer's end, or if the budget forbids it."""
-        pacer, carrier, idle = self._pacer, self.carrier, self.receiver.idle
-        if not (carrier.interactive or idle):
+        pacer, transport, idle = self._pacer, self.transport, self.receiver.idle
+        if not (transport.interactive or idle):
             return False
         self._next_exchange()
-        claims = self.receiver.unstated(view)
-        if not self.receiver.has_room(claims):
+        ranges = self.receiver.unstated(view)
+        if not self.receiver.has_room(ranges):
             raise SpentConnectionError("the connection holds too many claims")
         size = pacer.packet_size(self._packet_size)
-        credit = self._due if carrier.interactive else self._plain_credit()
+        credit = self._due if transport.interactive else self._plain_credit()
         limit = None
         if self.allowance is not None:
-            cost = carrier.cost(self.receiver.draft(view, claims, size, credit, _LIMIT_FIELD))
+            cost = transport.cost(self.receiver.draft(view, ranges, size, credit, _LIMIT_FIELD))
             if not (limit := self._limit_after(cost, self.allowance)):
                 return False
             self._limit = limit.total
-        if self._ration is not None and (limit is None or self._ration < limit.total):
-            limit = Limit(self._ration, carrier.toll)
-        message = self.receiver.draft(view, claims, size, credit, limit)
+        if self._quota is not None and (limit is None or self._quota < limit.total):
+            limit = Limit(self._quota, transport.overhead)
+        message = self.receiver.draft(view, ranges, size, credit, limit)
         if idle:
             pacer.restart(self._network.now())
             self._last_sign_of_life = self._network.now()
-        carrier.send(message)
-        self.receiver.expect(view, claims)
+        transport.send(message)
+        self.receiver.expect(view, ranges)
         self.asked, self._packet_size, self.fruitful = view, size, False
         self._largest_packet = max(size, 0 if idle else self._largest_packet)
         pacer.grant(credit, self._network.now())
@@ -139,14 +141,14 @@ class Line:
 
     def _limit_after(self, cost: int, allowance: int) -> Limit | None:
         """What the server may send once a request is paid for, if that is worth asking for."""
-        toll = self.carrier.toll
+        overhead = self.transport.overhead
         # With nothing on its way the count is certain. Otherwise only the old limit is.
         if self.receiver.idle or self._limit is None:
             total = self._spent + allowance - self._network.bytes - self._owed - cost
         else:
             total = self._limit - cost
-        worthwhile = total - self._spent - self.at_risk >= SMALLEST_ANSWER + 2 * toll
-        return Limit(total, toll) if worthwhile else None
+        worthwhile = total - self._spent - self.at_risk >= SMALLEST_ANSWER + 2 * overhead
+        return Limit(total, overhead) if worthwhile else None
 
     def _plain_credit(self) -> int:
         return max(_FIRST_PLAIN_CREDIT, round((self._pacer.rate or 0) * _PLAIN_SECONDS))
@@ -154,14 +156,14 @@ class Line:
     def stop(self) -> None:
         """End the answer early. Where that cannot be said, it runs out its credit."""
         asked, self.asked = self.asked, None
-        if not asked or not self.carrier.interactive or self.receiver.idle:
+        if not asked or not self.transport.interactive or self.receiver.idle:
             return
         if self._limit is not None:
-            cost = self.carrier.cost(stop_message())
+            cost = self.transport.cost(stop_message())
             if self._limit - self._spent - self.at_risk <= cost:
                 return
             self._limit -= cost
-        self.carrier.send(stop_message())
+        self.transport.send(stop_message())
 
     def listen(self, timeout: float) -> Iterator[Event]:
         """Wait for bytes, and yield what they bring."""
@@ -169,9 +171,9 @@ class Line:
         if self._network.bytes > self._bytes_seen:
             self._last_sign_of_life = max(now, self._last_sign_of_life * self.receiver.watching)
         elif now - self._last_sign_of_life > _SILENCE:
-            raise PassingError(f"nothing came for {_SILENCE} s")
+            raise TransientError(f"nothing came for {_SILENCE} s")
         packets = 0
-        for message in self.carrier.read(data) if data else ():
+        for message in self.transport.read(data) if data else ():
             self.heard, self._owed = True, 0
             event = self.receiver.receive(message)
             if isinstance(event, Packet):
@@ -179,7 +181,7 @@ class Line:
                 packets, self.fruitful = packets + 1, True
             if event is not None:
                 yield event
-        if packets and self.asked and self.carrier.interactive and not self.receiver.idle:
+        if packets and self.asked and self.transport.interactive and not self.receiver.idle:
             self._keep_flowing(self.asked)
         self._bytes_seen = self._network.bytes
 
@@ -190,5 +192,5 @@ class Line:
             return
         unpaid = pacer.granted - pacer.received
         if (due := self._due) and (self._limit is None or unpaid < self._limit - self._spent):
-            self.carrier.send(credit_message(due))
+            self.transport.send(credit_message(due))
             pacer.grant(due, self._network.now())

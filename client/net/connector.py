@@ -7,11 +7,11 @@ from skydrip.protocol.pacing import Pacer
 from skydrip.protocol.receiver import Receiver
 
 from .address import Address
-from .connection import Line
+from .connection import Connection
 from .network import TLS_AFTERMATH, TLS_HANDSHAKE, Network
 from .retry import Retries
 from .tokens import ReadToken
-from .transports import ChallengeError, PlainCarrier, SocketCarrier
+from .transports import ChallengeError, PlainTransport, SocketTransport
 
 _CONNECT_SECONDS = 60
 _PROBE_SECONDS = 0.2
@@ -19,7 +19,7 @@ _LARGEST_BUDGET = 1 << 33
 _PLAIN_OPENING = 600  # Bytes: a request, the reply's headers, and the smallest answer.
 
 
-class Dialer:
+class Connector:
     """`max_bytes` caps `network.bytes`, together with what lost connections may have cost."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Dialer:
         patience: float,
         token: str | None,
     ) -> None:
-        self.line: Line | None = None
+        self.connection: Connection | None = None
         self.pacer = Pacer()
         self.retries = Retries(address, patience)
         self._address = address
@@ -47,8 +47,8 @@ class Dialer:
     def allow(self, room: int | None) -> None:
         """Start a new budget."""
         self._allowance = None if room is None else self._network.bytes + min(room, _LARGEST_BUDGET)
-        if self.line:
-            self.line.allowance = self._allowance
+        if self.connection:
+            self.connection.allowance = self._allowance
 
     @property
     def opening_cost(self) -> int:
@@ -60,25 +60,29 @@ class Dialer:
         """Seconds until the next connection may be tried."""
         return max(0, self._next_try - self._network.now())
 
-    def connect(self, receiver: Receiver, seconds: float) -> Line | None:
+    def connect(self, receiver: Receiver, seconds: float) -> Connection | None:
         """Take at most so many seconds. Returns None if the budget forbids it."""
         address, network = self._address, self._network
         if self.room <= TLS_HANDSHAKE * address.secure:
             return None
         wire = network.connect(address, min(_CONNECT_SECONDS, seconds))
-        carrier = (SocketCarrier if self.retries.use_socket else PlainCarrier)(
+        transport = (SocketTransport if self.retries.use_socket else PlainTransport)(
             wire, address, self._token.headers
         )
         owed = TLS_AFTERMATH * address.secure
-        self.line = Line(network, wire, carrier, self.pacer, receiver, self._allowance, owed)
+        self.connection = Connection(
+            network, wire, transport, self.pacer, receiver, self._allowance, owed
+        )
         if self.retries.failures:
             # A link that is still down says so before it costs bytes.
             wire.receive(min(_PROBE_SECONDS, seconds))
-        return self.line
+        return self.connection
 
     def lose(self, error: SkydripError) -> None:
         """Give up the connection and plan the next. Raises if there should be none."""
-        unanswered = bool(self.line and not (self.line.receiver.idle or self.line.heard))
+        unanswered = bool(
+            self.connection and not (self.connection.receiver.idle or self.connection.heard)
+        )
         self.hang_up()
         if isinstance(error, ChallengeError):
             if self._token.fall_back(self._token.headers):
@@ -88,8 +92,8 @@ class Dialer:
         self._next_try = now + self.retries.wait_after(error, now, unanswered)
 
     def hang_up(self) -> None:
-        if line := self.line:
-            if self._allowance is not None and line.heard:
-                self._allowance -= line.at_risk
-            self.line = None
-            line.wire.close()
+        if connection := self.connection:
+            if self._allowance is not None and connection.heard:
+                self._allowance -= connection.at_risk
+            self.connection = None
+            connection.wire.close()

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from skydrip.imaging.errors import SkydripError
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 
 from .address import Address
 
@@ -21,7 +21,7 @@ _READ_SIZE = 1 << 16
 _SHORTEST_WAIT = 0.001  # Seconds. With 0, a socket would not wait at all.
 
 
-class UnreachableError(PassingError):
+class UnreachableError(TransientError):
     """Nothing listens there, or the name is unknown."""
 
 
@@ -62,7 +62,7 @@ class RealNetwork:
         try:
             connection = _connect(_look_up(address, timeout), deadline)
         except OSError as error:
-            kind = PassingError if isinstance(error, TimeoutError) else UnreachableError
+            kind = TransientError if isinstance(error, TimeoutError) else UnreachableError
             raise kind(error.strerror or str(error)) from error
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         wire = _TcpWire(connection, self)
@@ -134,7 +134,7 @@ class _TcpWire:
             except TimeoutError:
                 return b""
         if not data:
-            raise PassingError("the connection was closed")
+            raise TransientError("the connection was closed")
         self._network.bytes += len(data)
         return data
 
@@ -152,7 +152,7 @@ class _TlsWire:
         self._tls = context.wrap_bio(self._incoming, self._outgoing, server_hostname=host)
         while not self._shake_hands(host):
             if (left := deadline - time.monotonic()) <= 0 or not (data := wire.receive(left)):
-                raise PassingError("the TLS handshake timed out")
+                raise TransientError("the TLS handshake timed out")
             self._incoming.write(data)
 
     def _shake_hands(self, host: str) -> bool:
@@ -190,4 +190,4 @@ def _losing() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise PassingError(error.strerror or str(error)) from error
+        raise TransientError(error.strerror or str(error)) from error

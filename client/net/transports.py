@@ -13,7 +13,7 @@ from websockets.uri import parse_uri
 
 from skydrip.codec.syntax.varint import Reader, TruncatedError, varints
 from skydrip.imaging.errors import DamagedError, SkydripError
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from skydrip.protocol.messages import LARGEST_REPLY, PLAIN_PATH, SOCKET_PATH, Down, to_query
 
 from .address import Address
@@ -26,7 +26,7 @@ _REPLY_HEAD = 200  # Ours are under 135 bytes. A reverse proxy adds two headers.
 _LONGEST_REFUSAL = 4096
 _LAST = varints(Down.END), varints(Down.NEWS), varints(Down.NO_ROOM)
 _HTTP = b"HTTP/"
-_PASSING = (
+_TRANSIENT = (
     HTTPStatus.GONE,
     HTTPStatus.TOO_MANY_REQUESTS,
     HTTPStatus.BAD_GATEWAY,
@@ -36,21 +36,21 @@ _PASSING = (
 _OF_TOKENS = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
 
 
-class ChallengeError(PassingError):
+class ChallengeError(TransientError):
     """The server wants a token. Another try is of use only with one that has not been sent."""
 
 
-class RefusedUpgradeError(PassingError):
+class RefusedUpgradeError(TransientError):
     """Something on the way does not let WebSockets through."""
 
 
-class SpentConnectionError(PassingError):
+class SpentConnectionError(TransientError):
     """The connection can take no more requests. Nothing has failed."""
 
 
-class Carrier(Protocol):
+class Transport(Protocol):
     interactive: bool  # Whether messages can be sent while an answer arrives.
-    toll: int  # The most that one of the server's messages costs beyond its length.
+    overhead: int  # The most that one of the server's messages costs beyond its length.
 
     def cost(self, message: bytes) -> int:
         """The most bytes that sending `message` takes, with any headers of the reply."""
@@ -61,7 +61,7 @@ class Carrier(Protocol):
         """The messages that `data` completes."""
 
 
-class SocketCarrier:
+class SocketTransport:
     """The first message rides on the opening URL. There are no pings and no closing handshake."""
 
     interactive = True
@@ -72,7 +72,7 @@ class SocketCarrier:
         self._address = address
         self._url = f"ws{address.url.removeprefix('http')}{SOCKET_PATH}"
         self._record = TLS_RECORD * address.secure
-        self.toll = 4 + 10 + 2 * self._record  # Its frame's head, and a framed grant of credit.
+        self.overhead = 4 + 10 + 2 * self._record  # Its frame's head, and a framed grant of credit.
         self._socket: ClientProtocol | None = None
         self._waiting: list[bytes] = []  # Until the handshake ends.
         self._fragments = b""
@@ -111,7 +111,7 @@ class SocketCarrier:
         if (failure := socket.handshake_exc) is not None:
             if isinstance(failure, InvalidStatus):
                 status, body = failure.response.status_code, bytes(failure.response.body)
-                if status in _PASSING or (status in _OF_TOKENS and words_of(body)):
+                if status in _TRANSIENT or (status in _OF_TOKENS and words_of(body)):
                     raise _refusal(self._address, status, body)
             raise RefusedUpgradeError("the WebSocket was refused")
         for event in socket.events_received():
@@ -121,11 +121,11 @@ class SocketCarrier:
                     message, self._fragments = self._fragments, b""
                     yield message
         if socket.parser_exc or socket.close_rcvd:
-            raise PassingError("the server closed the connection")
+            raise TransientError("the server closed the connection")
         self._flush(socket)
 
 
-class PlainCarrier:
+class PlainTransport:
     """One request and one response at a time. Messages are read as they arrive."""
 
     interactive = False
@@ -135,7 +135,7 @@ class PlainCarrier:
         self._own_headers = headers
         self._address = address
         self._record = TLS_RECORD * address.secure
-        self.toll = 3 + self._record // 8  # Its length, and a share of the records.
+        self.overhead = 3 + self._record // 8  # Its length, and a share of the records.
         self._http = h11.Connection(h11.CLIENT)
         self._opening = b""  # The first few bytes of the connection.
         self._status = 0
@@ -218,7 +218,7 @@ class PlainCarrier:
 
 
 def _refusal(address: Address, status: int, body: bytes) -> SkydripError:
-    if status in _PASSING:
-        return PassingError((words_of(body) or f"HTTP status {status}").partition(";")[0])
+    if status in _TRANSIENT:
+        return TransientError((words_of(body) or f"HTTP status {status}").partition(";")[0])
     error = refusal(address, status, body)
     return ChallengeError(str(error)) if isinstance(error, TokenRefusedError) else error

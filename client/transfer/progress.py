@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Packet
 from skydrip.protocol.receiver import Started
 
@@ -43,7 +43,7 @@ class Forecast:
 
     def __init__(self, started: Started) -> None:
         self._plan = started.position.plan
-        self._held: Held | None = started.known.held
+        self._held: DecodedPicture | None = started.known.held
         self._cost = started.cost
         self._plane_bytes = self._sample_bytes = 0
         self._first_share = self._last_share = 0.0

@@ -4,23 +4,23 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.progression.view import Frames
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster
 
 from ..cache.cache import Cache
-from .target import Aim
+from .target import FetchTarget
 
 
-class Showing(NamedTuple):
+class Rendering(NamedTuple):
     cache: Cache
-    aim: Aim
+    target: FetchTarget
     done: bool  # Whether the server has no more to send. A flat picture may need no packet.
 
     @property
-    def held(self) -> Held | None:
-        held, parts = self.cache.held, self.aim.parts
+    def held(self) -> DecodedPicture | None:
+        held, parts = self.cache.held, self.target.parts
         return held if held and parts and parts[0].overlaps(held.header) else None
 
     @property
@@ -28,16 +28,16 @@ class Showing(NamedTuple):
         """What checksums have confirmed: 0 is exact, None is no bound."""
         worst, count = 0.0, 0
         for held, frames in self._groups():
-            if (bound := self.aim.max_error(held, frames)) is None:
+            if (bound := self.target.max_error(held, frames)) is None:
                 return None
             worst, count = max(worst, bound), count + len(range(frames[1] or 0)[slice(*frames)])
-        return worst if 0 < count == len(self.cache.place.chosen(self.aim.view.frames)) else None
+        return worst if 0 < count == len(self.cache.place.chosen(self.target.view.frames)) else None
 
     def picture(self) -> Raster | None:
         """The last frame that is held."""
         for held, (_, stop, _) in self._groups(backwards=True):
             last = (stop or 1) - 1
-            raster = next(self.aim.frames(held, (last, last + 1, 1))).scene
+            raster = next(self.target.frames(held, (last, last + 1, 1))).scene
             assert isinstance(raster, Raster)
             return raster
         return None
@@ -47,15 +47,15 @@ class Showing(NamedTuple):
 
         def frames() -> Iterator[Frame]:
             for held, own in self._groups():
-                yield from self.aim.frames(held, own)
+                yield from self.target.frames(held, own)
 
         if next(self._groups(), None) is None:
             return None
-        return Clip(frames, self.cache.count(self.aim.view.frames), self.cache.place.video)
+        return Clip(frames, self.cache.count(self.target.view.frames), self.cache.place.video)
 
-    def _groups(self, backwards: bool = False) -> Iterator[tuple[Held, Frames]]:
+    def _groups(self, backwards: bool = False) -> Iterator[tuple[DecodedPicture, Frames]]:
         if self.held:
-            view = replace(self.aim.parts[0], frames=self.aim.view.frames)
+            view = replace(self.target.parts[0], frames=self.target.view.frames)
             for held, frames in self.cache.groups(view, backwards):
-                if held.holdings.claims or self.done:
+                if held.holdings.ranges or self.done:
                     yield held, frames

@@ -6,7 +6,7 @@ Turns go in rounds that grow, so that all of the view sharpens together.
 import math
 from bisect import bisect_left
 
-from skydrip.codec.coding.series import Place
+from skydrip.codec.coding.series import SeriesPosition
 from skydrip.codec.progression.view import Frames
 
 from ..net.connection import SMALLEST_ANSWER
@@ -18,7 +18,7 @@ _FRAMES_TO_A_ROUND, _LEAST_OF_A_ROUND = 4, 0.5
 _BUDGETED_ROUNDS = 10
 
 
-class Tour:
+class RoundRobin:
     """`weights` has the share of the bytes that each part of the picture should get.
 
     A `live` tour takes each group once.
@@ -29,7 +29,7 @@ class Tour:
         self.done = False
         self.live = live
         self._frames, self._weights = frames, weights
-        self._place: Place | None = None
+        self._place: SeriesPosition | None = None
         self._wanted = range(0)
         self._pinned = False  # Whether requests name frames by number, as the series may grow.
         self._refused = False  # Whether the server has turned down such a request.
@@ -60,7 +60,7 @@ class Tour:
         """Until a group is met, it is taken to be like the last."""
         return self._counts.get(self._at) or next(reversed(self._counts.values()), 1)
 
-    def pin(self, place: Place, since: int) -> None:
+    def pin(self, place: SeriesPosition, since: int) -> None:
         """Take the frames as they now stand, and of those the ones from `since` on, if any."""
         self._locate(place)
         self._wanted = self._wanted[bisect_left(self._wanted, since) :] or self._wanted
@@ -72,7 +72,7 @@ class Tour:
         self._refused |= was_pinned
         return was_pinned
 
-    def outdated_by(self, place: Place) -> Place | None:
+    def outdated_by(self, place: SeriesPosition) -> SeriesPosition | None:
         """The series as it was, if it has since been replaced or lost frames that are wanted."""
         if (was := self._place) is None:
             return None
@@ -80,7 +80,7 @@ class Tour:
         replaced = place.lineage != was.lineage or place.total < was.total
         return was if self._refused or trimmed or replaced else None
 
-    def _locate(self, place: Place) -> None:
+    def _locate(self, place: SeriesPosition) -> None:
         wanted = place.chosen(self._frames)
         if not (self._pinned or wanted[:1] == self._wanted[:1]):
             self._at, self._pinned, self._counts, self._finished = 0, False, {}, set()
@@ -88,7 +88,7 @@ class Tour:
             self._wanted = wanted
         self._place = place
 
-    def meet(self, place: Place, frames: int) -> bool:
+    def meet(self, place: SeriesPosition, frames: int) -> bool:
         """Learn the size of this turn's group. Returns whether its ration was wrong."""
         expected = self._count if self._counts else None
         self._locate(place)
@@ -102,7 +102,7 @@ class Tour:
     def _open(self, at: int) -> list[int]:
         return [part for part in range(len(self._weights)) if (at, part) not in self._finished]
 
-    def ration(self, room: float) -> int | None:
+    def quota(self, room: float) -> int | None:
         """The most bytes for this turn, if another is waiting. `room` is the budget left."""
         unfinished = self._open(self._at)
         if len(unfinished) < 2 and not (self._counts and self.is_long):

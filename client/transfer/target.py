@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.estimates import quality
 from skydrip.codec.progression.antimeridian import join, joined_shape, views_of
 from skydrip.codec.progression.view import ALL, Frames, View
@@ -15,7 +15,7 @@ from skydrip.imaging.geo.box import Box
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 
-from .scheduler import Tour
+from .scheduler import RoundRobin
 
 Degrees = tuple[float, float, float, float]  # West, south, east, north.
 
@@ -29,7 +29,7 @@ def newest_of(view: View) -> View:
     return replace(view, frames=LATEST)
 
 
-class Aim:
+class FetchTarget:
     """A box across a global grid's seam has two parts. They take turns, so both sharpen."""
 
     def __init__(self, view: View, bbox: Degrees | None = None, live: bool = False) -> None:
@@ -45,7 +45,7 @@ class Aim:
     def again(self) -> None:
         widths = [part.region[2] if part.region else 1 for part in self.parts]
         weights = [max(width, _LEAST_WEIGHT * sum(widths)) for width in widths]
-        self.tour = Tour(self.view.frames, weights or [1], self.live)
+        self.round_robin = RoundRobin(self.view.frames, weights or [1], self.live)
 
     def fit(self, header: Header) -> None:
         """Find the box in this picture, which may have replaced another."""
@@ -65,14 +65,14 @@ class Aim:
     @property
     def part(self) -> View | None:
         """What to ask for in this turn."""
-        if not self.parts or self.tour.done:
+        if not self.parts or self.round_robin.done:
             return None
-        return replace(self.parts[self.tour.part], frames=self.tour.frames)
+        return replace(self.parts[self.round_robin.part], frames=self.round_robin.frames)
 
     def shape(self, header: Header) -> tuple[int, int]:
         return joined_shape(self._areas(header), self.view, header)
 
-    def max_error(self, held: Held, frames: Frames) -> float | None:
+    def max_error(self, held: DecodedPicture, frames: Frames) -> float | None:
         """What checksums have confirmed. A reduced picture has no bound."""
         areas, bits = self._areas(held.header), View(frames=frames).frame_bits(held.header)
         bounds = [held.holdings.bound(area, bits) for area in areas]
@@ -80,11 +80,11 @@ class Aim:
             return None
         return None if None in bounds else max(bound or 0 for bound in bounds)
 
-    def quality(self, held: Held, frames: Frames) -> float | None:
+    def quality(self, held: DecodedPicture, frames: Frames) -> float | None:
         each = (quality(held, replace(part, frames=frames)) for part in self.parts)
         return min(each, key=lambda decibels: decibels or 0)
 
-    def frames(self, held: Held, frames: Frames) -> Iterator[Frame]:
+    def frames(self, held: DecodedPicture, frames: Frames) -> Iterator[Frame]:
         """Of one group, from whose first `frames` count."""
         header, views = held.header, (replace(part, frames=frames) for part in self.parts)
         for halves in zip(

@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.display.units import quantity_of, unit_of, values_of
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.meaning import Band, Colours
-from skydrip.imaging.raster import Form, Raster
+from skydrip.imaging.raster import Raster, RasterSpec
 
 from ..kernels.constants import Longs
 from ..pyramids.derivative import SOFT, filtered, partial
@@ -26,7 +26,7 @@ _USUAL_THRESHOLD = 19 / 255  # Of the range, as in the dissertation's figure 20.
 _BITS = 30  # Of the integers that stand for the values.
 
 
-def check_derivable(form: Form) -> None:
+def check_derivable(form: RasterSpec) -> None:
     if (count := form.width * form.height * form.channels) > MAX_SAMPLES:
         raise LimitError(
             f"the picture has {count:,} samples, past derive's limit of {MAX_SAMPLES:,}; crop it"

@@ -10,7 +10,7 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.frames import Clip, Frame
-from skydrip.imaging.raster import Form, Raster, Scene
+from skydrip.imaging.raster import Raster, RasterSpec, Scene
 from skydrip.imaging.rect import Rect
 
 from ..ingest.infill import without_holes
@@ -49,7 +49,7 @@ def _doublings(factor: int) -> int:
     return (factor - 1).bit_length()
 
 
-def _check(form: Form, factor: int, limit: int, remedy: str) -> None:
+def _check(form: RasterSpec, factor: int, limit: int, remedy: str) -> None:
     if factor not in FACTORS:
         raise InputError(f"the factor is {factor}; give {FACTORS[0]} to {FACTORS[-1]}")
     count = form.width * form.height * form.channels << 2 * _doublings(factor)

@@ -8,10 +8,10 @@ from skydrip.imaging.rect import Rect
 from ..kernels.constants import TILE, Ints
 from ..progression.holdings import Holdings
 from ..syntax.header import Header
-from .source import Source, layer_of
+from .source import CoefficientSource, layer_of
 
 
-class Held(Source):
+class DecodedPicture(CoefficientSource):
     """A source whose values are right only as far as `holdings` say.
 
     A coefficient lacks its low bits, and a sample is some value in its known interval.
@@ -20,7 +20,7 @@ class Held(Source):
     def __init__(self, header: Header) -> None:
         self.header = header
         self.holdings = Holdings(header)
-        self.peaks = np.zeros((header.planes, header.geometry.block_count), np.int64)
+        self.peaks = np.zeros((header.components, header.geometry.block_count), np.int64)
         self.revision = 0  # Counts the packets taken in.
         self.blocks: dict[tuple[int, int], Ints] = {}
         self.tiles: dict[tuple[int, int, int], Samples] = {}  # By layer, row and column.

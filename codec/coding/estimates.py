@@ -9,7 +9,7 @@ from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import BLOCK_SIDE, CELL, PASSES
 from ..kernels.sample_features import interval_width
-from ..progression.gop_order import group_order, steps_in
+from ..progression.gop_order import gop_order_of, steps_in
 from ..progression.holdings import Holdings
 from ..progression.plan import Plan
 from ..progression.sweeps import PlaneSweep, plane_order
@@ -17,9 +17,9 @@ from ..progression.view import View
 from ..syntax.header import Header
 from ..syntax.histogram import LENGTHS, unit_plane
 from ..syntax.values import Bins
-from .decoded import Held
+from .decoded import DecodedPicture
 from .parts import Part
-from .source import Original, Source
+from .source import CoefficientSource, Original
 
 # Fitted on crops of the training pictures.
 _PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
@@ -59,7 +59,7 @@ class _Entropy:
             blocks.append(geometry.first_block[level] + touched)
             shares.append(overlaps[touched])
             units += [unit_plane(geometry, level)] * len(touched)
-        self._counts = original.census[:, np.concatenate(blocks)].astype(float)
+        self._counts = original.histogram[:, np.concatenate(blocks)].astype(float)
         self._shares, self._units = np.concatenate(shares), np.array(units)[:, None]
 
     def _whole(self, planes_short: int) -> float:
@@ -111,7 +111,7 @@ def stages_held(holdings: Holdings, sweep: PlaneSweep) -> float:
 def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
     """Bytes from `holdings` to the end of `plan`."""
     sweep = plan.planes
-    if original.header.is_group:
+    if original.header.is_gop:
         frames = original.header.chosen(sweep.frames)
         return sum(
             cost_left(
@@ -119,14 +119,14 @@ def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
                 holdings.part(part),
                 Plan(own, max(0, plan.stages - delay), plan.tolerance if part in frames else None),
             )
-            for part, own, delay, *_ in group_order(original.header, sweep).turns.values()
+            for part, own, delay, *_ in gop_order_of(original.header, sweep).turns.values()
         )
     stages, entropy = stages_held(holdings, sweep), _Entropy(original, sweep)
     held, planned = entropy.after(stages), entropy.after(max(stages, plan.stages))
     header, indices = original.header, _index_cost(original, holdings, plan)
     if plan.tolerance is None or header.is_palette:
         return round(indices + planned - held)
-    width = interval_width(plan.tolerance) * header.rung
+    width = interval_width(plan.tolerance) * header.mean_gap
     planes = max(planned, entropy.at_step(math.log2(width)))
     # The census knows only whole blocks, so it gives the share that is held but not the total.
     left = 1 - _PLANES_COUNT * held / max(planes, 1)
@@ -150,7 +150,7 @@ def _sample_cost(original: Original, region: Rect, width: float) -> float:
     )
     places = product(across.tolist(), down.tolist())
     patches = np.array(
-        [original.levels(Rect.sized(x, y, _PATCH, _PATCH) & region) for x, y in places], float
+        [original.codes(Rect.sized(x, y, _PATCH, _PATCH) & region) for x, y in places], float
     )
     if patches.shape[3] >= 3:
         patches[..., :3:2] -= patches[..., 1:2]
@@ -160,13 +160,15 @@ def _sample_cost(original: Original, region: Rect, width: float) -> float:
     return float(np.log2(1 + _BITS_BY_SPREAD * spreads).mean(axis=(0, 1)).sum()) * region.area / 8
 
 
-def significant_share(held: Source, sweep: PlaneSweep, stages: float) -> float:
+def significant_share(held: CoefficientSource, sweep: PlaneSweep, stages: float) -> float:
     """The share of a view's coefficients that had shown themselves after so many stages."""
-    if held.header.is_group:
-        turns = group_order(held.header, sweep).turns.values()
+    if held.header.is_gop:
+        turns = gop_order_of(held.header, sweep).turns.values()
         shares = (significant_share(Part(held, t.part), t.sweep, stages - t.delay) for t in turns)
         # What a prediction has right never shows itself, and is about as much again.
-        return sum(shares) / len(held.header.chosen(sweep.frames)) * (1 + bool(held.header.link))
+        return (
+            sum(shares) / len(held.header.chosen(sweep.frames)) * (1 + bool(held.header.prediction))
+        )
     geometry, count = held.header.geometry, 0.0
     planes_short = math.floor((held.header.final_stage - stages) / PASSES)
     for level in range(sweep.reduce + 1, geometry.root + 1):
@@ -178,7 +180,7 @@ def significant_share(held: Source, sweep: PlaneSweep, stages: float) -> float:
     return count / (sweep.region.coarser(1 << sweep.reduce).area * held.header.channels)
 
 
-def quality(held: Held, view: View) -> float | None:
+def quality(held: DecodedPicture, view: View) -> float | None:
     """The view's likely PSNR in decibels: infinite once exact, and None if there is no telling."""
     header, sweep = held.header, view.sweep(held.header)
     exact = held.holdings.share_of(view.samples(header)._replace(tolerance=0))
@@ -194,7 +196,7 @@ def quality(held: Held, view: View) -> float | None:
     error = _variance(header.high - header.low + 1)
     if stages:
         share = significant_share(held, sweep, stages)
-        step = header.step_at(stages - header.lead) / (1 << sweep.reduce)
+        step = header.step_at(stages - header.temporal_gain) / (1 << sweep.reduce)
         error = min(error, _ERROR_SCALE * share**_ERROR_POWER * step**2)
     within_bound = min(error, _variance(interval_width(tolerance)))
     error = error * (1 - bounded) + within_bound * (bounded - exact)

@@ -8,32 +8,34 @@ from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import Ints
 from ..kernels.rangecoder import RangeCoder
-from ..progression.gop_order import group_order
-from ..progression.holdings import Claim, Holdings
+from ..progression.gop_order import gop_order_of
+from ..progression.holdings import HeldRange, Holdings
 from ..progression.plan import Plan
 from ..progression.sweeps import SampleSweep, sample_scan
 from .parts import Part
 from .plan_coder import Models
-from .plane_coder import PlaneWalk
-from .sample_coder import SampleWalk
-from .source import Source
-from .temporal_synthesis import Reel
+from .plane_coder import PlaneCoder
+from .sample_coder import SampleCoder
+from .source import CoefficientSource
+from .temporal_synthesis import TemporalSynthesis
 from .workspace import Store, Workspace
 
 
-class GroupWalk:
-    """It has the methods of a still's `Walk`."""
+class GopCoder:
+    """It has the methods of a still's `PlanCoder`."""
 
-    def __init__(self, group: Source, holdings: Holdings, plan: Plan, models: Models) -> None:
+    def __init__(
+        self, group: CoefficientSource, holdings: Holdings, plan: Plan, models: Models
+    ) -> None:
         self.holdings = holdings
         self.checksum = 0
         self._group, self._plan, self._models = group, plan, models
         self._workspaces: dict[int, Workspace] = {}
-        self._planes: dict[int, PlaneWalk] = {}
-        self._samples: tuple[int, SampleWalk] | None = None
-        self._store: Callable[[Source], Store | None] = lambda _: None
+        self._planes: dict[int, PlaneCoder] = {}
+        self._samples: tuple[int, SampleCoder] | None = None
+        self._store: Callable[[CoefficientSource], Store | None] = lambda _: None
 
-    def store_in(self, store: Callable[[Source], Store | None]) -> None:
+    def store_in(self, store: Callable[[CoefficientSource], Store | None]) -> None:
         self._store = store
         for workspace in self._workspaces.values():
             workspace.store = store(workspace.source)
@@ -52,13 +54,13 @@ class GroupWalk:
     def run(self, of_samples: bool, coder: RangeCoder) -> None:
         samples = self._plan.samples
         if of_samples and samples:
-            claim = Claim(samples, self._run_samples(coder, samples))
+            held_range = HeldRange(samples, self._run_samples(coder, samples))
         else:
-            claim = Claim(self._plan.planes, self._run_planes(coder))
-        self.holdings = self.holdings.plus([claim])
+            held_range = HeldRange(self._plan.planes, self._run_planes(coder))
+        self.holdings = self.holdings.plus([held_range])
 
     def _run_planes(self, coder: RangeCoder) -> int:
-        order = group_order(self._group.header, self._plan.planes)
+        order = gop_order_of(self._group.header, self._plan.planes)
         cursor = self.holdings.cursor(self._plan.planes)
         while cursor < self._plan.stages * order.length and not coder.stopped:
             stage, step = divmod(cursor, order.length)
@@ -67,7 +69,7 @@ class GroupWalk:
             if 0 <= own < turn.stages:
                 if turn.part not in self._planes:
                     workspace = self._workspace(turn.part)
-                    self._planes[turn.part] = PlaneWalk(workspace, self._models.planes, turn.sweep)
+                    self._planes[turn.part] = PlaneCoder(workspace, self._models.planes, turn.sweep)
                 done = min(done, self._planes[turn.part].run(coder, own + 1) - own * turn.length)
             cursor = stage * order.length + turn.start + done
         return cursor
@@ -78,21 +80,21 @@ class GroupWalk:
         self.checksum = 0
         while cursor < len(frames) * length and not coder.stopped:
             turn = cursor // length
-            walk = self._sample_walk(frames[turn], sweep._replace(frames=0))
+            walk = self._sample_coder(frames[turn], sweep._replace(frames=0))
             cursor = turn * length + walk.run(coder, self.checksum)
             self.checksum = walk.checksum
         return cursor
 
-    def _sample_walk(self, frame: int, sweep: SampleSweep) -> SampleWalk:
+    def _sample_coder(self, frame: int, sweep: SampleSweep) -> SampleCoder:
         if self._samples is None or self._samples[0] != frame:
             # A cycle would hold every workspace until the next collection.
-            rebuild = partial(GroupWalk._known, proxy(self), frame)
+            rebuild = partial(GopCoder._known, proxy(self), frame)
             steps = self._plan.steps(self._group.header)
-            walk = SampleWalk(self._workspace(frame), self._models.samples, sweep, rebuild, steps)
+            walk = SampleCoder(self._workspace(frame), self._models.samples, sweep, rebuild, steps)
             self._samples = frame, walk
         return self._samples[1]
 
     def _known(self, frame: int, level: int, area: Rect) -> Ints:
-        return Reel(self._group, lambda part: self._workspace(part).known).picture(
+        return TemporalSynthesis(self._group, lambda part: self._workspace(part).known).picture(
             frame, level, area
         )

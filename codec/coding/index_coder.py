@@ -13,14 +13,14 @@ from ..indices.refinement import Refinement
 from ..kernels.constants import Bytes
 from ..kernels.rangecoder import RangeCoder
 from ..progression.sweeps import IndexOrder
-from .source import INDICES, Source
+from .source import INDICES, CoefficientSource
 from .workspace import Workspace
 
 _MOST_PAUSED = 24  # Each takes up to 4 MB.
 
 
 class _Task(NamedTuple):
-    source: ref[Source]
+    source: ref[CoefficientSource]
     part: int
     level: int
     quads: Rect

@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.errors import VersionError
 
 from ..kernels.constants import Ints, Shorts
-from ..kernels.features import FIRST_SIGNED, INPUTS, ORDER, WAKE_ORDER
+from ..kernels.features import FIRST_SIGNED, INPUTS, ORDER, SIGNIFICANCE_ORDER
 from ..kernels.network import pack
 from ..kernels.sample_features import ORDER as SAMPLE_ORDER
 from ..kernels.sample_features import OWN_INPUTS
@@ -23,7 +23,7 @@ class Weights(NamedTuple):
     """Each network, packed for its kernel."""
 
     coefficient: Ints
-    wake: Ints
+    significance: Ints
     sample: Ints
     guided: Ints
     display: tuple[Ints, Ints]  # For the picture, and for its negative.
@@ -41,7 +41,7 @@ class Weights(NamedTuple):
         negated = np.where(np.arange(INPUTS) < FIRST_SIGNED, 1, -1).astype(np.int16)
         return cls(
             packed("coefficient", ORDER),
-            packed("wake", WAKE_ORDER),
+            packed("wake", SIGNIFICANCE_ORDER),
             packed("sample", SAMPLE_ORDER[:OWN_INPUTS]),
             packed("guided", SAMPLE_ORDER),
             (packed("display", ORDER), packed("display", ORDER, negated)),

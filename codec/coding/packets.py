@@ -12,15 +12,15 @@ from skydrip.imaging.rect import Rect
 from ..kernels.constants import Ints
 from ..kernels.rangecoder import RangeCoder
 from ..progression.gop_order import steps_in
-from ..progression.held_ranges import write_claims
-from ..progression.holdings import Claim, Holdings
+from ..progression.held_ranges import write_held_ranges
+from ..progression.holdings import HeldRange, Holdings
 from ..progression.plan import Plan
-from .decoded import Held
-from .gop_coder import GroupWalk
+from .decoded import DecodedPicture
+from .gop_coder import GopCoder
 from .model import shipped_weights
 from .parts import Part
-from .plan_coder import Models, Walk
-from .source import Source
+from .plan_coder import Models, PlanCoder
+from .source import CoefficientSource
 
 PLANE_CHECK, SAMPLE_CHECK = 2, 4  # Bytes at the end of a packet.
 _SHORTEST_PAYLOAD = 2
@@ -41,8 +41,12 @@ class Position(NamedTuple):
     @classmethod
     def start(cls, plan: Plan, holdings: Holdings) -> "Position":
         header = holdings.header
-        named = header.to_bytes() + write_claims(header, [Claim(plan.planes, 0)]) + plan.terms()
-        return cls(plan, holdings, zlib.crc32(named + write_claims(header, holdings.claims)))
+        named = (
+            header.to_bytes()
+            + write_held_ranges(header, [HeldRange(plan.planes, 0)])
+            + plan.terms()
+        )
+        return cls(plan, holdings, zlib.crc32(named + write_held_ranges(header, holdings.ranges)))
 
     @property
     def planes_done(self) -> bool:
@@ -57,10 +61,12 @@ class Position(NamedTuple):
         )
 
 
-class _Walker:
+class _PacketCoder:
     """What the two directions share. `position` moves only when a packet is whole and good."""
 
-    def __init__(self, source: Source, position: Position, models: Models | None = None) -> None:
+    def __init__(
+        self, source: CoefficientSource, position: Position, models: Models | None = None
+    ) -> None:
         self.position = position
         self._source = source
         self._models = models or Models.of(shipped_weights())
@@ -68,18 +74,18 @@ class _Walker:
 
     def _restart(self) -> None:
         plan, holdings, _ = self.position
-        kind = GroupWalk if holdings.header.is_group else Walk
-        self._walk = kind(self._source, holdings, plan, self._models)
+        kind = GopCoder if holdings.header.is_gop else PlanCoder
+        self._plan_coder = kind(self._source, holdings, plan, self._models)
 
     def _checked(self, of_samples: bool, payload: bytes) -> bytes:
         """What a packet's check covers."""
-        return payload + self._walk.checksum.to_bytes(4, "little") if of_samples else payload
+        return payload + self._plan_coder.checksum.to_bytes(4, "little") if of_samples else payload
 
     def _chained(self, of_samples: bool, payload: bytes) -> int:
         return zlib.crc32(self._checked(of_samples, payload), self.position.chain)
 
     def _advance(self, chain: int) -> None:
-        self.position = Position(self.position.plan, self._walk.holdings, chain)
+        self.position = Position(self.position.plan, self._plan_coder.holdings, chain)
 
 
 def _check_size(of_samples: bool) -> int:
@@ -90,7 +96,7 @@ def _check(of_samples: bool, chain: int) -> bytes:
     return chain.to_bytes(4, "little")[: _check_size(of_samples)]
 
 
-class Encoder(_Walker):
+class Encoder(_PacketCoder):
     def packet(self, size: int, limit: int | None = None) -> Packet | None:
         """The next packet: a little over `size` bytes, but never over `limit`.
 
@@ -100,7 +106,7 @@ class Encoder(_Walker):
         while not self.position.done and stop_at > 0:
             of_samples = self.position.planes_done
             coder = RangeCoder.for_encoding(stop_at)
-            self._walk.run(of_samples, coder)
+            self._plan_coder.run(of_samples, coder)
             if coder.work == 0:
                 self._advance(self.position.chain)
                 continue
@@ -126,12 +132,12 @@ def seal(drafts: Iterable[bytes], chain: int) -> Iterator[Packet]:
         yield Packet(True, draft[:-4] + _check(True, chain))
 
 
-_Replaced = list[tuple[Held | Part, int, Rect, Samples]]
+_Replaced = list[tuple[DecodedPicture | Part, int, Rect, Samples]]
 
 
 class _Store(NamedTuple):
     replaced: _Replaced
-    held: Held | Part
+    held: DecodedPicture | Part
 
     def keep_block(self, channel: int, number: int, peak: int, block: Ints) -> None:
         self.held.keep_block(channel, number, peak, block)
@@ -144,19 +150,21 @@ class _Store(NamedTuple):
         self.held.keep(number, area, values)
 
 
-def _store_of(replaced: _Replaced, source: Source) -> _Store | None:
-    return _Store(replaced, source) if isinstance(source, Held | Part) else None
+def _store_of(replaced: _Replaced, source: CoefficientSource) -> _Store | None:
+    return _Store(replaced, source) if isinstance(source, DecodedPicture | Part) else None
 
 
-class Decoder(_Walker):
+class Decoder(_PacketCoder):
     """Adds packets to `held`, which must have at least the holdings that `position` names.
 
     After a DamagedError, `held` is as it was before that packet.
     """
 
-    def __init__(self, held: Held, position: Position, models: Models | None = None) -> None:
+    def __init__(
+        self, held: DecodedPicture, position: Position, models: Models | None = None
+    ) -> None:
         self._held = held
-        self._published = position.holdings.claims
+        self._published = position.holdings.ranges
         self._replaced: _Replaced = []
         super().__init__(held, position, models)
 
@@ -170,7 +178,7 @@ class Decoder(_Walker):
         ):
             raise self._refuse("fails its check")
         self._reach(of_samples)
-        self._walk.run(of_samples, RangeCoder.for_decoding(payload))
+        self._plan_coder.run(of_samples, RangeCoder.for_decoding(payload))
         chain = self._chained(of_samples, payload)
         if check != _check(of_samples, chain):
             raise self._refuse("fails its check")
@@ -182,10 +190,10 @@ class Decoder(_Walker):
         payload = data[: max(0, size - _check_size(of_samples))]
         self._reach(of_samples)
         trial = RangeCoder.for_cut_payload(payload)
-        self._walk.run(of_samples, trial)
+        self._plan_coder.run(of_samples, trial)
         self._roll_back()
         if trial.settled:
-            self._walk.run(of_samples, RangeCoder.for_decoding(payload, trial.settled))
+            self._plan_coder.run(of_samples, RangeCoder.for_decoding(payload, trial.settled))
             self._publish(self.position.chain)
 
     def finish(self) -> None:
@@ -204,24 +212,24 @@ class Decoder(_Walker):
 
     def _skip(self) -> None:
         coder = RangeCoder.for_decoding(b"", stop_at=1)
-        self._walk.store_in(lambda _: None)  # Any bit read here is made up.
-        self._walk.run(self.position.planes_done, coder)
+        self._plan_coder.store_in(lambda _: None)  # Any bit read here is made up.
+        self._plan_coder.run(self.position.planes_done, coder)
         if coder.work:
             raise self._refuse("is missing")
-        self._walk.store_in(partial(_store_of, self._replaced))
+        self._plan_coder.store_in(partial(_store_of, self._replaced))
         self._advance(self.position.chain)
 
     def _restart(self) -> None:
         super()._restart()
         self._revision = self._held.revision
-        self._walk.store_in(partial(_store_of, self._replaced))
+        self._plan_coder.store_in(partial(_store_of, self._replaced))
 
     def _publish(self, chain: int) -> None:
         self._advance(chain)
-        self._walk.hand_over_all()
+        self._plan_coder.hand_over_all()
         self._replaced.clear()
-        held, claims = self._held, self.position.holdings.claims
-        held.holdings, self._published = held.holdings.plus(claims - self._published), claims
+        held, ranges = self._held, self.position.holdings.ranges
+        held.holdings, self._published = held.holdings.plus(ranges - self._published), ranges
         held.revision = self._revision = held.revision + 1
 
     def _roll_back(self) -> None:

@@ -9,9 +9,9 @@ from ..kernels.samples import SampleModel
 from ..progression.holdings import Holdings
 from ..progression.plan import Plan
 from .model import Weights
-from .plane_coder import PlaneWalk
-from .sample_coder import SampleWalk
-from .source import Source
+from .plane_coder import PlaneCoder
+from .sample_coder import SampleCoder
+from .source import CoefficientSource
 from .workspace import Store, Workspace
 
 
@@ -21,16 +21,18 @@ class Models(NamedTuple):
 
     @classmethod
     def of(cls, weights: Weights) -> "Models":
-        planes = PlaneModel.of(weights.coefficient, weights.wake)
+        planes = PlaneModel.of(weights.coefficient, weights.significance)
         return cls(planes, SampleModel.of(weights.sample, weights.guided))
 
 
-class Walk:
-    def __init__(self, source: Source, holdings: Holdings, plan: Plan, models: Models) -> None:
+class PlanCoder:
+    def __init__(
+        self, source: CoefficientSource, holdings: Holdings, plan: Plan, models: Models
+    ) -> None:
         self._workspace = workspace = Workspace(source, holdings)
         self._stages = plan.stages
-        self._planes = PlaneWalk(workspace, models.planes, plan.planes)
-        self._samples = plan.samples and SampleWalk(
+        self._planes = PlaneCoder(workspace, models.planes, plan.planes)
+        self._samples = plan.samples and SampleCoder(
             workspace,
             models.samples,
             plan.samples,
@@ -47,7 +49,7 @@ class Walk:
         """Of the samples that the last `run` coded."""
         return self._samples.checksum if self._samples else 0
 
-    def store_in(self, store: Callable[[Source], Store | None]) -> None:
+    def store_in(self, store: Callable[[CoefficientSource], Store | None]) -> None:
         """Say where a decoder keeps what it learns of a source."""
         self._workspace.store = store(self._workspace.source)
 

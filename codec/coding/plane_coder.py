@@ -7,7 +7,7 @@ from skydrip.imaging.rect import Rect
 from ..kernels.constants import BLOCK, PASSES
 from ..kernels.planes import PlaneModel, code_nodes
 from ..kernels.rangecoder import EVEN, RangeCoder, code_flags
-from ..progression.holdings import Claim
+from ..progression.holdings import HeldRange
 from ..progression.sweeps import IndexOrder, LevelOrder, PlaneSweep, plane_order
 from .index_coder import run_indices
 from .workspace import BlockKey, Workspace
@@ -16,11 +16,11 @@ _WAKES_UNDER_QUIET_PARENT = EVEN // 64
 _WAKES_OTHERWISE = 3 * EVEN // 8
 
 
-class PlaneWalk:
+class PlaneCoder:
     def __init__(self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep) -> None:
         self._idle_until: dict[BlockKey, int] = {}  # Blocks that are held deeper than the sweep.
         self._busy: set[BlockKey] = set()  # Those that had bits when their turn last came.
-        self._all_awake: set[int] = set()  # Levels that have no block left to flag.
+        self._all_significant: set[int] = set()  # Levels that have no block left to flag.
         self._workspace = workspace
         self._model = model
         self._sweep = sweep
@@ -44,7 +44,7 @@ class PlaneWalk:
             else:
                 step = part.end
             cursor = stage * length + step
-        self._workspace.moving = Claim(self._sweep, cursor)
+        self._workspace.moving = HeldRange(self._sweep, cursor)
         return cursor
 
     def _run_level(self, coder: RangeCoder, order: LevelOrder, stage: int, step: int) -> int:
@@ -65,7 +65,9 @@ class PlaneWalk:
                 begin = first + start + channel * nodes.area
                 if awake[channel, row, column] and step < begin + nodes.area:
                     step = max(step, begin)
-                    self._workspace.moving = Claim(self._sweep, stage * self._order.length + step)
+                    self._workspace.moving = HeldRange(
+                        self._sweep, stage * self._order.length + step
+                    )
                     step = begin + self._run_block(
                         coder, order, stage, channel, nodes, step - begin
                     )
@@ -75,13 +77,13 @@ class PlaneWalk:
 
     def _flag_blocks(self, coder: RangeCoder, order: LevelOrder, stage: int) -> None:
         """Say which quiet blocks have a coefficient in a plane whose last pass is now due."""
-        if order.level in self._all_awake or not order.may_flag(stage + 1):
+        if order.level in self._all_significant or not order.may_flag(stage + 1):
             return
         workspace, level, blocks = self._workspace, order.level, order.blocks
         geometry = workspace.geometry
         awake = workspace.awake(level)[:, *blocks.slices]
         if np.count_nonzero(awake) == awake.size:
-            self._all_awake.add(level)
+            self._all_significant.add(level)
             return
         probes, targets = workspace.probes(level)[blocks.slices], order.block_targets(stage + 1)
         asked = (targets > probes) & (targets % PASSES == 0) & ~awake

@@ -20,9 +20,9 @@ from ..syntax.motion import LARGEST_VALUE, Field, Window, add_moved
 from ..syntax.small_integers import code_grid, tallies
 from ..syntax.varint import Reader
 from .parts import Part
-from .source import Source
+from .source import CoefficientSource
 from .synthesis import Synthesis
-from .temporal_synthesis import Reel
+from .temporal_synthesis import TemporalSynthesis
 from .workspace import Workspace
 
 GAIN_BITS = 5
@@ -47,18 +47,20 @@ def read_motion(data: bytes, width: int, height: int) -> Field:
     return field
 
 
-def known_frame(source: Source, holdings: Holdings, frame: int, level: int, area: Rect) -> Ints:
+def known_frame(
+    source: CoefficientSource, holdings: Holdings, frame: int, level: int, area: Rect
+) -> Ints:
     workspaces: list[Workspace] = []
 
     def known(part: int) -> Synthesis:
         workspaces[:] = [Workspace(Part(source, part), holdings.part(part))]
         return workspaces[0].known
 
-    return Reel(source, known).planes([frame], level, area)[frame]
+    return TemporalSynthesis(source, known).planes([frame], level, area)[frame]
 
 
 def moved_details(
-    before: Source, holdings: Holdings, field: Field, scope: Scope
+    before: CoefficientSource, holdings: Holdings, field: Field, scope: Scope
 ) -> dict[int, Window]:
     """By level, as `analyse` leaves them but with zeros for the low-pass band."""
     geometry, last, details = before.header.geometry, before.header.frames - 1, {}
@@ -100,9 +102,11 @@ class Prediction:
         self.nbytes = sum(each.planes.nbytes for each in self.details.values())
 
     @classmethod
-    def of(cls, header: Header, before: Source, holdings: Holdings, scope: Scope) -> "Prediction":
+    def of(
+        cls, header: Header, before: CoefficientSource, holdings: Holdings, scope: Scope
+    ) -> "Prediction":
         """As the header's link says."""
-        reader = Reader(header.link, "the header")
+        reader = Reader(header.prediction, "the header")
         gains = reader.take(header.geometry.root - scope.reduce)
         field = read_motion(reader.rest(), header.width, header.height)
         return cls(header, moved_details(before, holdings, field, scope), gains)

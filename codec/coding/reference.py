@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from ..progression.held_ranges import (
     check_regions,
-    read_claims,
+    read_held_ranges,
     read_region,
-    write_claims,
+    write_held_ranges,
     write_region,
 )
 from ..progression.holdings import Holdings
-from ..progression.relevance import plane_claims_for
+from ..progression.relevance import plane_ranges_for
 from ..progression.view import View
 from ..syntax.header import Header
 from ..syntax.varint import Reader, varints
@@ -23,67 +23,67 @@ from .prediction import Scope
 from .source import IDENTITY_SIZE
 
 LONGEST_CHAIN = 15
-_MOST_CLAIMS = 8
+_MOST_RANGES = 8
 _NAMED_BY = 4  # Bytes of an identity.
 
 
-class Rung(NamedTuple):
+class ReferenceStep(NamedTuple):
     """From one group to the next."""
 
     scope: Scope
-    claims: bytes
+    ranges: bytes
 
     def holdings(self, header: Header) -> Holdings:
-        reader = Reader(self.claims, "the request")
-        claims = read_claims(header, reader)
+        reader = Reader(self.ranges, "the request")
+        ranges = read_held_ranges(header, reader)
         check_regions(reader, header.bounds, [self.scope.region])
-        if len(claims) > _MOST_CLAIMS or not self.scope.fits(header):
+        if len(ranges) > _MOST_RANGES or not self.scope.fits(header):
             raise reader.damaged("its basis is too large")
-        return Holdings(header).plus(claims)
+        return Holdings(header).plus(ranges)
 
     def identity(self, before: bytes, group: bytes, motion: bytes) -> bytes:
         """Of the variant."""
-        named = before + group + Basis(b"", (self,)).to_bytes() + motion
+        named = before + group + ReferenceChain(b"", (self,)).to_bytes() + motion
         return hashlib.sha256(named).digest()[:IDENTITY_SIZE]
 
 
-class Basis(NamedTuple):
+class ReferenceChain(NamedTuple):
     before: bytes  # The identity of the picture that the last rung starts from, or a start of it.
-    rungs: tuple[Rung, ...]  # The oldest first.
+    steps: tuple[ReferenceStep, ...]  # The oldest first.
 
     @classmethod
     def on(
-        cls, identity: bytes, holdings: Holdings, own: "Basis | None", view: View
-    ) -> "Basis | None":
+        cls, identity: bytes, holdings: Holdings, own: "ReferenceChain | None", view: View
+    ) -> "ReferenceChain | None":
         """For a view of the group after a held one, which has `own` basis. None if it cannot be."""
-        header, rungs = holdings.header, own.rungs if own else ()
-        if header.is_palette or len(rungs) == LONGEST_CHAIN or not view.overlaps(header):
+        header, steps = holdings.header, own.steps if own else ()
+        if header.is_palette or len(steps) == LONGEST_CHAIN or not view.overlaps(header):
             return None
         sweep = view.sweep(header)._replace(emphases=(), frames=0)
-        scope, claims = Scope(*sweep[:2]), plane_claims_for(holdings, sweep)[:_MOST_CLAIMS]
-        if not (claims and scope.fits(header)):
+        scope, ranges = Scope(*sweep[:2]), plane_ranges_for(holdings, sweep)[:_MOST_RANGES]
+        if not (ranges and scope.fits(header)):
             return None
-        return cls(identity, (*rungs, Rung(scope, write_claims(header, claims))))
+        return cls(identity, (*steps, ReferenceStep(scope, write_held_ranges(header, ranges))))
 
     def to_bytes(self, whole: bool = False) -> bytes:
         """A request needs only enough of the identity to tell a wrong guess."""
         data, last = self.before[: IDENTITY_SIZE if whole else _NAMED_BY], None
-        data += varints(len(self.rungs))
-        for scope, claims in self.rungs:
-            data += varints(2 * len(claims) + (scope != last))
+        data += varints(len(self.steps))
+        for scope, ranges in self.steps:
+            data += varints(2 * len(ranges) + (scope != last))
             data += write_region(scope.region) + varints(scope.reduce) if scope != last else b""
-            data, last = data + claims, scope
+            data, last = data + ranges, scope
         return data
 
     @classmethod
-    def read(cls, reader: Reader, whole: bool = False) -> "Basis":
+    def read(cls, reader: Reader, whole: bool = False) -> "ReferenceChain":
         before, scope = reader.take(IDENTITY_SIZE if whole else _NAMED_BY), None
-        rungs = []
+        steps = []
         for _ in range(reader.number(LONGEST_CHAIN) or 1):
             length, scoped = divmod(reader.number(), 2)
             if scoped:
                 scope = Scope(read_region(reader), reader.number(32))
             if scope is None:
                 raise reader.damaged("its basis has no region")
-            rungs.append(Rung(scope, reader.take(length)))
-        return cls(before, tuple(rungs))
+            steps.append(ReferenceStep(scope, reader.take(length)))
+        return cls(before, tuple(steps))

@@ -10,14 +10,14 @@ from ..kernels.constants import Ints
 from ..kernels.rangecoder import RangeCoder
 from ..kernels.sample_features import interval_width
 from ..kernels.samples import SampleModel, code_rows
-from ..progression.holdings import Claim
+from ..progression.holdings import HeldRange
 from ..progression.sweeps import SampleSweep, channel_turns, sample_scan
 from .sample_tile import SampleTile
 from .synthesis import Rebuild
 from .workspace import Workspace
 
 
-class SampleWalk:
+class SampleCoder:
     def __init__(
         self,
         workspace: Workspace,
@@ -46,7 +46,7 @@ class SampleWalk:
                     self._confirm(coder, part)
                 else:
                     cursor = start + self._run_tile(coder, part, done)
-            workspace.moving = Claim(sweep, cursor)
+            workspace.moving = HeldRange(sweep, cursor)
             if coder.stopped:
                 break
         return cursor
@@ -63,7 +63,7 @@ class SampleWalk:
             self._tile = SampleTile(self._workspace, part, self._rebuild)
         tile = self._tile
         # Two candidates at least, so that a blank picture too yields bytes to end packets on.
-        highest = max(len(header.ladder.levels) - 1, interval_width(tolerance))
+        highest = max(len(header.value_table.codes) - 1, interval_width(tolerance))
         while done < part.height * header.channels and not coder.stopped:
             turn, first = divmod(done, part.height)
             channel = channel_turns(header.channels)[turn]

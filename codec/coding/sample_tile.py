@@ -13,7 +13,7 @@ from ..kernels.sample_features import REACH, Canvas, interval_width
 from ..kernels.samples import CODED, FIXED, RAW, REBUILT_LIMIT, find_ranks, measure_errors
 from ..progression.sweeps import channel_turns
 from ..syntax.values import Bins
-from .source import KEYS, LEVELS, layer_of
+from .source import CODES, KEYS, layer_of
 from .synthesis import Rebuild
 from .workspace import Workspace
 
@@ -29,11 +29,11 @@ class SampleTile:
         self._real = real = self._window & header.bounds
         self._rebuilt = self._flat(rebuild(0, real))
         self._rebuilt.clip(-REBUILT_LIMIT, REBUILT_LIMIT, out=self._rebuilt)
-        self._ranks = self._flat(source.levels(real).transpose(2, 0, 1).astype(np.int32))
+        self._ranks = self._flat(source.codes(real).transpose(2, 0, 1).astype(np.int32))
         self._ranks -= header.low
         if header.is_ranked:
-            find_ranks(header.ladder.rungs, self._rebuilt.reshape(-1))
-            self._ranks = header.ladder.ranks[self._ranks]
+            find_ranks(header.value_table.rank_heights, self._rebuilt.reshape(-1))
+            self._ranks = header.value_table.ranks[self._ranks]
         held = workspace.current_holdings().tolerances(self._window).reshape(header.channels, -1)
         # The model sees a missing sample as one of which nothing is known.
         self._tolerances = self._held = held
@@ -108,7 +108,7 @@ class SampleTile:
     def layers(self) -> Iterator[tuple[int, Samples]]:
         """What a decoder has learnt."""
         header = self._header
-        levels = header.ladder.levels.take(self.inner(self._ranks), mode="clip") + header.low
-        yield LEVELS, levels.transpose(1, 2, 0).astype(layer_of(header, LEVELS).dtype)
+        levels = header.value_table.codes.take(self.inner(self._ranks), mode="clip") + header.low
+        yield CODES, levels.transpose(1, 2, 0).astype(layer_of(header, CODES).dtype)
         if header.has_keys:
             yield KEYS, self.inner(self._keys).transpose(1, 2, 0)

@@ -21,13 +21,13 @@ def among(total: int, frames: Frames) -> range:
     return wanted
 
 
-class Group(NamedTuple):
+class SeriesGop(NamedTuple):
     identity: bytes
     first: int  # The number of its first frame.
     run: int  # The first frame of its run, in which all have one size, grid and meaning.
 
 
-class Place(NamedTuple):
+class SeriesPosition(NamedTuple):
     """Where a group lies in its series."""
 
     first: int = 0
@@ -42,7 +42,7 @@ class Place(NamedTuple):
         return varints(*numbers) + self.lineage
 
     @classmethod
-    def read(cls, reader: Reader) -> "Place":
+    def read(cls, reader: Reader) -> "SeriesPosition":
         start, before, rest, last = (reader.number(2 * MOST_FRAMES) for _ in range(4))
         if not rest:
             raise reader.damaged("a group lies outside its run")
@@ -65,27 +65,31 @@ class Place(NamedTuple):
 class Series(NamedTuple):
     """As it stood at one moment."""
 
-    groups: tuple[Group, ...]
+    groups: tuple[SeriesGop, ...]
     total: int  # Frames.
     video: bool
     open: Callable[[int], Original]  # By index in `groups`.
-    link: Callable[[int], bytes]  # How that group follows from the one before; empty if not at all.
+    motion: Callable[
+        [int], bytes
+    ]  # How that group follows from the one before; empty if not at all.
     lineage: bytes = bytes(LINEAGE_SIZE)
     start: int = 0  # Earlier frames are dropped. Any groups of theirs serve only for predictions.
 
     @classmethod
     def of(cls, picture: Original, identity: bytes) -> "Series":
-        groups, count = (Group(identity, 0, 0),), picture.header.frames
+        groups, count = (SeriesGop(identity, 0, 0),), picture.header.frames
         return cls(groups, count, False, lambda _: picture, lambda _: b"", identity[:LINEAGE_SIZE])
 
     def index(self, frame: int) -> int:  # type: ignore[override]
         return bisect_right(self.groups, frame, key=lambda group: group.first) - 1
 
-    def place(self, index: int) -> Place:
+    def place(self, index: int) -> SeriesPosition:
         _, first, run = self.groups[index]
         after = bisect_right(self.groups, run, key=lambda group: group.run)
         end = self.groups[after].first if after < len(self.groups) else self.total
-        return Place(first, range(max(run, self.start), end), self.total, self.video, self.lineage)
+        return SeriesPosition(
+            first, range(max(run, self.start), end), self.total, self.video, self.lineage
+        )
 
     def find(self, frames: Frames) -> int:
         """The first group that `frames` need in the last run that they touch."""

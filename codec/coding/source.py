@@ -15,7 +15,7 @@ BLOCK_SHAPE = (BLOCK_NODES, NODE_AREA)
 IDENTITY_SIZE = 8
 
 # Layers. A pyramid of indices has one for each of its levels, from INDICES on.
-LEVELS, KEYS, INDICES = 0, 1, 2
+CODES, KEYS, INDICES = 0, 1, 2
 LAYERS = 32  # In a group, each frame's numbers follow those of the frame before.
 
 
@@ -37,7 +37,7 @@ class Layer(NamedTuple):
 
 def layer_of(header: Header, number: int) -> Layer:
     number %= LAYERS
-    if number == LEVELS:
+    if number == CODES:
         dtype = np.uint8 if header.bits == 8 else np.uint16
         return Layer(header.bounds, (header.channels,), dtype, header.low)
     if number == KEYS:
@@ -50,7 +50,7 @@ class Predicted(Protocol):
         """What an earlier group says of band 0, as [channel, row, column]."""
 
 
-class Source(ABC):
+class CoefficientSource(ABC):
     """All of a picture, or what a client holds of it. Callers change nothing that they get.
 
     A group numbers the channels of its bands in one row, band after band.
@@ -62,7 +62,7 @@ class Source(ABC):
     sends_indices = True  # If not, they are those of another part of its group.
 
     @property
-    def origin(self) -> tuple["Source", int]:
+    def origin(self) -> tuple["CoefficientSource", int]:
         """What this is a part of, and which."""
         return self, 0
 
@@ -95,16 +95,16 @@ class Source(ABC):
                 count += int(np.count_nonzero(abs(values) >> plane))
         return count
 
-    def levels(self, area: Rect) -> Samples:
+    def codes(self, area: Rect) -> Samples:
         """As [row, column, channel]. An ordinary picture's levels are its samples."""
-        return self.read(LEVELS, area)
+        return self.read(CODES, area)
 
     def indices(self, level: int, area: Rect) -> Bytes:
         return self.read(INDICES + level, area)
 
 
-class Original(Source):
+class Original(CoefficientSource):
     """A source that has the whole picture."""
 
-    census: Words  # [channel, block, bit length]: how many coefficients have it.
+    histogram: Words  # [channel, block, bit length]: how many coefficients have it.
     outlines: Longs  # [block]: how many of the indices under it differ from a neighbour.

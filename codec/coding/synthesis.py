@@ -95,5 +95,5 @@ class Synthesis:
         cast(Prepare, self._prepare())(channel, level + 1, nodes)
         interleave(self._pool, self._values, (channel, level + 1, coarse.top, coarse.left), area)
         if level < geometry.levels:
-            self._header.splitting.synthesise(area)
+            self._header.transform_kind.synthesise(area)
         return good, Lowpass(area, outer.top, outer.left)

@@ -10,14 +10,14 @@ from ..kernels.constants import Ints
 from ..syntax.colour import from_proxy
 from ..syntax.motion import LARGEST_VALUE
 from ..syntax.temporal import synthesise_frames
-from .source import Source
+from .source import CoefficientSource
 from .synthesis import PIECE, Synthesis
 
 
-class Reel:
+class TemporalSynthesis:
     """`synthesis` gives a part's band: as it is known, for coding, or as it is expected."""
 
-    def __init__(self, group: Source, synthesis: Callable[[int], Synthesis]) -> None:
+    def __init__(self, group: CoefficientSource, synthesis: Callable[[int], Synthesis]) -> None:
         self._group, self._synthesis = group, synthesis
 
     def planes(self, frames: Iterable[int], level: int, area: Rect) -> dict[int, Ints]:
@@ -36,7 +36,7 @@ class Reel:
             return planes
 
         bounds = header.geometry.bounds[level]
-        return synthesise_frames(header.group, band, frames, (level, area), bounds)
+        return synthesise_frames(header.gop, band, frames, (level, area), bounds)
 
     def picture(self, frame: int, level: int, area: Rect) -> Ints:
         """As heights above the lowest level."""

@@ -10,11 +10,11 @@ from skydrip.imaging.raster import Samples
 from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import BLOCK, BLOCK_NODES, CELL, CLEANUP_PASS, PASSES, Ints, Longs
-from ..kernels.nodes import Place, Pool
+from ..kernels.nodes import NodeAddress, Pool
 from ..kernels.surroundings import BORDER, Lowpass, guide_count
-from ..progression.holdings import Claim, Holdings
+from ..progression.holdings import HeldRange, Holdings
 from ..syntax.geometry import Geometry
-from .source import BLOCK_SHAPE, Source
+from .source import BLOCK_SHAPE, CoefficientSource
 from .synthesis import Synthesis
 
 # A block takes 440 kB. Coding needs 32 at once, and showing a piece under 100.
@@ -44,12 +44,14 @@ class _Block(NamedTuple):
 class Workspace:
     """Whatever `source` has beyond `holdings` stays unseen, so both ends see the same."""
 
-    def __init__(self, source: Source, holdings: Holdings) -> None:
+    def __init__(self, source: CoefficientSource, holdings: Holdings) -> None:
         self.source = source
         self.header = header = source.header
         self.geometry = header.geometry
         self.holdings = holdings
-        self.moving: Claim | None = None  # The sweep in hand, kept apart as it changes so often.
+        self.moving: HeldRange | None = (
+            None  # The sweep in hand, kept apart as it changes so often.
+        )
         self.peaks = source.peaks.copy()
         self.capacity = min(MOST_BLOCKS, self.peaks.size)
         slots = np.full(self.peaks.shape, -1, np.int32)
@@ -59,7 +61,7 @@ class Workspace:
         self.store: Store | None = None
         self._resident: OrderedDict[BlockKey, int] = OrderedDict()
         self._awake = np.zeros(self.peaks.shape, bool)
-        self._awake_by_level: dict[int, np.ndarray] = {}
+        self._significant_by_level: dict[int, np.ndarray] = {}
         self._probes: dict[int, Longs] = {}
 
     def current_holdings(self) -> Holdings:
@@ -73,14 +75,14 @@ class Workspace:
             self._probes[level] = probes = self.holdings.probes(level)
             peaks = self.geometry.of_level(self.peaks, level)
             woken = (peaks > 0) & (probes >= PASSES * (self.header.top - peaks + 1))
-            self._awake_by_level[level] = self.geometry.of_level(self._awake, level)
-            self._awake_by_level[level][:] = woken
+            self._significant_by_level[level] = self.geometry.of_level(self._awake, level)
+            self._significant_by_level[level][:] = woken
         return self._probes[level]
 
     def awake(self, level: int) -> np.ndarray:
         """Which blocks are known not to be all zero, as [channel, row, column]. Writable too."""
         self.probes(level)
-        return self._awake_by_level[level]
+        return self._significant_by_level[level]
 
     def rows(self, slot: int) -> slice:
         """The pool's rows for the block in a slot."""
@@ -133,7 +135,7 @@ class Workspace:
                 self.store.keep_block(*key, self.peaks[key], np.zeros(BLOCK_SHAPE, np.int32))
         self.changed.discard(key)
 
-    def surround(self, channel: int, level: int, nodes: Rect) -> tuple[Lowpass, Place]:
+    def surround(self, channel: int, level: int, nodes: Rect) -> tuple[Lowpass, NodeAddress]:
         """Get ready all that the models read around `nodes`. Returns the kernels' arguments."""
         window, blocks = _context(self.geometry, channel, level, nodes)
         if level == self.geometry.root:
@@ -141,7 +143,7 @@ class Workspace:
         else:
             lowpass = self.known.around(channel, level, window)
         self._bring(blocks)
-        return lowpass, Place(channel, level, nodes.top, nodes.left)
+        return lowpass, NodeAddress(channel, level, nodes.top, nodes.left)
 
 
 @lru_cache(maxsize=_REMEMBERED)

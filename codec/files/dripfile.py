@@ -7,12 +7,12 @@ from skydrip.imaging.errors import DamagedError, InputError, VersionError
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 
-from ..coding.decoded import Held
+from ..coding.decoded import DecodedPicture
 from ..coding.model import FORMAT_VERSION
 from ..coding.packets import Decoder, Packet, Position
 from ..ingest.quadtree import Quadtree
 from ..planning.planner import choose_plan
-from ..progression.held_ranges import read_leads, write_leads
+from ..progression.held_ranges import read_boosts, write_boosts
 from ..progression.holdings import Holdings
 from ..progression.plan import Plan
 from ..progression.sweeps import PlaneSweep
@@ -67,15 +67,15 @@ def encode_tree(tree: Quadtree, max_bytes: int | None, plan: Plan) -> bytes:
 
 
 def _head(header: Header, plan: Plan) -> bytes:
-    head = START + header.to_bytes() + write_leads(plan.planes) + plan.terms()
+    head = START + header.to_bytes() + write_boosts(plan.planes) + plan.terms()
     return head + _head_check(head)
 
 
-def read_packets(data: bytes) -> tuple[Held, float | None, bool, str | None]:
+def read_packets(data: bytes) -> tuple[DecodedPicture, float | None, bool, str | None]:
     """What the file of a still or a group holds, and the rest as in `Decoded`."""
     reader = Reader(data, "the file")
     header, plan = read_head(reader)
-    held = Held(header)
+    held = DecodedPicture(header)
     decoder = Decoder(held, Position.start(plan, held.holdings))
     cut, damage, start = False, None, reader.offset
     try:
@@ -123,9 +123,9 @@ def read_head(reader: Reader) -> tuple[Header, Plan]:
                 f"the file is in format {version}, which is unknown; upgrade Skydrip"
             )
         header = Header.read(reader)
-        if header.link:
+        if header.prediction:
             raise reader.damaged("it builds on a picture that it lacks")
-        plan = Plan.read(reader, header, read_leads(reader, PlaneSweep(header.bounds)))
+        plan = Plan.read(reader, header, read_boosts(reader, PlaneSweep(header.bounds)))
         if _head_check(reader.data[: reader.offset]) != reader.take(_HEAD_CHECK):
             raise reader.damaged("its header fails its check")
     except TruncatedError as error:

@@ -8,7 +8,7 @@ from threading import Event
 from ..coding.packets import PLANE_CHECK, Encoder, Packet, Position, seal
 from ..coding.source import Original
 from ..progression.gop_order import steps_in
-from ..progression.holdings import Claim
+from ..progression.holdings import HeldRange
 from ..syntax.varint import varints
 
 # Each packet is as large as all before it, within these: damage costs little, and so do checks.
@@ -33,7 +33,7 @@ def _planes_only(start: Position) -> Position:
 def all_packets(original: Original, start: Position) -> bytes:
     """The exact layer needs no more of the planes than their depth, so it gets a thread."""
     sweep, stages, _ = start.plan
-    planes_held = start.holdings.plus([Claim(sweep, stages * steps_in(original.header, sweep))])
+    planes_held = start.holdings.plus([HeldRange(sweep, stages * steps_in(original.header, sweep))])
     samples, abandoned = Encoder(original, start._replace(holdings=planes_held)), Event()
 
     def drafts() -> Iterator[bytes]:

@@ -8,17 +8,17 @@ import numpy as np
 
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.meaning import Meaning
-from skydrip.imaging.raster import Form, Raster, Scene
+from skydrip.imaging.raster import Raster, RasterSpec, Scene
 
-from ..syntax.gop import MOST_IN_GROUP, MOST_SAMPLES, Timing, milliseconds
+from ..syntax.gop import MOST_IN_GOP, MOST_SAMPLES, Timing, milliseconds
 from ..syntax.header import Header
 from . import Method, decompose
 from .cascades import Keeper
-from .gop import Group
-from .gop_motion import link_between
+from .gop import GopBatch
+from .gop_motion import motion_between
 from .passes import Description
 
-__all__ = ["Batch", "Single", "batches", "link_between", "same_run"]
+__all__ = ["Batch", "Single", "batches", "motion_between", "same_run"]
 
 # A viewer waits for a group of a video before it plays it.
 _VIDEO_MILLISECONDS = 2000
@@ -43,7 +43,7 @@ class Single(NamedTuple):
         return decompose(self.scene, keeper, self.method, progress)
 
 
-def _kind(form: Form, meaning: Meaning) -> object:
+def _kind(form: RasterSpec, meaning: Meaning) -> object:
     """The Sun's distance, and so a reflectance's factor, changes a little with every scan."""
     bands = tuple(repr(replace(band, kappa=None)) for band in meaning.bands)  # NaN may be a fill.
     return form, meaning.colours, meaning.grid, bands
@@ -52,7 +52,7 @@ def _kind(form: Form, meaning: Meaning) -> object:
 def same_run(before: Header, after: Header) -> bool:
     kinds = [
         (
-            _kind(Form(each.width, each.height, each.channels, each.dtype), each.meaning),
+            _kind(RasterSpec(each.width, each.height, each.channels, each.dtype), each.meaning),
             each.timed_from_start,
         )
         for each in (before, after)
@@ -70,7 +70,7 @@ def _joins(waiting: list[Frame], frame: Frame, video: bool) -> bool:
     if _kind(first.scene.form, first.scene.meaning) != _kind(scene.form, scene.meaning):
         return False
     width, height, channels, _ = scene.form
-    if len(waiting) == min(MOST_IN_GROUP, MOST_SAMPLES // (width * height * channels)):
+    if len(waiting) == min(MOST_IN_GOP, MOST_SAMPLES // (width * height * channels)):
         return False
     start, before, now = _time(first), _time(last), _time(frame)
     if start is None or before is None or now is None:
@@ -101,7 +101,7 @@ def _batches_of(frames: list[Frame], method: Method) -> Iterator[Batch]:
     if len(frames) > 1 or (frames and frames[0].at is not None):
         times = tuple(time for frame in frames if (time := _time(frame)) is not None)
         end = None if frames[-1].at is None else times[-1] + (frames[-1].lasts or 0)
-        group = Group([frame.scene for frame in frames], Timing(times, end), method)
+        group = GopBatch([frame.scene for frame in frames], Timing(times, end), method)
         if group.coheres or end is not None:
             yield group
             return

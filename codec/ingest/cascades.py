@@ -45,7 +45,7 @@ class Transform:
     def __init__(self, header: Header, keeper: BlockKeeper, of_band: bool = False) -> None:
         self._header, self._keeper, self._of_band = header, keeper, of_band
         geometry = header.geometry
-        self.census = np.zeros((header.channels, geometry.block_count, LENGTHS), np.uint16)
+        self.histogram = np.zeros((header.channels, geometry.block_count, LENGTHS), np.uint16)
         self._rows = [Rows(bounds.height, STRIP, MARGIN) for bounds in geometry.bounds[:-1]]
 
     def push(self, rows: Samples, level: int = 0) -> None:
@@ -62,7 +62,7 @@ class Transform:
         header = self._header
         if level or self._of_band:
             return rows.transpose(2, 0, 1).copy()
-        return to_proxy(rows, header.low, header.high, header.curve and header.ladder.heights)
+        return to_proxy(rows, header.low, header.high, header.curve and header.value_table.heights)
 
     def _split(self, strip: Strip, level: int) -> Ints:
         """Keep a row of blocks, and return its low-pass rows."""
@@ -74,7 +74,7 @@ class Transform:
             window = part.grown(MARGIN) & bounds
             planes = self._planes(strip.rows[:, window.left : window.right], level)
             for channel, plane in enumerate(planes):
-                self._header.splitting.analyse(plane)
+                self._header.transform_kind.analyse(plane)
                 inner = plane[part.inside(window)]
                 lowpass[*part.coarser(2).inside(coarse), channel] = inner[::2, ::2]
                 self._take(channel, level + 1, row, column, inner)
@@ -83,10 +83,10 @@ class Transform:
     def _take(self, channel: int, level: int, row: int, column: int, area: Ints) -> None:
         geometry = self._header.geometry
         number, block = geometry.block_number(level, row, column), np.zeros(BLOCK_SHAPE, np.int32)
-        lowest, census = max(0, unit_plane(geometry, level)), self.census[channel, number]
+        lowest, histogram = max(0, unit_plane(geometry, level)), self.histogram[channel, number]
         spacing = 1 if level == geometry.root else 2
-        gather_block(np.ascontiguousarray(area), spacing, lowest, block, census)
-        if census[1:].any():
+        gather_block(np.ascontiguousarray(area), spacing, lowest, block, histogram)
+        if histogram[1:].any():
             self._keeper.keep_block(channel, number, block)
 
 

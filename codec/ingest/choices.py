@@ -17,7 +17,7 @@ from ..kernels.constants import FRACTION_BITS, PASSES, Ints, Longs
 from ..syntax.classes import MOST_COLOURS, Classes
 from ..syntax.header import LONGEST_MEANING, Header
 from ..syntax.meaning_bytes import write_meaning
-from ..syntax.transform import Splitting
+from ..syntax.transform import TransformKind
 from ..syntax.value_table import Curve, write_gaps
 from ..syntax.values import Bins, Lattice, bits_of
 from .fringes import FEW_COLOURS
@@ -41,8 +41,8 @@ def choose_header(survey: Survey, method: Method) -> tuple[Header, float]:
     about = write_meaning(_with_stretch(survey))
     if len(about) > LONGEST_MEANING:
         raise InputError("the picture's projection or units are too long; shorten them")
-    splitting = Splitting.__members__.get(method.upper(), Splitting.WAVELET)
-    header = Header(*survey.form, 0, 0, 0, 0, about=about, splitting=splitting)
+    transform_kind = TransformKind.__members__.get(method.upper(), TransformKind.WAVELET)
+    header = Header(*survey.form, 0, 0, 0, 0, about=about, transform_kind=transform_kind)
     if _wants_palette(survey, method):
         return replace(header, classes=_palette(survey, PASSES * header.geometry.levels)), 0
     values, low, high = choose_values(survey)
@@ -50,10 +50,12 @@ def choose_header(survey: Survey, method: Method) -> tuple[Header, float]:
     if isinstance(values, Bins) or not survey.distinct or low == high:
         return header, 0
     samples, counts = survey.distinct
-    levels = (values.levels(samples) if values else samples).astype(np.int32) - low
+    levels = (values.codes(samples) if values else samples).astype(np.int32) - low
     header = replace(header, gaps=_gaps(levels, counts), curve=_curve(survey, header))
-    ladder = header.ladder
-    distances = np.gradient(ladder.rungs)[ladder.ranks[levels]] / (1 << FRACTION_BITS)
+    value_table = header.value_table
+    distances = np.gradient(value_table.rank_heights)[value_table.ranks[levels]] / (
+        1 << FRACTION_BITS
+    )
     if header.gaps and not header.curve:
         # Planes that are too fine for the wide gaps waste more than coarse ones do on the narrow.
         usual = np.quantile(distances, _WIDE_GAPS, method="inverted_cdf", weights=counts)

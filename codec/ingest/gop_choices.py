@@ -10,15 +10,23 @@ from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import PASSES, Ints
 from ..kernels.wavelet import analyse
-from ..syntax.gop import BEAT, CORRECTION_GRAIN, FULL_UPDATE, LONGEST_BEAT, Loop, Pair, pairs_of
+from ..syntax.gop import (
+    BEAT,
+    CORRECTION_GRAIN,
+    FULL_UPDATE,
+    LONGEST_BEAT,
+    GopLayout,
+    Pair,
+    pairs_of,
+)
 from ..syntax.motion import EIGHTHS, Field, Window, add_moved
 from ..syntax.temporal import analyse_frames, gains
-from .motion_search import Floats, Mesh, Sighting
+from .motion_search import Floats, FramePair, Mesh
 
 FRAME_WORTH = 6000  # Bits. About what a frame's error costs on the links that we serve.
 _PAIR_WORTH = 1000  # The same for each prediction in a video, whose frames get far fewer.
 _DRIFT_WORTH = 300  # And for its steady motion, which corrections would mostly have to undo.
-_MOST_SIGHTINGS = 8
+_MOST_FRAME_PAIRS = 8
 _COEFFICIENTS = 1 << 14  # So many stand for a frame's.
 _SIGNIFICANT = 0.04, 0.3  # Shares of them that a coarse and a fine picture send.
 _LEAST_GAIN = 0.04  # Less is within the error of the estimate.
@@ -58,75 +66,75 @@ def _beats(frames: int, times: tuple[int, ...]) -> tuple[int, ...]:
     return (0, *accumulate(int(gap) for gap in scaled))
 
 
-def choose_loop(plain: Loop, frames: list[Ints], mesh: Mesh) -> Loop:
+def choose_gop(plain: GopLayout, frames: list[Ints], mesh: Mesh) -> GopLayout:
     """`plain` with the lifting that pays, if any. `frames` are at the mesh's level."""
-    loop = replace(plain, beats=_beats(plain.frames, plain.timing.times), update=FULL_UPDATE)
+    gop = replace(plain, beats=_beats(plain.frames, plain.timing.times), update=FULL_UPDATE)
     details = [_details(frame) for frame in frames]
     ranked = np.quantile(abs(np.concatenate(details)), 1 - np.array(_SIGNIFICANT))
     steps = np.maximum(ranked, 128).tolist()
-    loop = _with_motion(loop, [mesh.prepared(frame[0]) for frame in frames], mesh)
+    gop = _with_motion(gop, [mesh.prepared(frame[0]) for frame in frames], mesh)
     # A video has one go at a middling quality, while scans must look good from the start.
-    step = steps[0] if loop.timing.end is None else math.sqrt(math.prod(steps))
-    loop = _with_weights(loop, frames, details, mesh.level, step)
+    step = steps[0] if gop.timing.end is None else math.sqrt(math.prod(steps))
+    gop = _with_weights(gop, frames, details, mesh.level, step)
     bands = [frame.copy() for frame in frames]
-    analyse_frames(loop, bands, mesh.level)
+    analyse_frames(gop, bands, mesh.level)
     weighed = [
         _details(bands[band]) * np.float32(2 ** (gain / PASSES))
-        for band, gain in gains(loop, range(loop.frames)).items()
+        for band, gain in gains(gop, range(gop.frames)).items()
     ]
     ratios = [
         sum(_cost(each, step) for each in weighed)
         / (sum(_cost(each, step) for each in details) + 1)
         for step in steps
     ]
-    return loop if loop.weights and ratios[0] < 1 - _LEAST_GAIN and ratios[1] < 1 else plain
+    return gop if gop.weights and ratios[0] < 1 - _LEAST_GAIN and ratios[1] < 1 else plain
 
 
-def _with_motion(loop: Loop, pictures: list[Floats], mesh: Mesh) -> Loop:
-    def sighting(target: int, source: int) -> Sighting:
-        elapsed = (loop.beats[source] - loop.beats[target]) / BEAT
-        return Sighting(pictures[target], pictures[source], elapsed)
+def _with_motion(gop: GopLayout, pictures: list[Floats], mesh: Mesh) -> GopLayout:
+    def frame_pair(target: int, source: int) -> FramePair:
+        elapsed = (gop.beats[source] - gop.beats[target]) / BEAT
+        return FramePair(pictures[target], pictures[source], elapsed)
 
-    def spread(span: int, count: int) -> list[Sighting]:
-        firsts = np.unique(np.linspace(0, loop.frames - 1 - span, count).round().astype(int))
+    def spread(span: int, count: int) -> list[FramePair]:
+        firsts = np.unique(np.linspace(0, gop.frames - 1 - span, count).round().astype(int))
         ways = [
             (first, first + span)[:: 1 - 2 * (n % 2)] for n, first in enumerate(firsts.tolist())
         ]
-        return [sighting(*way) for way in ways]
+        return [frame_pair(*way) for way in ways]
 
-    near = spread(1, _MOST_SIGHTINGS // 2)
-    sightings = near + spread(min(2, loop.frames - 1), _MOST_SIGHTINGS // 2)
+    near = spread(1, _MOST_FRAME_PAIRS // 2)
+    frame_pairs = near + spread(min(2, gop.frames - 1), _MOST_FRAME_PAIRS // 2)
     zero = np.zeros(mesh.shape)
-    worth = FRAME_WORTH if loop.timing.end is None else _DRIFT_WORTH
-    nodes = mesh.fit(sightings, mesh.start(near), zero, 3, worth * (loop.frames - 1))
-    loop = replace(loop, steady=Field(nodes, mesh.spacing))
+    worth = FRAME_WORTH if gop.timing.end is None else _DRIFT_WORTH
+    nodes = mesh.fit(frame_pairs, mesh.start(near), zero, 3, worth * (gop.frames - 1))
+    gop = replace(gop, steady=Field(nodes, mesh.spacing))
     corrections: dict[Pair, Ints] = {}
-    if loop.timing.end is not None:  # Weather drifts steadily, but little else does.
-        for pair in pairs_of(loop.frames):
+    if gop.timing.end is not None:  # Weather drifts steadily, but little else does.
+        for pair in pairs_of(gop.frames):
             own, base = (
-                [sighting(*pair)._replace(elapsed=1)],
-                loop.field_of(pair).nodes.astype(float),
+                [frame_pair(*pair)._replace(elapsed=1)],
+                gop.field_of(pair).nodes.astype(float),
             )
             correction = mesh.fit(own, mesh.start(own), base, 2, _PAIR_WORTH, CORRECTION_GRAIN)
             if correction.any():
                 corrections[pair] = correction
-    return replace(loop, corrections=corrections)
+    return replace(gop, corrections=corrections)
 
 
 def _with_weights(
-    loop: Loop, frames: list[Ints], details: list[Floats], level: int, step: float
-) -> Loop:
+    gop: GopLayout, frames: list[Ints], details: list[Floats], level: int, step: float
+) -> GopLayout:
     area = Rect(0, 0, frames[0].shape[2], frames[0].shape[1])
     weights: dict[Pair, int] = {}
-    for target, found in groupby(pairs_of(loop.frames), lambda pair: pair[0]):
+    for target, found in groupby(pairs_of(gop.frames), lambda pair: pair[0]):
         pairs, guesses = list(found), []
         for pair in pairs:
             moved = Window(np.zeros_like(frames[0]), area)
-            add_moved(moved, area, Window(frames[pair[1]], area), loop.field_of(pair), level, 16)
+            add_moved(moved, area, Window(frames[pair[1]], area), gop.field_of(pair), level, 16)
             guesses.append(_details(moved.planes) / EIGHTHS)
         choices = dict.fromkeys(choice[: len(pairs)] for choice in _WEIGHTS)
         misses = (details[target] - np.array(c, np.float32) @ guesses for c in choices)
         _, best = min(zip((_cost(miss, step) for miss in misses), choices, strict=True))
         weights |= {pair: weight for pair, weight in zip(pairs, best, strict=True) if weight}
-    corrections = {pair: nodes for pair, nodes in loop.corrections.items() if pair in weights}
-    return replace(loop, weights=weights, corrections=corrections)
+    corrections = {pair: nodes for pair, nodes in gop.corrections.items() if pair in weights}
+    return replace(gop, weights=weights, corrections=corrections)

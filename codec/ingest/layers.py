@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skydrip.imaging.raster import Samples
 
-from ..coding.source import KEYS, LEVELS, layer_of
+from ..coding.source import CODES, KEYS, layer_of
 from ..kernels.constants import Bytes
 from ..syntax.header import Header
 from ..syntax.values import Bins, bits_of
@@ -74,14 +74,14 @@ class Layers:
     def _take(self, top: int, levels: Samples, missing: NDArray[np.bool_] | None) -> None:
         if missing is not None:  # Sums of many floats may stray by a level.
             levels.clip(self._header.low, self._header.high, out=levels)
-        keep_tiles(self._keeper, LEVELS, top, levels, self._header.low)
+        keep_tiles(self._keeper, CODES, top, levels, self._header.low)
         self.patches.add(top, levels, missing)
         self._transform(levels)
 
     def _levels(self, samples: Samples) -> Samples:
         """Those of missing samples are arbitrary."""
         header, values = self._header, self._header.values
-        kind = layer_of(header, LEVELS).dtype
+        kind = layer_of(header, CODES).dtype
         with np.errstate(all="ignore"):
             if isinstance(values, Bins):
                 return np.searchsorted(header.edges[1:-2], values.keys(samples), "right").astype(
@@ -89,9 +89,9 @@ class Layers:
                 )
             if values and header.bits <= 16:  # A table is quicker.
                 every = np.arange(1 << header.bits, dtype=kind).view(header.dtype)
-                table: Samples = values.levels(every).astype(kind)
+                table: Samples = values.codes(every).astype(kind)
                 return table[bits_of(samples)]
-            return (values.levels(samples) if values else samples).astype(kind, copy=False)
+            return (values.codes(samples) if values else samples).astype(kind, copy=False)
 
     def _indices(self, samples: Samples, missing: NDArray[np.bool_]) -> Bytes:
         indices, holed = np.zeros(samples.shape[:2], np.uint8), missing.any(axis=2)

@@ -19,9 +19,9 @@ class Memory(Original):
     def nbytes(self) -> int:
         return sum(array.nbytes for array in (*self._blocks.values(), *self._tiles.values()))
 
-    def describe(self, header: Header, census: Words, outlines: Longs) -> None:
-        self.header, self.census, self.outlines = header, census, outlines
-        self.peaks = peaks_of(census)
+    def describe(self, header: Header, histogram: Words, outlines: Longs) -> None:
+        self.header, self.histogram, self.outlines = header, histogram, outlines
+        self.peaks = peaks_of(histogram)
 
     def keep_block(self, channel: int, number: int, block: Ints) -> None:
         self._blocks[channel, number] = block

@@ -24,7 +24,7 @@ _SMALLEST_FOR_FLOW = 32
 _SWEEPS = 4
 
 
-class Habit(NamedTuple):
+class MotionPreset(NamedTuple):
     """What suits one kind of moving picture."""
 
     blur: float  # In samples. What is finer is not expected to last from frame to frame.
@@ -32,10 +32,10 @@ class Habit(NamedTuple):
 
 
 # A video has a field for each prediction, so each must be smooth to be cheap.
-SCANS, VIDEO = Habit(0.7, 0.02), Habit(0.3, 0.4)
+SCANS, VIDEO = MotionPreset(0.7, 0.02), MotionPreset(0.3, 0.4)
 
 
-class Sighting(NamedTuple):
+class FramePair(NamedTuple):
     """A picture, and another of `elapsed` beats later."""
 
     target: Floats
@@ -46,8 +46,8 @@ class Sighting(NamedTuple):
 class Mesh:
     """The mesh for a picture, as it lies on one of its levels."""
 
-    def __init__(self, width: int, height: int, habit: Habit = SCANS) -> None:
-        self.habit, side = habit, max(width, height)
+    def __init__(self, width: int, height: int, preset: MotionPreset = SCANS) -> None:
+        self.preset, side = preset, max(width, height)
         self.level = ((side - 1) // LARGEST_SIDE).bit_length()
         self.spacing = max(_FINEST_SPACING, ((side - 1) // _MOST_CELLS).bit_length())
         self.shape = mesh_shape(width, height, self.spacing)
@@ -63,18 +63,18 @@ class Mesh:
     def prepared(self, plane: Ints) -> Floats:
         import cv2
 
-        blurred = cv2.GaussianBlur(plane.astype(np.float32), (0, 0), self.habit.blur)
+        blurred = cv2.GaussianBlur(plane.astype(np.float32), (0, 0), self.preset.blur)
         return np.asarray(blurred, np.float32)
 
-    def start(self, sightings: list[Sighting]) -> Doubles:
+    def start(self, frame_pairs: list[FramePair]) -> Doubles:
         """Nodes for one beat, by dense optical flow."""
         import cv2
 
-        if min(sightings[0].target.shape) < _SMALLEST_FOR_FLOW:
+        if min(frame_pairs[0].target.shape) < _SMALLEST_FOR_FLOW:
             return np.zeros(self.shape)
         finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
         flows = []
-        for target, source, elapsed in sightings:
+        for target, source, elapsed in frame_pairs:
             low, high = np.percentile(target[::4, ::4], (0.5, 99.5))
             first, second = (
                 ((each - low) * (255 / max(high - low, 1e-3))).clip(0, 255).astype(np.uint8)
@@ -90,7 +90,7 @@ class Mesh:
 
     def fit(
         self,
-        sightings: list[Sighting],
+        frame_pairs: list[FramePair],
         start: Doubles,
         base: Doubles,
         rounds: int,
@@ -100,9 +100,9 @@ class Mesh:
         """The grains to add to `base`, if `worth` bits would be saved by leaving no error."""
         nodes = start.astype(np.float64)
         for _ in range(rounds):
-            curvature, slope, error = self._linearise(sightings, nodes)
+            curvature, slope, error = self._linearise(frame_pairs, nodes)
             stiffness = self._bending() * (
-                self.habit.stiffness * curvature.diagonal().mean() + 1e-9
+                self.preset.stiffness * curvature.diagonal().mean() + 1e-9
             )
             matrix = curvature + stiffness + np.eye(len(slope)) * 1e-3 * stiffness.max()
             change = np.linalg.solve(matrix, slope - stiffness @ (nodes - base).ravel())
@@ -121,7 +121,7 @@ class Mesh:
         return best[0]
 
     def _linearise(
-        self, sightings: list[Sighting], nodes: Doubles
+        self, frame_pairs: list[FramePair], nodes: Doubles
     ) -> tuple[Doubles, Doubles, float]:
         import cv2
 
@@ -129,7 +129,7 @@ class Mesh:
         shifts = [down @ nodes[..., part].astype(np.float32) @ across.T for part in (0, 1)]
         rows, columns = (places.astype(np.float32) for places in self._places)
         sums, error = np.zeros((5, *shifts[0].shape), np.float32), 0.0
-        for target, source, elapsed in sightings:
+        for target, source, elapsed in frame_pairs:
             scale = np.float32(elapsed / self._unit)
             x, y = columns + shifts[0] * scale, rows[:, None] + shifts[1] * scale
             moved = cv2.remap(source, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)

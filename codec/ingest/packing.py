@@ -9,7 +9,7 @@ import numpy as np
 
 from skydrip.imaging.raster import Samples
 
-from ..syntax.values import CELSIUS, HIGHEST_LEVEL, Arithmetic, Bins, Lattice, Values, bits_of
+from ..syntax.values import CELSIUS, HIGHEST_CODE, Arithmetic, Bins, Lattice, Values, bits_of
 from .survey import Survey
 
 _LARGEST = 1 << 46  # Of a number in the header.
@@ -31,7 +31,7 @@ def choose_values(survey: Survey) -> tuple[Values | None, int, int]:
             if dtype.kind in "ub" and dtype.itemsize <= 2 and 1 in (dtype.itemsize, lattice.step):
                 return None, int(values[0]), int(values[-1])
             if _fits(lattice, values[:: len(values) // 32 + 1]) and _fits(lattice, values):
-                return lattice, 0, int(lattice.levels(values[-1:])[0])
+                return lattice, 0, int(lattice.codes(values[-1:])[0])
     return _bins(survey)
 
 
@@ -41,8 +41,8 @@ def _fits(lattice: Lattice, values: Samples) -> bool:
         if abs(numerator) > _LARGEST or denominator.bit_length() > 256:
             return False
     with np.errstate(all="ignore"):
-        levels = lattice.levels(values)
-    return bool(levels.min() >= 0 and levels.max() <= HIGHEST_LEVEL) and np.array_equal(
+        levels = lattice.codes(values)
+    return bool(levels.min() >= 0 and levels.max() <= HIGHEST_CODE) and np.array_equal(
         bits_of(lattice.samples(levels, values.dtype)), bits_of(values)
     )
 
@@ -59,11 +59,11 @@ def _float_lattices(values: Samples) -> Iterator[Lattice]:
     for celsius, decimals in product((False, True), _DECIMALS):
         packed = (values.astype(np.float64) - CELSIUS * celsius) * 10**decimals
         gap = float(np.diff(packed).min()) if len(packed) > 1 else 1
-        if gap <= 0 or np.ptp(packed) > 2 * HIGHEST_LEVEL * gap:
+        if gap <= 0 or np.ptp(packed) > 2 * HIGHEST_CODE * gap:
             continue
         for step in dict.fromkeys((2.0 ** round(math.log2(gap)), max(round(gap), 1), 1)):
             counts = (packed - packed[0]) / step
-            if counts[-1] <= HIGHEST_LEVEL + 1 and abs(counts - np.rint(counts)).max() < 0.25:
+            if counts[-1] <= HIGHEST_CODE + 1 and abs(counts - np.rint(counts)).max() < 0.25:
                 for origin, arithmetic in product(_origins(packed[0]), Arithmetic):
                     yield Lattice(origin, step, decimals, arithmetic, celsius)
 
@@ -92,7 +92,7 @@ def _bins(survey: Survey) -> tuple[Bins, int, int]:
         limits = np.finfo(key_type)
         finest = Fraction(float(limits.eps)) * max(-least, greatest, Fraction(float(limits.tiny)))
     largest = max(-least, greatest) / _LARGEST
-    exponent = _power_above(max((greatest - least) / (HIGHEST_LEVEL - 2), finest, largest))
+    exponent = _power_above(max((greatest - least) / (HIGHEST_CODE - 2), finest, largest))
     first, last = (math.floor(end / Fraction(2) ** exponent) for end in (least, greatest))
     first -= least == 0 and survey.signed  # A negative zero's key lies below zero's.
     return bins._replace(first=first, exponent=exponent, open_ended=open_ended), 0, last - first

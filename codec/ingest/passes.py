@@ -35,7 +35,7 @@ _SENTINELS = (-9999, -999)  # What arrays that cannot name a fill value use for 
 class Description(NamedTuple):
     identity: bytes  # A hash of the content, so that a new picture is never mixed with an old one.
     header: Header
-    census: Words
+    histogram: Words
     outlines: Longs
 
 
@@ -50,7 +50,7 @@ def decompose(
     survey = _survey(scene, scene.meaning, progress)
     if (meaning := with_sentinel(survey)) is not None:
         survey = _survey(scene, meaning, progress)
-    header, rung = choose_header(survey, method)
+    header, mean_gap = choose_header(survey, method)
     transform, digest = Transform(header, keeper), hashlib.sha256()
     layers = Layers(header, survey, keeper, transform.push, survey.points)
     for top, samples in _strips(scene):
@@ -58,22 +58,24 @@ def decompose(
         layers.push(top, samples)
         progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * (top + len(samples)) / header.height)
 
-    census, outlines = transform.census, layers.pyramid.outlines
-    header = replace(header, top=int(peaks_of(census).max()))
-    short = floor_passes([(census, 0)], header.geometry, rung, survey.valid // header.channels)
-    header = settle(header, short, census, outlines, layers.patches.found)
+    histogram, outlines = transform.histogram, layers.pyramid.outlines
+    header = replace(header, top=int(peaks_of(histogram).max()))
+    short = floor_passes(
+        [(histogram, 0)], header.geometry, mean_gap, survey.valid // header.channels
+    )
+    header = settle(header, short, histogram, outlines, layers.patches.found)
     digest.update(header.to_bytes())
-    return Description(digest.digest()[:IDENTITY_SIZE], header, census, outlines)
+    return Description(digest.digest()[:IDENTITY_SIZE], header, histogram, outlines)
 
 
 def settle(
-    header: Header, short: int, census: Words, outlines: Longs, patches: list[Samples]
+    header: Header, short: int, histogram: Words, outlines: Longs, patches: list[Samples]
 ) -> Header:
     """Finish a header whose planes are to end so many passes `short` of the final stage."""
     if header.is_palette:
         return replace(header, floor=header.final_stage)
     header = replace(header, floor=max(bool(header.classes), header.final_stage - short))
-    header = _with_mask_stage(header, census, outlines)
+    header = _with_mask_stage(header, histogram, outlines)
     return replace(header, tuning=fit_tuning(header, patches))
 
 
@@ -107,12 +109,12 @@ def with_sentinel(survey: Survey) -> Meaning | None:
     return replace(survey.meaning, bands=tuple(replace(band, fills=(least,)) for band in bands))
 
 
-def _with_mask_stage(header: Header, census: Words, outlines: Longs) -> Header:
+def _with_mask_stage(header: Header, histogram: Words, outlines: Longs) -> Header:
     """Send the mask as early as leaves most of the bytes so far to the picture."""
     if not header.classes:
         return header
     geometry, picture = header.geometry, Memory()
-    picture.describe(header, census, outlines)
+    picture.describe(header, histogram, outlines)
     cost = cache(lambda stages: plane_cost(picture, PlaneSweep(header.bounds), stages))
     levels = range(geometry.root, 0, -1)
     changes = np.cumsum([geometry.of_level(outlines[None], level).sum() for level in levels])

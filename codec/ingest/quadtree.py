@@ -11,5 +11,5 @@ class Quadtree(Memory):
     def __init__(self, picture: Scene | Batch, method: Method = "auto") -> None:
         super().__init__()
         batch = picture if isinstance(picture, Batch) else Single(picture, method)
-        self.identity, header, census, outlines = batch.decompose(self, lambda share: None)
-        self.describe(header, census, outlines)
+        self.identity, header, histogram, outlines = batch.decompose(self, lambda share: None)
+        self.describe(header, histogram, outlines)

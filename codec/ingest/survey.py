@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skydrip.imaging.meaning import Colours, Meaning
-from skydrip.imaging.raster import Form, Samples
+from skydrip.imaging.raster import RasterSpec, Samples
 
 from ..kernels.constants import Longs
 from ..syntax.classes import MOST_COLOURS, MOST_MASK_CLASSES
-from ..syntax.values import CELSIUS, HIGHEST_LEVEL, bits_of
+from ..syntax.values import CELSIUS, HIGHEST_CODE, bits_of
 from .tally import Tally
 
 SPACING = 32  # Pixels between the points from which large holes are filled.
@@ -31,7 +31,7 @@ class Survey:
 
     FLATS_JUDGED = 4  # `flats` looks at one pixel in so many.
 
-    def __init__(self, form: Form, meaning: Meaning, frames: int = 1) -> None:
+    def __init__(self, form: RasterSpec, meaning: Meaning, frames: int = 1) -> None:
         self.form, self.meaning, self._frames = form, meaning, frames
         blank = np.zeros((0, form.channels), form.dtype)
         self.colours = Tally(blank, MOST_COLOURS)
@@ -43,7 +43,7 @@ class Survey:
         self.narrow = {False: form.dtype == np.float64, True: form.dtype == np.float64}
         self.points: Points = []
         self._histogram = np.zeros(1 << 8 * min(form.dtype.itemsize, 2), np.int64)
-        self._distinct = Tally(blank[:, :1], HIGHEST_LEVEL + 1)
+        self._distinct = Tally(blank[:, :1], HIGHEST_CODE + 1)
         self._ends: list[Samples] = []
         self._glimpses: list[Samples] = []
         self._band_glimpses: list[list[Samples]] = [[] for _ in range(form.channels)]

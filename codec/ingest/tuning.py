@@ -10,12 +10,12 @@ from skydrip.imaging.raster import Samples
 from ..coding.model import shipped_weights
 from ..coding.packets import Encoder, Position
 from ..coding.plan_coder import Models
-from ..coding.source import LEVELS
+from ..coding.source import CODES
 from ..kernels.network import Trace
 from ..kernels.sample_features import INPUTS, LEVEL
 from ..kernels.samples import TUNED, TUNING_SIZE
 from ..planning.planner import thrifty_floor
-from ..progression.holdings import Claim, Holdings
+from ..progression.holdings import HeldRange, Holdings
 from ..progression.plan import Plan
 from ..progression.sweeps import PlaneSweep, plane_order
 from ..syntax.header import Header
@@ -80,9 +80,9 @@ class _Trial:
         self.size, self._picture = levels.size, Memory()
         transform = Transform(header, self._picture)
         transform.push(levels)
-        keep_tiles(self._picture, LEVELS, 0, levels, header.low)
-        header = replace(header, top=int(peaks_of(transform.census).max()))
-        self._picture.describe(header, transform.census, np.zeros(0, np.int64))
+        keep_tiles(self._picture, CODES, 0, levels, header.low)
+        header = replace(header, top=int(peaks_of(transform.histogram).max()))
+        self._picture.describe(header, transform.histogram, np.zeros(0, np.int64))
         stages = max(0, header.final_stage - whole.final_stage + thrifty_floor(whole))
         self._plan = Plan(PlaneSweep(header.bounds), stages, 0)
 
@@ -92,6 +92,6 @@ class _Trial:
         planes, samples = Models.of(shipped_weights())
         models = Models(planes, samples._replace(trace=trace or samples.trace))
         sweep, stages, _ = self._plan
-        held = Holdings(header).plus([Claim(sweep, stages * plane_order(header, sweep).length)])
+        held = Holdings(header).plus([HeldRange(sweep, stages * plane_order(header, sweep).length)])
         encoder = Encoder(self._picture, Position.start(self._plan, held), models)
         return sum(len(packet.data) for packet in iter(lambda: encoder.packet(1 << 20), None))

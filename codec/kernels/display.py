@@ -16,7 +16,7 @@ from .features import (
 from .jit import inline, kernel
 from .lanes import load
 from .network import FIRST, Trace, add_pairs, outputs_of, record, tracing
-from .nodes import EXPECTED, Place, Pool, locate, plane_at
+from .nodes import EXPECTED, NodeAddress, Pool, locate, plane_at
 from .surroundings import (
     CENTRE,
     SIDE,
@@ -73,14 +73,14 @@ def expect_nodes(
     pool: Pool,
     model: DisplayModel,
     lowpass: Lowpass,
-    corner: Place,
+    corner: NodeAddress,
     shape: tuple[int, int],
     expected: Ints,
 ) -> None:
     """Fill the rows of `expected` for `shape` nodes from `corner`. All-zero nodes stay zero."""
     for number in range(shape[0] * shape[1]):
         row, column = divmod(number, shape[1])
-        place = Place(corner.channel, corner.level, corner.y + row, corner.x + column)
+        place = NodeAddress(corner.channel, corner.level, corner.y + row, corner.x + column)
         node = locate(pool, place)
         if pool.ready[node] == EXPECTED:
             continue

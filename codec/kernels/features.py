@@ -22,7 +22,7 @@ from .lanes import (
     total,
 )
 from .network import Shape, Trace, add_pairs, as_pairs, note, paired
-from .nodes import Place, Pool, is_root
+from .nodes import NodeAddress, Pool, is_root
 from .surroundings import (
     CENTRE,
     FEATURE_LAYER,
@@ -42,7 +42,7 @@ from .tables import ONE, item, size_of, sizes_of, with_signs
 FIRST_SIGNED, INPUTS = 50, 80  # Those from the first on change sign with the picture.
 COEFFICIENT_SHAPE = Shape(INPUTS, 32, 16, 3)  # Logits of: significant, negative, upper half.
 DISPLAY_SHAPE = Shape(INPUTS, 32, 16, 1)  # The expected error, in steps.
-WAKE_SHAPE = Shape(28, 16, 16, 1)  # The logit that the cell has a significant coefficient.
+SIGNIFICANCE_SHAPE = Shape(28, 16, 16, 1)  # The logit that the cell has a significant coefficient.
 
 # The specification's numbers for each pair of a coefficient's inputs. After the cell's and the
 # taps' pairs, each has a layer of the windows.
@@ -63,7 +63,7 @@ ORDER = np.array(
     ],
     np.int16,
 ).ravel()
-WAKE_ORDER = np.arange(WAKE_SHAPE.inputs, dtype=np.int16)
+SIGNIFICANCE_ORDER = np.arange(SIGNIFICANCE_SHAPE.inputs, dtype=np.int16)
 
 _EVEN, _ODD, _DOUBLED = tuple(range(0, 16, 2)), tuple(range(1, 16, 2)), (0, 0, 1, 1, 2, 2, 3, 3)
 
@@ -88,7 +88,7 @@ _TAPS = _taps()
 class Cell(NamedTuple):
     """One band of the node being coded."""
 
-    place: Place
+    place: NodeAddress
     band: int
     depth: int
     plane: int
@@ -269,7 +269,9 @@ def note_coefficient(trace: Trace, pool: Pool, around: Surroundings, cell: Cell,
 
 
 @step
-def describe_quiet_cell(pool: Pool, around: Surroundings, cell: Cell, untested: int) -> Lanes:
+def describe_insignificant_cell(
+    pool: Pool, around: Surroundings, cell: Cell, untested: int
+) -> Lanes:
     """The pairs that follow the cell's, for the model of whether it wakes."""
     band, plane, pairs = cell.band, cell.plane, around.pairs
     along, across = _strides(band)

@@ -83,7 +83,7 @@ class Pool(NamedTuple):
         return cls(truth, known, plane, depth, ready, slots, levels, top)
 
 
-class Place(NamedTuple):
+class NodeAddress(NamedTuple):
     """A node's address. Level 1 is the finest."""
 
     channel: int
@@ -176,7 +176,7 @@ def choose_members(pool: Pool, node: int, depth: int) -> Members:
 
 
 @step
-def _derive(pool: Pool, node: int, place: Place) -> None:
+def _derive(pool: Pool, node: int, place: NodeAddress) -> None:
     """Work out what is known of a node: whole planes at once, then pass by pass."""
     truth, known, planes = pool.truth[node], pool.known[node], pool.plane[node]
     depth = int64(pool.depth[node])
@@ -203,7 +203,7 @@ def _derive(pool: Pool, node: int, place: Place) -> None:
 
 
 @inline
-def locate(pool: Pool, place: Place) -> int:
+def locate(pool: Pool, place: NodeAddress) -> int:
     """The row of a node, made ready to read."""
     level = pool.levels[place.level]
     if not (0 <= place.y * CELL < level[HEIGHT] and 0 <= place.x * CELL < level[WIDTH]):
@@ -240,7 +240,7 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
         right = left + (area.shape[1] - across + spacing - 1) // spacing
         for node_y in range(top // CELL, (bottom + CELL - 1) // CELL):
             for node_x in range(left // CELL, (right + CELL - 1) // CELL):
-                cell = values[locate(pool, Place(channel, level, node_y, node_x))]
+                cell = values[locate(pool, NodeAddress(channel, level, node_y, node_x))]
                 first = clamp(node_x * CELL, left, right)
                 count = clamp(node_x * CELL + CELL, left, right) - first
                 for y in range(max(top, node_y * CELL), min(bottom, node_y * CELL + CELL)):
@@ -255,7 +255,7 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
 
 
 @kernel
-def gather_block(area: Ints, spacing: int, lowest: int, block: Ints, census: Words) -> None:
+def gather_block(area: Ints, spacing: int, lowest: int, block: Ints, histogram: Words) -> None:
     """Undo `interleave` for one block, less the planes below `lowest`, and count bit lengths."""
     for band in range(1 if spacing == 1 else BANDS):
         down, across = (0, 0) if spacing == 1 else (int(band != 0), int(band != 1))
@@ -267,4 +267,4 @@ def gather_block(area: Ints, spacing: int, lowest: int, block: Ints, census: Wor
                 node = uint64((y >> 3) * BLOCK + (x >> 3))
                 index = uint64(band * CELL_AREA + (y & 7) * CELL + (x & 7))
                 block[node, index] = -magnitude if value < 0 else magnitude
-                census[uint64(64 - leading_zeros(magnitude))] += 1  # type: ignore[call-arg]
+                histogram[uint64(64 - leading_zeros(magnitude))] += 1  # type: ignore[call-arg]

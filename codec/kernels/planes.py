@@ -6,13 +6,13 @@ from .casts import int64, uint8, uint64
 from .constants import BANDS, CELL_AREA, CLEANUP_PASS, NODE_AREA, PASSES, Ints, Longs
 from .features import (
     COEFFICIENT_SHAPE,
-    WAKE_ORDER,
-    WAKE_SHAPE,
+    SIGNIFICANCE_ORDER,
+    SIGNIFICANCE_SHAPE,
     Cell,
     add_coefficient,
     describe_cell,
     describe_coefficient,
-    describe_quiet_cell,
+    describe_insignificant_cell,
     describe_row,
     note_coefficient,
 )
@@ -20,7 +20,7 @@ from .jit import inline, kernel, step
 from .lanes import Lanes, as_bits, as_mask, convert, join, load, store, total, where
 from .network import FIRST, Trace, add_pairs, note, outputs_of, record, tracing
 from .nodes import (
-    Place,
+    NodeAddress,
     Pool,
     as_known,
     choose_members,
@@ -45,22 +45,22 @@ from .surroundings import (
 from .tables import compand
 
 SIGNIFICANT, NEGATIVE, UPPER_HALF = range(3)
-_WIDTH, _WAKE_WIDTH = COEFFICIENT_SHAPE.first, WAKE_SHAPE.first
+_WIDTH, _SIGNIFICANCE_WIDTH = COEFFICIENT_SHAPE.first, SIGNIFICANCE_SHAPE.first
 
 
 class PlaneModel(NamedTuple):
     """The two networks and their working space. Not to be shared between threads."""
 
     coefficient: Ints
-    wake: Ints
+    significance: Ints
     around: Surroundings
     coefficient_trace: Trace
-    wake_trace: Trace
+    significance_trace: Trace
 
     @classmethod
-    def of(cls, coefficient: Ints, wake: Ints) -> "PlaneModel":
-        traces = Trace.of(COEFFICIENT_SHAPE.inputs), Trace.of(WAKE_SHAPE.inputs)
-        return cls(coefficient, wake, Surroundings.blank(), *traces)
+    def of(cls, coefficient: Ints, significance: Ints) -> "PlaneModel":
+        traces = Trace.of(COEFFICIENT_SHAPE.inputs), Trace.of(SIGNIFICANCE_SHAPE.inputs)
+        return cls(coefficient, significance, Surroundings.blank(), *traces)
 
 
 @inline
@@ -86,12 +86,14 @@ def _code_coefficient(
 
 
 @inline
-def _code_waking(model: PlaneModel, coder: RangeCoder, pairs: Lanes, awake: int) -> int:
-    if tracing(model.wake_trace):
-        note(model.wake_trace, WAKE_ORDER, int64(0), pairs)
-        record(model.wake_trace, (awake,))
-    sums = add_pairs(load(model.wake, FIRST, _WAKE_WIDTH), model.wake, int64(0), pairs)
-    return code_with_logit(coder, int64(outputs_of(sums, model.wake)[0]), awake)
+def _code_significance(model: PlaneModel, coder: RangeCoder, pairs: Lanes, awake: int) -> int:
+    if tracing(model.significance_trace):
+        note(model.significance_trace, SIGNIFICANCE_ORDER, int64(0), pairs)
+        record(model.significance_trace, (awake,))
+    sums = add_pairs(
+        load(model.significance, FIRST, _SIGNIFICANCE_WIDTH), model.significance, int64(0), pairs
+    )
+    return code_with_logit(coder, int64(outputs_of(sums, model.significance)[0]), awake)
 
 
 @step
@@ -116,8 +118,8 @@ def _code_cell(
     waiting = cell.depth % PASSES == CLEANUP_PASS and not significant(pool, start)
     if waiting:
         awake = int64(as_bits(abs(load(pool.truth, start, CELL_AREA)) >> plane != 0) != 0)
-        pairs = join(facts, describe_quiet_cell(pool, around, cell, untested))
-        if not _code_waking(model, coder, pairs, awake):
+        pairs = join(facts, describe_insignificant_cell(pool, around, cell, untested))
+        if not _code_significance(model, coder, pairs, awake):
             enter_zeros(around, cell.band, members)
             return
     weights, row = model.coefficient, -1
@@ -144,7 +146,7 @@ def code_nodes(
     model: PlaneModel,
     coder: RangeCoder,
     lowpass: Lowpass,
-    corner: Place,
+    corner: NodeAddress,
     targets: Longs,
     steps: tuple[int, int],
 ) -> int:
@@ -155,7 +157,7 @@ def code_nodes(
     columns = targets.shape[1]
     for number in range(steps[0], steps[1]):
         row, column = divmod(number, columns)
-        place = Place(corner.channel, corner.level, corner.y + row, corner.x + column)
+        place = NodeAddress(corner.channel, corner.level, corner.y + row, corner.x + column)
         node = locate(pool, place)
         for depth in range(int64(pool.depth[node]), targets[row, column]):
             members = choose_members(pool, node, depth)

@@ -211,16 +211,16 @@ def code_rows(
 
 
 @kernel
-def find_ranks(rungs: Ints, heights: Ints) -> None:
+def find_ranks(rank_heights: Ints, heights: Ints) -> None:
     """Turn heights into 128ths of a rank. Past the end rungs, the last slope goes on."""
-    rank, last = 0, rungs.size - 2
+    rank, last = 0, rank_heights.size - 2
     for at in range(heights.size):
         height = int64(heights[at])
-        if not rungs[rank] <= height < rungs[rank + 1]:
+        if not rank_heights[rank] <= height < rank_heights[rank + 1]:
             rank, above = 0, last + 1
             while above - rank > 1:
                 middle = (rank + above) >> 1
-                rank, above = (middle, above) if rungs[middle] <= height else (rank, middle)
-        rise = max(rungs[rank + 1] - rungs[rank], 1)
-        place = rank * LEVEL + (height - rungs[rank]) * LEVEL // rise
+                rank, above = (middle, above) if rank_heights[middle] <= height else (rank, middle)
+        rise = max(rank_heights[rank + 1] - rank_heights[rank], 1)
+        place = rank * LEVEL + (height - rank_heights[rank]) * LEVEL // rise
         heights[at] = clamp(place, -REBUILT_LIMIT, REBUILT_LIMIT)

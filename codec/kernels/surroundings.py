@@ -9,7 +9,7 @@ from .constants import BANDS, CELL, CELL_AREA, NODE_AREA, PASSES, Ints, Longs
 from .jit import inline, shared, step
 from .lanes import Lanes, as_mask, convert, join, load, maximum, minimum, part, store, total, where
 from .network import paired
-from .nodes import EMPTY_NODE, Place, Pool, is_root, locate
+from .nodes import EMPTY_NODE, NodeAddress, Pool, is_root, locate
 from .tables import clamp, size_of, sizes_of, with_signs
 
 BORDER = 2
@@ -77,20 +77,22 @@ def enter_zeros(around: Surroundings, band: int, members: int) -> None:
 
 
 @step
-def find_relatives(pool: Pool, place: Place, around: Surroundings) -> None:
+def find_relatives(pool: Pool, place: NodeAddress, around: Surroundings) -> None:
     channel, level, y, x = place
     relatives = around.relatives
     has_parent = level + 2 < pool.levels.shape[0]
     has_children = level > 1 and not is_root(pool, level)
     relatives[PARENT] = (
-        locate(pool, Place(channel, level + 1, y >> 1, x >> 1)) if has_parent else EMPTY_NODE
+        locate(pool, NodeAddress(channel, level + 1, y >> 1, x >> 1)) if has_parent else EMPTY_NODE
     )
     for child in range(4):
-        below = Place(channel, level - 1, 2 * y + (child >> 1), 2 * x + (child & 1))
+        below = NodeAddress(channel, level - 1, 2 * y + (child >> 1), 2 * x + (child & 1))
         relatives[FIRST_CHILD + child] = locate(pool, below) if has_children else EMPTY_NODE
     for layer in range(1 + guide_count(channel)):
         for at in range(9):
-            beside = Place(layer - 1 if layer else channel, level, y + at // 3 - 1, x + at % 3 - 1)
+            beside = NodeAddress(
+                layer - 1 if layer else channel, level, y + at // 3 - 1, x + at % 3 - 1
+            )
             relatives[NEIGHBOURS + 9 * layer + at] = locate(pool, beside)
 
 
@@ -127,7 +129,7 @@ def _fill_layer(pool: Pool, around: Surroundings, layer: int, band: int, plane: 
 
 @step
 def fill_windows(
-    pool: Pool, place: Place, lowpass: Lowpass, around: Surroundings, plane: int
+    pool: Pool, place: NodeAddress, lowpass: Lowpass, around: Surroundings, plane: int
 ) -> None:
     """Fill the node's own layers and the low-pass window, whose edge values repeat."""
     for band in range(BANDS):
@@ -144,7 +146,9 @@ def fill_windows(
 
 
 @step
-def fill_guides(pool: Pool, place: Place, around: Surroundings, band: int, plane: int) -> None:
+def fill_guides(
+    pool: Pool, place: NodeAddress, around: Surroundings, band: int, plane: int
+) -> None:
     """Fill the guide layers for one band, and fit that band to each by least squares."""
     for guide in range(guide_count(place.channel)):
         _fill_layer(pool, around, GUIDE_LAYER + guide, band, plane)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.imaging.meaning import Meaning
-from skydrip.imaging.raster import Form
+from skydrip.imaging.raster import RasterSpec
 
 from ..coding.model import FORMAT_VERSION
 from ..files.dripfile import MAGIC
@@ -31,7 +31,7 @@ _CHECK = 2
 
 class Head(NamedTuple):
     method: str
-    form: Form
+    form: RasterSpec
     meaning: Meaning
     low: int  # No sample is below this, or above `high`.
     high: int
@@ -137,6 +137,6 @@ def _read_head(reader: Reader) -> tuple[Head, int]:
         high = low + reader.number()
     if low < np.iinfo(dtype).min or high > np.iinfo(dtype).max:
         raise reader.damaged("its samples are out of range")
-    form, options = Form(width, height, channels, dtype), read_stored(method.options, reader)
+    form, options = RasterSpec(width, height, channels, dtype), read_stored(method.options, reader)
     head = Head(NAMES[number], form, meaning, low, high, options, frames, timing)
     return head._replace(exact=bool(layout & _EXACT)), reader.number()

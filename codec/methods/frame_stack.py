@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.meaning import Meaning
-from skydrip.imaging.raster import Form, Raster, Samples, Scene
+from skydrip.imaging.raster import Raster, RasterSpec, Samples, Scene
 
 from ..syntax.gop import EPOCH, MILLISECOND, Timing, milliseconds
 from . import find
@@ -18,14 +18,14 @@ from .envelope import MOST_FRAMES, TYPES
 _INSTEAD = "leave out --method, as the default codec"
 
 
-class Reel(NamedTuple):
+class FrameStack(NamedTuple):
     samples: Samples  # [frame, row, column, channel]
-    form: Form
+    form: RasterSpec
     meaning: Meaning
     timing: Timing  # A still's time is in its meaning instead.
 
 
-def gather(source: Scene | Clip, name: str) -> Reel:
+def gather(source: Scene | Clip, name: str) -> FrameStack:
     """All of a picture or a loop, unless the method cannot hold it."""
     frames: list[Frame] = []
     planes: list[Samples] = []
@@ -50,8 +50,8 @@ def gather(source: Scene | Clip, name: str) -> Reel:
         raise InputError("there are no frames; give at least one")
     form, meaning = frames[0].scene.form, frames[0].scene.meaning
     if len(frames) == 1:
-        return Reel(planes[0][None], form, meaning, Timing())
-    return Reel(np.stack(planes), form, replace(meaning, time=None), _timing(frames))
+        return FrameStack(planes[0][None], form, meaning, Timing())
+    return FrameStack(np.stack(planes), form, replace(meaning, time=None), _timing(frames))
 
 
 def _kind(frame: Frame) -> str:

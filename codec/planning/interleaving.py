@@ -27,7 +27,8 @@ def costs_of(group: Original, plan: Plan, held: Holdings | None = None) -> Costs
     """About how many bytes it takes to reach each of some steps, and at last the plan's end."""
     header, held = group.header, held or Holdings(group.header)
     stages = [
-        max(0, header.final_stage + header.lead + plan.planes.delay - short) for short in _SHORTS
+        max(0, header.final_stage + header.temporal_gain + plan.planes.delay - short)
+        for short in _SHORTS
     ]
     known = {n: cost_left(group, held, Plan(plan.planes, n, None)) for n in set(stages)}
     whole = cost_left(group, held, plan)

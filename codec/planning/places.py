@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from ..rules.fitting import Floats
-from ..rules.priority import WEIGHTS, LeadMap
+from ..rules.priority import WEIGHTS, BoostMap
 from ..rules.rule import DEGREE, Rule
 from ..rules.sphere import EARTH_RADIUS, distances, unit_vectors
-from .preview import Glimpse
+from .preview import Preview
 
 _ROUTE_SIDE = 160  # Places. Projecting each costs more than the rest.
 
@@ -17,25 +17,25 @@ def _legs(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     return list(pairwise(points)) or [(points[0], points[0])]
 
 
-def along_line(glimpse: Glimpse, rule: Rule) -> Floats:
+def along_line(preview: Preview, rule: Rule) -> Floats:
     import cv2
 
-    side = 1 << glimpse.scale
-    canvas = np.zeros(glimpse.area.shape, np.uint8)
-    points = (np.array(rule.points) // side - glimpse.area[:2]).clip(-(1 << 14), 1 << 14)
+    side = 1 << preview.scale
+    canvas = np.zeros(preview.area.shape, np.uint8)
+    points = (np.array(rule.points) // side - preview.area[:2]).clip(-(1 << 14), 1 << 14)
     for start, end in _legs(points):
         width = min(max(1, round(rule.numbers[0] / side)), 1 << 14)
         cv2.line(canvas, start.tolist(), end.tolist(), (1,), width)
     return canvas.astype(np.float32)
 
 
-def along_route(glimpse: Glimpse, rule: Rule) -> Floats:
+def along_route(preview: Preview, rule: Rule) -> Floats:
     from skydrip.imaging.geo.projection import projection_of
 
-    header, (height, width) = glimpse.header, glimpse.area.shape
+    header, (height, width) = preview.header, preview.area.shape
     every = -(-max(height, width) // _ROUTE_SIDE)
-    x, y = glimpse.middles
-    middle = (every - 1 << glimpse.scale) / 2
+    x, y = preview.middles
+    middle = (every - 1 << preview.scale) / 2
     projection = projection_of(header.meaning.grid, header.width, header.height)
     places = unit_vectors(*projection.places(x[:, ::every] + middle, y[::every] + middle)[::-1])
     points = unit_vectors(*np.array(rule.points).T / DEGREE)
@@ -46,12 +46,12 @@ def along_route(glimpse: Glimpse, rule: Rule) -> Floats:
     return np.asarray(inside.repeat(every, 0).repeat(every, 1)[:height, :width], np.float32)
 
 
-def under_mask(glimpse: Glimpse, mask: LeadMap) -> Floats:
+def under_mask(preview: Preview, mask: BoostMap) -> Floats:
     """These are weights, not shares."""
-    weights = np.pad(WEIGHTS[mask.leads] / WEIGHTS[0], 1, constant_values=1)
+    weights = np.pad(WEIGHTS[mask.boosts] / WEIGHTS[0], 1, constant_values=1)
     columns, rows = (
         (middles.astype(np.int64) >> mask.scale) - start + 1
-        for middles, start in zip(glimpse.middles, mask.cells[:2], strict=True)
+        for middles, start in zip(preview.middles, mask.cells[:2], strict=True)
     )
     found = weights[rows.clip(0, mask.cells.height + 1), columns.clip(0, mask.cells.width + 1)]
     return np.asarray(found, np.float32)

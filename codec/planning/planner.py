@@ -6,7 +6,7 @@ from ..coding.estimates import cost_left
 from ..coding.source import Original
 from ..kernels.constants import PASSES
 from ..kernels.sample_features import interval_width
-from ..progression.gop_order import group_order, steps_in
+from ..progression.gop_order import gop_order_of, steps_in
 from ..progression.holdings import Holdings
 from ..progression.plan import Plan
 from ..progression.sweeps import PlaneSweep
@@ -33,9 +33,9 @@ def thrifty_floor(header: Header) -> int:
 
 
 def _mask_delay(header: Header, sweep: PlaneSweep) -> int:
-    if not (header.is_group and header.classes):
+    if not (header.is_gop and header.classes):
         return 0
-    turns = group_order(header, sweep).turns
+    turns = gop_order_of(header, sweep).turns
     return max(turns[header.mask_part(frame)].delay for frame in header.chosen(sweep.frames))
 
 
@@ -59,9 +59,9 @@ def choose_plan(
         # The exact layer goes by the plan's stages, so they must not understate what is held.
         held = 0 if finish is None else holdings.cursor(sweep) // steps_in(header, sweep)
         held = min(held, header.last_stage + sweep.delay)
-        return Plan(sweep, max(stages + header.lead + sweep.delay, fewest, held), finish)
+        return Plan(sweep, max(stages + header.temporal_gain + sweep.delay, fewest, held), finish)
 
-    stages, width = header.floor, interval_width(tolerance) * header.rung
+    stages, width = header.floor, interval_width(tolerance) * header.mean_gap
     if tolerance:
         stages = min(stages, _stage_of_step(header, _STEP_BEFORE_SAMPLES * width))
     if (shrinkage := view.shrinkage(header)) > 1:

@@ -11,7 +11,7 @@ from skydrip.imaging.raster import Samples
 from skydrip.imaging.rect import Rect
 
 from ..coding.prediction import GAIN_BITS, Prediction, moved_details, read_motion
-from ..coding.reference import Basis, Rung
+from ..coding.reference import ReferenceChain, ReferenceStep
 from ..coding.series import Series
 from ..coding.source import BLOCK_SHAPE, Original
 from ..kernels.constants import BLOCK_SIDE, Ints
@@ -36,21 +36,23 @@ def _blocks(geometry: Geometry, level: int, details: Window) -> Iterator[tuple[i
             yield channel, geometry.block_number(level, row, column), block
 
 
-class Variant(Original):
-    def __init__(self, group: Original, before: Original, rung: Rung, motion: bytes) -> None:
+class PredictedGop(Original):
+    def __init__(
+        self, group: Original, before: Original, step: ReferenceStep, motion: bytes
+    ) -> None:
         header, self._group = group.header, group
         field = read_motion(motion, header.width, header.height)
-        details = moved_details(before, rung.holdings(before.header), field, rung.scope)
+        details = moved_details(before, step.holdings(before.header), field, step.scope)
         gains = bytes(self._gain(level, window) for level, window in details.items())
-        self.header = replace(header, link=gains + motion)
+        self.header = replace(header, prediction=gains + motion)
         self.prediction = prediction = Prediction(header, details, gains)
-        self.census, self.outlines = group.census.copy(), group.outlines
+        self.histogram, self.outlines = group.histogram.copy(), group.outlines
         self._blocks: dict[tuple[int, int], Ints] = {}
         for level, window in prediction.details.items():
             for channel, number, predicted in _blocks(header.geometry, level, window):
                 self._take(level, channel, number, self._true(channel, number) - predicted)
-        self.peaks = peaks_of(self.census)
-        arrays: list[Samples] = [self.census, self.peaks, *self._blocks.values()]
+        self.peaks = peaks_of(self.histogram)
+        arrays: list[Samples] = [self.histogram, self.peaks, *self._blocks.values()]
         self.nbytes = prediction.nbytes + sum(array.nbytes for array in arrays)
 
     def _true(self, channel: int, number: int) -> Ints:
@@ -74,8 +76,8 @@ class Variant(Original):
         sizes = np.minimum(abs(rest), (1 << self.header.top) - 1) >> lowest << lowest
         self._blocks[channel, number] = (np.sign(rest) * sizes).astype(np.int32)
         counts = np.bincount(np.frexp(sizes)[1].ravel(), minlength=LENGTHS)
-        counts[0] = self.census[channel, number].sum() - counts[1:].sum()
-        self.census[channel, number] = counts
+        counts[0] = self.histogram[channel, number].sum() - counts[1:].sum()
+        self.histogram[channel, number] = counts
 
     def block(self, channel: int, number: int) -> Ints:
         own = self._blocks.get((channel, number))
@@ -85,7 +87,9 @@ class Variant(Original):
         return self._group.tile(layer, row, column)
 
 
-Remember = Callable[[bytes, Callable[[], Variant]], Variant]  # A cache, by identity.
+PredictionCache = Callable[
+    [bytes, Callable[[], PredictedGop]], PredictedGop
+]  # A cache, by identity.
 
 
 class Choice(NamedTuple):
@@ -95,22 +99,27 @@ class Choice(NamedTuple):
     open: Callable[[], Original]
 
 
-def choose(series: Series, index: int, basis: Basis | None, remember: Remember) -> Choice:
+def choose(
+    series: Series, index: int, reference: ReferenceChain | None, remember: PredictionCache
+) -> Choice:
     """A group's variant on a basis, or else the group itself if that is not this series'."""
     plain = Choice(series.groups[index].identity, partial(series.open, index))
-    if basis is None or (start := index - len(basis.rungs)) < 0:
+    if reference is None or (start := index - len(reference.steps)) < 0:
         return plain
     before = chosen = Choice(series.groups[start].identity, partial(series.open, start))
-    for number, rung in enumerate(basis.rungs, start + 1):
-        if not (motion := series.link(number)):
+    for number, step in enumerate(reference.steps, start + 1):
+        if not (motion := series.motion(number)):
             return plain
-        identity = rung.identity(chosen.identity, series.groups[number].identity, motion)
-        make = partial(_variant, partial(series.open, number), chosen.open, rung, motion)
+        identity = step.identity(chosen.identity, series.groups[number].identity, motion)
+        make = partial(_predicted, partial(series.open, number), chosen.open, step, motion)
         before, chosen = chosen, Choice(identity, partial(remember, identity, make))
-    return chosen if before.identity.startswith(basis.before) else plain
+    return chosen if before.identity.startswith(reference.before) else plain
 
 
-def _variant(
-    group: Callable[[], Original], before: Callable[[], Original], rung: Rung, motion: bytes
-) -> Variant:
-    return Variant(group(), before(), rung, motion)
+def _predicted(
+    group: Callable[[], Original],
+    before: Callable[[], Original],
+    step: ReferenceStep,
+    motion: bytes,
+) -> PredictedGop:
+    return PredictedGop(group(), before(), step, motion)

@@ -11,7 +11,7 @@ from skydrip.imaging.rect import Rect
 
 from ..coding.source import Original
 from ..progression.gop_order import steps_in
-from ..progression.holdings import Claim, Holdings
+from ..progression.holdings import HeldRange, Holdings
 from ..progression.sweeps import PlaneSweep, SampleSweep
 from ..progression.view import Frames, View
 from ..render.frames import render_frames
@@ -21,7 +21,7 @@ _LARGEST_SIDE = 640
 _MOST_FRAMES = 3
 
 
-class Glimpse:
+class Preview:
     """It has a place for each square of `2 ** scale` pixels that the region touches."""
 
     def __init__(self, picture: Original, region: Rect, frames: Frames, finest: int = 0) -> None:
@@ -36,14 +36,14 @@ class Glimpse:
 
         header, region = self.header, self.region
         planes, samples = PlaneSweep(header.bounds), SampleSweep(header.bounds, 0)
-        claims = [Claim(planes, header.last_stage * steps_in(header, planes))]
-        claims += [] if self.scale else [Claim(samples, steps_in(header, samples))]
+        ranges = [HeldRange(planes, header.last_stage * steps_in(header, planes))]
+        ranges += [] if self.scale else [HeldRange(samples, steps_in(header, samples))]
         chosen = range(header.frames)[slice(*self.frames)]
         spread = chosen[::-1][:: -(-len(chosen) // _MOST_FRAMES)][::-1]
         size = self.area.width, self.area.height
         frames = spread[0], spread[-1] + 1, spread.step
         view = View((*region[:2], region.width, region.height), size, frames=frames)
-        shown = render_frames(self.picture, Holdings(header).plus(claims), view, restore=False)
+        shown = render_frames(self.picture, Holdings(header).plus(ranges), view, restore=False)
         rasters = (frame.scene for frame in shown if isinstance(frame.scene, Raster))
         found = (in_units(raster.samples, header.meaning) for raster in rasters)
         return [np.asarray(cv2.resize(v, size, interpolation=cv2.INTER_NEAREST)) for v in found]

@@ -17,11 +17,11 @@ from ..kernels.constants import PASSES
 from ..progression.view import View
 from ..render.samples import to_samples
 from ..rules.fitting import Floats, fit_map
-from ..rules.priority import LONGEST_LEAD, LeadMap, Priority
+from ..rules.priority import LARGEST_BOOST, BoostMap, Priority
 from ..rules.rule import Kind, Rule, separated
 from ..syntax.header import Header
 from . import features, places
-from .preview import Glimpse, in_units
+from .preview import Preview, in_units
 
 _MAP_BYTES, _PLACES_BYTES = 100, 170  # Each is 3 s on a satellite phone, and is restated.
 _LOWNESS = np.array([0, 0, 0.5, 1])  # Of each level, from the finest that is shown.
@@ -39,99 +39,99 @@ def weigh(picture: Original, view: View, *, strict: bool = True) -> bytes:
     header, rules = picture.header, separated(view.prefer)
     if not rules:
         return b""
-    glimpse = Glimpse(picture, view.area(header), view.frames)
+    preview = Preview(picture, view.area(header), view.frames)
     for rule in rules:
-        _check(glimpse, rule, strict)
+        _check(preview, rule, strict)
     if strict:
-        _check_routes(glimpse, [rule for rule in rules if rule.kind == Kind.ROUTE])
+        _check_routes(preview, [rule for rule in rules if rule.kind == Kind.ROUTE])
     if header.is_palette:
         return b""
-    weights, by_level = np.ones(glimpse.area.shape, np.float32), np.zeros(len(_LOWNESS))
+    weights, by_level = np.ones(preview.area.shape, np.float32), np.zeros(len(_LOWNESS))
     for rule in sorted(rules, key=lambda rule: rule.kind):
         if rule.kind in (Kind.LOW, Kind.HIGH):
             by_level += math.log2(rule.weight) * abs(_LOWNESS - (rule.kind == Kind.HIGH))
         else:
             combine = np.maximum if rule.kind in _PLACES else np.multiply
-            weights = combine(weights, _weights(glimpse, rule)).clip(1, 1 << 20)
-    leads = np.rint(PASSES * (by_level - by_level.min())).clip(0, LONGEST_LEAD).astype(int)
+            weights = combine(weights, _weights(preview, rule)).clip(1, 1 << 20)
+    boosts = np.rint(PASSES * (by_level - by_level.min())).clip(0, LARGEST_BOOST).astype(int)
     names_places = any(rule.kind in _PLACES for rule in rules)
     most = _PLACES_BYTES if names_places else _MAP_BYTES
-    found = fit_map(weights / weights.min(), glimpse.area, glimpse.scale, most)
+    found = fit_map(weights / weights.min(), preview.area, preview.scale, most)
     # Features lie scattered, and a plain mean would starve the coarse levels under them.
     found = found and found._replace(squared=not names_places)
-    overrun = _overrun(leads, found, glimpse.region)
-    return Priority(tuple(leads.tolist()) if leads.any() else (), found, overrun).to_bytes()
+    overrun = _overrun(boosts, found, preview.region)
+    return Priority(tuple(boosts.tolist()) if boosts.any() else (), found, overrun).to_bytes()
 
 
-def _overrun(by_level: np.ndarray, by_place: LeadMap | None, region: Rect) -> int:
+def _overrun(by_level: np.ndarray, by_place: BoostMap | None, region: Rect) -> int:
     """The smaller the part that leads, the further it can go before exactness costs much more."""
-    leads, shares = np.zeros(1), np.ones(1)
+    boosts, shares = np.zeros(1), np.ones(1)
     if by_place:
         share = 1 / region.coarser(1 << by_place.scale).area
-        leads = np.append(by_place.leads, 0)
-        shares = np.append(np.full(len(leads) - 1, share), 1 - share * (len(leads) - 1))
+        boosts = np.append(by_place.boosts, 0)
+        shares = np.append(np.full(len(boosts) - 1, share), 1 - share * (len(boosts) - 1))
     overruns = np.arange(_LONGEST_OVERRUN + 1)[:, None, None]
-    means = np.minimum(leads + by_level[:, None], overruns) @ shares @ _LEVEL_SHARES
+    means = np.minimum(boosts + by_level[:, None], overruns) @ shares @ _LEVEL_SHARES
     return int(np.flatnonzero(means <= _MEAN_OVERRUN)[-1])
 
 
-def _weights(glimpse: Glimpse, rule: Rule) -> Floats:
+def _weights(preview: Preview, rule: Rule) -> Floats:
     if rule.kind == Kind.MASK and (mask := rule.lead_map):
-        return places.under_mask(glimpse, mask)
-    return np.asarray(1 + (rule.weight - 1) * _shares(glimpse, rule), np.float32)
+        return places.under_mask(preview, mask)
+    return np.asarray(1 + (rule.weight - 1) * _shares(preview, rule), np.float32)
 
 
-def _shares(glimpse: Glimpse, rule: Rule) -> np.ndarray:
+def _shares(preview: Preview, rule: Rule) -> np.ndarray:
     match rule.kind:
         case Kind.AREA:
-            return glimpse.share_in(rule.area)
+            return preview.share_in(rule.area)
         case Kind.LINE:
-            return places.along_line(glimpse, rule)
+            return places.along_line(preview, rule)
         case Kind.ROUTE:
-            return places.along_route(glimpse, rule)
+            return places.along_route(preview, rule)
         case Kind.RANGE:
-            marks = [features.within(values, *rule.interval) for values in glimpse.values]
+            marks = [features.within(values, *rule.interval) for values in preview.values]
         case Kind.EDGE:
-            marks = [features.on_edges(values) for values in glimpse.values]
-        case Kind.PATTERN if (sample := _sample(glimpse, rule.area)) is not None:
-            marks = [features.like(values, sample) for values in glimpse.values]
-            marks.append(glimpse.share_in(rule.area) > 0)
+            marks = [features.on_edges(values) for values in preview.values]
+        case Kind.PATTERN if (sample := _sample(preview, rule.area)) is not None:
+            marks = [features.like(values, sample) for values in preview.values]
+            marks.append(preview.share_in(rule.area) > 0)
         case _:
-            return np.zeros(glimpse.area.shape)
+            return np.zeros(preview.area.shape)
     return np.asarray(np.any(marks, axis=0))
 
 
-def _sample(glimpse: Glimpse, area: Rect) -> Floats | None:
+def _sample(preview: Preview, area: Rect) -> Floats | None:
     """From the last frame, at the glimpse's scale, though it may lie outside the view."""
-    if (area & glimpse.header.bounds).empty:
+    if (area & preview.header.bounds).empty:
         return None
-    short = max(0, (_SMALLEST_SAMPLE << glimpse.scale) - min(area.shape))
-    area = area.grown(short // 2) & glimpse.header.bounds
-    return Glimpse(glimpse.picture, area, glimpse.frames, glimpse.scale).values[-1]
+    short = max(0, (_SMALLEST_SAMPLE << preview.scale) - min(area.shape))
+    area = area.grown(short // 2) & preview.header.bounds
+    return Preview(preview.picture, area, preview.frames, preview.scale).values[-1]
 
 
-def _check(glimpse: Glimpse, rule: Rule, strict: bool) -> None:
-    header = glimpse.header
+def _check(preview: Preview, rule: Rule, strict: bool) -> None:
+    header = preview.header
     size = f"{header.width} x {header.height}"
     if rule.kind == Kind.MASK and rule.numbers != (header.width, header.height):
         given = " x ".join(map(str, rule.numbers))
         raise InputError(f"the mask is {given}; make it {size}, as the picture is")
     if not strict:
         return
-    whole = Glimpse(glimpse.picture, header.bounds, glimpse.frames)
+    whole = Preview(preview.picture, header.bounds, preview.frames)
     if rule.kind in (Kind.AREA, Kind.PATTERN, Kind.LINE):
         if not _shares(whole, rule if rule.kind != Kind.PATTERN else _as_area(rule)).any():
             name = rule.kind.name.lower()
             raise InputError(f"the preferred {name} lies outside the picture; keep to {size}")
     elif rule.kind == Kind.RANGE and not header.is_palette:
-        sees_all = glimpse.region == header.bounds and not glimpse.scale
-        values = np.array(glimpse.values) if sees_all else _possible_values(header)
+        sees_all = preview.region == header.bounds and not preview.scale
+        values = np.array(preview.values) if sees_all else _possible_values(header)
         _check_range(values, rule, unit_of(header.meaning.band(0)), sees_all)
 
 
-def _check_routes(glimpse: Glimpse, routes: list[Rule]) -> None:
+def _check_routes(preview: Preview, routes: list[Rule]) -> None:
     """A file's routes come in a row, with one weight and width. Some may lie on other charts."""
-    whole = Glimpse(glimpse.picture, glimpse.header.bounds, glimpse.frames)
+    whole = Preview(preview.picture, preview.header.bounds, preview.frames)
     for _, alike in groupby(routes, lambda route: (route.weight, route.numbers[0])):
         if not any(places.along_route(whole, route).any() for route in alike):
             raise InputError(

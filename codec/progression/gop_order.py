@@ -26,16 +26,18 @@ class Turn(NamedTuple):
         return min(max(own, 0), self.stages * self.length)
 
 
-class GroupOrder:
+class GopOrder:
     def __init__(self, header: Header, sweep: PlaneSweep) -> None:
         frames, still = header.chosen(sweep.frames), header.still
-        regions = sources(header.group, frames, sweep.region, header.bounds)
+        regions = sources(header.gop, frames, sweep.region, header.bounds)
         self.turns: dict[int, Turn] = {}
         self.length = 0
-        for part, gain in gains(header.group, frames).items():
+        for part, gain in gains(header.gop, frames).items():
             own = sweep._replace(region=regions.get(part, sweep.region), frames=0)
             length, stages = plane_order(still, own).length, still.final_stage + sweep.delay
-            self.turns[part] = Turn(part, own, header.lead - gain, self.length, length, stages)
+            self.turns[part] = Turn(
+                part, own, header.temporal_gain - gain, self.length, length, stages
+            )
             self.length += length
         self._listed = list(self.turns.values())
 
@@ -44,15 +46,15 @@ class GroupOrder:
 
 
 @lru_cache(maxsize=1024)
-def group_order(header: Header, sweep: PlaneSweep) -> GroupOrder:
-    return GroupOrder(header, sweep)
+def gop_order_of(header: Header, sweep: PlaneSweep) -> GopOrder:
+    return GopOrder(header, sweep)
 
 
 def steps_in(header: Header, sweep: Sweep) -> int:
     """Of a still or a group: the steps in a stage of a plane sweep, or in all of a sample sweep."""
     if isinstance(sweep, SampleSweep):
         return sample_scan(header, sweep).length * len(header.chosen(sweep.frames))
-    return (group_order if header.is_group else plane_order)(header, sweep).length
+    return (gop_order_of if header.is_gop else plane_order)(header, sweep).length
 
 
 def in_part(header: Header, sweep: Sweep, cursor: int, part: int) -> tuple[Sweep, int]:
@@ -61,6 +63,6 @@ def in_part(header: Header, sweep: Sweep, cursor: int, part: int) -> tuple[Sweep
         frames, length = header.chosen(sweep.frames), sample_scan(header, sweep).length
         own = cursor - frames.index(part) * length if part in frames else 0
         return sweep._replace(frames=0), min(max(own, 0), length)
-    order = group_order(header, sweep)
+    order = gop_order_of(header, sweep)
     turn = order.turns.get(part)
     return (turn.sweep, turn.cursor(*divmod(cursor, order.length))) if turn else (sweep, 0)

@@ -4,15 +4,15 @@ from collections.abc import Iterable
 
 from skydrip.imaging.rect import Rect
 
-from ..rules.priority import LONGEST_LEAD, LONGEST_PRIORITY, read_priority
+from ..rules.priority import LARGEST_BOOST, LONGEST_PRIORITY, read_priority
 from ..syntax.bounds import COARSEST_TOLERANCE
 from ..syntax.header import Header
 from ..syntax.varint import Reader, varints, with_length
 from .gop_order import steps_in
-from .holdings import Claim, Holdings
+from .holdings import HeldRange, Holdings
 from .sweeps import Emphasis, PlaneSweep, SampleSweep, sample_scan
 
-MOST_CLAIMS = 500
+MOST_RANGES = 500
 MOST_EMPHASES = 16
 
 # A claim's first number: these flags, then its reduction or tolerance.
@@ -31,17 +31,17 @@ def read_region(reader: Reader) -> Rect:
 
 
 def write_emphases(emphases: tuple[Emphasis, ...], extra: int = 0) -> bytes:
-    parts = (write_region(region) + varints(lead) for region, lead in emphases)
+    parts = (write_region(region) + varints(boost) for region, boost in emphases)
     return varints(len(emphases) + extra) + b"".join(parts)
 
 
 def read_emphases(reader: Reader, count: int | None = None) -> tuple[Emphasis, ...]:
     if (count := reader.number() if count is None else count) > MOST_EMPHASES:
         raise reader.damaged("a number is out of range")
-    return tuple(Emphasis(read_region(reader), reader.number(LONGEST_LEAD)) for _ in range(count))
+    return tuple(Emphasis(read_region(reader), reader.number(LARGEST_BOOST)) for _ in range(count))
 
 
-def write_leads(sweep: PlaneSweep, last_priority: bytes = b"") -> bytes:
+def write_boosts(sweep: PlaneSweep, last_priority: bytes = b"") -> bytes:
     """A sweep's emphases and priority."""
     if not sweep.priority:
         return write_emphases(sweep.emphases)
@@ -49,7 +49,7 @@ def write_leads(sweep: PlaneSweep, last_priority: bytes = b"") -> bytes:
     return write_emphases(sweep.emphases, _PRIORITY) + with_length(priority)
 
 
-def read_leads(reader: Reader, sweep: PlaneSweep, last_priority: bytes = b"") -> PlaneSweep:
+def read_boosts(reader: Reader, sweep: PlaneSweep, last_priority: bytes = b"") -> PlaneSweep:
     has_priority, count = divmod(reader.number(_PRIORITY + MOST_EMPHASES), _PRIORITY)
     emphases, priority = read_emphases(reader, count), b""
     check_regions(reader, sweep.region, (emphasis.region for emphasis in emphases))
@@ -67,7 +67,7 @@ def _take_priority(reader: Reader, length: int) -> bytes:
 
 
 def _priorities(holdings: Holdings) -> list[bytes]:
-    sweeps = (sweep for sweep, _ in holdings.claims if isinstance(sweep, PlaneSweep))
+    sweeps = (sweep for sweep, _ in holdings.ranges if isinstance(sweep, PlaneSweep))
     return sorted({sweep.priority for sweep in sweeps} - {b""})
 
 
@@ -96,23 +96,23 @@ def _finish(header: Header, sweep: PlaneSweep | SampleSweep) -> int:
     """The cursor that the flag `_FINISHED` stands for."""
     if isinstance(sweep, SampleSweep):
         return steps_in(header, sweep)
-    return (header.floor + header.lead + sweep.delay) * steps_in(header, sweep)
+    return (header.floor + header.temporal_gain + sweep.delay) * steps_in(header, sweep)
 
 
-def write_claims(header: Header, claims: Iterable[Claim]) -> bytes:
+def write_held_ranges(header: Header, ranges: Iterable[HeldRange]) -> bytes:
     """Equal sets give equal bytes."""
     out, last, priority = b"", header.bounds, b""
-    for sweep, cursor in sorted(claims, key=_sort_key):
+    for sweep, cursor in sorted(ranges, key=_sort_key):
         region, planes = sweep.region, isinstance(sweep, PlaneSweep)
-        leads = b""
+        boosts = b""
         if isinstance(sweep, PlaneSweep) and (sweep.emphases or sweep.priority):
-            leads, priority = write_leads(sweep, priority), sweep.priority or priority
+            boosts, priority = write_boosts(sweep, priority), sweep.priority or priority
         flags = (
             _SAMPLES * (not planes)
             | _SAME_CORNER * (region[:2] == last[:2])
             | _SAME_SIZE * (region.shape == last.shape)
             | _FINISHED * (cursor == _finish(header, sweep))
-            | _EMPHASES * bool(leads)
+            | _EMPHASES * bool(boosts)
         )
         first = flags | sweep[1] << _FLAG_BITS
         if header.frames > 1:
@@ -120,24 +120,24 @@ def write_claims(header: Header, claims: Iterable[Claim]) -> bytes:
         out += varints(first) + (varints(sweep.frames) if sweep.frames else b"")
         out += b"" if flags & _SAME_CORNER else varints(region.left, region.top)
         out += b"" if flags & _SAME_SIZE else varints(region.width, region.height)
-        out += leads
+        out += boosts
         out += b"" if flags & _FINISHED else varints(cursor)
         last = region
     return out
 
 
-def _sort_key(claim: Claim) -> tuple[object, ...]:
-    sweep, region = claim.sweep, claim.sweep.region
+def _sort_key(held_range: HeldRange) -> tuple[object, ...]:
+    sweep, region = held_range.sweep, held_range.sweep.region
     return region.width, region.height, *region[:2], isinstance(sweep, SampleSweep), *sweep[1:]
 
 
-def read_claims(header: Header, reader: Reader) -> list[Claim]:
+def read_held_ranges(header: Header, reader: Reader) -> list[HeldRange]:
     """Read claims to the end of the data, and check each against the picture."""
-    claims: list[Claim] = []
+    ranges: list[HeldRange] = []
     region, priority = header.bounds, b""
     while reader.left:
-        if len(claims) == MOST_CLAIMS:
-            raise reader.damaged(f"it has more than {MOST_CLAIMS} claims")
+        if len(ranges) == MOST_RANGES:
+            raise reader.damaged(f"it has more than {MOST_RANGES} claims")
         flags, frames = reader.number(), 0
         if header.frames > 1:
             frames = reader.number((1 << header.frames) - 2) if flags & _FRAMES else 0
@@ -147,25 +147,25 @@ def read_claims(header: Header, reader: Reader) -> list[Claim]:
         region = Rect.sized(x, y, *size)
         check_regions(reader, header.bounds, [region])
         if flags & _SAMPLES:
-            claims.append(_read_sample_claim(header, reader, region, flags, frames))
+            ranges.append(_read_sample_range(header, reader, region, flags, frames))
             continue
         sweep = PlaneSweep(region, flags >> _FLAG_BITS, frames=frames)
-        sweep = read_leads(reader, sweep, priority) if flags & _EMPHASES else sweep
+        sweep = read_boosts(reader, sweep, priority) if flags & _EMPHASES else sweep
         priority = sweep.priority or priority
-        claims.append(_read_plane_claim(header, reader, sweep, flags))
-    return claims
+        ranges.append(_read_plane_range(header, reader, sweep, flags))
+    return ranges
 
 
-def _read_plane_claim(header: Header, reader: Reader, sweep: PlaneSweep, flags: int) -> Claim:
+def _read_plane_range(header: Header, reader: Reader, sweep: PlaneSweep, flags: int) -> HeldRange:
     if sweep.reduce > header.geometry.levels:
         raise reader.damaged("a claim leaves out more levels than there are")
     end = (header.last_stage + sweep.delay) * steps_in(header, sweep)
-    return Claim(sweep, _finish(header, sweep) if flags & _FINISHED else reader.number(end))
+    return HeldRange(sweep, _finish(header, sweep) if flags & _FINISHED else reader.number(end))
 
 
-def _read_sample_claim(
+def _read_sample_range(
     header: Header, reader: Reader, region: Rect, flags: int, frames: int
-) -> Claim:
+) -> HeldRange:
     sweep = SampleSweep(region, flags >> _FLAG_BITS, frames)
     if sweep.tolerance > COARSEST_TOLERANCE or flags & _EMPHASES:
         raise reader.damaged("a claim is of an unknown kind")
@@ -175,4 +175,4 @@ def _read_sample_claim(
         _, _, tile, start = next(scan.squares_from(within))
         if (within - start) % tile.width:
             raise reader.damaged("a claim ends in the middle of a row")
-    return Claim(sweep, cursor)
+    return HeldRange(sweep, cursor)

@@ -20,7 +20,7 @@ from .gop_order import in_part, steps_in
 from .sweeps import PlaneSweep, SampleSweep, Sweep, channel_turns, plane_order, sample_scan
 
 
-class Claim(NamedTuple):
+class HeldRange(NamedTuple):
     sweep: Sweep
     cursor: int
 
@@ -28,24 +28,24 @@ class Claim(NamedTuple):
 @dataclass(frozen=True)
 class Holdings:
     header: Header
-    claims: frozenset[Claim] = frozenset()  # `plus` drops those that another covers.
+    ranges: frozenset[HeldRange] = frozenset()  # `plus` drops those that another covers.
 
-    def plus(self, claims: Iterable[Claim]) -> "Holdings":
-        kept = set(self.claims)
-        for new in claims:
+    def plus(self, ranges: Iterable[HeldRange]) -> "Holdings":
+        kept = set(self.ranges)
+        for new in ranges:
             if new.cursor and not any(self._covers(old, new) for old in kept):
                 kept = {old for old in kept if not self._covers(new, old)} | {new}
         return Holdings(self.header, frozenset(kept))
 
     def cursor(self, sweep: Sweep) -> int:
         """A cursor before which `sweep` has nothing new."""
-        return max((self._implied(claim, sweep) for claim in self.claims), default=0)
+        return max((self._implied(held_range, sweep) for held_range in self.ranges), default=0)
 
-    def _covers(self, claim: Claim, other: Claim) -> bool:
-        return self._implied(claim, other.sweep) >= other.cursor
+    def _covers(self, held_range: HeldRange, other: HeldRange) -> bool:
+        return self._implied(held_range, other.sweep) >= other.cursor
 
-    def _implied(self, claim: Claim, sweep: Sweep) -> int:
-        held, cursor = claim
+    def _implied(self, held_range: HeldRange, sweep: Sweep) -> int:
+        held, cursor = held_range
         more_frames = held.frames and (sweep.frames & ~held.frames or not sweep.frames)
         if more_frames or not held.region.contains(sweep.region):
             return 0
@@ -62,10 +62,14 @@ class Holdings:
 
     def part(self, number: int) -> "Holdings":
         """What is held of one part of a group. The methods below are for parts and stills."""
-        if not self.header.is_group:
+        if not self.header.is_gop:
             return self
-        claims = (Claim(*in_part(self.header, *claim, number)) for claim in self.claims)
-        return Holdings(self.header.still, frozenset(claim for claim in claims if claim.cursor))
+        ranges = (
+            HeldRange(*in_part(self.header, *held_range, number)) for held_range in self.ranges
+        )
+        return Holdings(
+            self.header.still, frozenset(held_range for held_range in ranges if held_range.cursor)
+        )
 
     def share_of(self, sweep: SampleSweep) -> float:
         """How much of a sweep is held, whether of a group or a still."""
@@ -77,19 +81,19 @@ class Holdings:
         bounds = [self.part(frame).max_error(area) for frame in self.header.chosen(frames)]
         return None if None in bounds else max(bound or 0 for bound in bounds)
 
-    def plane_claims(self, level: int) -> Iterator[tuple[PlaneSweep, int]]:
-        for sweep, cursor in self.claims:
+    def plane_ranges(self, level: int) -> Iterator[tuple[PlaneSweep, int]]:
+        for sweep, cursor in self.ranges:
             if isinstance(sweep, PlaneSweep) and sweep.reduce < level:
                 yield sweep, cursor
 
-    def sample_claims(self, area: Rect) -> Iterator[tuple[SampleSweep, int]]:
-        for sweep, cursor in self.claims:
+    def sample_ranges(self, area: Rect) -> Iterator[tuple[SampleSweep, int]]:
+        for sweep, cursor in self.ranges:
             if isinstance(sweep, SampleSweep) and not (sweep.region & area).empty:
                 yield sweep, cursor
 
     def depths(self, channel: int, level: int, nodes: Rect) -> Longs:
         depths = np.zeros(nodes.shape, np.int64)
-        for sweep, cursor in self.plane_claims(level):
+        for sweep, cursor in self.plane_ranges(level):
             order = plane_order(self.header, sweep)
             if not (shared := nodes & order.levels[level].scan.area).empty:
                 part = depths[shared.inside(nodes)]
@@ -99,7 +103,7 @@ class Holdings:
     def probes(self, level: int) -> Longs:
         """The depth to which each of a level's blocks has been asked whether it wakes."""
         probes = np.zeros(self.header.geometry.blocks[level].shape, np.int64)
-        for sweep, cursor in self.plane_claims(level):
+        for sweep, cursor in self.plane_ranges(level):
             order = plane_order(self.header, sweep)
             part = probes[order.levels[level].blocks.slices]
             np.maximum(part, order.probes(cursor, level), out=part)
@@ -118,7 +122,7 @@ class Holdings:
     def indexed_parts(self, level: int, quads: Rect) -> list[Rect]:
         return [
             shared
-            for sweep, cursor in self.plane_claims(level)
+            for sweep, cursor in self.plane_ranges(level)
             for part in plane_order(self.header, sweep).indexed(cursor, level)
             if not (shared := part & quads).empty
         ]
@@ -126,7 +130,7 @@ class Holdings:
     def tolerances(self, area: Rect) -> Bytes:
         """Each sample's tolerance, as [channel, row, column]. `area` may pass the edges."""
         tolerances = np.full((self.header.channels, *area.shape), UNKNOWN, np.uint8)
-        for sweep, cursor in self.sample_claims(area):
+        for sweep, cursor in self.sample_ranges(area):
             for turn, channel in enumerate(channel_turns(self.header.channels)):
                 for part in self._finished_parts(sweep, cursor, turn):
                     if not (shared := part & area).empty:
@@ -138,7 +142,7 @@ class Holdings:
         """The share of the pixels of `area` whose samples are all held that finely."""
         parts = [
             part & area
-            for sweep, cursor in self.sample_claims(area)
+            for sweep, cursor in self.sample_ranges(area)
             if sweep.tolerance <= tolerance
             for part in self._finished_parts(sweep, cursor, self.header.channels - 1)
         ]
@@ -146,7 +150,7 @@ class Holdings:
 
     def max_error(self, area: Rect) -> float | None:
         """How far a sample of `area` can be from the truth, or None if some are not bounded."""
-        tolerances = sorted({sweep.tolerance for sweep, _ in self.sample_claims(area)})
+        tolerances = sorted({sweep.tolerance for sweep, _ in self.sample_ranges(area)})
         finest = next((t for t in tolerances if self.share_within(area, t) == 1), None)
         return None if finest is None else error_at(self.header, finest)
 

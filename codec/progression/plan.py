@@ -34,14 +34,14 @@ class Plan(NamedTuple):
 
         With gaps or a curve there is one for each rank.
         """
-        short = header.final_stage + header.lead + self.planes.delay - self.stages
+        short = header.final_stage + header.temporal_gain + self.planes.delay - self.stages
         planes, passes = divmod(min(max(short, 0), _COARSEST), PASSES)
-        step, rungs = _STEPS[passes] << planes, header.ladder.rungs
+        step, rank_heights = _STEPS[passes] << planes, header.value_table.rank_heights
         if not header.is_ranked:
             return np.array([step], np.int32)
-        ranks = np.arange(len(rungs), dtype=np.int64)
-        below, above = (ranks - _AROUND).clip(0), (ranks + _AROUND).clip(0, len(rungs) - 1)
-        rises = np.maximum(rungs[above] - rungs[below], 1)
+        ranks = np.arange(len(rank_heights), dtype=np.int64)
+        below, above = (ranks - _AROUND).clip(0), (ranks + _AROUND).clip(0, len(rank_heights) - 1)
+        rises = np.maximum(rank_heights[above] - rank_heights[below], 1)
         steps: Ints = np.minimum(128 * step * (above - below) // rises, 1 << 24).astype(np.int32)
         return steps
 

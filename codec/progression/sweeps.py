@@ -16,7 +16,7 @@ from skydrip.imaging.rect import Rect
 from ..indices.refinement import finished_parts, step_count
 from ..kernels.constants import BLOCK, CELL, PASSES, TILE, Longs
 from ..kernels.nodes import raise_targets
-from ..rules.priority import LevelLeads, longest_lead
+from ..rules.priority import LevelBoosts, largest_boost
 from ..syntax.header import Header
 from ..syntax.histogram import unit_plane
 
@@ -28,10 +28,10 @@ _NEVER = 1000  # A lag that no stage overcomes.
 
 
 class Emphasis(NamedTuple):
-    """Part of a view that runs `lead` passes ahead of the rest."""
+    """Part of a view that runs `boost` passes ahead of the rest."""
 
     region: Rect
-    lead: int
+    boost: int
 
 
 class PlaneSweep(NamedTuple):
@@ -44,8 +44,8 @@ class PlaneSweep(NamedTuple):
     @property
     def delay(self) -> int:
         """Stages by which the parts without emphasis trail."""
-        leads = [emphasis.lead for emphasis in self.emphases]
-        return max(longest_lead(self.priority), *leads, 0)
+        boosts = [emphasis.boost for emphasis in self.emphases]
+        return max(largest_boost(self.priority), *boosts, 0)
 
 
 class SampleSweep(NamedTuple):
@@ -186,16 +186,16 @@ class LevelOrder:
         self.offset = PASSES * (geometry.levels - scale)
         self.deepest = PASSES * max(0, header.top - max(0, unit_plane(geometry, level)))
         self._terms = [self._term(header, sweep.region, sweep.delay, header.final_stage)] + [
-            self._term(header, region, sweep.delay - lead, header.floor)
-            for region, lead in sweep.emphases
+            self._term(header, region, sweep.delay - boost, header.floor)
+            for region, boost in sweep.emphases
         ]
         lag = self._terms[0].greatest_lag
-        self._leads: LevelLeads | None = None
+        self._boosts: LevelBoosts | None = None
         if sweep.priority:
             area, rank = self.scan.area, level - sweep.reduce - 1
-            self._leads = LevelLeads(sweep.priority, sweep.region, area, scale, rank)
-            self._block_leads = self._leads.greatest(*map(_block_starts, (area[1::2], area[::2])))
-            self._last_led = min(header.floor + self._leads.overrun, header.final_stage)
+            self._boosts = LevelBoosts(sweep.priority, sweep.region, area, scale, rank)
+            self._block_boosts = self._boosts.greatest(*map(_block_starts, (area[1::2], area[::2])))
+            self._last_led = min(header.floor + self._boosts.overrun, header.final_stage)
         self._even = not (sweep.delay or lag)  # Spares array work.
         self.last_stage = self.offset + sweep.delay + self.deepest + lag
 
@@ -207,10 +207,10 @@ class LevelOrder:
         nodes, blocks = (down.nodes, across.nodes), (down.blocks, across.blocks)
         return _Term(nodes, blocks, delay, last_stage, down.greatest + across.greatest)
 
-    def _targets(self, stages: int, lags: list[tuple[Longs, Longs]], leads: Longs | None) -> Longs:
+    def _targets(self, stages: int, lags: list[tuple[Longs, Longs]], boosts: Longs | None) -> Longs:
         targets = np.zeros((len(lags[0][0]), len(lags[0][1])), np.int64)
-        if leads is not None:
-            reached = np.minimum(stages - self._terms[0].delay + leads, self._last_led)
+        if boosts is not None:
+            reached = np.minimum(stages - self._terms[0].delay + boosts, self._last_led)
             targets += (reached - self.offset).clip(0, self.deepest)
         for term, (down, across) in zip(self._terms, lags, strict=True):
             depth = min(stages - term.delay, term.last_stage) - self.offset
@@ -230,14 +230,14 @@ class LevelOrder:
             return _filled(nodes.shape, self._even_target(stages))
         rows, columns = nodes.inside(self.scan.area)
         lags = [(term.nodes[0][rows], term.nodes[1][columns]) for term in self._terms]
-        return self._targets(stages, lags, self._leads.of(nodes) if self._leads else None)
+        return self._targets(stages, lags, self._boosts.of(nodes) if self._boosts else None)
 
     def block_targets(self, stages: int) -> Longs:
         """The greatest target in each of `self.blocks`."""
         if self._even:
             return _filled(self.blocks.shape, self._even_target(stages))
-        leads = self._block_leads if self._leads else None
-        return self._targets(stages, [term.blocks for term in self._terms], leads)
+        boosts = self._block_boosts if self._boosts else None
+        return self._targets(stages, [term.blocks for term in self._terms], boosts)
 
 
 class IndexOrder(NamedTuple):

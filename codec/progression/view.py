@@ -6,7 +6,7 @@ from numbers import Real
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.rect import Rect
 
-from ..rules.priority import LONGEST_LEAD
+from ..rules.priority import LARGEST_BOOST
 from ..rules.rule import MOST_RULES, Rule
 from ..syntax.bounds import tolerance_for
 from ..syntax.header import Header
@@ -51,13 +51,13 @@ class View:
         if len(self.prefer) > MOST_RULES or not all(isinstance(r, Rule) for r in self.prefer):
             raise InputError(f"give at most {MOST_RULES} rules, each from Rule.parse or of_mask")
         if len(self.emphases) > MOST_EMPHASES or not all(
-            _within((*part[:2], part.width, part.height, lead), (0, 0, 1, 1, 0))
-            and lead <= LONGEST_LEAD
-            for part, lead in self.emphases
+            _within((*part[:2], part.width, part.height, boost), (0, 0, 1, 1, 0))
+            and boost <= LARGEST_BOOST
+            for part, boost in self.emphases
         ):
             raise InputError(
                 f"give at most {MOST_EMPHASES} emphases, "
-                f"each a region with a lead of 0 to {LONGEST_LEAD} passes"
+                f"each a region with a lead of 0 to {LARGEST_BOOST} passes"
             )
 
     def tolerance(self, header: Header) -> int:
@@ -94,7 +94,7 @@ class View:
     def sweep(self, header: Header) -> PlaneSweep:
         area = self.area(header)
         reduce = min(int(self.shrinkage(header)).bit_length() - 1, header.geometry.levels)
-        inside = (Emphasis(region & area, lead) for region, lead in self.emphases if lead)
+        inside = (Emphasis(region & area, boost) for region, boost in self.emphases if boost)
         emphases = tuple(part for part in inside if not part.region.empty)
         return PlaneSweep(area, reduce, emphases, self.frame_bits(header))
 

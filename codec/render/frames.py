@@ -9,9 +9,9 @@ from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 
 from ..coding.parts import Part
-from ..coding.source import Source
+from ..coding.source import CoefficientSource
 from ..coding.synthesis import Synthesis
-from ..coding.temporal_synthesis import Reel
+from ..coding.temporal_synthesis import TemporalSynthesis
 from ..kernels.constants import Ints
 from ..progression.holdings import Holdings
 from ..progression.view import View
@@ -23,11 +23,11 @@ from .still import Expectation, Shown, expectation_of, rebuilder, render, window
 
 
 def render_frames(
-    source: Source, holdings: Holdings, view: View, restore: bool = True
+    source: CoefficientSource, holdings: Holdings, view: View, restore: bool = True
 ) -> Iterator[Frame]:
     """Those of a group or a still that a view names. Each has a `Raster` for its scene."""
     header = source.header
-    if not header.is_group:
+    if not header.is_gop:
         yield Frame(render(source, holdings, view, restore=restore))
         return
     frames = header.chosen(view.frame_bits(header))
@@ -42,12 +42,12 @@ def render_frames(
 
     @cache
     def rebuilt(level: int) -> dict[int, Ints]:
-        return Reel(source, expected).planes(frames, level, window(level))
+        return TemporalSynthesis(source, expected).planes(frames, level, window(level))
 
     def planes(frame: int, level: int, piece: Rect) -> Ints:
         return rebuilt(level)[frame][:, *piece.inside(window(level))].copy()
 
-    band_gains = gains(header.group, frames)
+    band_gains = gains(header.gop, frames)
     for frame in frames:
         own, indexed = holdings.part(frame), holdings.part(header.mask_part(frame))
         rebuild = rebuilder(partial(planes, frame), own, band_gains[frame] if restore else None)
@@ -56,7 +56,7 @@ def render_frames(
 
 
 def _timed(header: Header, frame: int, raster: Raster, step: int) -> Frame:
-    times, end = header.group.timing
+    times, end = header.gop.timing
     if end is not None:
         return Frame(raster, times[frame], ((*times, end)[frame + 1] - times[frame]) * step)
     if times:

@@ -4,14 +4,14 @@ import numpy as np
 
 from skydrip.imaging.rect import Rect
 
-from ..coding.source import Source
+from ..coding.source import CoefficientSource
 from ..indices.pyramid import double, enlarge
 from ..kernels.constants import Bytes
 from ..progression.holdings import Holdings
 
 
 def show_indices(
-    source: Source, holdings: Holdings, level: int, area: Rect, shape: tuple[int, int]
+    source: CoefficientSource, holdings: Holdings, level: int, area: Rect, shape: tuple[int, int]
 ) -> Bytes:
     """Fit `area`, which is in pixels, into `shape`, from a level that is no smaller."""
     window = area.coarser(1 << level)
@@ -25,7 +25,7 @@ def show_indices(
     return indices
 
 
-def _best(source: Source, holdings: Holdings, level: int, window: Rect) -> Bytes:
+def _best(source: CoefficientSource, holdings: Holdings, level: int, window: Rect) -> Bytes:
     """Where a level has not come, the one above is enlarged."""
     geometry, quads = source.header.geometry, window.coarser(2)
     if level == geometry.levels or holdings.share_indexed(level + 1, quads) == 1:

@@ -59,7 +59,7 @@ def corrections(picture: Floats, steps: Floats) -> Floats:
 
 
 def suits(header: Header) -> bool:
-    return header.geometry.levels > _JUDGED_LEVEL and not header.splitting.is_pyramid
+    return header.geometry.levels > _JUDGED_LEVEL and not header.transform_kind.is_pyramid
 
 
 def _steps(holdings: Holdings, gain: int, area: Rect) -> Floats:
@@ -76,7 +76,9 @@ def _steps(holdings: Holdings, gain: int, area: Rect) -> Floats:
     return np.asarray(across.take(rows, axis=0, mode="clip").min(axis=0))
 
 
-def restored(planes_of: Callable[[Rect], Ints], holdings: Holdings, gain: int, piece: Rect) -> Ints:
+def postfiltered(
+    planes_of: Callable[[Rect], Ints], holdings: Holdings, gain: int, piece: Rect
+) -> Ints:
     """A piece of the transform's planes. Those held are `gain` passes finer than the picture."""
     inner = piece.coarser(2).finer(2)
     outer = inner.grown(REACH)

@@ -5,7 +5,7 @@ import numpy as np
 from skydrip.imaging.raster import Samples
 from skydrip.imaging.rect import Rect
 
-from ..coding.source import KEYS, Source
+from ..coding.source import KEYS, CoefficientSource
 from ..kernels.constants import UNKNOWN, Bytes
 from ..syntax.header import Header
 from ..syntax.values import Bins, bits_of
@@ -24,7 +24,11 @@ def to_samples(header: Header, levels: Samples, indices: Bytes | None) -> Sample
 
 
 def add_keys(
-    source: Source, area: Rect, samples: Samples, indices: Bytes | None, tolerances: Bytes
+    source: CoefficientSource,
+    area: Rect,
+    samples: Samples,
+    indices: Bytes | None,
+    tolerances: Bytes,
 ) -> None:
     """Put in the last bits of the samples that have come so far. All are [row, column, channel]."""
     header, keys = source.header, source.read(KEYS, area)
@@ -38,11 +42,11 @@ def add_keys(
         samples[exact] = header.values.exactly(keys[exact], header.dtype)
 
 
-def read_samples(source: Source, area: Rect) -> Samples:
+def read_samples(source: CoefficientSource, area: Rect) -> Samples:
     """The samples of an area that the source has exactly, as [row, column, channel]."""
     header = source.header
     indices = source.indices(0, area) if header.classes else None
-    samples = to_samples(header, source.levels(area), indices)
+    samples = to_samples(header, source.codes(area), indices)
     if header.has_keys:
         add_keys(source, area, samples, indices, np.zeros(samples.shape, np.uint8))
     return samples

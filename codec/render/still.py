@@ -9,7 +9,7 @@ from skydrip.imaging.raster import Raster, Samples
 from skydrip.imaging.rect import Rect
 
 from ..coding.model import shipped_weights
-from ..coding.source import LEVELS, Source, layer_of
+from ..coding.source import CODES, CoefficientSource, layer_of
 from ..coding.synthesis import PIECE, Rebuild, Synthesis
 from ..coding.workspace import Workspace
 from ..kernels.constants import BLOCK, FRACTION_BITS, UNKNOWN, Bytes, Ints
@@ -18,11 +18,11 @@ from ..kernels.nodes import node_array
 from ..kernels.sample_features import interval_width
 from ..progression.holdings import Holdings
 from ..progression.view import View
-from ..syntax.bounds import COARSEST_TOLERANCE, levels_within
+from ..syntax.bounds import COARSEST_TOLERANCE, codes_within
 from ..syntax.colour import from_proxy
 from ..syntax.header import Header
 from .indices import show_indices
-from .postfilter import restored, suits
+from .postfilter import postfiltered, suits
 from .samples import add_keys, read_samples, to_samples
 
 _RESAMPLING_REACH = 8
@@ -49,14 +49,14 @@ class Expectation:
 
 
 def expectation_of(
-    source: Source, holdings: Holdings, model: DisplayModel | None = None
+    source: CoefficientSource, holdings: Holdings, model: DisplayModel | None = None
 ) -> Expectation:
     model = model or DisplayModel.of(shipped_weights().display)
     return Expectation(Workspace(source, holdings), model)
 
 
 def render(
-    source: Source,
+    source: CoefficientSource,
     holdings: Holdings,
     view: View,
     model: DisplayModel | None = None,
@@ -79,7 +79,7 @@ def rebuilder(planes: Rebuild, holdings: Holdings, gain: int | None) -> Rebuild:
     def rebuild(level: int, piece: Rect) -> Ints:
         if level or gain is None or not suits(header):
             return from_proxy(planes(level, piece), header.low, header.high)
-        found = restored(partial(planes, 0), holdings, gain, piece)
+        found = postfiltered(partial(planes, 0), holdings, gain, piece)
         return from_proxy(found, header.low, header.high)
 
     return rebuild
@@ -97,7 +97,7 @@ class Shown:
     """A still or a frame. `indexed` are the holdings that have its indices."""
 
     def __init__(
-        self, source: Source, holdings: Holdings, indexed: Holdings, rebuild: Rebuild
+        self, source: CoefficientSource, holdings: Holdings, indexed: Holdings, rebuild: Rebuild
     ) -> None:
         self._source = source
         self._holdings = holdings
@@ -132,12 +132,12 @@ class Shown:
         indices = None
         if header.classes:
             indices = show_indices(source, self._indexed, 0, piece, piece.shape)
-        samples = to_samples(header, self.levels(0, piece, max_error), indices)
+        samples = to_samples(header, self.codes(0, piece, max_error), indices)
         if header.has_keys:
             add_keys(source, piece, samples, indices, tolerances.transpose(1, 2, 0))
         return samples
 
-    def levels(self, level: int, piece: Rect, max_error: float) -> Samples:
+    def codes(self, level: int, piece: Rect, max_error: float) -> Samples:
         """The reconstruction, moved as far as it takes to keep each known interval's promise."""
         header = self._source.header
         tolerances = None if level else self._holdings.tolerances(piece)
@@ -146,45 +146,45 @@ class Shown:
             fixed = header.classes.fixes(header.channels)[self._source.indices(0, piece)]
             tolerances[fixed.transpose(2, 0, 1)] = UNKNOWN
         if tolerances is not None and not tolerances.any():
-            return self._source.levels(piece)
+            return self._source.codes(piece)
         rebuilt = _levels_at(header, self._rebuild(level, piece))
         if tolerances is not None and tolerances.min() != UNKNOWN:
-            held = self._source.levels(piece).transpose(2, 0, 1) - header.low
-            lowest, highest = _allowed(header, held, tolerances, levels_within(header, max_error))
+            held = self._source.codes(piece).transpose(2, 0, 1) - header.low
+            lowest, highest = _allowed(header, held, tolerances, codes_within(header, max_error))
             unknown = tolerances == UNKNOWN
             if header.channels >= 3:
                 # Green comes first. Alone, its detail would show as coloured speckle.
                 moved = np.where(unknown[1], 0, rebuilt[1].clip(lowest[1], highest[1]) - rebuilt[1])
                 rebuilt[:3] = (rebuilt[:3] + moved).clip(0, header.high - header.low)
             rebuilt = np.where(unknown, rebuilt, rebuilt.clip(lowest, highest))
-        return (rebuilt + header.low).transpose(1, 2, 0).astype(layer_of(header, LEVELS).dtype)
+        return (rebuilt + header.low).transpose(1, 2, 0).astype(layer_of(header, CODES).dtype)
 
 
 def _levels_at(header: Header, heights: Ints) -> NDArray[np.integer]:
     """The nearest levels, less the lowest."""
     if header.curve:
-        rungs = header.ladder.heights
-        return np.searchsorted((rungs[1:] + rungs[:-1]) // 2, heights)
+        rank_heights = header.value_table.heights
+        return np.searchsorted((rank_heights[1:] + rank_heights[:-1]) // 2, heights)
     return ((heights + (1 << FRACTION_BITS - 1)) >> FRACTION_BITS).clip(0, header.high - header.low)
 
 
 def _allowed(header: Header, held: Samples, tolerances: Bytes, off: int) -> tuple[Ints, Ints]:
     """The levels within `off` of all of each known interval, or else its middle."""
-    ladder, width = header.ladder, _WIDTHS[tolerances]
-    ranks = ladder.ranks[held] // width * width
-    first, last = ladder.levels[ranks], ladder.levels.take(ranks + width - 1, mode="clip")
+    value_table, width = header.value_table, _WIDTHS[tolerances]
+    ranks = value_table.ranks[held] // width * width
+    first, last = value_table.codes[ranks], value_table.codes.take(ranks + width - 1, mode="clip")
     slack = np.maximum(off, (last - first + 1) // 2)
     return np.maximum(first, last - slack), np.minimum(last, first + slack)
 
 
-def _reduced(source: Source, shown: Shown, level: int, view: View) -> Samples:
+def _reduced(source: CoefficientSource, shown: Shown, level: int, view: View) -> Samples:
     header = source.header
     area, window = view.area(header), window_of(header, view, level)
-    levels = layer_of(header, LEVELS).empty(window)
+    levels = layer_of(header, CODES).empty(window)
     for _, _, piece in window.squares(PIECE):
-        levels[piece.inside(window)] = shown.levels(level, piece, view.max_error)
+        levels[piece.inside(window)] = shown.codes(level, piece, view.max_error)
     # The wavelet's low-pass sample sits on the first pixel that it stands for.
-    centre = 0 if header.splitting.is_pyramid else 0.5
+    centre = 0 if header.transform_kind.is_pyramid else 0.5
     edges = (np.array(area) - centre) / (1 << level) + centre - np.array(window[:2] * 2)
     resampled = _resample(levels, edges, min(level, 1), view.output_shape(header))
     return resampled.clip(header.low, header.high)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import PASSES
-from .priority import LONGEST_LEAD, MOST_CELLS, SCALES, LeadMap
+from .priority import LARGEST_BOOST, MOST_CELLS, SCALES, BoostMap
 
 Floats = NDArray[np.float32]
 
@@ -23,14 +23,14 @@ def _pooled(weights: Floats, area: Rect, factor: int) -> Floats:
     return weights
 
 
-def fit_map(weights: Floats, area: Rect, scale: int, most_bytes: int) -> LeadMap | None:
+def fit_map(weights: Floats, area: Rect, scale: int, most_bytes: int) -> BoostMap | None:
     """The finest that fits. `weights` are of `area`, in squares of `2 ** scale` pixels."""
     squared = np.square(weights)  # As errors are, so a cell's few heavy pixels are not let down.
     for coarser in range(max(_FINEST, scale), SCALES.stop):
         squares = area.coarser(1 << coarser - scale)
-        leads = PASSES / 2 * np.log2(_pooled(squared, area, 1 << coarser - scale))
+        boosts = PASSES / 2 * np.log2(_pooled(squared, area, 1 << coarser - scale))
         for unit in _UNITS:
-            steps = np.rint(leads.clip(0, LONGEST_LEAD) / unit).astype(np.int32)
+            steps = np.rint(boosts.clip(0, LARGEST_BOOST) / unit).astype(np.int32)
             rows, columns = (np.flatnonzero(steps.any(axis)).tolist() for axis in (1, 0))
             if not rows:
                 break
@@ -38,7 +38,7 @@ def fit_map(weights: Floats, area: Rect, scale: int, most_bytes: int) -> LeadMap
             if max(used.shape) <= MOST_CELLS:
                 corner = squares.left + used.left, squares.top + used.top
                 cells = Rect.sized(*corner, used.width, used.height)
-                found = LeadMap(cells, coarser, unit, steps[used.slices][..., None].copy())
+                found = BoostMap(cells, coarser, unit, steps[used.slices][..., None].copy())
                 if len(found.to_bytes()) <= most_bytes:
                     return found
         if squares.area == 1:

@@ -12,19 +12,19 @@ from ..kernels.rangecoder import RangeCoder
 from ..syntax.small_integers import code_grid, tallies, writer, written
 from ..syntax.varint import Reader, varints
 
-LONGEST_LEAD = 32
+LARGEST_BOOST = 32
 LONGEST_PRIORITY = 255  # Bytes. A client restates it with its holdings.
 MOST_CELLS = 64  # On a side of a map.
 SCALES = range(3, 31)  # A cell's side, as a power of two.
-NO_LEAD = -1000
+NO_BOOST = -1000
 _MOST_LEVELS = 8
 # In sixteenths. A weight divides the step, so it doubles with each plane of lead.
-WEIGHTS = np.array([(16, 20, 23, 27)[n % PASSES] << n // PASSES for n in range(LONGEST_LEAD + 1)])
+WEIGHTS = np.array([(16, 20, 23, 27)[n % PASSES] << n // PASSES for n in range(LARGEST_BOOST + 1)])
 
 _Span = tuple[int, int]
 
 
-class LeadMap(NamedTuple):
+class BoostMap(NamedTuple):
     """Squares of `2 ** scale` pixels. Those outside `cells` have no lead."""
 
     cells: Rect
@@ -34,8 +34,8 @@ class LeadMap(NamedTuple):
     squared: bool = False  # A larger square's weight is a root mean square, not a mean.
 
     @property
-    def leads(self) -> Longs:
-        return (self.steps[..., 0].astype(np.int64) * self.unit).clip(0, LONGEST_LEAD)
+    def boosts(self) -> Longs:
+        return (self.steps[..., 0].astype(np.int64) * self.unit).clip(0, LARGEST_BOOST)
 
     def to_bytes(self) -> bytes:
         coder, cells = writer(), self.cells
@@ -44,10 +44,10 @@ class LeadMap(NamedTuple):
         return varints(*form, cells.left, cells.top, cells.width, cells.height) + written(coder)
 
     @classmethod
-    def read(cls, reader: Reader) -> "LeadMap":
+    def read(cls, reader: Reader) -> "BoostMap":
         """To the end of the data."""
         scale = reader.number(SCALES[-1])
-        unit, squared = divmod(reader.number(2 * LONGEST_LEAD + 1), 2)
+        unit, squared = divmod(reader.number(2 * LARGEST_BOOST + 1), 2)
         corner = reader.number(1 << 30), reader.number(1 << 30)
         cells = Rect.sized(*corner, reader.number(MOST_CELLS), reader.number(MOST_CELLS))
         if scale not in SCALES or cells.empty:
@@ -56,13 +56,13 @@ class LeadMap(NamedTuple):
         code_grid(RangeCoder.for_decoding(reader.rest()), tallies(), steps)
         return cls(cells, scale, unit, steps, bool(squared))
 
-    def mean_leads(self, region: Rect, scale: int) -> tuple[Rect, Longs]:
+    def mean_boosts(self, region: Rect, scale: int) -> tuple[Rect, Longs]:
         """Of squares no smaller than a cell: the lead of their mean weight within `region`."""
         factor, inside = 1 << scale - self.scale, region.coarser(1 << self.scale)
         if (cells := self.cells & inside).empty:
             return Rect(0, 0, 0, 0), np.zeros((0, 0), np.int64)
         squares, weights = cells.coarser(factor), WEIGHTS ** (1 + self.squared)
-        extra, counts = weights[self.leads[cells.inside(self.cells)]] - weights[0], []
+        extra, counts = weights[self.boosts[cells.inside(self.cells)]] - weights[0], []
         for axis in range(2):
             first, after = _span(squares, axis)
             edges = np.arange(first, after + 1) * factor
@@ -74,13 +74,13 @@ class LeadMap(NamedTuple):
 
 class Priority(NamedTuple):
     levels: tuple[int, ...]  # Leads, from the sweep's finest level. The last holds for the rest.
-    places: LeadMap | None
+    places: BoostMap | None
     overrun: int = 0  # Passes by which a lead may take a node past the picture's floor.
 
     @property
     def longest(self) -> int:
-        by_place = int(self.places.leads.max()) if self.places else 0
-        return min(LONGEST_LEAD, max(self.levels, default=0) + by_place)
+        by_place = int(self.places.boosts.max()) if self.places else 0
+        return min(LARGEST_BOOST, max(self.levels, default=0) + by_place)
 
     def to_bytes(self) -> bytes:
         places = self.places.to_bytes() if self.places else b""
@@ -91,17 +91,17 @@ class Priority(NamedTuple):
 @lru_cache(maxsize=256)
 def read_priority(data: bytes) -> Priority:
     reader = Reader(data, "the priority")
-    overrun = reader.number(LONGEST_LEAD)
-    levels = tuple(reader.number(LONGEST_LEAD) for _ in range(reader.number(_MOST_LEVELS)))
-    return Priority(levels, LeadMap.read(reader) if reader.left else None, overrun)
+    overrun = reader.number(LARGEST_BOOST)
+    levels = tuple(reader.number(LARGEST_BOOST) for _ in range(reader.number(_MOST_LEVELS)))
+    return Priority(levels, BoostMap.read(reader) if reader.left else None, overrun)
 
 
 @lru_cache(maxsize=256)
-def longest_lead(data: bytes) -> int:
+def largest_boost(data: bytes) -> int:
     return read_priority(data).longest if data else 0
 
 
-class LevelLeads:
+class LevelBoosts:
     """The leads of `nodes`, in a level of that `scale` which is `rank` above the sweep's finest.
 
     A disc has millions of nodes, so they index a table that is no larger than the map.
@@ -110,13 +110,13 @@ class LevelLeads:
     def __init__(self, data: bytes, region: Rect, nodes: Rect, scale: int, rank: int) -> None:
         levels, places, self.overrun = read_priority(data)
         scale += CELL.bit_length() - 1
-        squares, leads, shift = Rect(0, 0, 0, 0), np.zeros((0, 0), np.int64), 0
+        squares, boosts, shift = Rect(0, 0, 0, 0), np.zeros((0, 0), np.int64), 0
         if places:
             shift = max(0, places.scale - scale)
-            squares, leads = places.mean_leads(region, scale + shift)
-        leads = np.pad(leads, 1) + (levels[min(rank, len(levels) - 1)] if levels else 0)
-        leads = np.where(leads > 0, np.minimum(leads, LONGEST_LEAD), NO_LEAD)
-        self._table = np.pad(leads, (0, 1), constant_values=NO_LEAD)
+            squares, boosts = places.mean_boosts(region, scale + shift)
+        boosts = np.pad(boosts, 1) + (levels[min(rank, len(levels) - 1)] if levels else 0)
+        boosts = np.where(boosts > 0, np.minimum(boosts, LARGEST_BOOST), NO_BOOST)
+        self._table = np.pad(boosts, (0, 1), constant_values=NO_BOOST)
         self._nodes, touched = nodes, region.coarser(1 << scale)
         self._rows, self._columns = (
             _indices(_span(nodes, axis), _span(touched, axis), _span(squares, axis), shift)
@@ -125,14 +125,14 @@ class LevelLeads:
 
     def of(self, nodes: Rect) -> Longs:
         rows, columns = nodes.inside(self._nodes)
-        leads: Longs = self._table[self._rows[rows]][:, self._columns[columns]]
-        return leads
+        boosts: Longs = self._table[self._rows[rows]][:, self._columns[columns]]
+        return boosts
 
     def greatest(self, tops: Longs, lefts: Longs) -> Longs:
         """In each of the blocks that start so far into the nodes."""
         by_row = np.maximum.reduceat(self._table[self._rows], tops)
-        leads: Longs = np.maximum.reduceat(by_row[:, self._columns], lefts, 1)
-        return leads
+        boosts: Longs = np.maximum.reduceat(by_row[:, self._columns], lefts, 1)
+        return boosts
 
 
 def _span(area: Rect, axis: int) -> _Span:

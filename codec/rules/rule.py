@@ -15,7 +15,7 @@ from skydrip.imaging.rect import Rect
 
 from ..syntax.varint import Reader, signed_varint, varints, with_length
 from .fitting import fit_map
-from .priority import LONGEST_PRIORITY, LeadMap
+from .priority import LONGEST_PRIORITY, BoostMap
 
 MOST_RULES = 32
 MOST_POINTS = 64
@@ -110,8 +110,8 @@ class Rule:
         return list(zip(self.numbers[1::2], self.numbers[2::2], strict=True))
 
     @property
-    def lead_map(self) -> LeadMap | None:
-        return LeadMap.read(Reader(self.data, "the mask")) if self.data else None
+    def lead_map(self) -> BoostMap | None:
+        return BoostMap.read(Reader(self.data, "the mask")) if self.data else None
 
     def to_bytes(self) -> bytes:
         numbers = list(self.numbers)

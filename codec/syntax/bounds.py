@@ -12,7 +12,7 @@ from .values import Bins
 COARSEST_TOLERANCE = 16
 
 
-def _beyond_levels(header: Header) -> float:
+def _beyond_codes(header: Header) -> float:
     """How far, in levels, a sample may lie from what its level stands for."""
     if isinstance(header.values, Bins):
         return math.inf if header.values.open_ended else 1
@@ -29,10 +29,10 @@ def error_at(header: Header, tolerance: int) -> float:
         return 0
     width = interval_width(tolerance)
     if header.gaps:
-        levels = header.ladder.levels
+        levels = header.value_table.codes
         lasts = np.minimum(np.arange(0, len(levels), width) + width, len(levels)) - 1
         width = int((levels[lasts] - levels[::width]).max()) + 1
-    return (width // 2 + _beyond_levels(header)) * _spacing(header)
+    return (width // 2 + _beyond_codes(header)) * _spacing(header)
 
 
 def tolerance_for(header: Header, max_error: float) -> int:
@@ -42,6 +42,6 @@ def tolerance_for(header: Header, max_error: float) -> int:
     return max(t for t in range(COARSEST_TOLERANCE + 1) if error_at(header, t) <= max_error)
 
 
-def levels_within(header: Header, max_error: float) -> int:
+def codes_within(header: Header, max_error: float) -> int:
     """By how many levels a sample may be off."""
-    return int(max(0, min(max_error / _spacing(header), header.high) - _beyond_levels(header)))
+    return int(max(0, min(max_error / _spacing(header), header.high) - _beyond_codes(header)))

@@ -18,7 +18,7 @@ from .motion import EIGHTHS, FARTHEST, MOST_NODES, SPACINGS, Field, mesh_shape
 from .small_integers import code_grid, tallies, writer, written
 from .varint import Reader, signed_varint, varints
 
-MOST_IN_GROUP = 32
+MOST_IN_GOP = 32
 MOST_SAMPLES = 1 << 25  # In a group of several frames, which both ends may hold in memory.
 BEAT = 16  # The usual time from one frame to the next.
 LONGEST_BEAT = 64 * BEAT
@@ -80,7 +80,7 @@ def pairs_of(frames: int) -> list[Pair]:
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class GopLayout:
     frames: int = 1
     timing: Timing = field(default_factory=Timing)
     shared_mask: bool = False  # Band 0's mask is every frame's.
@@ -144,17 +144,17 @@ def read_mesh(reader: Reader, width: int, height: int) -> tuple[Field, RangeCode
 
 
 @lru_cache(maxsize=64)
-def read_loop(data: bytes, width: int, height: int) -> Loop:
+def read_gop(data: bytes, width: int, height: int) -> GopLayout:
     if not data:
-        return Loop()
+        return GopLayout()
     reader = Reader(data, "the header")
-    frames, flags = reader.number(MOST_IN_GROUP), reader.number((FULL_UPDATE + 1 << 3) - 1)
+    frames, flags = reader.number(MOST_IN_GOP), reader.number((FULL_UPDATE + 1 << 3) - 1)
     if not frames:
         raise reader.damaged("it has no frames")
     timing = Timing.read(reader, frames, bool(flags & _FROM_START)) if flags & _TIMED else Timing()
     plain = frames, timing, bool(flags & _SHARED_MASK), flags >> _UPDATE_SHIFT
     if not reader.left:
-        return Loop(*plain)
+        return GopLayout(*plain)
     (steady, coder), pairs, counts = read_mesh(reader, width, height), pairs_of(frames), tallies()
     eighths = _code_list(coder, [0] * len(pairs))
     weights = {pair: weight for pair, weight in zip(pairs, eighths, strict=True) if weight}
@@ -167,4 +167,4 @@ def read_loop(data: bytes, width: int, height: int) -> Loop:
     code_grid(coder, tallies(), steady.nodes)
     for nodes in corrections.values():
         code_grid(coder, counts, nodes)
-    return Loop(*plain, weights, (0, *accumulate(gaps)), steady, corrections)
+    return GopLayout(*plain, weights, (0, *accumulate(gaps)), steady, corrections)

@@ -9,27 +9,27 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError, VersionError
 from skydrip.imaging.meaning import Meaning
-from skydrip.imaging.raster import SAMPLE_TYPES, Form
+from skydrip.imaging.raster import SAMPLE_TYPES, RasterSpec
 from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import FRACTION_BITS, PASSES
 from ..kernels.samples import TUNING_SIZE
 from .classes import Classes
 from .geometry import Geometry, geometry_of
-from .gop import MOST_SAMPLES, Loop, milliseconds, read_loop
+from .gop import MOST_SAMPLES, GopLayout, milliseconds, read_gop
 from .meaning_bytes import read_meaning
 from .temporal import LONGEST_TRAIL, gains
-from .transform import Splitting
-from .value_table import Curve, Ladder, ladder_of, read_gaps
-from .values import HIGHEST_LEVEL, Bins, Keys, Values, read_values
+from .transform import TransformKind
+from .value_table import Curve, ValueTable, read_gaps, value_table_of
+from .values import HIGHEST_CODE, Bins, Keys, Values, read_values
 from .varint import Reader, varints, with_length
 
 HIGHEST_TOP = 28
 LONGEST_MEANING = 1 << 14
-LONGEST_LOOP = 1 << 16
+LONGEST_GOP = 1 << 16
 BY_METHOD = 1 << 14  # In the layout of a file that one of `methods` wrote.
 BY_GROUPS = 1 << 16  # The whole layout of a file that has several groups.
-_SPLITTING_SHIFT = 17  # The layout's bits from here up number the splitting.
+_TRANSFORM_SHIFT = 17  # The layout's bits from here up number the splitting.
 _FEW_CHANNELS, _MANY_CHANNELS, _MANY_SHIFT = 0b11, 0b1100, 8
 
 
@@ -43,8 +43,8 @@ class _Has(IntFlag):
     CURVE = 1 << 8
     TUNING = 1 << 9
     VALUES = 1 << 12
-    LOOP = 1 << 13
-    LINK = 1 << 15
+    GOP = 1 << 13
+    PREDICTION = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,11 @@ class Header:
     tuning: bytes = b""  # Fits the exact layer's model to this picture.
     classes: Classes | None = None
     about: bytes = b""  # The meaning, on which no coded bit depends.
-    loop: bytes = b""  # Makes it a group of frames. All the rest then describes each of its parts.
-    link: bytes = b""  # How the group is predicted from one that the client holds.
-    splitting: Splitting = Splitting.WAVELET
+    gop_bytes: bytes = (
+        b""  # Makes it a group of frames. All the rest then describes each of its parts.
+    )
+    prediction: bytes = b""  # How the group is predicted from one that the client holds.
+    transform_kind: TransformKind = TransformKind.WAVELET
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -76,8 +78,8 @@ class Header:
         return read_meaning(self.about)
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return ladder_of(self.high - self.low, self.gaps, self.curve)
+    def value_table(self) -> ValueTable:
+        return value_table_of(self.high - self.low, self.gaps, self.curve)
 
     @cached_property
     def edges(self) -> Keys:
@@ -92,52 +94,52 @@ class Header:
         return Rect(0, 0, self.width, self.height)
 
     @property
-    def is_group(self) -> bool:
-        return bool(self.loop or self.link)
+    def is_gop(self) -> bool:
+        return bool(self.gop_bytes or self.prediction)
 
     @cached_property
-    def group(self) -> Loop:
-        return read_loop(self.loop, self.width, self.height)
+    def gop(self) -> GopLayout:
+        return read_gop(self.gop_bytes, self.width, self.height)
 
     @cached_property
     def still(self) -> "Header":
         """Of each part."""
-        return replace(self, loop=b"", link=b"")
+        return replace(self, gop_bytes=b"", prediction=b"")
 
     @property
     def frames(self) -> int:
-        return self.group.frames
+        return self.gop.frames
 
     @property
-    def planes(self) -> int:
+    def components(self) -> int:
         return self.frames * self.channels
 
     @property
     def times(self) -> tuple[int, ...] | None:
         """Of each frame, in milliseconds since 1970 unless `timed_from_start`."""
         time = self.meaning.time
-        return self.group.timing.times or ((milliseconds(time),) if time else None)
+        return self.gop.timing.times or ((milliseconds(time),) if time else None)
 
     @property
     def timed_from_start(self) -> bool:
-        return self.group.timing.end is not None
+        return self.gop.timing.end is not None
 
     @cached_property
-    def lead(self) -> int:
+    def temporal_gain(self) -> int:
         """The stages by which a group's weightiest band runs ahead of a still."""
-        return max(gains(self.group, range(self.frames)).values()) if self.loop else 0
+        return max(gains(self.gop, range(self.frames)).values()) if self.gop_bytes else 0
 
     @property
     def last_stage(self) -> int:
         """Of a sweep without emphases, by which every band has come to its final stage."""
-        return self.final_stage + self.lead + LONGEST_TRAIL * bool(self.group.weights)
+        return self.final_stage + self.temporal_gain + LONGEST_TRAIL * bool(self.gop.weights)
 
     def chosen(self, frames: int) -> list[int]:
         """The frames that a sweep names."""
         return [frame for frame in range(self.frames) if not frames or frames >> frame & 1]
 
     def mask_part(self, frame: int) -> int:
-        return 0 if self.group.shared_mask else frame
+        return 0 if self.gop.shared_mask else frame
 
     @property
     def bits(self) -> int:
@@ -153,9 +155,9 @@ class Header:
         return isinstance(self.values, Bins) or bool(self.classes and self.classes.odd)
 
     @property
-    def rung(self) -> float:
+    def mean_gap(self) -> float:
         """The mean distance between the levels that occur."""
-        return max(1, self.high - self.low) / max(1, len(self.ladder.levels) - 1)
+        return max(1, self.high - self.low) / max(1, len(self.value_table.codes) - 1)
 
     @property
     def is_ranked(self) -> bool:
@@ -185,20 +187,20 @@ class Header:
             _Has.PALETTE if self.is_palette else _Has.MASK: (
                 classes and classes.to_bytes(self.dtype)
             ),
-            _Has.LOOP: with_length(self.loop) if self.loop else None,
-            _Has.LINK: with_length(self.link) if self.link else None,
+            _Has.GOP: with_length(self.gop_bytes) if self.gop_bytes else None,
+            _Has.PREDICTION: with_length(self.prediction) if self.prediction else None,
         }
         present = {flag: part for flag, part in parts.items() if isinstance(part, bytes)}
         more = self.channels - 1
         layout = sum(present) | more & _FEW_CHANNELS | (more & _MANY_CHANNELS) << _MANY_SHIFT
-        layout |= self.splitting << _SPLITTING_SHIFT
+        layout |= self.transform_kind << _TRANSFORM_SHIFT
         sizes = self.width, self.height, self.low, self.high - self.low, self.top, self.floor
         return varints(layout, *sizes) + b"".join(present.values())
 
     @classmethod
     def read(cls, reader: Reader) -> "Header":
         start, layout = reader.offset, reader.number()
-        if layout >> _SPLITTING_SHIFT >= len(Splitting) or layout & (BY_METHOD | BY_GROUPS):
+        if layout >> _TRANSFORM_SHIFT >= len(TransformKind) or layout & (BY_METHOD | BY_GROUPS):
             raise VersionError(
                 f"{reader.what} is damaged, or holds a kind of picture that needs a newer Skydrip"
             )
@@ -206,7 +208,7 @@ class Header:
         width, height, low, span = (reader.number() for _ in range(4))
         top, floor = reader.number(HIGHEST_TOP), reader.number()
         header = cls(width, height, channels, SAMPLE_TYPES[0], low, low + span, top, floor)
-        if header.high > HIGHEST_LEVEL:
+        if header.high > HIGHEST_CODE:
             raise reader.damaged("its levels are out of range")
         header = header._with_parts(reader, layout)
         header._check(reader, reader.data[start : reader.offset])
@@ -235,14 +237,14 @@ class Header:
             tuning=tuning,
             classes=classes,
             about=about,
-            loop=reader.take(reader.number(LONGEST_LOOP)) if has & _Has.LOOP else b"",
-            link=reader.take(reader.number(LONGEST_LOOP)) if has & _Has.LINK else b"",
-            splitting=Splitting(has >> _SPLITTING_SHIFT),
+            gop_bytes=reader.take(reader.number(LONGEST_GOP)) if has & _Has.GOP else b"",
+            prediction=reader.take(reader.number(LONGEST_GOP)) if has & _Has.PREDICTION else b"",
+            transform_kind=TransformKind(has >> _TRANSFORM_SHIFT),
         )
 
     def _check(self, reader: Reader, data: bytes) -> None:
         try:
-            Form(self.width, self.height, self.channels, self.dtype).check()
+            RasterSpec(self.width, self.height, self.channels, self.dtype).check()
         except InputError as error:
             raise reader.damaged(f"it declares {self.width:,} x {self.height:,} pixels") from error
         if self.high >> self.bits:
@@ -251,8 +253,8 @@ class Header:
             raise reader.damaged("its planes go too deep")
         if self.to_bytes() != data:  # Every check's chain starts from these bytes.
             raise reader.damaged("its header is not in its shortest form")
-        if self.frames > 1 and self.planes * self.bounds.area > MOST_SAMPLES:
+        if self.frames > 1 and self.components * self.bounds.area > MOST_SAMPLES:
             raise reader.damaged("its frames are too large to be a group")
-        if self.splitting.is_pyramid and (self.link or self.is_palette):
+        if self.transform_kind.is_pyramid and (self.prediction or self.is_palette):
             raise reader.damaged("it has a pyramid where none can be")
         read_meaning(self.about)

@@ -20,9 +20,9 @@ _FINEST_FLOOR = 2  # Passes short of the final stage.
 _COARSEST_PLANE = 9.0
 
 
-def peaks_of(census: Words) -> Longs:
+def peaks_of(histogram: Words) -> Longs:
     """The bit length of each block's largest coefficient."""
-    return np.asarray(((census > 0) * np.arange(LENGTHS)).max(axis=2), np.int64)
+    return np.asarray(((histogram > 0) * np.arange(LENGTHS)).max(axis=2), np.int64)
 
 
 def unit_plane(geometry: Geometry, level: int) -> int:
@@ -31,7 +31,7 @@ def unit_plane(geometry: Geometry, level: int) -> int:
 
 
 def floor_passes(
-    bands: list[tuple[Words, int]], geometry: Geometry, rung: float, pixels: int
+    bands: list[tuple[Words, int]], geometry: Geometry, mean_gap: float, pixels: int
 ) -> int:
     """How many passes short of the final stage the planes should end.
 
@@ -40,13 +40,17 @@ def floor_passes(
     """
     planes = np.arange(LENGTHS)
     significant = np.zeros(LENGTHS)
-    for (census, gain), level in product(bands, range(1, geometry.root + 1)):
-        counts = geometry.of_level(census, level).sum(axis=(0, 1, 2), dtype=np.int64)
+    for (histogram, gain), level in product(bands, range(1, geometry.root + 1)):
+        counts = geometry.of_level(histogram, level).sum(axis=(0, 1, 2), dtype=np.int64)
         longer = counts.sum() - np.cumsum(counts)
         shifted = planes + unit_plane(geometry, level) - gain / PASSES
         significant += np.interp(shifted, planes, longer) / len(bands)
     # Sharp detail lies mostly in the first channel, so colour counts for little more than grey.
-    wanted = np.array([_SHARE_AT_FLOOR * max(pixels, 1), _COUNT_AT_FLOOR]) * (len(census) + 7) / 8
+    wanted = (
+        np.array([_SHARE_AT_FLOOR * max(pixels, 1), _COUNT_AT_FLOOR]) * (len(histogram) + 7) / 8
+    )
     by_share, by_count = np.interp(-np.log(wanted), -np.log(significant + 1e-3), planes).tolist()
-    plane: float = min(max(by_share, min(by_count, _THRIFTY_PLANE + rung)), _COARSEST_PLANE + rung)
-    return max(_FINEST_FLOOR + round(PASSES * rung), round(PASSES * plane), 0)
+    plane: float = min(
+        max(by_share, min(by_count, _THRIFTY_PLANE + mean_gap)), _COARSEST_PLANE + mean_gap
+    )
+    return max(_FINEST_FLOOR + round(PASSES * mean_gap), round(PASSES * plane), 0)

@@ -8,7 +8,7 @@ import numpy as np
 from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import Ints
-from .gop import Loop
+from .gop import GopLayout
 from .motion import Window, add_moved
 
 _IMPULSE = 256
@@ -16,16 +16,16 @@ _UNIT_BITS = (3 * _IMPULSE**4).bit_length()
 LONGEST_TRAIL = 4  # Passes by which a frame's own band may be worth less than the frame.
 
 
-def analyse_frames(loop: Loop, frames: list[Ints], level: int = 0) -> None:
+def analyse_frames(gop: GopLayout, frames: list[Ints], level: int = 0) -> None:
     """In place. Each is all of one level, as [channel, row, column]."""
     area = Rect(0, 0, frames[0].shape[2], frames[0].shape[1])
-    for target, source, sixteenths, field in loop.steps:
+    for target, source, sixteenths, field in gop.steps:
         moved = Window(frames[source], area)
         add_moved(Window(frames[target], area), area, moved, field, level, sixteenths)
 
 
 def synthesise_frames(
-    loop: Loop,
+    gop: GopLayout,
     band: Callable[[int, Rect], Ints],
     wanted: Iterable[int],
     place: tuple[int, Rect],
@@ -35,7 +35,7 @@ def synthesise_frames(
     level, area = place
     needs = dict.fromkeys(wanted, area)
     frames, undone = list(needs), []
-    for step in loop.steps:
+    for step in gop.steps:
         if (need := needs.get(step.target)) is not None:
             undone.append((step, need))
             read = step.field.reads(need, level, bounds)
@@ -47,17 +47,17 @@ def synthesise_frames(
 
 
 @lru_cache(maxsize=64)
-def _responses(loop: Loop) -> Ints:
+def _responses(gop: GopLayout) -> Ints:
     """What an impulse in each band makes of a still scene, as [frame, band]."""
-    values = _IMPULSE * np.eye(loop.frames, dtype=np.int32)
-    for target, source, sixteenths, _ in reversed(loop.steps):
+    values = _IMPULSE * np.eye(gop.frames, dtype=np.int32)
+    for target, source, sixteenths, _ in reversed(gop.steps):
         values[target] += values[source] * -sixteenths + 8 >> 4
     return values
 
 
-def gains(loop: Loop, frames: Iterable[int]) -> dict[int, int]:
+def gains(gop: GopLayout, frames: Iterable[int]) -> dict[int, int]:
     """The bands that some frames draw on, and the passes by which each outweighs a lone frame."""
-    energies = np.square(_responses(loop)[list(frames)], dtype=np.int64).sum(axis=0).tolist()
+    energies = np.square(_responses(gop)[list(frames)], dtype=np.int64).sum(axis=0).tolist()
     return {
         band: (3 * energy**2).bit_length() - _UNIT_BITS
         for band, energy in enumerate(energies)
@@ -65,10 +65,10 @@ def gains(loop: Loop, frames: Iterable[int]) -> dict[int, int]:
     }
 
 
-def sources(loop: Loop, frames: Iterable[int], region: Rect, bounds: Rect) -> dict[int, Rect]:
+def sources(gop: GopLayout, frames: Iterable[int], region: Rect, bounds: Rect) -> dict[int, Rect]:
     """Where the bands that predict a region of some frames have it, as it moves."""
     regions = dict.fromkeys(frames, region)
-    for target, source, sixteenths, field in loop.steps if region != bounds else ():
+    for target, source, sixteenths, field in gop.steps if region != bounds else ():
         if sixteenths < 0 and target in regions:
             carried = (field.carries(regions[target]) | region) & bounds
             regions[source] = carried | regions.get(source, region)

@@ -16,7 +16,7 @@ _PARENTS = np.s_[::2, ::2]
 _BANDS = np.s_[::2, 1::2], np.s_[1::2, ::2], np.s_[1::2, 1::2]  # Across, down, and both.
 
 
-class Splitting(IntEnum):
+class TransformKind(IntEnum):
     """Both ways work in place on an interleaved window, and need at most the wavelet's margin."""
 
     WAVELET = 0
@@ -26,10 +26,10 @@ class Splitting(IntEnum):
     @property
     def is_pyramid(self) -> bool:
         """If so, a coarse sample is the mean of its square, and not centred on its first pixel."""
-        return self is not Splitting.WAVELET
+        return self is not TransformKind.WAVELET
 
     def analyse(self, area: Ints) -> None:
-        if self is Splitting.WAVELET:
+        if self is TransformKind.WAVELET:
             wavelet.analyse(area)
             return
         rows, columns = area.shape
@@ -37,14 +37,14 @@ class Splitting(IntEnum):
         for lines in (whole, whole.T):
             lines[::2], lines[1::2] = lines[1::2] + lines[::2], lines[1::2] - lines[::2]
         area[:] = (whole[:rows, :columns] + 2) >> 2
-        if self is Splitting.SMOOTH:
+        if self is TransformKind.SMOOTH:
             _add_expansion(area, -1)
 
     def synthesise(self, area: Ints) -> None:
-        if self is Splitting.WAVELET:
+        if self is TransformKind.WAVELET:
             wavelet.synthesise(area)
             return
-        if self is Splitting.SMOOTH:
+        if self is TransformKind.SMOOTH:
             _add_expansion(area, 1)
         for lines in (area, area.T):
             # A last line without a sibling is its parent's.

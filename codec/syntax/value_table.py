@@ -37,28 +37,28 @@ class Curve(NamedTuple):
         return cls(reader.number(MOST_ROOTS), reader.number(1 << 20))
 
 
-class Ladder(NamedTuple):
+class ValueTable(NamedTuple):
     """Levels here are less the picture's lowest, and heights are in 128ths of a level."""
 
-    levels: Ints  # By rank.
+    codes: Ints  # By rank.
     ranks: Ints  # By level. One that does not occur has the rank of the next below.
     heights: Ints  # By level.
-    rungs: Ints  # Heights by rank.
+    rank_heights: Ints  # Heights by rank.
 
 
 @lru_cache(maxsize=32)
-def ladder_of(span: int, gaps: bytes, curve: Curve | None) -> Ladder:
+def value_table_of(span: int, gaps: bytes, curve: Curve | None) -> ValueTable:
     every = np.arange(span + 1, dtype=np.int32)
-    levels = read_gaps(Reader(gaps, "the header"), span) if gaps else every
+    codes = read_gaps(Reader(gaps, "the header"), span) if gaps else every
     heights = curve.heights(span) if curve else every << FRACTION_BITS
-    ranks = np.searchsorted(levels, every, "right").astype(np.int32) - 1
-    return Ladder(levels, ranks, heights, heights[levels])
+    ranks = np.searchsorted(codes, every, "right").astype(np.int32) - 1
+    return ValueTable(codes, ranks, heights, heights[codes])
 
 
-def write_gaps(levels: Ints) -> bytes:
-    """Each gap's change from the last, in Elias's gamma code. `levels` rise from 0."""
+def write_gaps(codes: Ints) -> bytes:
+    """Each gap's change from the last, in Elias's gamma code. `codes` rise from 0."""
     bits = ""
-    for last, gap in pairwise([1, *np.diff(levels).tolist()]):
+    for last, gap in pairwise([1, *np.diff(codes).tolist()]):
         number = f"{2 * abs(gap - last) + (gap <= last):b}"
         bits += "0" * (len(number) - 1) + number
     size = -(-len(bits) // 8)
@@ -67,14 +67,14 @@ def write_gaps(levels: Ints) -> bytes:
 
 def read_gaps(reader: Reader, span: int) -> Ints:
     bits = (byte >> place & 1 for byte in iter(reader.byte, None) for place in range(7, -1, -1))
-    levels, gap = [0], 1
-    while levels[-1] < span:
+    codes, gap = [0], 1
+    while codes[-1] < span:
         length = next((n for n in range(_LONGEST_NUMBER) if next(bits)), _LONGEST_NUMBER)
         number = 1
         for _ in range(length):
             number = 2 * number + next(bits)
         gap += -(number >> 1) if number & 1 else number >> 1
-        if not 0 < gap <= span - levels[-1]:
+        if not 0 < gap <= span - codes[-1]:
             raise reader.damaged("its list of levels is out of order")
-        levels.append(levels[-1] + gap)
-    return np.array(levels, np.int32)
+        codes.append(codes[-1] + gap)
+    return np.array(codes, np.int32)

@@ -13,7 +13,7 @@ from skydrip.imaging.raster import Samples
 
 from .varint import Reader, signed_varint, varints
 
-HIGHEST_LEVEL = 65535
+HIGHEST_CODE = 65535
 MOST_DECIMALS = 15
 CELSIUS = -273.15  # GDAL adds this to the float32 kelvins of a GRIB file.
 _LATTICE, _BINS = 0, 1
@@ -43,10 +43,10 @@ class Lattice(NamedTuple):
     def spacing(self) -> float:
         return float(self.step / 10**self.decimals)
 
-    def samples(self, levels: Samples, dtype: np.dtype[Any]) -> Samples:
+    def samples(self, codes: Samples, dtype: np.dtype[Any]) -> Samples:
         kind = np.float32 if self.arithmetic == Arithmetic.MULTIPLY_SINGLE else np.float64
         with np.errstate(all="ignore"):
-            values: Samples = levels.astype(kind)
+            values: Samples = codes.astype(kind)
             values *= kind(self.step)
             values += kind(self.origin)
             if self.arithmetic == Arithmetic.DIVIDE:
@@ -55,7 +55,7 @@ class Lattice(NamedTuple):
                 values *= kind(1 / 10**self.decimals)
             return _finished(values, self.celsius, dtype)
 
-    def levels(self, samples: Samples) -> Doubles:
+    def codes(self, samples: Samples) -> Doubles:
         values = samples.astype(np.float64) - CELSIUS * self.celsius
         steps: Doubles = (values * 10**self.decimals - self.origin) / self.step
         return np.rint(steps)
@@ -84,9 +84,9 @@ class Bins(NamedTuple):
     def key_type(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
         return np.dtype(np.float32) if self.narrow else dtype
 
-    def samples(self, levels: Samples, dtype: np.dtype[Any]) -> Samples:
+    def samples(self, codes: Samples, dtype: np.dtype[Any]) -> Samples:
         """The least value of each level."""
-        return self.exactly(self._starts(levels, dtype), dtype)
+        return self.exactly(self._starts(codes, dtype), dtype)
 
     def exactly(self, keys: Keys, dtype: np.dtype[Any]) -> Samples:
         return _finished(from_keys(keys, self.key_type(dtype)), self.celsius, dtype)
@@ -103,8 +103,8 @@ class Bins(NamedTuple):
             edges[[0, -1]] = 0
         return edges
 
-    def _starts(self, levels: Samples, dtype: np.dtype[Any]) -> Keys:
-        counts, kind = levels.astype(np.int64) + self.first, self.key_type(dtype)
+    def _starts(self, codes: Samples, dtype: np.dtype[Any]) -> Keys:
+        counts, kind = codes.astype(np.int64) + self.first, self.key_type(dtype)
         if kind.kind != "f":
             return to_keys((counts << self.exponent).astype(kind))
         with np.errstate(over="ignore"):

@@ -10,11 +10,11 @@ from ..errors import InputError
 from ..meaning import Colours, Meaning
 from ..raster import Samples, Scene
 from .damage import printable
-from .source import Scan, Source, Streamed, checked_form
+from .source import InputFile, Scan, Streamed, checked_form
 
 
 def joined_content(
-    contents: list[Streamed | list[Scan]], names: list[str], source: Source
+    contents: list[Streamed | list[Scan]], names: list[str], source: InputFile
 ) -> Scene | list[Scan]:
     names = list(map(printable, names))
     series = [content for content in contents if isinstance(content, list)]
@@ -32,7 +32,7 @@ def joined_content(
     return [Scan(scans[0].time, partial(scene, scans)) for scans in zip(*series, strict=True)]
 
 
-def _joined(scenes: list[Streamed], names: list[str], source: Source) -> Streamed:
+def _joined(scenes: list[Streamed], names: list[str], source: InputFile) -> Streamed:
     first = scenes[0]
     for name, scene in zip(names, scenes, strict=True):
         if (scene.form[:2], scene.meaning.grid) != (first.form[:2], first.meaning.grid):

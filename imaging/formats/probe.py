@@ -27,7 +27,7 @@ with os.fdopen(os.dup(1), "wb") as answer:
 sys.exit(status)"""
 
 
-def rehearse(kind: str, step: Callable[[], object], more_bytes: int = 0) -> bytes:
+def probe_in_subprocess(kind: str, step: Callable[[], object], more_bytes: int = 0) -> bytes:
     """Raise the error that `step` would, or one for a crash. It must be picklable.
 
     If it gives bytes, they are passed on. It may take `more_bytes` of memory than is usual.

@@ -14,13 +14,13 @@ import numpy as np
 from ..errors import InputError, LimitError
 from ..geo.crs import checked_crs, crs_text
 from ..meaning import Band, Grid, Meaning
-from ..raster import MAX_BYTES, Form, Raster, Samples, Scene
+from ..raster import MAX_BYTES, Raster, RasterSpec, Samples, Scene
 from .damage import decoding
 from .options import ReadOptions
 from .pictures.world import fits_degrees, read_world_file, sidecar_of, world_transform
 from .plausibility import check_scene
 from .recognition import START_BYTES, recognise
-from .source import Content, Source, as_fills
+from .source import Content, InputFile, as_fills
 from .unpacking import compression_of, plain_name, unpack
 
 DEFAULTS = ReadOptions()
@@ -61,7 +61,7 @@ class FileScene:
     file: Opened
 
     @property
-    def form(self) -> Form:
+    def form(self) -> RasterSpec:
         return self.stored.form
 
     def strips(self) -> Iterator[Samples]:
@@ -151,7 +151,7 @@ def open_file(
             file = cleanup.enter_context(path.open("rb"))
         kind, _, read = recognise(file.read(START_BYTES))
         file.seek(0)
-        source = Source(kind, path, file, options, cleanup, takes_frames)
+        source = InputFile(kind, path, file, options, cleanup, takes_frames)
         with decoding(kind):
             content = read(source)
     return Opened(content, name, kind, options, source.notes)

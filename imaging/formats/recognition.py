@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..errors import InputError
 from .grids import grib, hdf5, netcdf
 from .pictures import animation, bmp, jpeg, jpeg2000, npy, png, pnm, tiff
-from .source import Content, Source
+from .source import Content, InputFile
 
 START_BYTES = 4200
 
@@ -15,11 +15,11 @@ START_BYTES = 4200
 class Format(NamedTuple):
     kind: str
     start: bytes  # A regular expression.
-    read: Callable[[Source], Content]
+    read: Callable[[InputFile], Content]
 
 
 def _video(demuxer: str, start: bytes) -> Format:
-    def read(source: Source) -> Content:
+    def read(source: InputFile) -> Content:
         if not source.takes_frames:
             raise InputError("the file is a video; save one frame as PNG")
         if source.options.variable is not None:

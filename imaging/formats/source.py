@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, LimitError
 from ..frames import Clip
 from ..meaning import Colours, Meaning
-from ..raster import MAX_BYTES, Form, Samples, Scene
+from ..raster import MAX_BYTES, RasterSpec, Samples, Scene
 from .damage import printable, truncated
 from .options import ReadOptions
 
@@ -25,7 +25,7 @@ MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """An open file, and what the user wants of it."""
 
     kind: str  # The format's name, for messages.
@@ -34,7 +34,7 @@ class Source:
     options: ReadOptions
     cleanup: ExitStack  # Unwound when the scene is closed.
     takes_frames: bool = False  # Whether a file of several frames may give them all.
-    is_rehearsal: bool = False  # Then no samples are read.
+    is_probe: bool = False  # Then no samples are read.
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -94,7 +94,7 @@ Content = Scene | list[Scan] | Clip  # The last two only if the source takes fra
 class Streamed:
     """A scene that is read from its file anew for each pass."""
 
-    form: Form
+    form: RasterSpec
     meaning: Meaning
     # Rows from one to just before another, as [row, column, channel] in either byte order.
     rows: Callable[[int, int], Samples]
@@ -119,13 +119,13 @@ class Streamed:
                 del block
 
 
-def checked_form(width: int, height: int, channels: int, dtype: np.dtype[Any] | str) -> Form:
-    form = Form(width, height, channels, np.dtype(dtype).newbyteorder("="))
+def checked_form(width: int, height: int, channels: int, dtype: np.dtype[Any] | str) -> RasterSpec:
+    form = RasterSpec(width, height, channels, np.dtype(dtype).newbyteorder("="))
     form.check()
     return form
 
 
-def sample_bytes(form: Form) -> int:
+def sample_bytes(form: RasterSpec) -> int:
     return form.width * form.height * form.channels * form.dtype.itemsize
 
 
@@ -139,7 +139,7 @@ def check_chunk(shape: Sequence[int], sample_size: int, picture_bytes: int = 0) 
         )
 
 
-def bare_meaning(form: Form, bits: int = 8) -> Meaning:
+def bare_meaning(form: RasterSpec, bits: int = 8) -> Meaning:
     """For a file that gives only numbers: a picture if they could be one, else measurements."""
     too_dark = bits < 8 and form.channels == 1
     ordinary = form.dtype in (np.uint8, np.uint16) and form.channels <= 4 and not too_dark

@@ -6,11 +6,16 @@ from enum import IntFlag
 from typing import NamedTuple
 
 from skydrip.codec.coding.packets import Packet, Position
-from skydrip.codec.coding.reference import Basis
-from skydrip.codec.coding.series import MOST_FRAMES, Place
+from skydrip.codec.coding.reference import ReferenceChain
+from skydrip.codec.coding.series import MOST_FRAMES, SeriesPosition
 from skydrip.codec.coding.source import IDENTITY_SIZE
-from skydrip.codec.progression.held_ranges import read_claims, read_found, write_claims, write_found
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.held_ranges import (
+    read_found,
+    read_held_ranges,
+    write_found,
+    write_held_ranges,
+)
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.sweeps import PlaneSweep
 from skydrip.codec.syntax.header import Header
@@ -32,7 +37,7 @@ _WHAT = "the answer"
 
 class _Has(IntFlag):
     HEADER = 1
-    BASIS = 2
+    REFERENCE = 2
     REPLACES = 4
 
 
@@ -42,17 +47,17 @@ class Piece(NamedTuple):
     first: int
     identity: bytes
     header: Header | None  # Unless the client has it.
-    basis: Basis | None  # Only its last rung, and only with the header.
+    reference: ReferenceChain | None  # Only its last rung, and only with the header.
     replaces: bool  # What the client stated for these frames is no longer the server's.
     start: bytes  # As `write_start` gives it.
     packets: tuple[Packet, ...] = ()
     done: bool = False
 
     def to_bytes(self) -> bytes:
-        has = _Has.HEADER * bool(self.header) | _Has.BASIS * bool(self.basis)
+        has = _Has.HEADER * bool(self.header) | _Has.REFERENCE * bool(self.reference)
         head = varints(self.first, has | _Has.REPLACES * self.replaces) + self.identity
         head += self.header.to_bytes() if self.header else b""
-        head += self.basis.to_bytes(whole=True) if self.basis else b""
+        head += self.reference.to_bytes(whole=True) if self.reference else b""
         packets = b"".join(map(framed, self.packets))
         return _checked(head + self.start) + packets + varints(_DONE if self.done else _MORE)
 
@@ -62,10 +67,10 @@ class Piece(NamedTuple):
         first, has = head.number(MOST_FRAMES), head.number(2 * max(_Has) - 1)
         identity = head.take(IDENTITY_SIZE)
         header = Header.read(head) if has & _Has.HEADER else None
-        basis = Basis.read(head, whole=True) if has & _Has.BASIS else None
-        if bool(basis) != bool(header and header.link):
+        reference = ReferenceChain.read(head, whole=True) if has & _Has.REFERENCE else None
+        if bool(reference) != bool(header and header.prediction):
             raise reader.damaged("it builds on a picture that it does not name")
-        return cls(first, identity, header, basis, bool(has & _Has.REPLACES), head.rest())
+        return cls(first, identity, header, reference, bool(has & _Has.REPLACES), head.rest())
 
 
 def framed(packet: Packet) -> bytes:
@@ -74,17 +79,21 @@ def framed(packet: Packet) -> bytes:
 
 def write_start(position: Position) -> bytes:
     plan, holdings, _ = position
-    sweep = [Claim(plan.planes._replace(priority=b""), 0)]
-    claims = (with_length(write_claims(holdings.header, each)) for each in (holdings.claims, sweep))
-    return b"".join(claims) + write_found(plan.planes.priority, holdings) + plan.terms()
+    sweep = [HeldRange(plan.planes._replace(priority=b""), 0)]
+    ranges = (
+        with_length(write_held_ranges(holdings.header, each)) for each in (holdings.ranges, sweep)
+    )
+    return b"".join(ranges) + write_found(plan.planes.priority, holdings) + plan.terms()
 
 
 def read_start(header: Header, start: bytes) -> Position:
     reader = Reader(start, _WHAT)
-    claims, own = (read_claims(header, Reader(reader.take(reader.number()), _WHAT)) for _ in "12")
+    ranges, own = (
+        read_held_ranges(header, Reader(reader.take(reader.number()), _WHAT)) for _ in "12"
+    )
     if len(own) != 1 or not isinstance(sweep := own[0].sweep, PlaneSweep):
         raise reader.damaged("a piece has no plan")
-    holdings = Holdings(header).plus(claims)
+    holdings = Holdings(header).plus(ranges)
     plan = Plan.read(reader, header, sweep._replace(priority=read_found(reader, holdings)))
     reader.finish()
     return Position.start(plan, holdings)
@@ -104,7 +113,7 @@ def _read_checked(reader: Reader) -> Reader:
 class Answer(NamedTuple):
     topic: Topic
     stamp: int  # When the name stood for `place`. A late answer must not undo a newer one.
-    place: Place
+    place: SeriesPosition
     bytes_left: int  # An estimate of what the view lacks after this.
     pieces: tuple[Piece, ...] = ()
     refusal: str = ""  # Why there is no picture.
@@ -112,7 +121,9 @@ class Answer(NamedTuple):
 
     @classmethod
     def refusing(cls, ask: Ask, why: str) -> "Answer":
-        return cls(ask.topic, ask.stamp, Place(), 0, refusal=printable(why, _LONGEST_REFUSAL))
+        return cls(
+            ask.topic, ask.stamp, SeriesPosition(), 0, refusal=printable(why, _LONGEST_REFUSAL)
+        )
 
     def to_bytes(self) -> bytes:
         # Rules only set an order, which each piece states for itself.
@@ -133,7 +144,9 @@ class Answer(NamedTuple):
             if (reader.take(len(MAGIC)), reader.number()) != (MAGIC, VERSION):
                 raise VersionError(f"{_WHAT} is of another version; use one Skydrip at both ends")
             head = _read_checked(reader)
-            answer = cls(Topic.read(head), read_stamp(head), Place.read(head), head.number())
+            answer = cls(
+                Topic.read(head), read_stamp(head), SeriesPosition.read(head), head.number()
+            )
             count = head.number(2 * MOST_GROUPS)
         except DamagedError as error:
             raise DamagedError(f"{error}; have it sent again, or ask again") from error

@@ -7,16 +7,16 @@ import numpy as np
 
 from skydrip.codec.coding.estimates import cost_left, stages_held
 from skydrip.codec.coding.packets import Encoder, Position
-from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import Series
 from skydrip.codec.coding.source import Original
 from skydrip.codec.planning.interleaving import Costs, costs_of, shares_of
 from skydrip.codec.planning.planner import choose_plan
-from skydrip.codec.planning.predicted import Choice, Remember, choose
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_found
+from skydrip.codec.planning.predicted import Choice, PredictionCache, choose
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_found
 from skydrip.codec.progression.holdings import Holdings
 from skydrip.codec.progression.view import ALL, View
-from skydrip.codec.syntax.gop import MOST_IN_GROUP
+from skydrip.codec.syntax.gop import MOST_IN_GOP
 from skydrip.codec.syntax.header import Header
 from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import LimitError
@@ -44,16 +44,16 @@ class _Copy(NamedTuple):
     """A group as the client will have it, after the pieces so far."""
 
     choice: Choice
-    basis: Basis | None
+    reference: ReferenceChain | None
     holdings: Holdings
 
 
 def answer_ask(
-    series: Series, ask: Ask, now: float, remember: Remember, pause: Pause = no_pause
+    series: Series, ask: Ask, now: float, remember: PredictionCache, pause: Pause = no_pause
 ) -> Answer:
     """`now` is in seconds since 1970. The answer's file keeps to the request's budget."""
     place = series.place(series.find(ask.topic.view.frames))
-    frames = place.chosen(ask.topic.view.frames)[-MOST_GROUPS * MOST_IN_GROUP :]
+    frames = place.chosen(ask.topic.view.frames)[-MOST_GROUPS * MOST_IN_GOP :]
     groups = sorted({series.index(frame) for frame in frames})[-MOST_GROUPS:]
     answer = Answer(ask.topic, stamp_after(ask.stamp, now), series.place(groups[-1]), _MOST_LEFT)
     room = room_in_text(ask.max_bytes) if ask.as_text else ask.max_bytes
@@ -75,7 +75,7 @@ def _parts(topic: Topic, header: Header) -> tuple[View, ...]:
 
 class _Composer:
     def __init__(
-        self, series: Series, ask: Ask, groups: list[int], remember: Remember, pause: Pause
+        self, series: Series, ask: Ask, groups: list[int], remember: PredictionCache, pause: Pause
     ) -> None:
         self._series, self._remember, self._pause = series, remember, pause
         self._copies: dict[int, _Copy] = {}
@@ -88,19 +88,19 @@ class _Composer:
 
     def _take_stated(self, ask: Ask, wanted: set[int]) -> None:
         series, count = self._series, 0
-        for first, identity, basis, data in ask.stated:
+        for first, identity, reference, data in ask.stated:
             if first >= series.total or (group := series.index(first)) not in wanted or group < 0:
                 continue
-            choice = choose(series, group, basis, self._remember)
+            choice = choose(series, group, reference, self._remember)
             if not choice.identity.startswith(identity):
                 self._replaced.add(group)
                 continue
             header = choice.open().header
-            claims = read_claims(header, Reader(data, "the request"))
-            if (count := count + len(claims)) > MOST_CLAIMS:
-                raise LimitError(f"a request has at most {MOST_CLAIMS} claims; ask for less")
-            holdings = Holdings(header).plus(claims)
-            self._copies[group] = _Copy(choice, basis if header.link else None, holdings)
+            ranges = read_held_ranges(header, Reader(data, "the request"))
+            if (count := count + len(ranges)) > MOST_RANGES:
+                raise LimitError(f"a request has at most {MOST_RANGES} claims; ask for less")
+            holdings = Holdings(header).plus(ranges)
+            self._copies[group] = _Copy(choice, reference if header.prediction else None, holdings)
 
     def _jobs_of(self, group: int, parts: tuple[View, ...]) -> list[_Job]:
         count, place = self._series.open(group).header.frames, self._series.place(group)
@@ -123,8 +123,8 @@ class _Composer:
 
     def _follows(self, job: _Job) -> bool:
         before = job.group - 1
-        is_held = before in self._copies or any(each.group == before for each in self._jobs)
-        return is_held and bool(self._series.link(job.group))
+        is_held = before in self._copies or any(each.gop == before for each in self._jobs)
+        return is_held and bool(self._series.motion(job.group))
 
     def _all_costs(self) -> Costs:
         stride, rows = -(-len(self._jobs) // _MOST_ESTIMATES), []
@@ -145,7 +145,7 @@ class _Composer:
         if job.group in self._copies:
             return costs - header + _PIECE
         if self._follows(job):
-            link = self._series.link(job.group)
+            link = self._series.motion(job.group)
             return _PREDICTED * (costs - header) + header + len(link) + 2 * _PIECE
         return costs + _PIECE
 
@@ -169,18 +169,20 @@ class _Composer:
         return tuple(pieces)
 
     def _begin(self, job: _Job) -> _Copy:
-        basis = None
+        reference = None
         if before := self._copies.get(job.group - 1):
             whole = replace(job.view, frames=ALL)
-            basis = Basis.on(before.choice.identity, before.holdings, before.basis, whole)
-        choice = choose(self._series, job.group, basis, self._remember)
+            reference = ReferenceChain.on(
+                before.choice.identity, before.holdings, before.reference, whole
+            )
+        choice = choose(self._series, job.group, reference, self._remember)
         header = choice.open().header
-        return _Copy(choice, basis if header.link else None, Holdings(header))
+        return _Copy(choice, reference if header.prediction else None, Holdings(header))
 
     def _piece(self, job: _Job, share: int) -> tuple[Piece, _Copy]:
         self._pause()
         new = job.group not in self._copies
-        choice, basis, holdings = self._begin(job) if new else self._copies[job.group]
+        choice, reference, holdings = self._begin(job) if new else self._copies[job.group]
         picture, priority = choice.open(), b""
         if job.view.prefer:
             from skydrip.codec.planning.weighing import weigh
@@ -192,7 +194,7 @@ class _Composer:
             self._series.groups[job.group].first,
             choice.identity,
             picture.header if new else None,
-            basis._replace(rungs=basis.rungs[-1:]) if new and basis else None,
+            reference._replace(steps=reference.steps[-1:]) if new and reference else None,
             new and job.group in self._replaced,
             write_start(start),
         )
@@ -203,4 +205,6 @@ class _Composer:
             left, holdings = left - len(framed(packet)), encoder.position.holdings
         piece = piece._replace(packets=tuple(packets), done=encoder.position.done)
         # Steps that need no bits reach the client only with a packet that follows, or the end.
-        return piece, _Copy(choice, basis, encoder.position.holdings if piece.done else holdings)
+        return piece, _Copy(
+            choice, reference, encoder.position.holdings if piece.done else holdings
+        )

@@ -4,7 +4,7 @@ import re
 from dataclasses import astuple
 from typing import NamedTuple
 
-from skydrip.codec.coding.reference import LONGEST_CHAIN, Basis
+from skydrip.codec.coding.reference import LONGEST_CHAIN, ReferenceChain
 from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES
 from skydrip.codec.progression.view import View
 from skydrip.codec.syntax.varint import Reader, signed_varint, varints, with_length
@@ -22,7 +22,7 @@ NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 _MOST_DECIMALS = 9
 _LATEST_STAMP = 1 << 48
-_ALONE, _WHOLE_BASIS, _ON_THE_LAST = range(3)
+_ALONE, _WHOLE_REFERENCE, _ON_THE_LAST = range(3)
 
 
 class Topic(NamedTuple):
@@ -77,8 +77,8 @@ class Stated(NamedTuple):
 
     first: int
     identity: bytes  # Its start.
-    basis: Basis | None
-    claims: bytes
+    reference: ReferenceChain | None
+    ranges: bytes
 
 
 class Ask(NamedTuple):
@@ -94,9 +94,9 @@ class Ask(NamedTuple):
         data += self.lineage if self.stated else b""
         last = Stated(0, b"", None, b"")
         for group in self.stated:
-            kind, basis = _shortened(group.basis, last)
-            data += varints(3 * (group.first - last.first) + kind) + group.identity + basis
-            data, last = data + with_length(group.claims), group
+            kind, reference = _shortened(group.reference, last)
+            data += varints(3 * (group.first - last.first) + kind) + group.identity + reference
+            data, last = data + with_length(group.ranges), group
         return data
 
     def to_text(self) -> str:
@@ -114,38 +114,38 @@ class Ask(NamedTuple):
         stated, last = [], Stated(0, b"", None, b"")
         while reader.left:
             step, kind = divmod(reader.number(3 * MOST_FRAMES), 3)
-            identity, basis = reader.take(NAMED_BY), _read_basis(reader, kind, last)
+            identity, reference = reader.take(NAMED_BY), _read_reference(reader, kind, last)
             stated.append(
-                last := Stated(last.first + step, identity, basis, reader.take(reader.number()))
+                last := Stated(last.first + step, identity, reference, reader.take(reader.number()))
             )
             if len(stated) > MOST_GROUPS + 1:
                 raise reader.damaged("it states too many groups")
         return cls(topic, max_bytes, bool(as_text), stamp, lineage, tuple(stated))
 
 
-def _shortened(basis: Basis | None, last: Stated) -> tuple[int, bytes]:
+def _shortened(reference: ReferenceChain | None, last: Stated) -> tuple[int, bytes]:
     """In a run of scans each basis is the last one and a rung."""
-    if basis is None:
+    if reference is None:
         return _ALONE, b""
-    rungs = last.basis.rungs if last.basis else ()
-    if (basis.before[:NAMED_BY], basis.rungs[:-1]) == (last.identity, rungs):
-        return _ON_THE_LAST, with_length(Basis(b"", basis.rungs[-1:]).to_bytes())
-    return _WHOLE_BASIS, basis.to_bytes()
+    steps = last.reference.steps if last.reference else ()
+    if (reference.before[:NAMED_BY], reference.steps[:-1]) == (last.identity, steps):
+        return _ON_THE_LAST, with_length(ReferenceChain(b"", reference.steps[-1:]).to_bytes())
+    return _WHOLE_REFERENCE, reference.to_bytes()
 
 
-def _read_basis(reader: Reader, kind: int, last: Stated) -> Basis | None:
+def _read_reference(reader: Reader, kind: int, last: Stated) -> ReferenceChain | None:
     if kind != _ON_THE_LAST:
-        return Basis.read(reader) if kind == _WHOLE_BASIS else None
-    own = Basis.read(Reader(last.identity + reader.take(reader.number()), reader.what))
-    return lengthened(own, last.basis, reader.what)
+        return ReferenceChain.read(reader) if kind == _WHOLE_REFERENCE else None
+    own = ReferenceChain.read(Reader(last.identity + reader.take(reader.number()), reader.what))
+    return lengthened(own, last.reference, reader.what)
 
 
-def lengthened(own: Basis, earlier: Basis | None, what: str) -> Basis:
+def lengthened(own: ReferenceChain, earlier: ReferenceChain | None, what: str) -> ReferenceChain:
     """A basis of which only the end was written, given that of the picture that it builds on."""
-    rungs = (*(earlier.rungs if earlier else ()), *own.rungs)
-    if len(rungs) > LONGEST_CHAIN:
+    steps = (*(earlier.steps if earlier else ()), *own.steps)
+    if len(steps) > LONGEST_CHAIN:
         raise Reader(b"", what).damaged("its basis is too long")
-    return own._replace(rungs=rungs)
+    return own._replace(steps=steps)
 
 
 def asks_in(mail: bytes) -> list[Ask]:

@@ -23,13 +23,13 @@ from .bucket import BucketSource
 from .config import Feed
 from .folder import FolderSource
 from .freshness import FeedDating, History
-from .items import Item, Source, SourceError
+from .items import FeedSource, Item, SourceError
 from .polled import PolledSource
 from .state import Done, FeedStates, FeedStatus, Memory
 
 FIRST_RETRY, LONGEST_RETRY = 30, 1800  # Seconds.
 _JITTER = 0.1
-_SOURCES: dict[str, Callable[[Feed, int], Source]] = {
+_SOURCES: dict[str, Callable[[Feed, int], FeedSource]] = {
     "folder": FolderSource,
     "url": PolledSource,
     "s3": BucketSource,
@@ -76,7 +76,7 @@ class Follower:
             self._fail(error)
         return wait
 
-    def _new_source(self) -> Source:
+    def _new_source(self) -> FeedSource:
         return _SOURCES[self.feed.kind](self.feed, self._library.settings.max_upload_bytes)
 
     def _load(self, now: datetime) -> None:

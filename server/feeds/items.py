@@ -26,7 +26,7 @@ class Item(NamedTuple):
     doubt: str = ""  # Why `time` cannot be right, with a remedy.
 
 
-class Source(Protocol):
+class FeedSource(Protocol):
     @property
     def has_files(self) -> bool:
         """Whether the last look found any, taken or not."""

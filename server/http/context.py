@@ -31,7 +31,7 @@ _DOING = {Scope.READ: "reading", Scope.WRITE: "writing"}
 log = logging.getLogger(__name__)
 
 
-class Visit:
+class RequestContext:
     def __init__(self, connection: HTTPConnection) -> None:
         state = connection.app.state
         self.account: Account | None = None
@@ -52,9 +52,9 @@ class Visit:
         self._metrics: Metrics = state.metrics
 
     @staticmethod
-    def of(connection: HTTPConnection) -> "Visit":
-        visit: Visit = connection.scope["visit"]
-        return visit
+    def of(connection: HTTPConnection) -> "RequestContext":
+        context: RequestContext = connection.scope["visit"]
+        return context
 
     async def require(self, scope: Scope) -> None:
         """Where anyone may read, a token that is offered is counted and an unknown one ignored."""

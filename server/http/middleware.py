@@ -16,7 +16,7 @@ from skydrip.imaging.errors import InputError, SkydripError
 
 from ..db.tokens import Scope
 from ..errors import failure_response
-from .context import Visit
+from .context import RequestContext
 
 STALL_SECONDS = 300  # For the next piece of a body. A satellite link can be out for minutes.
 
@@ -27,7 +27,7 @@ _STATUS_LINE, _UPGRADE_HEAD = 17, 129  # Bytes.
 log = logging.getLogger(__name__)
 
 
-class Gate:
+class AccessMiddleware:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
@@ -35,33 +35,35 @@ class Gate:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         connection, began = HTTPConnection(scope), time.monotonic()
-        visit = scope["visit"] = Visit(connection)
+        context = scope["visit"] = RequestContext(connection)
         target = len(scope["raw_path"]) + len(scope["query_string"])
-        visit.charge(up=target + _head_size(scope["headers"]))
-        meter, state = _Meter(visit, scope, receive, send), connection.app.state
+        context.charge(up=target + _head_size(scope["headers"]))
+        meter, state = _Meter(context, scope, receive, send), connection.app.state
         # A full server is still alive, and must not be restarted for it.
         unlimited = scope["path"] == "/healthz"
         try:
-            with nullcontext() if unlimited else state.limits.admitting(visit.source):
+            with nullcontext() if unlimited else state.limits.admitting(context.source):
                 if scope["type"] == "websocket":
-                    visit.check_origin()
+                    context.check_origin()
                 if needed := _needed(scope):
-                    await visit.require(needed)
+                    await context.require(needed)
                 await self._app(scope, meter.receive, meter.send)
         except SkydripError as error:
-            visit.note(error)
-            if not visit.status:
+            context.note(error)
+            if not context.status:
                 await failure_response(error)(scope, receive, meter.send)
         finally:
-            visit.refund()
-            _record(connection, visit, time.monotonic() - began)
+            context.refund()
+            _record(connection, context, time.monotonic() - began)
 
 
 class _Meter:
     """Counts what crosses, with HTTP heads and WebSocket framing."""
 
-    def __init__(self, visit: Visit, scope: AsgiScope, receive: Receive, send: Send) -> None:
-        self._visit, self._scope, self._receive, self._send = visit, scope, receive, send
+    def __init__(
+        self, context: RequestContext, scope: AsgiScope, receive: Receive, send: Send
+    ) -> None:
+        self._context, self._scope, self._receive, self._send = context, scope, receive, send
         self._in_body = True
         self._refused = False  # Whether a refusal has gone in place of the route's answer.
 
@@ -74,41 +76,41 @@ class _Meter:
         self._in_body = message.get("more_body", False)
         if message["type"] == "websocket.receive":
             size = len(message.get("bytes") or message.get("text") or "")
-            self._visit.charge(up=size + _frame_size(size) + 4)  # A client's frames have a mask.
+            self._context.charge(up=size + _frame_size(size) + 4)  # A client's frames have a mask.
         elif size := len(message.get("body", b"")):
             try:
-                await self._visit.make_room(size)
+                await self._context.make_room(size)
             finally:
-                self._visit.charge(up=size)
-            self._visit.check()
+                self._context.charge(up=size)
+            self._context.check()
         return message
 
     async def send(self, message: Message) -> None:
         """An answer to a GET is paid for here, unless its route has done so piece by piece."""
         is_read = message.get("status") == HTTPStatus.OK and self._scope.get("method") == "GET"
-        if is_read and not self._visit.paid:
+        if is_read and not self._context.paid:
             try:
-                await self._visit.pay(int(dict(message["headers"]).get(b"content-length", 0)))
+                await self._context.pay(int(dict(message["headers"]).get(b"content-length", 0)))
             except SkydripError as error:
-                self._visit.note(error)
+                self._context.note(error)
                 self._refused = True
                 await failure_response(error)(self._scope, self._receive, self._count_and_send)
         if not self._refused:
             await self._count_and_send(message)
 
     async def _count_and_send(self, message: Message) -> None:
-        visit = self._visit
+        context = self._context
         if message["type"] == "websocket.send":
             size = len(message.get("bytes") or b"")
-            visit.charge(size + _frame_size(size))
+            context.charge(size + _frame_size(size))
         elif message["type"] == "websocket.accept":
-            visit.status = 101
-            visit.charge(_UPGRADE_HEAD)
+            context.status = 101
+            context.charge(_UPGRADE_HEAD)
         elif "status" in message:
-            visit.status = int(message["status"])
-            visit.charge(_head_size(message["headers"]))
+            context.status = int(message["status"])
+            context.charge(_head_size(message["headers"]))
         else:
-            visit.charge(len(message.get("body", b"")))
+            context.charge(len(message.get("body", b"")))
         await self._send(message)
 
 
@@ -127,9 +129,9 @@ def _frame_size(size: int) -> int:
     return 2 if size < 126 else 4 if size < 1 << 16 else 10
 
 
-def _record(connection: HTTPConnection, visit: Visit, seconds: float) -> None:
+def _record(connection: HTTPConnection, context: RequestContext, seconds: float) -> None:
     """Neither the query nor any header is logged, so no token can be."""
-    scope, status = connection.scope, visit.status or 500
+    scope, status = connection.scope, context.status or 500
     route = getattr(scope.get("route"), "path", "none")
     connection.app.state.metrics.requests.labels(route, status).inc()
     if log.isEnabledFor(logging.INFO) and scope["path"] not in ("/healthz", "/readyz"):
@@ -137,12 +139,12 @@ def _record(connection: HTTPConnection, visit: Visit, seconds: float) -> None:
             "method": scope.get("method", "GET"),
             "path": scope["raw_path"][:200].decode("ascii", "replace"),
             "status": status,
-            "address": visit.address,
-            "account": visit.account and visit.account.row.name,
-            "down": visit.down,
-            "up": visit.up,
+            "address": context.address,
+            "account": context.account and context.account.row.name,
+            "down": context.down,
+            "up": context.up,
             "seconds": round(seconds, 3),
-            "error": visit.error and str(visit.error),
+            "error": context.error and str(context.error),
         }
         log.info(
             "request", extra={key: value for key, value in fields.items() if value is not None}

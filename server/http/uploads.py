@@ -21,9 +21,9 @@ from ..db.catalog import check_name
 from ..errors import UnavailableError, needs_cluster, using_folder
 from ..library.addition import Added
 from ..library.library import Library
-from ..queue.upload_job import Ingest, Recipe
+from ..queue.upload_job import Ingest, IngestOptions
 from ..runtime.metrics import Metrics
-from .context import Visit
+from .context import RequestContext
 from .forms import Form
 
 if TYPE_CHECKING:
@@ -48,17 +48,19 @@ class Uploads:
         self._turn = asyncio.Lock()  # Waiting here takes no thread away from the streams.
         self._jobs = open_jobs(library) if library.settings.workers else None
 
-    async def check(self, name: str, recipe: Recipe, request: Request, size: int = 0) -> None:
+    async def check(
+        self, name: str, recipe: IngestOptions, request: Request, size: int = 0
+    ) -> None:
         check_name(name)
         self._check_size(size)
-        Visit.of(request).check(size)
+        RequestContext.of(request).check(size)
         await run_in_threadpool(recipe.check_options)
 
     def sweep(self) -> None:
         if self._jobs:
             self._jobs.sweep()
 
-    async def from_body(self, name: str, recipe: Recipe, request: Request) -> Ingest:
+    async def from_body(self, name: str, recipe: IngestOptions, request: Request) -> Ingest:
         await self.check(name, recipe, request)
         with self._admitted() as cleanup:
             path = self._library.scratch.file_until(cleanup)
@@ -67,7 +69,7 @@ class Uploads:
                     await run_in_threadpool(file.write, piece)
             return self._ingest(name, {path: name}, recipe, cleanup.pop_all())
 
-    async def from_form(self, asked: Recipe, request: Request) -> Ingest:
+    async def from_form(self, asked: IngestOptions, request: Request) -> Ingest:
         """Each `file`, under `name` or else the first file's name less its suffix.
 
         The form's fields go before those `asked` in the query.
@@ -81,7 +83,7 @@ class Uploads:
             form.check_whole()
             name = form.fields.get("name") or Path(plain_name(form.files[0].name.name)).stem
             try:
-                recipe = Recipe.model_validate(dict(asked) | form.fields)
+                recipe = IngestOptions.model_validate(dict(asked) | form.fields)
             except ValidationError as error:
                 raise RequestValidationError(error.errors()) from error
             await self.check(name, recipe, request)
@@ -101,7 +103,7 @@ class Uploads:
         return cleanup
 
     def _ingest(
-        self, name: str, files: dict[Path, str], recipe: Recipe, cleanup: ExitStack
+        self, name: str, files: dict[Path, str], recipe: IngestOptions, cleanup: ExitStack
     ) -> Ingest:
         if self._jobs:
             ingest = Ingest(
@@ -120,7 +122,7 @@ class Uploads:
 
     async def _body(self, request: Request) -> AsyncGenerator[bytes, None]:
         self._check_size(stated := int(request.headers.get("content-length", 0)))
-        Visit.of(request).check(stated)
+        RequestContext.of(request).check(stated)
         size = 0
         try:
             async for piece in request.stream():

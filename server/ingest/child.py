@@ -17,8 +17,8 @@ from typing import Any
 from skydrip.imaging.errors import SkydripError
 
 from ..errors import bug, flatten
-from .packing import Desk
-from .process import Caps, Job, Word, send
+from .packing import LibraryCalls
+from .process import Job, Reply, ResourceLimits, send
 
 _REPORT_SECONDS = 0.1
 _SPARE_SECONDS = 5
@@ -33,19 +33,19 @@ class _Line:
         self._reported = 0.0
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def say(self, word: Word, value: object = None) -> None:
+    def say(self, word: Reply, value: object = None) -> None:
         try:
             send(self._out, (word, value))
         except OSError:
             os._exit(0)
 
-    def desk(self) -> Desk:
+    def calls(self) -> LibraryCalls:
         self._reported = 0.0
-        desk = Desk(*(partial(self._call, field) for field in Desk._fields))
-        return desk._replace(progress=self._report)
+        calls = LibraryCalls(*(partial(self._call, field) for field in LibraryCalls._fields))
+        return calls._replace(progress=self._report)
 
     def _call(self, field: str, *arguments: object) -> Any:  # noqa: ANN401
-        self.say(Word.CALL, (field, arguments))
+        self.say(Reply.CALL, (field, arguments))
         return self.heard.get()
 
     def _report(self, share: float) -> None:
@@ -70,18 +70,18 @@ def _cap_memory(size: int) -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (size if hard < 0 else min(size, hard), hard))
 
 
-def _attempt(job: Job, desk: Desk, caps: Caps) -> tuple[Word, object]:
+def _attempt(job: Job, calls: LibraryCalls, caps: ResourceLimits) -> tuple[Reply, object]:
     _cap_memory(caps.memory)
     # The server keeps the time. This is for a decoder that hangs on after the server has died.
     faulthandler.dump_traceback_later(caps.seconds + _SPARE_SECONDS, exit=True)
     try:
-        return Word.DONE, job(desk)
+        return Reply.DONE, job(calls)
     except Exception as error:
         if isinstance(error, MemoryError) or isinstance(error.__cause__, MemoryError):
-            return Word.OUT_OF_MEMORY, None
+            return Reply.OUT_OF_MEMORY, None
         if isinstance(error, SkydripError):
-            return Word.REFUSED, flatten(error)
-        return Word.BUG, (flatten(bug(error)), traceback.format_exc())
+            return Reply.REFUSED, flatten(error)
+        return Reply.BUG, (flatten(bug(error)), traceback.format_exc())
     finally:
         faulthandler.cancel_dump_traceback_later()
 
@@ -93,10 +93,10 @@ def main() -> None:
     if os.name == "posix":
         os.nice(5)  # Clients that are streaming come first.
     line = _Line()
-    line.say(Word.READY)
+    line.say(Reply.READY)
     while True:
         job, caps = line.heard.get()
-        line.say(*_attempt(job, line.desk(), caps))
+        line.say(*_attempt(job, line.calls(), caps))
         gc.collect(1)
 
 

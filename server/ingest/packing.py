@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES, Group
+from skydrip.codec.coding.series import LINEAGE_SIZE, MOST_FRAMES, SeriesGop
 from skydrip.codec.coding.source import IDENTITY_SIZE
 from skydrip.codec.ingest import Method
-from skydrip.codec.ingest.batches import batches, link_between, same_run
+from skydrip.codec.ingest.batches import batches, motion_between, same_run
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import LimitError
 from skydrip.imaging.formats import ReadOptions, open_clip
@@ -29,14 +29,14 @@ from .new_frames import Arrivals
 _CACHE_BYTES = 32 << 20
 
 
-class Order(NamedTuple):
+class PackRequest(NamedTuple):
     name: str
     method: Method
     base: Entry | None  # The series that is to grow, and its last group.
-    tail: Group | None
+    tail: SeriesGop | None
 
 
-class Desk(NamedTuple):
+class LibraryCalls(NamedTuple):
     """All that drafting needs of the library, which may be in another process."""
 
     digest_at: Callable[[int], bytes | None]
@@ -45,7 +45,7 @@ class Desk(NamedTuple):
     progress: Callable[[float], None]
 
 
-class Drafted(NamedTuple):
+class PackResult(NamedTuple):
     entry: Entry | None  # None if no frame is new.
     groups: list[GroupRow]
     packs: list[Path]
@@ -53,36 +53,36 @@ class Drafted(NamedTuple):
     notes: tuple[str, ...]
 
 
-class Draft(NamedTuple):
+class StagedPack(NamedTuple):
     row: GroupRow
     header: Header
     path: Path
 
 
-def draft_clip(clip: Clip, order: Order, desk: Desk) -> Drafted:
-    arrivals = Arrivals(clip, order.base, desk.digest_at)
+def pack_clip(clip: Clip, order: PackRequest, calls: LibraryCalls) -> PackResult:
+    arrivals = Arrivals(clip, order.base, calls.digest_at)
     with using_folder():
-        drafts = list(_write_drafts(arrivals, order, desk))
+        drafts = list(_write_packs(arrivals, order, calls))
     if not drafts:
-        return Drafted(None, [], [], [], clip.notes)
+        return PackResult(None, [], [], [], clip.notes)
     entry, packs = _entry_of(order.name, arrivals, drafts), [draft.path for draft in drafts]
-    return Drafted(entry, _rows_of(entry, arrivals, drafts), packs, arrivals.rows, clip.notes)
+    return PackResult(entry, _rows_of(entry, arrivals, drafts), packs, arrivals.rows, clip.notes)
 
 
-def draft_files(
+def pack_files(
     files: dict[Path, str],
     options: ReadOptions,
-    order: Order,
-    desk: Desk,
+    order: PackRequest,
+    calls: LibraryCalls,
     most_bytes: int = MAX_UPLOAD_BYTES,
-) -> Drafted:
+) -> PackResult:
     """Each file comes with its label. Together they may unpack to `most_bytes`."""
-    paths = list(_unpacked(files, desk, most_bytes))
+    paths = list(_unpacked(files, calls, most_bytes))
     with open_clip(paths, list(files.values()), options) as clip:
-        return draft_clip(clip, order, desk)
+        return pack_clip(clip, order, calls)
 
 
-def _unpacked(files: dict[Path, str], desk: Desk, most_bytes: int) -> Iterator[Path]:
+def _unpacked(files: dict[Path, str], calls: LibraryCalls, most_bytes: int) -> Iterator[Path]:
     """Into the scratch folder, which is reclaimed even if this process is killed."""
     remedy = "crop the picture, or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
     used = 0
@@ -90,15 +90,17 @@ def _unpacked(files: dict[Path, str], desk: Desk, most_bytes: int) -> Iterator[P
         with labelled(label), ordinary_file(path) as file:
             if compression := compression_of(file):
                 with using_folder():
-                    copy = desk.new_file()
+                    copy = calls.new_file()
                     used += unpack(file, compression, copy, most_bytes, remedy, used)
         yield copy if compression else path
 
 
-def _write_drafts(arrivals: Arrivals, order: Order, desk: Desk) -> Iterator[Draft]:
-    method, tail, progress = order.method, order.tail, desk.progress
+def _write_packs(
+    arrivals: Arrivals, order: PackRequest, calls: LibraryCalls
+) -> Iterator[StagedPack]:
+    method, tail, progress = order.method, order.tail, calls.progress
     first = start = arrivals.base.frames if arrivals.base else 0
-    before = StoredPicture(tail.identity, desk.fetch_tail, Cache(_CACHE_BYTES)) if tail else None
+    before = StoredPicture(tail.identity, calls.fetch_tail, Cache(_CACHE_BYTES)) if tail else None
     run = tail.run if tail else 0
     for batch in batches(arrivals.clip, method):
         if first + batch.frames > MOST_FRAMES:
@@ -107,19 +109,19 @@ def _write_drafts(arrivals: Arrivals, order: Order, desk: Desk) -> Iterator[Draf
         def report(share: float, done: int = first - start, frames: int = batch.frames) -> None:
             progress(min(1, (arrivals.repeated + done + share * frames) / arrivals.clip.count))
 
-        with (path := desk.new_file()).open("wb") as file:
+        with (path := calls.new_file()).open("wb") as file:
             identity = write_pack(batch, file, report, method).identity
         after, link = _opened(identity, path), b""
         if not (before and same_run(before.header, after.header)):
             run = first
         elif tail or arrivals.clip.video:
-            link = link_between(before, after)
+            link = motion_between(before, after)
         # A copy of the header, without all that it has cached: a long video has many.
-        yield Draft(GroupRow(identity, first, run, link), replace(after.header), path)
+        yield StagedPack(GroupRow(identity, first, run, link), replace(after.header), path)
         before, first = after, first + batch.frames
 
 
-def _entry_of(name: str, arrivals: Arrivals, drafts: list[Draft]) -> Entry:
+def _entry_of(name: str, arrivals: Arrivals, drafts: list[StagedPack]) -> Entry:
     """A series of one group has that group's identity. Each further one is hashed onto it."""
     base, header = arrivals.base, drafts[-1].header
     identity = base.identity if base else b""
@@ -144,7 +146,7 @@ def _entry_of(name: str, arrivals: Arrivals, drafts: list[Draft]) -> Entry:
     )
 
 
-def _rows_of(entry: Entry, arrivals: Arrivals, drafts: list[Draft]) -> list[GroupRow]:
+def _rows_of(entry: Entry, arrivals: Arrivals, drafts: list[StagedPack]) -> list[GroupRow]:
     start = drafts[0].row.first
     times = (arrivals.rows[row.first + header.frames - 1 - start].time for row, header, _ in drafts)
     return [

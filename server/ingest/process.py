@@ -21,20 +21,20 @@ from skydrip.imaging.errors import InputError, LimitError, SkydripError
 
 from ..errors import UnavailableError, rebuild
 from ..settings import PREFIX
-from .packing import Desk, Drafted
+from .packing import LibraryCalls, PackResult
 
 IDLE_SECONDS = 60  # After these, its memory is worth more than a quick next start.
 
-Job = Callable[[Desk], Drafted]
+Job = Callable[[LibraryCalls], PackResult]
 log = logging.getLogger(__name__)
 
 
-class Caps(NamedTuple):
+class ResourceLimits(NamedTuple):
     seconds: float
     memory: int  # Bytes.
 
 
-class Word(Enum):
+class Reply(Enum):
     """What the process says. Each comes with one value."""
 
     READY = auto()
@@ -68,13 +68,13 @@ class _Process:
             self.end()
             raise OSError("it ended at once") from None
 
-    def converse(self, job: Job, desk: Desk, caps: Caps) -> tuple[Word, Any]:
+    def converse(self, job: Job, calls: LibraryCalls, caps: ResourceLimits) -> tuple[Reply, Any]:
         alarm = _later(caps.seconds, self._time_out)
         try:
             self._say((job, caps))
-            while (heard := self._hear())[0] == Word.CALL:
+            while (heard := self._hear())[0] == Reply.CALL:
                 field, arguments = heard[1]
-                self._say(getattr(desk, field)(*arguments))
+                self._say(getattr(calls, field)(*arguments))
             return heard
         finally:
             alarm.cancel()
@@ -89,15 +89,15 @@ class _Process:
         with contextlib.suppress(BrokenPipeError):  # The next read finds its end too.
             send(cast(IO[bytes], self.popen.stdin), message)
 
-    def _hear(self) -> tuple[Word, Any]:
-        return cast(tuple[Word, Any], pickle.load(cast(IO[bytes], self.popen.stdout)))
+    def _hear(self) -> tuple[Reply, Any]:
+        return cast(tuple[Reply, Any], pickle.load(cast(IO[bytes], self.popen.stdout)))
 
     def _time_out(self) -> None:
         self.overdue = True
         self.popen.kill()
 
 
-class Enclosure:
+class IngestProcess:
     def __init__(self) -> None:
         self._turn = threading.Lock()
         self._process: _Process | None = None
@@ -107,25 +107,25 @@ class Enclosure:
     def pid(self) -> int | None:
         return self._process.popen.pid if self._process else None
 
-    def run(self, job: Job, desk: Desk, caps: Caps) -> Drafted:
+    def run(self, job: Job, calls: LibraryCalls, caps: ResourceLimits) -> PackResult:
         """`job` must be fit to pickle. The desk's calls are made here, in this thread."""
         with self._turn:
             process = self._ready()
             try:
-                word, value = process.converse(job, desk, caps)
+                word, value = process.converse(job, calls, caps)
             except (EOFError, pickle.UnpicklingError):
                 raise _death(process.end(), process.overdue, caps) from None
             except BaseException:
                 process.end()
                 raise
-            if word in (Word.OUT_OF_MEMORY, Word.BUG):
+            if word in (Reply.OUT_OF_MEMORY, Reply.BUG):
                 process.end()  # A library may have been left in any state.
             self._retirement = _later(IDLE_SECONDS, self.retire)
-        if word == Word.DONE:
-            return cast(Drafted, value)
-        if word == Word.OUT_OF_MEMORY:
+        if word == Reply.DONE:
+            return cast(PackResult, value)
+        if word == Reply.OUT_OF_MEMORY:
             raise _out_of_memory(caps)
-        if word == Word.BUG:
+        if word == Reply.BUG:
             value, trace = value
             log.error("reading a file failed\n%s", trace)
         raise rebuild(*value)
@@ -161,14 +161,14 @@ def _later(seconds: float, action: Callable[[], None]) -> threading.Timer:
     return timer
 
 
-def _out_of_memory(caps: Caps) -> LimitError:
+def _out_of_memory(caps: ResourceLimits) -> LimitError:
     return LimitError(
         f"reading the upload takes over {caps.memory:,} bytes of memory; "
         "crop it or save it as a tiled TIFF, or raise SKYDRIP_MAX_INGEST_BYTES on the server"
     )
 
 
-def _death(status: int, overdue: bool, caps: Caps) -> SkydripError:
+def _death(status: int, overdue: bool, caps: ResourceLimits) -> SkydripError:
     if overdue:
         return LimitError(
             f"reading the upload takes over {caps.seconds:g} s; "
@@ -186,5 +186,7 @@ def _death(status: int, overdue: bool, caps: Caps) -> SkydripError:
     )
 
 
-ENCLOSURE = Enclosure()  # One for all the libraries of this process, which bounds the memory.
-atexit.register(ENCLOSURE.retire)
+INGEST_PROCESS = (
+    IngestProcess()
+)  # One for all the libraries of this process, which bounds the memory.
+atexit.register(INGEST_PROCESS.retire)

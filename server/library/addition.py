@@ -7,18 +7,18 @@ from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
-from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
+from skydrip.codec.coding.series import LINEAGE_SIZE, Series, SeriesGop
 from skydrip.codec.ingest import Method
 from skydrip.imaging.errors import InputError, LimitError
 
 from ..db.catalog import Catalog
 from ..db.tables import Entry, moment
 from ..errors import MissingError
-from ..ingest.packing import Desk, Drafted, Order, draft_clip
+from ..ingest.packing import LibraryCalls, PackRequest, PackResult, pack_clip
 from ..store.storage import Storage
 from .misdated import Dating, withdrawal_of
 
-Draft = Callable[[Order, Desk], Drafted]
+StagedPack = Callable[[PackRequest, LibraryCalls], PackResult]
 
 
 class Added(NamedTuple):
@@ -51,19 +51,21 @@ class Addition:
         self._notes: tuple[str, ...] = ()
 
     def attempt(
-        self, draft: Draft, append: bool, found: Entry | None, series: Series | None
+        self, draft: StagedPack, append: bool, found: Entry | None, series: Series | None
     ) -> Added:
         """`found` and `series` are what is appended to, if anything."""
         with ExitStack() as files:
 
-            def drafted_onto(base: Entry | None, tail: Group | None, draft: Draft) -> Drafted:
+            def drafted_onto(
+                base: Entry | None, tail: SeriesGop | None, draft: StagedPack
+            ) -> PackResult:
                 try:
                     return self._drafted(draft, base, tail, files)
                 except MissingError:
                     check_unchanged(self._catalog, self._name, found)
                     raise
 
-            def commit(base: Entry | None, drafted: Drafted) -> Added:
+            def commit(base: Entry | None, drafted: PackResult) -> Added:
                 with self._storage.writing():
                     self._report(1)
                     if append:
@@ -77,7 +79,7 @@ class Addition:
                     self._dating.check(cut.base, _times(drafted))
                     if not cut.rest:
                         return _noted(commit(cut.base, drafted), *self._notes, cut.note)
-                    rest = drafted_onto(cut.base, cut.tail, partial(draft_clip, cut.rest))
+                    rest = drafted_onto(cut.base, cut.tail, partial(pack_clip, cut.rest))
                     commit(cut.base, rest)
                     self._notes += (cut.note,)
                     raise OvertakenError
@@ -86,22 +88,22 @@ class Addition:
             return _noted(commit(found, drafted), *self._notes)
 
     def _drafted(
-        self, draft: Draft, base: Entry | None, tail: Group | None, files: ExitStack
-    ) -> Drafted:
-        desk = Desk(
+        self, draft: StagedPack, base: Entry | None, tail: SeriesGop | None, files: ExitStack
+    ) -> PackResult:
+        calls = LibraryCalls(
             partial(self._catalog.digest_at, self._name),
             partial(self._storage.store.fetch, tail.identity if tail else b""),
             partial(self._storage.scratch.file_until, files),
             self._report,
         )
         try:
-            return draft(Order(self._name, self._method, base, tail), desk)
+            return draft(PackRequest(self._name, self._method, base, tail), calls)
         except MemoryError as error:
             raise LimitError(
                 f"{self._name}: the picture does not fit in the server's memory; crop it"
             ) from error
 
-    def _commit(self, found: Entry | None, base: Entry | None, drafted: Drafted) -> Added:
+    def _commit(self, found: Entry | None, base: Entry | None, drafted: PackResult) -> Added:
         """`base` is `found`, less any frames that are withdrawn."""
         entry, groups, packs, frames, notes = drafted
         name, catalog = self._name, self._catalog
@@ -122,7 +124,7 @@ class Addition:
         return Added(entry, existed, len(frames), notes)
 
 
-def _times(drafted: Drafted) -> list[datetime]:
+def _times(drafted: PackResult) -> list[datetime]:
     return [moment(row.time) for row in drafted.frames if row.time is not None]
 
 

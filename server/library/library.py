@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from skydrip.codec.coding.series import Group, Series
+from skydrip.codec.coding.series import Series, SeriesGop
 from skydrip.codec.ingest import Method
 from skydrip.imaging.formats import ReadOptions
 from skydrip.imaging.frames import Clip, Frame
@@ -18,13 +18,13 @@ from ..db.catalog import check_name
 from ..db.retention import cut_of
 from ..db.tables import Entry
 from ..errors import MissingError, NotFoundError, StoredDamageError, UnavailableError
-from ..ingest.packing import Desk, Drafted, Order, draft_clip, draft_files
-from ..ingest.process import ENCLOSURE, Caps
+from ..ingest.packing import LibraryCalls, PackRequest, PackResult, pack_clip, pack_files
+from ..ingest.process import INGEST_PROCESS, ResourceLimits
 from ..lru import ENTRY_OVERHEAD, Cache
 from ..settings import Settings
 from ..store.picture import StoredPicture
 from ..store.storage import Storage
-from .addition import Added, Addition, Draft, OvertakenError, check_unchanged
+from .addition import Added, Addition, OvertakenError, StagedPack, check_unchanged
 from .changes import Changes
 from .misdated import Dating
 
@@ -104,7 +104,7 @@ class Library(Storage):
         They can be opened on return.
         """
         clip = content if isinstance(content, Clip) else Clip(lambda: iter([Frame(content)]), 1)
-        return self._add(name, partial(draft_clip, clip), method, append, progress)
+        return self._add(name, partial(pack_clip, clip), method, append, progress)
 
     def add_files(
         self,
@@ -118,13 +118,13 @@ class Library(Storage):
         dating: Dating | None = None,
     ) -> Added:
         """The same for files that may be bad, which another process reads within its caps."""
-        caps = Caps(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
+        caps = ResourceLimits(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
         most_bytes = self.settings.max_upload_bytes  # Also of what they unpack to.
         files = {path.absolute(): label for path, label in files.items()}
 
-        def draft(order: Order, desk: Desk) -> Drafted:
-            job = partial(draft_files, files, options, order, most_bytes=most_bytes)
-            return ENCLOSURE.run(job, desk, caps)
+        def draft(order: PackRequest, calls: LibraryCalls) -> PackResult:
+            job = partial(pack_files, files, options, order, most_bytes=most_bytes)
+            return INGEST_PROCESS.run(job, calls, caps)
 
         return self._add(name, draft, method, append, progress, dating)
 
@@ -163,7 +163,7 @@ class Library(Storage):
                 check_unchanged(self.catalog, entry.name, entry)
                 raise StoredDamageError(f"the catalog has lost {entry.name}; upload it again")
             series = Series(
-                tuple(Group(row.identity, row.first, row.run) for row in rows),
+                tuple(SeriesGop(row.identity, row.first, row.run) for row in rows),
                 entry.frames,
                 entry.video,
                 lambda index: self.store.open(rows[index].identity),
@@ -183,7 +183,7 @@ class Library(Storage):
     def _add(
         self,
         name: str,
-        draft: Draft,
+        draft: StagedPack,
         method: Method,
         append: bool,
         progress: Callable[[float], None],

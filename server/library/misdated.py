@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from skydrip.codec.coding.parts import Part
-from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
+from skydrip.codec.coding.series import LINEAGE_SIZE, Series, SeriesGop
 from skydrip.codec.render.samples import read_samples
 from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
@@ -64,7 +64,7 @@ class Withdrawal(NamedTuple):
     """A series as it would be without its misdated frames."""
 
     base: Entry | None  # Up to the first group that has any. None if that leaves nothing.
-    tail: Group | None
+    tail: SeriesGop | None
     rest: Clip | None  # That group's other frames, which have to be stored again.
     last: datetime  # Of the misdated frames.
     latest: datetime  # That a new frame can rightly be.

@@ -23,7 +23,7 @@ from ..db.tables import UPLOADS
 from ..errors import UnavailableError, flatten, rebuild
 from ..library.addition import Added
 from ..library.library import Library
-from .upload_job import Recipe
+from .upload_job import IngestOptions
 
 TASK = "ingest"
 POLL_SECONDS = 0.2
@@ -60,7 +60,11 @@ class Jobs:
                 connection.exec_driver_sql(SchemaManager.get_schema().replace("%", "%%"))
 
     def hand_over(
-        self, name: str, files: dict[Path, str], recipe: Recipe, progress: Callable[[float], None]
+        self,
+        name: str,
+        files: dict[Path, str],
+        recipe: IngestOptions,
+        progress: Callable[[float], None],
     ) -> Added:
         """Have a worker store an upload, and wait for it."""
         upload = secrets.token_hex(16)

@@ -21,7 +21,7 @@ from ..library.addition import Added
 from ..library.library import Library
 
 
-class Recipe(BaseModel):
+class IngestOptions(BaseModel):
     """How to read and code uploaded files. The server looks at no file beside them."""
 
     variable: Annotated[

@@ -21,7 +21,7 @@ from ..library.library import Library
 from ..settings import Settings
 from ..store.objects import AbsentError
 from .jobs import TASK, Jobs, staged
-from .upload_job import Recipe
+from .upload_job import IngestOptions
 
 MOST_ATTEMPTS = 3  # A file that takes its worker down must not go round them all for ever.
 _REPORT_SECONDS = 0.5
@@ -132,6 +132,6 @@ class _Worker:
             files = {self._library.scratch.file_until(cleanup): label for label in labels}
             for number, path in enumerate(files):
                 self._library.store.objects.download(staged(upload, number), path)
-            added = Recipe.model_validate(recipe).follow(self._library, name, files, report)
+            added = IngestOptions.model_validate(recipe).follow(self._library, name, files, report)
         log.info("stored", extra={"picture": name, "frames": added.frames})
         return added

@@ -14,7 +14,7 @@ from skydrip.imaging.raster import MAX_SIDE
 
 from ..errors import NotFoundError
 from ..http.bodies import while_connected
-from ..runtime.encoder_pool import Coders
+from ..runtime.encoder_pool import EncoderPool
 
 # With a browser's request and the head of the answer, a sheet stays within 2 kB.
 _ACROSS_THE_LINK = {"size": 1300, "fit_size": 650, "fineness": 64}
@@ -39,8 +39,8 @@ async def of_picture(request: Request, order: str, identity: str, name: str) -> 
         header = series.open(identities.index(identity)).header
         return _sheet(order, header.meaning.grid, header.width, header.height, _ACROSS_THE_LINK)
 
-    coders: Coders = request.app.state.coders
-    return await while_connected(request, coders.run(code))
+    encoders: EncoderPool = request.app.state.encoders
+    return await while_connected(request, encoders.run(code))
 
 
 @local_router.get("/coasts/{order}/{width}/{height}")

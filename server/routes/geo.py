@@ -21,7 +21,7 @@ from skydrip.imaging.rect import Rect
 
 from ..http.bodies import while_connected
 from ..library.library import Library
-from ..runtime.encoder_pool import Coders
+from ..runtime.encoder_pool import EncoderPool
 from .details import MOST_RUNS, About, Details, Run
 from .images import FAILURES, Description, TheLibrary
 
@@ -88,9 +88,9 @@ async def read_point(
     frame: Annotated[int | None, Query(ge=1, description="From 1; by default the last")] = None,
 ) -> Point:
     """The place and the exact values of one pixel, named by `x` and `y` or by `lon` and `lat`."""
-    coders: Coders = request.app.state.coders
+    encoders: EncoderPool = request.app.state.encoders
     job = partial(_point, library, name, frame, (x, y), (lon, lat))
-    return await while_connected(request, coders.run(job))
+    return await while_connected(request, encoders.run(job))
 
 
 def _point(

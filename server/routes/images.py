@@ -24,7 +24,7 @@ from ..http.forms import FORM_TYPE
 from ..http.receipts import counted
 from ..library.addition import Added
 from ..library.library import Library
-from ..queue.upload_job import Ingest, Recipe
+from ..queue.upload_job import Ingest, IngestOptions
 
 REPORT_SECONDS = 2.0
 BEARER = HTTPBearer(auto_error=False)  # Only for the description. The gate has checked the token.
@@ -89,7 +89,7 @@ class Choice(BaseModel):
     )
 
 
-class Post(Recipe):
+class Post(IngestOptions):
     progress: bool = Field(False, description="Report on a long ingest, in lines of JSON")
     receipt: str | None = Field(None, max_length=32, description="A random word, for /healthz")
 
@@ -131,7 +131,7 @@ _FORM = {
     "type": "object",
     "required": ["file"],
     "properties": {"file": {"type": "array", "items": _FILE}, "name": {"type": "string"}}
-    | Recipe.model_json_schema()["properties"],
+    | IngestOptions.model_json_schema()["properties"],
 }
 
 TheLibrary = Annotated[Library, Depends(_library)]

@@ -12,7 +12,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from ..db.tokens import Scope
 from ..http.bodies import small_body
-from ..http.context import COOKIE, Visit
+from ..http.context import COOKIE, RequestContext
 from ..http.static import hash_source
 
 _LASTS = 400 * 24 * 3600  # Seconds: the longest that browsers allow.
@@ -35,7 +35,7 @@ async def login_form() -> Response:
 
 @router.post("/login")
 async def login(request: Request) -> Response:
-    Visit.of(request).check_origin()
+    RequestContext.of(request).check_origin()
     form = parse_qs((await small_body(request, _LONGEST_FORM)).decode("latin-1"))
     if not (secret := form.get("token", [""])[0].strip()):
         response = _page("This browser has no token now. Pictures that it holds still open.")

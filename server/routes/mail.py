@@ -7,7 +7,7 @@ from http import HTTPStatus
 
 from fastapi import APIRouter, Request, Response
 
-from skydrip.codec.planning.predicted import Remember
+from skydrip.codec.planning.predicted import PredictionCache
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.protocol.lookahead import BATCH
 from skydrip.protocol.mail.answer import Answer
@@ -18,9 +18,9 @@ from skydrip.protocol.messages import LARGEST_REQUEST, MAIL_PATH
 from ..cpu_limit import renew_effort
 from ..errors import NotFoundError, status_of
 from ..http.bodies import small_body, while_connected
-from ..http.context import Visit
+from ..http.context import RequestContext
 from ..library.library import Library
-from ..runtime.encoder_pool import MOST_PAUSED, Coders
+from ..runtime.encoder_pool import MOST_PAUSED, EncoderPool
 from .images import BINARY, FAILURES
 
 _LARGEST_TEXT = 2 * LARGEST_REQUEST
@@ -42,7 +42,7 @@ class Slots:
         return self._short if ask.max_bytes <= BATCH else self._long
 
 
-def answer_from(library: Library, ask: Ask, remember: Remember) -> bytes:
+def answer_from(library: Library, ask: Ask, remember: PredictionCache) -> bytes:
     """What only the sender can put right is told in the answer. The server's troubles raise."""
     try:
         series = library.series(ask.topic.name)
@@ -64,15 +64,17 @@ def answer_from(library: Library, ask: Ask, remember: Remember) -> bytes:
 async def answer_mail(request: Request, name: str) -> Response:
     """Answer the lines from `skydrip ask`, given as the body, with a file for `skydrip receive`."""
     text, state = await small_body(request, _LARGEST_TEXT), request.app.state
-    coders: Coders = state.coders
+    encoders: EncoderPool = state.encoders
 
     async def code() -> bytes:
-        ask, *others = await coders.run(partial(asks_in, text))
+        ask, *others = await encoders.run(partial(asks_in, text))
         if others or ask.topic.name != name:
             raise InputError("the text asks for something else; send one request, for this name")
         async with state.mail_slots.of(ask):
-            return await coders.run(partial(answer_from, state.library, ask, state.variants.get))
+            return await encoders.run(
+                partial(answer_from, state.library, ask, state.predictions.get)
+            )
 
     answer = await while_connected(request, code())
-    await Visit.of(request).pay(len(answer), whole=True)
+    await RequestContext.of(request).pay(len(answer), whole=True)
     return Response(answer, media_type="application/octet-stream")

@@ -18,10 +18,10 @@ from skydrip.protocol.sender import LARGEST_PLAIN_ANSWER
 
 from ..errors import ForbiddenError
 from ..http.bodies import small_body, while_connected
-from ..http.context import Visit
-from ..runtime.encoder_pool import Coders
+from ..http.context import RequestContext
+from ..runtime.encoder_pool import EncoderPool
 from .images import BINARY, FAILURES
-from .websocket import Conversation, await_change, open_sender
+from .websocket import StreamHandler, await_change, open_sender
 
 MEDIA_TYPE = "application/octet-stream"
 _LONGEST_PLAIN_WATCH = 60  # Seconds. A proxy may give up on a longer silence.
@@ -36,7 +36,7 @@ logging.getLogger("uvicorn.error").addFilter(
 
 @router.websocket("/images/{name}" + SOCKET_PATH)
 async def stream_socket(socket: WebSocket, name: str, q: str = "") -> None:
-    await Conversation(socket, name).hold(q)
+    await StreamHandler(socket, name).hold(q)
 
 
 @router.get("/images/{name}" + PLAIN_PATH, response_class=Response)
@@ -70,20 +70,20 @@ async def _answer_once(request: Request, name: str, message: bytes) -> Response:
 
 async def _exchange(request: Request, name: str, message: bytes, paid: list[bytes]) -> None:
     """Add to `paid` each reply that the quota has room for, which other requests may share."""
-    sender, visit = await open_sender(request, name), Visit.of(request)
-    coders: Coders = request.app.state.coders
+    sender, context = await open_sender(request, name), RequestContext.of(request)
+    encoders: EncoderPool = request.app.state.encoders
 
     async def add(replies: list[bytes]) -> None:
         for reply in replies:
             if not reply.startswith(bytes([Down.END])):  # It may say that the view is done.
-                await visit.pay(len(with_length(reply)))
+                await context.pay(len(with_length(reply)))
             paid.append(reply)
 
-    left = visit.account and visit.account.left
+    left = context.account and context.account.left
     most = min(LARGEST_PLAIN_ANSWER, max(1, left or LARGEST_PLAIN_ANSWER))
     batches = sender.batches_once(message, most)
     # Each batch queues anew, so that a long answer keeps no coder's memory while it waits.
-    while (batch := await coders.run(lambda: next(batches, None))) is not None:
+    while (batch := await encoders.run(lambda: next(batches, None))) is not None:
         await add(batch)
     if watch := sender.watch:
         watch = watch._replace(seconds=min(watch.seconds, _LONGEST_PLAIN_WATCH))

@@ -16,25 +16,25 @@ from skydrip.protocol.lookahead import Coded, Lookahead
 from skydrip.protocol.messages import Failure, Up, Watch, error_message, from_query
 from skydrip.protocol.sender import Sender
 
-from ..cpu_limit import check_effort
+from ..cpu_limit import check_cpu_limit
 from ..errors import status_of
-from ..http.context import Visit
+from ..http.context import RequestContext
 from ..library.library import Library
 from ..lru import Cache
-from ..runtime.encoder_pool import Coders
+from ..runtime.encoder_pool import EncoderPool
 from ..runtime.metrics import Metrics
 
 _WAITING_MESSAGES = 8  # Past these, a client that talks without reading is left to wait.
 _LINGER_SECONDS = 300  # For an error to get through whatever the link still holds.
 _PACKET_SECONDS = 0.4  # Clients choose packets that take about this long on their link.
-_PASSING = HTTPStatus.GONE, HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE
+_TRANSIENT = HTTPStatus.GONE, HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE
 _LIGHT = bytes([Up.CREDIT]), bytes([Up.STOP])
 
 
 async def open_sender(connection: HTTPConnection, name: str) -> Sender:
     state = connection.app.state
     series = await asyncio.to_thread(state.library.series, name)
-    return Sender(series, state.variants.get, state.answers.get, check_effort)
+    return Sender(series, state.predictions.get, state.answers.get, check_cpu_limit)
 
 
 async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> Series:
@@ -47,7 +47,7 @@ async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> S
     return await asyncio.to_thread(library.series, name)
 
 
-class _Errand:
+class _PendingTask:
     """Something under way on behalf of a `subject`, which is dropped if that changes."""
 
     def __init__(self, wake: asyncio.Event) -> None:
@@ -77,14 +77,14 @@ class _Errand:
         self._future = self._subject = None
 
 
-class Conversation:
+class StreamHandler:
     def __init__(self, socket: WebSocket, name: str) -> None:
-        self._socket, self._name, self._visit = socket, name, Visit.of(socket)
-        self._coders: Coders = socket.app.state.coders
+        self._socket, self._name, self._context = socket, name, RequestContext.of(socket)
+        self._encoders: EncoderPool = socket.app.state.encoders
         self._answers: Cache[Coded] = socket.app.state.answers
         self._inbox: asyncio.Queue[bytes | None] = asyncio.Queue(_WAITING_MESSAGES)
         self._wake = asyncio.Event()
-        self._coding, self._watching = _Errand(self._wake), _Errand(self._wake)
+        self._coding, self._watching = _PendingTask(self._wake), _PendingTask(self._wake)
         self._listening: asyncio.Task[None]  # It ends when the client leaves.
 
     async def hold(self, query: str) -> None:
@@ -94,7 +94,7 @@ class Conversation:
             try:
                 await self._converse(from_query(query) if query else None)
             except SkydripError as error:
-                self._visit.note(error)
+                self._context.note(error)
                 await self._socket.send_bytes(error_message(_failure(error), str(error)))
                 # Closing first could reset the connection before the client has read why.
                 async with asyncio.timeout(_LINGER_SECONDS):
@@ -134,12 +134,12 @@ class Conversation:
     async def _hear(self, sender: Sender, message: bytes) -> list[bytes]:
         if message.startswith(_LIGHT):
             return sender.receive(message)
-        self._visit.count_request()
+        self._context.count_request()
         self._coding.drop()
         return await self._code(partial(sender.receive, message))
 
     async def _code(self, job: Callable[[], list[bytes]]) -> list[bytes]:
-        coding = self._coders.run(job)
+        coding = self._encoders.run(job)
         either: list[asyncio.Future[Any]] = [coding, self._listening]
         try:
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
@@ -171,13 +171,15 @@ class Conversation:
                 metrics.runs_shared.inc()
                 ahead.add(coded)
             else:
-                code = partial(run.code, check_effort)
+                code = partial(run.code, check_cpu_limit)
                 job = partial(_code_unless_known, self._answers, key, code, metrics)
-                self._coding.start(ahead, self._coders.run(job, _PACKET_SECONDS * len(ahead.steps)))
+                self._coding.start(
+                    ahead, self._encoders.run(job, _PACKET_SECONDS * len(ahead.steps))
+                )
 
     async def _say(self, replies: list[bytes]) -> None:
         for reply in replies:
-            await self._visit.pay(len(reply))
+            await self._context.pay(len(reply))
             await self._socket.send_bytes(reply)
             await asyncio.sleep(0)  # Notice a lost client, or each further write logs a warning.
 
@@ -191,8 +193,8 @@ def _code_unless_known(
 
 
 def _failure(error: SkydripError) -> Failure:
-    if (status := status_of(error)) in _PASSING:
-        return Failure.PASSING
+    if (status := status_of(error)) in _TRANSIENT:
+        return Failure.TRANSIENT
     if status >= HTTPStatus.INTERNAL_SERVER_ERROR:
         return Failure.OTHER
     if isinstance(error, VersionError):

@@ -43,7 +43,7 @@ class _Job:
     turn_began: float = 0
 
 
-class Coders:
+class EncoderPool:
     """A few threads, which also bounds the memory that coding takes."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:

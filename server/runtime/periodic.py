@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def doing_chores(state: State) -> AsyncIterator[None]:
+async def running_periodic_tasks(state: State) -> AsyncIterator[None]:
     async def settle() -> None:
         state.limits.forget_idle()
         await asyncio.shield(state.accounts.settle())  # If cut short, it would count bytes twice.

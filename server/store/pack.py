@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from skydrip.codec.coding.source import IDENTITY_SIZE, INDICES, KEYS, LAYERS, LEVELS, layer_of
+from skydrip.codec.coding.source import CODES, IDENTITY_SIZE, INDICES, KEYS, LAYERS, layer_of
 from skydrip.codec.ingest import Method
 from skydrip.codec.ingest.batches import Batch, Single
 from skydrip.codec.kernels.constants import TILE, Ints, Longs, Words
@@ -34,7 +34,7 @@ _STRETCH = 8 << 20
 Fetch = Callable[[int, int], bytes]  # At most so many bytes, from an offset.
 
 
-class Place(NamedTuple):
+class ChunkLocation(NamedTuple):
     """Where a chunk lies. The checksum is kept here, so another chunk cannot pass for this one."""
 
     offset: int
@@ -45,7 +45,7 @@ class Place(NamedTuple):
 class Index(NamedTuple):
     identity: bytes
     header: Header
-    census: Words
+    histogram: Words
     outlines: Longs
     places: Longs  # [chunk, field of Place]. All zero for a chunk that is blank.
 
@@ -54,9 +54,9 @@ class Numbering:
     def __init__(self, header: Header) -> None:
         self._blocks = header.geometry.block_count
         self._layers: dict[int, tuple[int, int]] = {}  # Its first chunk, and its tiles across.
-        self.count = header.planes * self._blocks
+        self.count = header.components * self._blocks
         levels = range(header.geometry.root if header.classes else 0)
-        layers = [LEVELS, *[KEYS] * header.has_keys, *(INDICES + level for level in levels)]
+        layers = [CODES, *[KEYS] * header.has_keys, *(INDICES + level for level in levels)]
         for frame, layer in product(range(header.frames), layers):
             tiles = layer_of(header, layer).bounds.coarser(TILE)
             self._layers[LAYERS * frame + layer] = self.count, tiles.width
@@ -75,11 +75,11 @@ class _Writer:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.blocks: dict[tuple[int, int], Place] = {}
-        self.tiles: dict[tuple[int, int, int], Place] = {}
+        self.blocks: dict[tuple[int, int], ChunkLocation] = {}
+        self.tiles: dict[tuple[int, int, int], ChunkLocation] = {}
 
-    def append(self, data: bytes) -> Place:
-        return Place(self._file.tell(), self._file.write(data), zlib.crc32(data))
+    def append(self, data: bytes) -> ChunkLocation:
+        return ChunkLocation(self._file.tell(), self._file.write(data), zlib.crc32(data))
 
     def keep_block(self, channel: int, number: int, block: Ints) -> None:
         self.blocks[channel, number] = self.append(encode_block(block))
@@ -98,18 +98,23 @@ def write_pack(
     file.seek(_PREAMBLE.size)
     writer = _Writer(file)
     batch = picture if isinstance(picture, Batch) else Single(picture, method)
-    identity, header, census, outlines = batch.decompose(writer, progress)
+    identity, header, histogram, outlines = batch.decompose(writer, progress)
     numbering = Numbering(header)
-    places = np.zeros((numbering.count, len(Place._fields)), np.int64)
+    places = np.zeros((numbering.count, len(ChunkLocation._fields)), np.int64)
     for block, place in writer.blocks.items():
         places[numbering.block(*block)] = place
     for tile, place in writer.tiles.items():
         places[numbering.tile(*tile)] = place
-    fields = header.to_bytes(), encode_array(census), encode_array(outlines), encode_array(places)
+    fields = (
+        header.to_bytes(),
+        encode_array(histogram),
+        encode_array(outlines),
+        encode_array(places),
+    )
     index_place = writer.append(identity + b"".join(map(with_length, fields)))
     file.seek(0)
     file.write(_PREAMBLE.pack(MAGIC, VERSION, *index_place))
-    return Index(identity, header, census, outlines, places)
+    return Index(identity, header, histogram, outlines, places)
 
 
 def damaged(identity: bytes, cause: str) -> StoredDamageError:
@@ -118,11 +123,11 @@ def damaged(identity: bytes, cause: str) -> StoredDamageError:
     )
 
 
-def read_checked(identity: bytes, fetch: Fetch, place: Place) -> bytes:
+def read_checked(identity: bytes, fetch: Fetch, place: ChunkLocation) -> bytes:
     return _check(identity, fetch(place.offset, place.size), place)
 
 
-def _check(identity: bytes, data: bytes, place: Place) -> bytes:
+def _check(identity: bytes, data: bytes, place: ChunkLocation) -> bytes:
     if len(data) < place.size:
         raise damaged(identity, "it ends too early")
     if zlib.crc32(data) != place.checksum:
@@ -140,7 +145,7 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
             f"picture {identity.hex()} is stored in version {version}, and this server reads "
             f"version {VERSION}; run the Skydrip that stored it, or upload it again"
         )
-    reader = Reader(read_checked(identity, fetch, Place(*place)), "the index")
+    reader = Reader(read_checked(identity, fetch, ChunkLocation(*place)), "the index")
     try:
         index = _parse_index(reader)
     except (DamagedError, ValueError) as error:
@@ -152,7 +157,9 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
 
 def verify(identity: bytes, fetch: Fetch) -> int:
     """Check the index and every chunk, in a few large reads. Returns the bytes of the chunks."""
-    places = sorted(Place(*row) for row in read_index(identity, fetch).places.tolist() if any(row))
+    places = sorted(
+        ChunkLocation(*row) for row in read_index(identity, fetch).places.tolist() if any(row)
+    )
     start, stretch = 0, b""
     for place in places:
         if place.offset + place.size > start + len(stretch):
@@ -163,13 +170,15 @@ def verify(identity: bytes, fetch: Fetch) -> int:
 
 def _parse_index(reader: Reader) -> Index:
     identity = reader.take(IDENTITY_SIZE)
-    header_bytes, census, outlines, places = (reader.take(reader.number()) for _ in range(4))
+    header_bytes, histogram, outlines, places = (reader.take(reader.number()) for _ in range(4))
     reader.finish()
     header = Header.read(Reader(header_bytes, "the stored header"))
     return Index(
         identity,
         header,
-        decode_array(census, (header.planes, header.geometry.block_count, LENGTHS), np.uint16),
+        decode_array(
+            histogram, (header.components, header.geometry.block_count, LENGTHS), np.uint16
+        ),
         decode_array(outlines, (header.frames * header.geometry.block_count,), np.int64),
-        decode_array(places, (Numbering(header).count, len(Place._fields)), np.int64),
+        decode_array(places, (Numbering(header).count, len(ChunkLocation._fields)), np.int64),
     )

@@ -11,7 +11,7 @@ from skydrip.codec.kernels.constants import Ints
 from skydrip.codec.syntax.histogram import peaks_of
 from skydrip.imaging.raster import Samples
 
-from ..cpu_limit import check_effort
+from ..cpu_limit import check_cpu_limit
 from ..errors import StoredDamageError
 from ..lru import Cache
 from . import pack
@@ -27,25 +27,25 @@ class StoredPicture(Original):
 
     def __init__(self, identity: bytes, fetch: pack.Fetch, chunks: Cache[NDArray[Any]]) -> None:
         index = pack.read_index(identity, fetch)
-        self.identity, self.header, self.census, self.outlines, self._places = index
+        self.identity, self.header, self.histogram, self.outlines, self._places = index
         self._numbering = pack.Numbering(self.header)
-        self.peaks = peaks_of(self.census)
-        self.nbytes = self.census.nbytes + self.peaks.nbytes + self._places.nbytes
+        self.peaks = peaks_of(self.histogram)
+        self.nbytes = self.histogram.nbytes + self.peaks.nbytes + self._places.nbytes
         self.failed = False  # Whether a read has found damage.
         self._fetch = fetch
         self._chunks = chunks
 
     def block(self, channel: int, number: int) -> Ints:
-        check_effort()
+        check_cpu_limit()
         geometry = self.header.geometry
-        if not (0 <= channel < self.header.planes and 0 <= number < geometry.block_count):
+        if not (0 <= channel < self.header.components and 0 <= number < geometry.block_count):
             raise IndexError(f"there is no block {number} in channel {channel}")
         if not self.peaks[channel, number]:
             return np.zeros(BLOCK_SHAPE, np.int32)
         return self._chunk(self._numbering.block(channel, number), decode_block)
 
     def tile(self, layer: int, row: int, column: int) -> Samples | None:
-        check_effort()
+        check_cpu_limit()
         number, form = self._numbering.tile(layer, row, column), layer_of(self.header, layer)
         if not self._places[number].any():
             return None
@@ -54,7 +54,7 @@ class StoredPicture(Original):
 
     def _chunk(self, number: int, decode: Callable[[bytes], NDArray[Any]]) -> NDArray[Any]:
         def load() -> NDArray[Any]:
-            place = pack.Place(*self._places[number].tolist())
+            place = pack.ChunkLocation(*self._places[number].tolist())
             try:
                 return decode(pack.read_checked(self.identity, self._fetch, place))
             except ValueError as error:

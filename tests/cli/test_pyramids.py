@@ -6,7 +6,7 @@ import typer
 from PIL import Image
 
 from skydrip.client import View, get
-from skydrip.codec.syntax.transform import Splitting
+from skydrip.codec.syntax.transform import TransformKind
 from tests.support.loops import drifting
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds, errors, rms_error
@@ -23,7 +23,7 @@ def test_a_coarse_view_then_a_region_then_all_cost_about_as_all_at_once(
     Image.fromarray(SKY).save("sky.png")
     url = f"{server.url}/images/{method}"
     skydrip("upload", url, "sky.png", "--method", method)
-    assert server.library.open(method).header.splitting == Splitting[method.upper()]
+    assert server.library.open(method).header.transform_kind == TransformKind[method.upper()]
     coarse = get(url, max_bytes=1500, cache=tmp_path / "a")
     assert 0 < rms_error(coarse.raster.samples, SKY) < SKY.std() / 3
     region = get(url, View((33, 21, 50, 40)), cache=tmp_path / "a")
@@ -46,7 +46,7 @@ def test_a_loop_of_pyramids_grows_by_any_method_and_ends_exact(skydrip, server, 
     skydrip("upload", url, "5.png", "--append", "--method", method)
     series = server.library.series(name)
     headers = [series.open(index).header for index in range(3)]
-    assert [(each.frames, each.splitting.is_pyramid) for each in headers] == [
+    assert [(each.frames, each.transform_kind.is_pyramid) for each in headers] == [
         (4, True),
         (1, False),
         (1, True),

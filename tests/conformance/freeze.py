@@ -46,7 +46,7 @@ def _views(recorder):
     recorder.answer(View(size=(70, 70)), packets=3)
     recorder.answer(View((15, 21, 50, 30), max_error=3))
     recorder.answer(View((0, 30, 141, 25)), packets=6)
-    recorder.answer(View((10, 10, 40, 40)), stated=ordered(recorder.holdings.claims)[::2])
+    recorder.answer(View((10, 10, 40, 40)), stated=ordered(recorder.holdings.ranges)[::2])
     recorder.answer(View(sharp=True), packets=5, size=100)
     return recorder.recording
 
@@ -98,8 +98,8 @@ def _regions():
 
 def _emphases():
     recorder = Recorder(clouds(150, 280, 3))
-    leads = (Emphasis(Rect(20, 30, 70, 60), 12), Emphasis(Rect(240, 0, 280, 40), 5))
-    recorder.answer(View(emphases=leads), packets=8)
+    boosts = (Emphasis(Rect(20, 30, 70, 60), 12), Emphasis(Rect(240, 0, 280, 40), 5))
+    recorder.answer(View(emphases=boosts), packets=8)
     recorder.answer(View((10, 10, 100, 100), sharp=True), packets=4)
     return recorder.recording
 
@@ -117,7 +117,7 @@ def _partial_holdings():
     recorder.answer(View(sharp=True), packets=3)
     recorder.answer(View((120, 20, 50, 40)))
     recorder.answer(View((100, 10, 60, 40)), packets=3, stated=[])
-    recorder.answer(View((140, 40, 40, 40)), stated=ordered(recorder.holdings.claims)[::2])
+    recorder.answer(View((140, 40, 40, 40)), stated=ordered(recorder.holdings.ranges)[::2])
     return recorder.recording
 
 
@@ -135,7 +135,7 @@ def _loop_by_frames():
     recorder.answer(View(sharp=True, frames=(0, None, 4)), packets=4)
     recorder.answer(View((5, 5, 14, 12), frames=(3, 6, 1)))
     recorder.answer(View((0, 0, 20, 10), max_error=3, frames=(1, None, 2)), packets=4)
-    recorder.answer(View(), packets=3, stated=ordered(recorder.holdings.claims)[::2])
+    recorder.answer(View(), packets=3, stated=ordered(recorder.holdings.ranges)[::2])
     return recorder.recording
 
 
@@ -177,13 +177,13 @@ def preferring(*rules, **view):
 def _rules():
     """Maps that are coarser and finer than nodes, both kinds of mean, and a priority met again."""
     recorder = Recorder(clouds(150, 530))
-    leads = (Emphasis(Rect(400, 0, 530, 40), 6),)
+    boosts = (Emphasis(Rect(400, 0, 530, 40), 6),)
     recorder.answer(preferring("area:250,30,70,50@40", size=(200, 200)), packets=3)
-    recorder.answer(preferring("edge", "frequency:high", emphases=leads), packets=3)
+    recorder.answer(preferring("edge", "frequency:high", emphases=boosts), packets=3)
     recorder.answer(preferring("frequency:low@255"), packets=2)
     recorder.answer(preferring("frequency:low@255", region=(7, 9, 300, 99)), packets=2)
     recorder.answer(preferring("line:290,40,330,90,20px@255", region=(281, 35, 60, 60)))
-    recorder.answer(View(sharp=True), packets=3, stated=ordered(recorder.holdings.claims)[::2])
+    recorder.answer(View(sharp=True), packets=3, stated=ordered(recorder.holdings.ranges)[::2])
     return recorder.recording
 
 

@@ -5,17 +5,17 @@ import contextlib
 import json
 from pathlib import Path
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Decoder, Encoder, Packet, Position
 from skydrip.codec.coding.prediction import Prediction, Scope
-from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.files import dripfile
-from skydrip.codec.ingest.batches import batches, link_between
+from skydrip.codec.ingest.batches import batches, motion_between
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.planning.planner import choose_plan
-from skydrip.codec.planning.predicted import Variant
+from skydrip.codec.planning.predicted import PredictedGop
 from skydrip.codec.planning.weighing import weigh
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.sweeps import Emphasis, PlaneSweep, SampleSweep
 from skydrip.codec.syntax.header import Header
@@ -52,18 +52,18 @@ class Recorder:
             (self._tree,) = map(Quadtree, batches(picture, method))
         else:
             self._tree = Quadtree(Raster(picture, meaning or Meaning()), method)
-        self.original, self._basis = self._tree, []
+        self.original, self._reference = self._tree, []
         self.holdings = Holdings(self._tree.header)
         self._answers = []
 
     def given(self, before, view):
         """Have it predicted, within a view, from what another recorder has answered so far."""
         header, sweep = before.holdings.header, view.sweep(before.holdings.header)
-        (rung,) = Basis.on(b"", before.holdings, None, view).rungs
-        motion = link_between(before.original, self._tree)
-        self._tree = Variant(self._tree, before._tree, rung, motion)
+        (step,) = ReferenceChain.on(b"", before.holdings, None, view).steps
+        motion = motion_between(before.original, self._tree)
+        self._tree = PredictedGop(self._tree, before._tree, step, motion)
         self.holdings = Holdings(self._tree.header)
-        self._basis = [[before.recording, sweep[:2], _stated(rung.holdings(header))]]
+        self._reference = [[before.recording, sweep[:2], _stated(step.holdings(header))]]
         return self
 
     def answer(self, view, packets=None, size=200, stated=None):
@@ -76,7 +76,7 @@ class Recorder:
             messages.append(bytes([kind]) + packet.data)
         if encoder.position.done:
             messages.append(end_message(End.DONE))
-        self.holdings = self.holdings.plus(encoder.position.holdings.claims)
+        self.holdings = self.holdings.plus(encoder.position.holdings.ranges)
         terms = [plan.stages, 0 if plan.tolerance is None else plan.tolerance + 1]
         texts = [to_text(each) for each in messages]
         self._answers.append([_outline(plan.planes), terms, _stated(start), texts])
@@ -84,11 +84,11 @@ class Recorder:
     @property
     def recording(self):
         header = to_text(self._tree.header.to_bytes())
-        return json.loads(json.dumps([header, self._answers, *self._basis]))
+        return json.loads(json.dumps([header, self._answers, *self._reference]))
 
 
-def ordered(claims):
-    return sorted(claims, key=repr)
+def ordered(ranges):
+    return sorted(ranges, key=repr)
 
 
 def _outline(sweep):
@@ -100,17 +100,17 @@ def _outline(sweep):
 
 
 def _stated(holdings):
-    return [[_outline(sweep), cursor] for sweep, cursor in ordered(holdings.claims)]
+    return [[_outline(sweep), cursor] for sweep, cursor in ordered(holdings.ranges)]
 
 
 def _holdings(header, stated):
-    return Holdings(header).plus(Claim(_sweep(*each), cursor) for each, cursor in stated)
+    return Holdings(header).plus(HeldRange(_sweep(*each), cursor) for each, cursor in stated)
 
 
 def _sweep(region, coarseness, emphases=None, frames=0, priority=()):
     if emphases is None:
         return SampleSweep(Rect(*region), coarseness, frames)
-    parts = tuple(Emphasis(Rect(*area), lead) for area, lead in emphases)
+    parts = tuple(Emphasis(Rect(*area), boost) for area, boost in emphases)
     return PlaneSweep(Rect(*region), coarseness, parts, frames, bytes(priority))
 
 
@@ -119,13 +119,13 @@ def decode(stream):
     if isinstance(stream, bytes):
         return dripfile.read_packets(stream)[0]
     header = Header.read(Reader(base64.b64decode(stream[0]), "the header"))
-    held = Held(header)
-    for recording, (region, reduce), claims in stream[2:]:
+    held = DecodedPicture(header)
+    for recording, (region, reduce), ranges in stream[2:]:
         before, scope = decode(recording), Scope(Rect(*region), reduce)
-        held.prediction = Prediction.of(header, before, _holdings(before.header, claims), scope)
-    for sweep, (stages, finish), claims, messages in stream[1]:
+        held.prediction = Prediction.of(header, before, _holdings(before.header, ranges), scope)
+    for sweep, (stages, finish), ranges, messages in stream[1]:
         plan = Plan(_sweep(*sweep), stages, finish - 1 if finish else None)
-        decoder = Decoder(held, Position.start(plan, _holdings(header, claims)))
+        decoder = Decoder(held, Position.start(plan, _holdings(header, ranges)))
         with contextlib.suppress(DamagedError):
             for message in map(base64.b64decode, messages):
                 if message[0] == Down.END:

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from skydrip.codec.coding.parts import Part
-from skydrip.codec.coding.temporal_synthesis import Reel
+from skydrip.codec.coding.temporal_synthesis import TemporalSynthesis
 from skydrip.codec.coding.workspace import Workspace
 from skydrip.codec.kernels.constants import CELL, UNKNOWN
 from skydrip.codec.kernels.nodes import interleave
@@ -14,7 +14,7 @@ from skydrip.codec.render.samples import read_samples
 
 def checksums(held):
     header = held.header
-    if not header.is_group:
+    if not header.is_gop:
         return _of_still(held)
     parts = [Part(held, number) for number in range(header.frames)]
     for number, part in enumerate(parts):
@@ -22,7 +22,10 @@ def checksums(held):
     each = [_of_still(part, parts[header.mask_part(n)]) for n, part in enumerate(parts)]
     sums = {name: crc(np.array([own[name] for own in each]).astype(np.int32)) for name in each[0]}
     workspaces = [Workspace(part, part.holdings) for part in parts]
-    reel, level = Reel(held, lambda part: workspaces[part].known), min(1, header.geometry.levels)
+    reel, level = (
+        TemporalSynthesis(held, lambda part: workspaces[part].known),
+        min(1, header.geometry.levels),
+    )
     frames = [
         reel.planes([frame], scale, header.geometry.bounds[scale])[frame]
         for scale in (0, level)
@@ -79,5 +82,5 @@ def _intervals(held):
         fixed = header.classes.fixes(header.channels)[held.indices(0, header.bounds)]
         known &= ~fixed.transpose(2, 0, 1)
     widths = np.maximum((3 << tolerances * known) >> 1, 1)
-    values = header.ladder.ranks[held.levels(header.bounds).transpose(2, 0, 1) - header.low]
+    values = header.value_table.ranks[held.codes(header.bounds).transpose(2, 0, 1) - header.low]
     return np.stack([values - values % widths, widths], axis=-1) * known[..., None]

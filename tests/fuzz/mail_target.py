@@ -56,11 +56,11 @@ def _sealed(data):
 
 def _receive(answer):
     headers = (piece.header for piece in answer.pieces if piece.header)
-    if any(header.planes * header.bounds.area > MOST_SAMPLES for header in headers):
+    if any(header.components * header.bounds.area > MOST_SAMPLES for header in headers):
         raise SkydripError("too large to be quick")
     shutil.rmtree(cache := scratch() / "cache", ignore_errors=True)
-    showing = Received(answer, cache).showing
-    assert showing.picture() or showing.max_error is None
+    rendering = Received(answer, cache).rendering
+    assert rendering.picture() or rendering.max_error is None
 
 
 def mails():

@@ -10,16 +10,16 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from skydrip import codec
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.estimates import cost_left, quality
 from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Encoder, Packet, Position
-from skydrip.codec.coding.reference import Basis
+from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.files.dripfile import START
 from skydrip.codec.planning.interleaving import interleave, separate
 from skydrip.codec.planning.planner import choose_plan
 from skydrip.codec.planning.weighing import weigh
-from skydrip.codec.progression.held_ranges import read_claims, read_leads, write_claims
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.held_ranges import read_boosts, read_held_ranges, write_held_ranges
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.relevance import bearing_on
 from skydrip.codec.progression.sweeps import PlaneSweep
@@ -68,9 +68,9 @@ def _sealed(body):
     reader = Reader(START + body, "the file")
     reader.take(len(START))
     header = Header.read(reader)
-    if header.planes * header.bounds.area > MOST_SAMPLES:
+    if header.components * header.bounds.area > MOST_SAMPLES:
         raise SkydripError("too large to be quick")
-    plan = Plan.read(reader, header, read_leads(reader, PlaneSweep(header.bounds)))
+    plan = Plan.read(reader, header, read_boosts(reader, PlaneSweep(header.bounds)))
     out = reader.data[: reader.offset]
     out += _check(out)
     chain = Position.start(plan, Holdings(header)).chain
@@ -117,10 +117,10 @@ def take_packets(data):
     """A picture's number, a sweep, a plan's terms; then packets, each after a byte for its kind."""
     reader = Reader(data, "the input")
     header = picture(reader.byte()).header
-    claims = read_claims(header, Reader(reader.take(reader.number()), "the input"))
-    if not (claims and isinstance(sweep := claims[0].sweep, PlaneSweep)):
+    ranges = read_held_ranges(header, Reader(reader.take(reader.number()), "the input"))
+    if not (ranges and isinstance(sweep := ranges[0].sweep, PlaneSweep)):
         raise reader.damaged("it has no sweep")
-    held = Held(header)
+    held = DecodedPicture(header)
     decoder = Decoder(held, Position.start(Plan.read(reader, header, sweep), held.holdings))
     with suppress(DamagedError):
         for part in islice(_parts(reader), 40):
@@ -143,7 +143,10 @@ def take_packets(data):
 def packet_streams():
     for number, view in product(range(len(PICTURES)), VIEWS[:5]):
         plan, holdings, _ = start = _start(number, view)
-        head = with_length(write_claims(holdings.header, [Claim(plan.planes, 0)])) + plan.terms()
+        head = (
+            with_length(write_held_ranges(holdings.header, [HeldRange(plan.planes, 0)]))
+            + plan.terms()
+        )
         packets, _ = _packets(number, start, 6, 250)
         parts = [varints(packet.of_samples) + packet.data for packet in packets] + [varints(3)]
         yield varints(number) + head + b"".join(map(with_length, parts))
@@ -174,14 +177,16 @@ def _held(number, views):
 def requests():
     for number, view in product(range(len(NAMES)), VIEWS):
         holdings, identity = _held(number, VIEWS[1:2]), series(number).groups[0].identity
-        claims = write_claims(holdings.header, holdings.claims)
+        ranges = write_held_ranges(holdings.header, holdings.ranges)
         with suppress(SkydripError):  # Not every rule suits every picture.
-            first = Request(view, 64, 100, Limit(500, 3), identity, claims).to_bytes()
+            first = Request(view, 64, 100, Limit(500, 3), identity, ranges).to_bytes()
             serve_requests(data := varints(number) + with_length(first))
             yield data
     number = NAMES.index("feed")
-    basis = Basis.on(series(number).groups[0].identity, _held(number, VIEWS[:1]), None, View())
-    predicted = Request(View(frames=(1, 2, 1)), 64, 100, basis=basis).to_bytes()
+    reference = ReferenceChain.on(
+        series(number).groups[0].identity, _held(number, VIEWS[:1]), None, View()
+    )
+    predicted = Request(View(frames=(1, 2, 1)), 64, 100, reference=reference).to_bytes()
     talk = predicted, credit_message(90), stop_message(), Watch((-1, None, 1), 9).to_bytes()
     yield varints(number) + b"".join(map(with_length, talk))
 
@@ -191,20 +196,22 @@ def go_on_from_holdings(data):
     reader = Reader(data, "the input")
     number, view = reader.byte(), plain_views()[reader.byte() % 4]
     header = picture(number).header
-    holdings = Holdings(header).plus(read_claims(header, reader))
-    restated = read_claims(header, Reader(write_claims(header, holdings.claims), "the input"))
-    assert frozenset(restated) == holdings.claims
-    assert set(bearing_on(holdings, view)) <= holdings.claims
+    holdings = Holdings(header).plus(read_held_ranges(header, reader))
+    restated = read_held_ranges(
+        header, Reader(write_held_ranges(header, holdings.ranges), "the input")
+    )
+    assert frozenset(restated) == holdings.ranges
+    assert set(bearing_on(holdings, view)) <= holdings.ranges
     start = _start(number, view, holdings)
     assert cost_left(picture(number), holdings, start.plan) >= 0
     _, reached = _packets(number, start, 1)
-    assert all(reached.holdings.cursor(sweep) >= cursor for sweep, cursor in holdings.claims)
+    assert all(reached.holdings.cursor(sweep) >= cursor for sweep, cursor in holdings.ranges)
 
 
 def stated_holdings():
     for number, views in product(range(len(PICTURES)), (VIEWS[:2], VIEWS[1:5], VIEWS[4:0:-1])):
         holdings = _held(number, views)
-        yield varints(number, len(views)) + write_claims(holdings.header, holdings.claims)
+        yield varints(number, len(views)) + write_held_ranges(holdings.header, holdings.ranges)
 
 
 TARGETS = {

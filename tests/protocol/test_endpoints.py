@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.series import Series
 from skydrip.codec.progression.view import View
 from skydrip.codec.render.still import render
@@ -28,7 +28,9 @@ class Pair:
 
     def __init__(self, known=None, picture=PICTURE):
         self.sender = Sender(Series.of(*picture))
-        self.receiver = Receiver(known, lambda identity, header, _: Known(identity, Held(header)))
+        self.receiver = Receiver(
+            known, lambda identity, header, _: Known(identity, DecodedPicture(header))
+        )
 
     def say(self, message):
         """The server's replies, not yet delivered."""
@@ -38,9 +40,9 @@ class Pair:
         return replies
 
     def ask(self, view, credit=PLENTY, limit=None):
-        claims = self.receiver.unstated(view)
-        message = self.receiver.draft(view, claims, 100, credit, limit)
-        self.receiver.expect(view, claims)
+        ranges = self.receiver.unstated(view)
+        message = self.receiver.draft(view, ranges, 100, credit, limit)
+        self.receiver.expect(view, ranges)
         return self.say(message)
 
     def deliver(self, messages):
@@ -93,10 +95,10 @@ def test_credit_is_overdrawn_by_at_most_one_packet(credit):
 
 
 @given(st.integers(100, 1500), st.integers(0, 20))
-def test_limit_is_hard_and_nearly_reached(total, toll):
+def test_limit_is_hard_and_nearly_reached(total, overhead):
     pair = Pair()
-    messages = pair.ask(WHOLE, limit=Limit(total, toll))
-    assert total - toll - 70 < sum(len(message) + toll for message in messages) <= total
+    messages = pair.ask(WHOLE, limit=Limit(total, overhead))
+    assert total - overhead - 70 < sum(len(message) + overhead for message in messages) <= total
     assert pair.deliver(messages)[-1] == End.LIMIT
 
 
@@ -159,8 +161,8 @@ def test_message_out_of_turn_is_damage():
 
 
 @given(st.binary(max_size=24))
-def test_any_claims_get_an_answer_or_one_line(claims):
-    request = Request(WHOLE, 100, 300, None, PICTURE[1], claims).to_bytes()
+def test_any_claims_get_an_answer_or_one_line(ranges):
+    request = Request(WHOLE, 100, 300, None, PICTURE[1], ranges).to_bytes()
     try:
         outcome = Pair().say(request)[0][:1]
     except DamagedError as error:

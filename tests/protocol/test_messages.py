@@ -9,7 +9,7 @@ from skydrip.codec.progression.view import View
 from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import DamagedError, InputError, SkydripError, VersionError
 from skydrip.imaging.rect import Rect
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from skydrip.protocol.messages import (
     Failure,
     Limit,
@@ -80,7 +80,7 @@ def test_query_that_is_not_base64url_is_damaged(query):
         (Failure.INPUT, InputError),
         (Failure.DAMAGED, DamagedError),
         (Failure.VERSION, VersionError),
-        (Failure.PASSING, PassingError),
+        (Failure.TRANSIENT, TransientError),
         (99, SkydripError),
     ],
 )

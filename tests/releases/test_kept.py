@@ -9,7 +9,7 @@ import pytest
 from websockets.sync.client import connect
 
 from skydrip import client, codec
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.render.still import render
 from skydrip.protocol.messages import End
 from skydrip.protocol.receiver import Known, Receiver
@@ -74,7 +74,7 @@ def test_the_viewer_opens_its_database_whole(release, server, truth, context):
     for name in IN_BROWSER:
         viewer = Viewer.at(context, f"{server.url}/#{name}")
         viewer.is_in_state("View is sharp")
-        assert viewer.showing["held"] == kept["held"][name]
+        assert viewer.rendering["held"] == kept["held"][name]
         assert "exactly" in viewer.reading(30, 20)
         if name == "pyramid":
             viewer.make_exact()
@@ -95,7 +95,7 @@ def test_files_decode_as_they_did(release, truth):
 @pytest.mark.parametrize("kind", REQUESTS)
 def test_a_request_of_that_release_is_answered(server, wire, truth, kind):
     view = REQUESTS[kind]
-    receiver = Receiver(None, lambda identity, header, _: Known(identity, Held(header)))
+    receiver = Receiver(None, lambda identity, header, _: Known(identity, DecodedPicture(header)))
     receiver.expect(view, [])
     with connect(f"ws://127.0.0.1:{server.port}/images/pyramid/s", proxy=None) as socket:
         socket.send(base64.b64decode(wire["sent"][kind]))
@@ -110,7 +110,7 @@ def test_mail_that_was_on_its_way_arrives(release, server, truth, tmp_path):
     answered = Boat(server.library, None).answer((release / "ask.txt").read_text())
     for number, file in enumerate((answered, (release / "answer.bin").read_bytes())):
         received = Boat(server.library, tmp_path / str(number)).receive(file)
-        assert same(received.showing.picture().samples, crop(truth["scan"], REGION))
+        assert same(received.rendering.picture().samples, crop(truth["scan"], REGION))
 
 
 def test_no_name_argument_option_or_route_has_gone(release, server):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import islice
 
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import Decoder, Encoder, Position
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.planning.planner import choose_plan
@@ -21,16 +21,16 @@ class Exchange:
         self.truth = samples
         self.tree = Quadtree(Raster(samples, meaning or Meaning()), method)
         self.header = self.tree.header
-        self.held = Held(self.header)
+        self.held = DecodedPicture(self.header)
 
     def retune(self, tuning):
         """Start again, with another tuning."""
         self.header = self.tree.header = replace(self.header, tuning=tuning)
-        self.held = Held(self.header)
+        self.held = DecodedPicture(self.header)
 
-    def start(self, view=WHOLE, claims=None):
-        """Where an answer starts if the client states `claims`, by default all that it has."""
-        stated = self.held.holdings if claims is None else Holdings(self.header).plus(claims)
+    def start(self, view=WHOLE, ranges=None):
+        """Where an answer starts if the client states `ranges`, by default all that it has."""
+        stated = self.held.holdings if ranges is None else Holdings(self.header).plus(ranges)
         return Position.start(choose_plan(self.tree, stated, view), stated)
 
     def answer(self, start, size=200, count=None):
@@ -46,9 +46,9 @@ class Exchange:
         if done:
             decoder.finish()
 
-    def fetch(self, view=WHOLE, claims=None, size=200, count=None):
+    def fetch(self, view=WHOLE, ranges=None, size=200, count=None):
         """Returns the bytes that it took."""
-        start = self.start(view, claims)
+        start = self.start(view, ranges)
         packets, done = self.answer(start, size, count)
         self.deliver(start, packets, done)
         return sum(len(packet.data) for packet in packets)

@@ -4,7 +4,7 @@ import zlib
 from contextlib import suppress
 
 from skydrip.codec import DamagedError
-from skydrip.codec.coding.decoded import Held
+from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Packet, Position
 from skydrip.codec.progression.plan import Plan
 from skydrip.codec.progression.sweeps import PlaneSweep
@@ -24,7 +24,7 @@ def rubbish(dice):
 
 
 def fed_rubbish(dice, header):
-    held = Held(header)
+    held = DecodedPicture(header)
     for _ in range(3):
         decoder = Decoder(held, Position.start(random_plan(dice, header), held.holdings))
         for _ in range(5):

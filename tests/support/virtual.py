@@ -13,14 +13,14 @@ from websockets.server import ServerProtocol
 
 from skydrip.client.net.address import Address
 from skydrip.client.net.network import Wire
-from skydrip.codec.coding.series import LINEAGE_SIZE, Group, Series
-from skydrip.codec.ingest.batches import batches, link_between, same_run
+from skydrip.codec.coding.series import LINEAGE_SIZE, Series, SeriesGop
+from skydrip.codec.ingest.batches import batches, motion_between, same_run
 from skydrip.codec.ingest.quadtree import Quadtree
-from skydrip.codec.planning.predicted import Variant
+from skydrip.codec.planning.predicted import PredictedGop
 from skydrip.codec.syntax.varint import with_length
 from skydrip.imaging.frames import Clip
 from skydrip.linksim import End, Profile, VirtualLink
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from skydrip.protocol.messages import SOCKET_PATH, from_query
 from skydrip.protocol.sender import Sender
 
@@ -34,14 +34,14 @@ _PLAIN_HEAD = (
 def series_of(upload: Clip, *appended: Clip) -> Series:
     """In memory, as a server would have it."""
     trees: list[Quadtree] = []
-    groups: list[Group] = []
+    groups: list[SeriesGop] = []
     links, total = [], 0
     for clip in (upload, *appended):
         for tree in map(Quadtree, batches(clip)):
             follows = bool(trees) and same_run(trees[-1].header, tree.header)
-            groups.append(Group(tree.identity, total, groups[-1].run if follows else total))
+            groups.append(SeriesGop(tree.identity, total, groups[-1].run if follows else total))
             linked = follows and (clip.video or clip is not upload)
-            links.append(link_between(trees[-1], tree) if linked else b"")
+            links.append(motion_between(trees[-1], tree) if linked else b"")
             trees.append(tree)
             total += tree.header.frames
     lineage = trees[0].identity[:LINEAGE_SIZE]
@@ -56,7 +56,7 @@ def _wants_socket(target: str) -> bool:
     return urlsplit(target).path.endswith(SOCKET_PATH)
 
 
-class _Carrier:
+class _Transport:
     def __init__(self, network: "VirtualNetwork") -> None:
         self._network = network
         self._sender = Sender(network.series, network.remember)
@@ -72,7 +72,7 @@ class _Carrier:
         return self._sender.tell(series) if watch and (due or watch.sees_change(series)) else []
 
 
-class _PlainServer(_Carrier):
+class _PlainServer(_Transport):
     """Plain HTTP on one connection, behind a proxy that refuses WebSockets."""
 
     def __init__(self, network: "VirtualNetwork") -> None:
@@ -103,7 +103,7 @@ def _plain_reply(body: bytes) -> bytes:
     return _PLAIN_HEAD % len(body) + body if body else b""
 
 
-class _SocketServer(_Carrier):
+class _SocketServer(_Transport):
     def __init__(self, network: "VirtualNetwork") -> None:
         super().__init__(network)
         self._socket = ServerProtocol()
@@ -134,17 +134,17 @@ class _Server:
     def __init__(self, network: "VirtualNetwork") -> None:
         self._network, self._upgrades = network, network.upgrades
         self._opening = b""
-        self._carrier: _SocketServer | _PlainServer | None = None
+        self._transport: _SocketServer | _PlainServer | None = None
 
     def answer(self, data: bytes) -> bytes:
-        if self._carrier:
-            return self._carrier.answer(data)
+        if self._transport:
+            return self._transport.answer(data)
         self._opening += data
         if b"\r\n" not in self._opening:
             return b""
         upgrade = self._upgrades and _wants_socket(self._opening.split()[1].decode())
-        self._carrier = (_SocketServer if upgrade else _PlainServer)(self._network)
-        return self._carrier.answer(self._opening)
+        self._transport = (_SocketServer if upgrade else _PlainServer)(self._network)
+        return self._transport.answer(self._opening)
 
 
 class VirtualNetwork:
@@ -156,7 +156,7 @@ class VirtualNetwork:
         self.bytes = self.connections = 0
         self.upgrades = True  # Whether new connections may become WebSockets.
         self._served: dict[End, _Server] = {}
-        self._variants: dict[bytes, Variant] = {}
+        self._predictions: dict[bytes, PredictedGop] = {}
 
     @property
     def carried(self) -> int:
@@ -191,10 +191,10 @@ class VirtualNetwork:
         self.connections += 1
         return _Wire(self, client)
 
-    def remember(self, identity: bytes, make: Callable[[], Variant]) -> Variant:
-        if identity not in self._variants:
-            self._variants[identity] = make()
-        return self._variants[identity]
+    def remember(self, identity: bytes, make: Callable[[], PredictedGop]) -> PredictedGop:
+        if identity not in self._predictions:
+            self._predictions[identity] = make()
+        return self._predictions[identity]
 
 
 class _Wire:
@@ -210,7 +210,7 @@ class _Wire:
         until = self._network.now() + timeout
         while not (data := self._end.receive()):
             if self._end.at_eof:
-                raise PassingError("the connection was closed")
+                raise TransientError("the connection was closed")
             if not self._network.advance(until):
                 break
         self._network.bytes += len(data)

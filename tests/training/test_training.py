@@ -41,7 +41,7 @@ def coded(samples, arrays):
     del traces["sample"]
     planes, exact = Models.of(Weights.of(arrays))
     models = Models(
-        planes._replace(coefficient_trace=traces["coefficient"], wake_trace=traces["wake"]),
+        planes._replace(coefficient_trace=traces["coefficient"], significance_trace=traces["wake"]),
         exact._replace(trace=traces["guided"]),
     )
     nothing = Holdings(tree.header)

@@ -97,14 +97,14 @@ def random_view(random, height, width):
     def sometimes(chance, value, otherwise=None):
         return value if random.random() < chance else otherwise
 
-    leads = [Emphasis(Rect.sized(*region()), int(random.integers(33))) for _ in range(2)]
+    boosts = [Emphasis(Rect.sized(*region()), int(random.integers(33))) for _ in range(2)]
     area, weight = ",".join(map(str, region())), int(2 ** random.uniform(1, 8))
     rules = random.choice([f"area:{area}", "edge", "frequency:low", "frequency:high"], 2)
     return View(
         sometimes(0.75, region()),
         sometimes(0.3, tuple(random.integers(1, 150, 2).tolist())),
         sometimes(0.4, int(2 ** random.uniform(0, 9)), 0),
-        sometimes(0.3, tuple(leads), ()),
+        sometimes(0.3, tuple(boosts), ()),
         random.random() < 0.25,
         prefer=sometimes(0.4, tuple(Rule.parse(f"{rule}@{weight}") for rule in rules), ()),
     )
@@ -205,7 +205,9 @@ def test_random_requests_for_a_chain_of_predicted_groups_leave_the_same_bits(in_
 
 def agree_on_random_requests(in_chromium, recorder, random, height, width, requests=7):
     for _ in range(requests):
-        some = [claim for claim in ordered(recorder.holdings.claims) if random.random() < 0.6]
+        some = [
+            held_range for held_range in ordered(recorder.holdings.ranges) if random.random() < 0.6
+        ]
         view, count = random_view(random, height, width), recorder.holdings.header.frames
         if count > 1 and random.random() < 0.6:
             start, stop = sorted(random.choice(count + 1, 2, replace=False).tolist())

@@ -163,7 +163,7 @@ def test_a_dropped_file_is_uploaded_with_the_token(context, tmp_path):
         token.press("Enter")
         expect(viewer.page.get_by_role("link", name="my-storm")).to_be_visible()
         stored = empty.library.open("my-storm")
-        assert np.array_equal(stored.levels(stored.header.bounds)[:, :, 0], SKY)
+        assert np.array_equal(stored.codes(stored.header.bounds)[:, :, 0], SKY)
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "boat.test"])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from skydrip.imaging.meaning import Band
 
 from ..damage import printable
-from ..source import Source, as_fills
+from ..source import InputFile, as_fills
 from .calibration import fci_planck, radiance_constants
 from .variables import MISSING_NAMES, Archive, Attributes, Variable
 
@@ -18,7 +18,7 @@ FOREIGN_PACKING = {
 }
 
 
-def band_of(archive: Archive, variable: Variable, source: Source) -> Band:
+def band_of(archive: Archive, variable: Variable, source: InputFile) -> Band:
     def constant(name: str) -> float | None:
         found = archive.near(variable, name)
         return found.scalar() if found else None
@@ -74,7 +74,7 @@ def _odd_packing(attributes: Attributes) -> str | None:
     return next((name for name in foreign if set(attributes.numbers(name)) - {foreign[name]}), None)
 
 
-def _note_fills(variable: Variable, band: Band, source: Source) -> None:
+def _note_fills(variable: Variable, band: Band, source: InputFile) -> None:
     if source.options.nodata is not None:
         return
     attributes = variable.attributes

@@ -10,7 +10,7 @@ from skydrip.imaging.meaning import Grid
 
 from ..damage import printable
 from ..pictures.world import Transform, fits_degrees, has_area
-from ..source import Source
+from ..source import InputFile
 from .cf_axes import LONGITUDE, Axis, Layout, compass_point
 from .cf_mapping import mapping_crs, mapping_of, only_mapping, satellite_height, stated_crs
 from .cf_places import DEGREES, Floats, disagrees, fitted_grid, in_degrees, places_of
@@ -22,13 +22,13 @@ WIDEST_SCAN = 0.2  # Radians from the middle of a geostationary view.
 AGREEMENT = 2  # Pixels between a projection and the longitudes and latitudes beside it.
 
 
-def note_no_place(source: Source, cause: str) -> None:
+def note_no_place(source: InputFile, cause: str) -> None:
     if source.options.world is None:
         source.note(f"{cause}, so the picture has no place on a map; add a world file and --crs")
 
 
 def grid_of(
-    archive: Archive, variable: Variable, layout: Layout, fixed: dict[int, int], source: Source
+    archive: Archive, variable: Variable, layout: Layout, fixed: dict[int, int], source: InputFile
 ) -> Grid | None:
     """By its axes. Longitudes and latitudes for each pixel check those, or stand in for them."""
     mapping, given = mapping_of(archive, variable), source.options.crs
@@ -77,7 +77,7 @@ def _crs(archive: Archive, variable: Variable, mapping: Variable | None, layout:
     return mapping_crs(mapping.attributes, factor * metres) or stated_crs(archive.attributes)
 
 
-def _geographic(east: Axis, north: Axis, crs: str, source: Source) -> Grid:
+def _geographic(east: Axis, north: Axis, crs: str, source: InputFile) -> Grid:
     if any(axis_unit(axis.coordinate)[1] in METRES for axis in (east, north)):
         raise NotUnderstoodError("the longitudes or latitudes have a unit of length")
     longitudes = np.unwrap(in_degrees(east.coordinate, centres_of(east)), period=360)
@@ -122,7 +122,7 @@ def _within_a_turn(grid: Grid, width: int, height: int) -> Grid:
 
 
 def _projected(
-    east: Axis, north: Axis, mapping: Variable | None, crs: str, source: Source
+    east: Axis, north: Axis, mapping: Variable | None, crs: str, source: InputFile
 ) -> Transform:
     x, y = centres_of(east), centres_of(north)
     across, down = (
@@ -142,7 +142,7 @@ def _projected(
 
 
 def _map_unit(
-    axis: Axis, centres: Floats, crs: str, mapping: Variable | None, source: Source
+    axis: Axis, centres: Floats, crs: str, mapping: Variable | None, source: InputFile
 ) -> float:
     """The axis's unit, in those of the projection."""
     factor, unit = axis_unit(axis.coordinate)

@@ -7,7 +7,7 @@ import numpy as np
 from skydrip.imaging.meaning import Band, Colours, Meaning
 from skydrip.imaging.raster import Samples
 
-from ..source import Source, Streamed, check_chunk, checked_form, sample_bytes
+from ..source import InputFile, Streamed, check_chunk, checked_form, sample_bytes
 from .cf_axes import layout_of
 from .cf_band import band_of
 from .cf_choice import choose_indices, choose_variable
@@ -19,7 +19,7 @@ from .odim import is_odim, odim_meaning
 from .variables import Archive
 
 
-def archive_scene(archive: Archive, source: Source) -> Streamed:
+def archive_scene(archive: Archive, source: InputFile) -> Streamed:
     variable, wanted = choose_variable(archive, source.options.variable)
     mapping = mapping_of(archive, variable)
     layout = layout_of(archive, variable, projected=mapping is not None)
@@ -52,7 +52,7 @@ def archive_scene(archive: Archive, source: Source) -> Streamed:
             grid_of(archive, variable, layout, fixed, told),
         )
     scene = Streamed(form, meaning, rows, chunks[layout.rows] if chunks else 1)
-    if source.is_rehearsal or is_picture:
+    if source.is_probe or is_picture:
         return scene
     if valid := valid_range(variable):
         return with_invalid_as_fills(scene, valid, source)

@@ -8,7 +8,7 @@ from skydrip.imaging.raster import Scene
 
 from ..bands import joined_content
 from ..pictures.canvas import check_count
-from ..source import Scan, Source, Streamed
+from ..source import InputFile, Scan, Streamed
 from .cf_axes import layout_of
 from .cf_choice import choose_indices, choose_variable, wanted_names
 from .cf_mapping import mapping_of
@@ -19,7 +19,7 @@ from .variables import Archive
 RUNNING = ":"  # Among the indices in brackets, it marks the dimension that makes the frames.
 
 
-def archive_content(archive: Archive, source: Source) -> Scene | list[Scan]:
+def archive_content(archive: Archive, source: InputFile) -> Scene | list[Scan]:
     names = wanted_names(archive, source.options.variable)
     contents = [
         _content(archive, replace(source, options=replace(source.options, variable=name)))
@@ -30,7 +30,7 @@ def archive_content(archive: Archive, source: Source) -> Scene | list[Scan]:
     )
 
 
-def _content(archive: Archive, source: Source) -> Streamed | list[Scan]:
+def _content(archive: Archive, source: InputFile) -> Streamed | list[Scan]:
     if not source.takes_frames:
         return archive_scene(archive, source)
     variable, indices = choose_variable(archive, source.options.variable)

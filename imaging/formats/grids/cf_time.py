@@ -6,7 +6,7 @@ import re
 from datetime import datetime, timedelta
 
 from ..damage import printable
-from ..source import Source
+from ..source import InputFile
 from .times import DATE_AS_NUMBER, counted_time, note_no_time, seconds_in, stated_time
 from .variables import Archive, NotUnderstoodError, Variable
 
@@ -24,7 +24,7 @@ Chosen = dict[str, int]  # The index along each dimension that is not the pictur
 
 
 def time_of(
-    archive: Archive, variable: Variable, fixed: dict[int, int], source: Source
+    archive: Archive, variable: Variable, fixed: dict[int, int], source: InputFile
 ) -> datetime | None:
     """That of the chosen grid; else the scan's start; else a time that stands by itself."""
     try:
@@ -47,7 +47,9 @@ def is_time(archive: Archive, variable: Variable, place: int) -> bool:
     )
 
 
-def _time(archive: Archive, variable: Variable, fixed: dict[int, int], source: Source) -> datetime:
+def _time(
+    archive: Archive, variable: Variable, fixed: dict[int, int], source: InputFile
+) -> datetime:
     chosen = {variable.dimensions[place]: index for place, index in fixed.items()}
     nearby = (
         archive.near(variable, "valid_time"),
@@ -136,7 +138,7 @@ def _count(variable: Variable, chosen: Chosen) -> float:
     return count
 
 
-def _reading(clock: Variable, chosen: Chosen, source: Source) -> datetime:
+def _reading(clock: Variable, chosen: Chosen, source: InputFile) -> datetime:
     units, calendar = clock.attributes.text("units"), clock.attributes.text("calendar")
     if not (time := counted_time(_count(clock, chosen), units, calendar)):
         within = f" in the calendar '{printable(calendar)}'" if calendar else ""

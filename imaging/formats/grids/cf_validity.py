@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..source import Source, Streamed, as_fills
+from ..source import InputFile, Streamed, as_fills
 from .variables import MOST_FILLS, Variable
 
 Range = tuple[float, float]
@@ -35,7 +35,7 @@ def valid_range(variable: Variable) -> Range | None:
     return (ends[0], ends[1]) if given and ends[0] < ends[1] else None
 
 
-def with_invalid_as_fills(scene: Streamed, valid: Range, source: Source) -> Streamed:
+def with_invalid_as_fills(scene: Streamed, valid: Range, source: InputFile) -> Streamed:
     """This takes a pass. Many values outside the range are data, and it is the range that errs."""
     band = scene.meaning.band(0)
     found = set(band.fills)
@@ -54,7 +54,7 @@ def with_invalid_as_fills(scene: Streamed, valid: Range, source: Source) -> Stre
     return replace(scene, meaning=replace(scene.meaning, bands=(replace(band, fills=fills),)))
 
 
-def note_undeclared_fills(scene: Streamed, source: Source) -> None:
+def note_undeclared_fills(scene: Streamed, source: InputFile) -> None:
     """Looks in the first rows for a usual code for "missing" that stands far from the data."""
     width, height, channels, dtype = scene.form
     if not source.takes_frames or source.options.nodata is not None or dtype.itemsize == 1:

@@ -5,7 +5,7 @@ from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Raster
 
 from ..damage import printable
-from ..source import MOST_LISTED, Source, listing, whole_number
+from ..source import MOST_LISTED, InputFile, listing, whole_number
 from .grib_decoding import Keys, decode, describe
 from .grib_elements import description, element_of
 from .grib_grids import GRID_KEYS, arranged
@@ -14,7 +14,7 @@ from .grib_times import TIME_KEYS, reference_time, valid_time
 from .grib_values import band_keys, calibrate
 
 
-def read(source: Source) -> Raster:
+def read(source: InputFile) -> Raster:
     field = _choose(source, find_fields(source))
     message, form = checked_message(source, field)
     element = element_of(source, field)
@@ -26,7 +26,7 @@ def read(source: Source) -> Raster:
     return Raster(values, Meaning(Colours.BANDS, (band,), valid_time(keys, source.note), grid))
 
 
-def _choose(source: Source, fields: list[Field]) -> Field:
+def _choose(source: InputFile, fields: list[Field]) -> Field:
     wanted = source.options.variable
     if wanted is None and len(fields) == 1:
         return fields[0]
@@ -50,7 +50,7 @@ def _choose(source: Source, fields: list[Field]) -> Field:
     raise InputError(f"the GRIB file has no '{printable(wanted)}', only {names}; {remedy}")
 
 
-def _listing(source: Source, numbered: list[tuple[int, Field]]) -> str:
+def _listing(source: InputFile, numbered: list[tuple[int, Field]]) -> str:
     shown = numbered[:MOST_LISTED]
     try:
         times = describe([description(source, field) for _, field in shown], TIME_KEYS)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skydrip.imaging.errors import InputError
-from skydrip.imaging.raster import Form, Samples
+from skydrip.imaging.raster import RasterSpec, Samples
 
 from .. import probe
 from ..damage import damaged, faulty
@@ -29,18 +29,20 @@ _MISSING = -3.25e38  # No field holds it, and float32 has room for it.
 _BLOCK = 1 << 18
 
 
-def decode(message: bytes, form: Form, names: Sequence[str]) -> tuple[Keys, Samples]:
+def decode(message: bytes, form: RasterSpec, names: Sequence[str]) -> tuple[Keys, Samples]:
     """The keys with these names, and the values in the message's order. NaN is missing."""
     _load()
     step = partial(_decode, message, form.width * form.height, names)
-    answer = probe.rehearse(_KIND, step, 5 * sample_bytes(form))
+    answer = probe.probe_in_subprocess(_KIND, step, 5 * sample_bytes(form))
     end = answer.index(b"\n")
     return json.loads(answer[:end]), np.frombuffer(answer, np.float64, offset=end + 1)
 
 
 def describe(messages: Sequence[bytes], names: Sequence[str]) -> list[Keys]:
     _load()
-    described: list[Keys] = json.loads(probe.rehearse(_KIND, partial(_describe, messages, names)))
+    described: list[Keys] = json.loads(
+        probe.probe_in_subprocess(_KIND, partial(_describe, messages, names))
+    )
     return described
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from skydrip.imaging.errors import InputError
 
 from ..damage import printable
-from ..source import Source
+from ..source import InputFile
 from .gdal import gdal_dataset
 from .grib_messages import (
     BITMAP_SECTION,
@@ -49,7 +49,7 @@ class Element(NamedTuple):
     converted: float = KNOWN_VALUE  # What GDAL makes of the known value.
 
 
-def description(source: Source, field: Field) -> bytes:
+def description(source: InputFile, field: Field) -> bytes:
     """A small message that says what the field is, and for when."""
     if field.edition == 1:
         product = bytearray(field.sections[PRODUCT_SECTION].read(source, LONGEST_DESCRIPTION))
@@ -60,7 +60,7 @@ def description(source: Source, field: Field) -> bytes:
     return second_edition_message(field.message.read(source, 8), own | _SECOND_EDITION)
 
 
-def element_of(source: Source, field: Field) -> Element:
+def element_of(source: InputFile, field: Field) -> Element:
     try:
         with gdal_dataset(description(source, field), "GRIB", source.kind) as dataset:
             tags, converted = dataset.tags(1), float(dataset.read(1)[0, 0])

@@ -8,7 +8,7 @@ import numpy as np
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.crs import declared_crs
 from skydrip.imaging.meaning import Grid
-from skydrip.imaging.raster import Form, Samples
+from skydrip.imaging.raster import RasterSpec, Samples
 
 from ..damage import damaged, printable
 from ..pictures.world import has_area
@@ -43,7 +43,9 @@ class _Axis(NamedTuple):
     step: float
 
 
-def arranged(values: Samples, form: Form, keys: Keys, note: Note) -> tuple[Samples, Grid | None]:
+def arranged(
+    values: Samples, form: RasterSpec, keys: Keys, note: Note
+) -> tuple[Samples, Grid | None]:
     """A new array, and its grid."""
     mode = keys.get("scanningMode", 0) & (0xE0 if keys["edition"] == 1 else 0xFF)
     lines = values.reshape(-1, form.height if mode & _BY_COLUMNS else form.width)
@@ -130,7 +132,7 @@ def _contradiction(noun: str) -> InputError:
     return damaged("GRIB file", f"its corners and its scanning mode disagree on how its {noun} run")
 
 
-def _from_180_west(across: _Axis, form: Form, keys: Keys) -> tuple[_Axis, int]:
+def _from_180_west(across: _Axis, form: RasterSpec, keys: Keys) -> tuple[_Axis, int]:
     """As in GDAL, a global grid that runs on to 360 is turned by some columns."""
     west, step = across.low, across.step
     excess, turn = step * form.width - 360, 0
@@ -144,7 +146,9 @@ def _from_180_west(across: _Axis, form: Form, keys: Keys) -> tuple[_Axis, int]:
     return _Axis(west, west + across.high - across.low, step), turn
 
 
-def _projected(crs: str, form: Form, keys: Keys, mode: int, note: Note) -> tuple[_Axis, _Axis]:
+def _projected(
+    crs: str, form: RasterSpec, keys: Keys, mode: int, note: Note
+) -> tuple[_Axis, _Axis]:
     import pyproj
 
     steps = [abs(keys[next(filter(keys.__contains__, names), "")]) for names in _LENGTHS]
@@ -186,7 +190,7 @@ def _mercator_step(span: float, count: int, stated: float, note: Note) -> float:
     return span / (count - 1)
 
 
-def _full_disc(crs: str, form: Form, keys: Keys) -> Grid | None:
+def _full_disc(crs: str, form: RasterSpec, keys: Keys) -> Grid | None:
     """Only Meteosat's. Producers do not agree on how to describe any other view."""
     centred = max(abs(keys[f"{axis}pInGridLengths"] - form.width / 2) for axis in "XY") <= 1
     if form.width != form.height or not centred:

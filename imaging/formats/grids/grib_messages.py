@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from skydrip.imaging.errors import InputError, LimitError
-from skydrip.imaging.raster import Form
+from skydrip.imaging.raster import RasterSpec
 
 from ..damage import damaged, truncated
 from ..pictures.jpeg2000 import declared_form
 from ..pictures.png import checked_chunks
-from ..source import Source, checked_form
+from ..source import InputFile, checked_form
 
 MOST_FIELDS = 20_000
 LONGEST_GAP = 1 << 12  # Between messages, for a bulletin's heading or for padding.
@@ -31,7 +31,7 @@ class Span(NamedTuple):
     start: int
     length: int
 
-    def read(self, source: Source, most: int | None = None) -> bytes:
+    def read(self, source: InputFile, most: int | None = None) -> bytes:
         return source.read(self.start, min(self.length, most or self.length))
 
 
@@ -43,7 +43,7 @@ class Field(NamedTuple):
     sections: dict[int, Span]  # By number. Of edition 1, only the product's, as number 4.
 
 
-def find_fields(source: Source) -> list[Field]:
+def find_fields(source: InputFile) -> list[Field]:
     fields: list[Field] = []
     place = 0
     while gap := source.read(place, min(LONGEST_GAP, source.size - place)):
@@ -71,7 +71,7 @@ def find_fields(source: Source) -> list[Field]:
     return fields
 
 
-def checked_message(source: Source, field: Field) -> tuple[bytes, Form]:
+def checked_message(source: InputFile, field: Field) -> tuple[bytes, RasterSpec]:
     """A message that holds this field alone, and the picture that it declares."""
     if field.edition == 1:
         form = _check_first_edition(source, field)
@@ -87,7 +87,7 @@ def second_edition_message(head: bytes, sections: dict[int, bytes]) -> bytes:
     return b"".join([head, length.to_bytes(8), *map(sections.__getitem__, sorted(sections)), END])
 
 
-def _first_edition_length(source: Source, start: int) -> int:
+def _first_edition_length(source: InputFile, start: int) -> int:
     """ECMWF counts a long message in 120s of bytes, and gives the excess as its data's length."""
     length = int.from_bytes(source.read(start + 4, 3))
     if length < LONG_MESSAGE:
@@ -99,7 +99,7 @@ def _first_edition_length(source: Source, start: int) -> int:
     return (length - LONG_MESSAGE) * 120 - excess + len(END) if excess < 120 else length
 
 
-def _second_edition_fields(source: Source, message: Span) -> Iterator[Field]:
+def _second_edition_fields(source: InputFile, message: Span) -> Iterator[Field]:
     latest: dict[int, Span] = {}
     bitmap = None
     for number, span in _sections(source, message):
@@ -116,7 +116,7 @@ def _second_edition_fields(source: Source, message: Span) -> Iterator[Field]:
             yield Field(2, message, dict(latest))
 
 
-def _sections(source: Source, message: Span) -> Iterator[tuple[int, Span]]:
+def _sections(source: InputFile, message: Span) -> Iterator[tuple[int, Span]]:
     start = message.start
     place, end = start + 16, start + message.length - len(END)
     for _ in range(7 * MOST_FIELDS):
@@ -131,7 +131,7 @@ def _sections(source: Source, message: Span) -> Iterator[tuple[int, Span]]:
     raise damaged(source.kind, f"the sections of the message at byte {start:,} do not add up")
 
 
-def _check_first_edition(source: Source, field: Field) -> Form:
+def _check_first_edition(source: InputFile, field: Field) -> RasterSpec:
     product = field.sections[PRODUCT_SECTION]
     if not 8 <= product.length <= field.message.length - 22:
         raise damaged(source.kind, "its sections do not add up")
@@ -143,7 +143,7 @@ def _check_first_edition(source: Source, field: Field) -> Form:
     return checked_form(width, height, 1, "f8")
 
 
-def _check_second_edition(source: Source, field: Field) -> Form:
+def _check_second_edition(source: InputFile, field: Field) -> RasterSpec:
     grid, packed = (field.sections[n].read(source, 64) for n in (GRID_SECTION, PACKING_SECTION))
     points = int.from_bytes(grid[6:10])
     width, height = int.from_bytes(grid[30:34]), int.from_bytes(grid[34:38])

@@ -11,8 +11,8 @@ from skydrip.imaging.raster import Samples
 
 from ..damage import printable
 from ..options import ReadOptions
-from ..probe import rehearse
-from ..source import Content, Source
+from ..probe import probe_in_subprocess
+from ..source import Content, InputFile
 from .cf_series import archive_content
 from .odim import in_cf_terms, is_odim
 from .variables import (
@@ -34,22 +34,22 @@ SHORTEST_FILE = 96
 Node = Any  # A group or a dataset: h5py has no types.
 
 
-def read(source: Source) -> Content:
+def read(source: InputFile) -> Content:
     source.require(SHORTEST_FILE)
     for library in ("h5py", "pyproj", "cftime"):  # Once, not in both processes.
         import_module(library)
     # One wrong byte among the attributes can crash HDF5.
     wanted = source.options, source.takes_frames
-    rehearse(source.kind, partial(_try_structure, source.kind, source.path, *wanted))
+    probe_in_subprocess(source.kind, partial(_try_structure, source.kind, source.path, *wanted))
     return _content(source)
 
 
 def _try_structure(kind: str, path: Path, options: ReadOptions, takes_frames: bool) -> None:
     with path.open("rb") as file, ExitStack() as cleanup:
-        _content(Source(kind, path, file, options, cleanup, takes_frames, is_rehearsal=True))
+        _content(InputFile(kind, path, file, options, cleanup, takes_frames, is_probe=True))
 
 
-def _content(source: Source) -> Content:
+def _content(source: InputFile) -> Content:
     import h5py
 
     # No cache, since strips follow the chunks. And no path, from which to look for other files.

@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.errors import LimitError
 
 from ..damage import damaged
-from ..source import Content, Source
+from ..source import Content, InputFile
 from .cf_series import archive_content
 from .variables import MOST_VARIABLES, Archive, Attributes, Variable
 
@@ -19,7 +19,7 @@ MOST_DIMENSIONS = 32
 TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), start=1))
 
 
-def read(source: Source) -> Content:
+def read(source: InputFile) -> Content:
     import netCDF4
 
     source.require(_Header(source).file_length())
@@ -55,7 +55,7 @@ def _attributes(owner: Any) -> Attributes:  # noqa: ANN401 - a dataset or a vari
 class _Header:
     """The library trusts a header's counts, and gives zeros for all past the end of the file."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         version = source.read(3, 1)[0]
         self._source, self._place = source, 4
         self._count_bytes = 8 if version == 5 else 4

@@ -12,7 +12,7 @@ from skydrip.imaging.meaning import Band, Colours, Grid, Meaning
 
 from ..damage import printable
 from ..pictures.world import has_area
-from ..source import Source
+from ..source import InputFile
 from .cf_grid import note_no_place
 from .times import note_no_time, stated_time
 from .variables import Archive, Attributes, Variable
@@ -47,7 +47,7 @@ def in_cf_terms(archive: Archive) -> Archive:
     return replace(archive, variables=variables)
 
 
-def odim_meaning(archive: Archive, variable: Variable, band: Band, source: Source) -> Meaning:
+def odim_meaning(archive: Archive, variable: Variable, band: Band, source: InputFile) -> Meaning:
     what = _inherited(archive, variable, "what")
     if not band.units:
         source.note(f"the unit of the radar's quantity '{band.name}' is not known")
@@ -124,7 +124,7 @@ def _time(archive: Archive, what: Attributes) -> datetime | None:
     return nominal or start
 
 
-def _grid(archive: Archive, variable: Variable, source: Source) -> Grid | None:
+def _grid(archive: Archive, variable: Variable, source: InputFile) -> Grid | None:
     what, where = (_inherited(archive, variable, kind) for kind in ("what", "where"))
     crs = source.options.crs or lenient_crs(where.text("projdef"))
     if what.text("object") in POLAR:
@@ -142,7 +142,7 @@ def _grid(archive: Archive, variable: Variable, source: Source) -> Grid | None:
 
 
 def _between_corners(
-    where: Attributes, crs: str, shape: tuple[int, ...], source: Source
+    where: Attributes, crs: str, shape: tuple[int, ...], source: InputFile
 ) -> Grid | None:
     import pyproj
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from ..source import Source
+from ..source import InputFile
 
 # By the number of digits. Thirteen have the day of the year, as NOAA's files do.
 _DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 13: "%Y%j%H%M%S", 14: "%Y%m%d%H%M%S"}
@@ -100,7 +100,7 @@ def _epoch(text: str) -> tuple[tuple[int, int, int], float] | None:
     return date, 3600 * hour + 60 * (minute - zone) + second
 
 
-def note_no_time(source: Source, cause: str = "the file states no time") -> None:
+def note_no_time(source: InputFile, cause: str = "the file states no time") -> None:
     options = source.options
     if not (options.start or options.interval):
         source.note(f"{cause}, so the picture's own time is unknown; give it with --start")

@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster, Samples
 
-from ..source import Source
+from ..source import InputFile
 from . import gif
 from .canvas import Animation, check_frame
 from .orientation import exif_orientation, upright
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
 
 
-def read_gif(source: Source) -> Raster | Clip:
+def read_gif(source: InputFile) -> Raster | Clip:
     from PIL.GifImagePlugin import GifImageFile
 
     if (animation := gif.animation_of(source)).count > 1:
@@ -28,7 +28,7 @@ def read_gif(source: Source) -> Raster | Clip:
     return Raster(colours_of(GifImageFile(source.file)))
 
 
-def read_webp(source: Source) -> Raster | Clip:
+def read_webp(source: InputFile) -> Raster | Clip:
     from PIL.WebPImagePlugin import WebPImageFile
 
     start = source.read(0, 30)

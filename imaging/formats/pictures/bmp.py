@@ -2,11 +2,11 @@
 
 from skydrip.imaging.raster import Raster, check_size
 
-from ..source import Source
+from ..source import InputFile
 from .animation import colours_of
 
 
-def read(source: Source) -> Raster:
+def read(source: InputFile) -> Raster:
     from PIL.BmpImagePlugin import BmpImageFile
 
     source.choose(1, "frame")

@@ -12,7 +12,7 @@ from skydrip.imaging.errors import LimitError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster, Samples, check_size
 
-from ..source import Source
+from ..source import InputFile
 
 MOST_FRAMES = 100_000  # In one file.
 MAX_FRAME_PIXELS = 178_000_000  # Pillow's own limit, which it applies to these formats.
@@ -43,7 +43,7 @@ class Animation:
     pixels: int  # Of a frame.
     pictures: Callable[[], Iterator[tuple[Samples, int]]]  # RGBA, each with its delay.
 
-    def wanted(self, source: Source) -> Raster | Clip:
+    def wanted(self, source: InputFile) -> Raster | Clip:
         if source.takes_frames and source.options.variable is None and self.count > 1:
             return self._clip()
         index = source.choose(self.count, "frame")

@@ -14,7 +14,7 @@ import numpy as np
 
 from skydrip.imaging.geo.crs import refuse_file_names
 from skydrip.imaging.meaning import Band, Colours, Grid
-from skydrip.imaging.raster import Form
+from skydrip.imaging.raster import RasterSpec
 
 from ..damage import damaged, printable
 from ..grids.calibration import ABI_WAVELENGTHS, radiance_constants
@@ -24,7 +24,7 @@ from ..grids.gdal import dataset_grid, gdal_dataset
 from ..grids.times import counted_time, note_no_time, stated_time
 from ..grids.variables import MOST_FILLS, Attributes
 from ..options import ReadOptions
-from ..source import Source, Streamed, as_fills
+from ..source import InputFile, Streamed, as_fills
 
 if TYPE_CHECKING:
     from tifffile import TiffPage
@@ -64,7 +64,9 @@ def page_nodata(page: "TiffPage") -> list[float]:
     return []
 
 
-def page_measurements(page: "TiffPage", form: Form) -> tuple[tuple[Band, ...], datetime | None]:
+def page_measurements(
+    page: "TiffPage", form: RasterSpec
+) -> tuple[tuple[Band, ...], datetime | None]:
     """A band for each stored channel, and the time of the observation."""
     items = _metadata(page)
     shared = items[None]
@@ -77,7 +79,7 @@ def page_measurements(page: "TiffPage", form: Form) -> tuple[tuple[Band, ...], d
     return bands, _time(items, form.channels)[0]
 
 
-def note_what_is_unknown(page: "TiffPage", scene: Streamed, source: Source) -> None:
+def note_what_is_unknown(page: "TiffPage", scene: Streamed, source: InputFile) -> None:
     """An ordinary picture is not expected to have a time or a place."""
     meaning, items = scene.meaning, _metadata(page)
     is_measured = meaning.colours == Colours.BANDS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..damage import damaged
-from ..source import Source
+from ..source import InputFile
 from .canvas import Animation, Disposal, Patch, check_count, check_frame, drawn
 
 SCREEN = struct.Struct("<6x2HB2x")  # Width, height and flags.
@@ -24,7 +24,7 @@ class _Entry(NamedTuple):
     end: int
 
 
-def animation_of(source: Source) -> Animation:
+def animation_of(source: InputFile) -> Animation:
     screen = source.read(0, SCREEN.size)
     width, height, flags = SCREEN.unpack(screen)
     shared = screen[-3:] + source.read(SCREEN.size, _palette_bytes(flags))
@@ -42,7 +42,7 @@ def animation_of(source: Source) -> Animation:
     return Animation(len(entries), width * height, lambda: drawn(width, height, patches()))
 
 
-def _entries(source: Source, place: int) -> Iterator[_Entry]:
+def _entries(source: InputFile, place: int) -> Iterator[_Entry]:
     """Pillow would take a cut between frames for the end."""
     control, count = bytes(CONTROL.size), 0
     while (block := source.read(place, 1)) != b";":
@@ -65,7 +65,7 @@ def _entries(source: Source, place: int) -> Iterator[_Entry]:
             control = bytes(CONTROL.size)
 
 
-def _patch(source: Source, shared: bytes, entry: _Entry) -> Patch:
+def _patch(source: InputFile, shared: bytes, entry: _Entry) -> Patch:
     """Unpacked as a GIF of its own."""
     from PIL.GifImagePlugin import GifImageFile
 

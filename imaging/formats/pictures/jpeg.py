@@ -7,11 +7,11 @@ from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Raster
 
 from ..damage import truncated
-from ..source import Source, checked_form
+from ..source import InputFile, checked_form
 from .orientation import exif_orientation, upright
 
 
-def read(source: Source) -> Raster:
+def read(source: InputFile) -> Raster:
     from PIL.JpegImagePlugin import JpegImageFile
 
     source.choose(1, "frame")

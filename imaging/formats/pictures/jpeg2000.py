@@ -10,10 +10,10 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.meaning import Colours
-from skydrip.imaging.raster import Form, Raster
+from skydrip.imaging.raster import Raster, RasterSpec
 
 from ..damage import damaged, truncated
-from ..source import Source, bare_meaning, checked_form
+from ..source import InputFile, bare_meaning, checked_form
 from .geotiff import page_grid
 
 KIND = "JPEG 2000"
@@ -27,7 +27,7 @@ CMYK, YCC = b"\0\0\0\x0c", b"\0\0\0\x12"  # Colour spaces, as the "colr" box num
 SIZES = struct.Struct(">8x8IH")
 
 
-def read(source: Source) -> Raster:
+def read(source: InputFile) -> Raster:
     import imagecodecs
 
     source.choose(1, "frame")
@@ -58,7 +58,7 @@ def read(source: Source) -> Raster:
     return Raster(samples, meaning)
 
 
-def declared_form(stream: bytes) -> tuple[Form, int]:
+def declared_form(stream: bytes) -> tuple[RasterSpec, int]:
     """A codestream's checked form, and its bits to a sample."""
     if len(stream) < SIZES.size:
         raise truncated(KIND)

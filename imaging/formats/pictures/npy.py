@@ -9,14 +9,14 @@ import numpy as np
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import MAX_CHANNELS, Samples
 
-from ..source import Scan, Source, Streamed, bare_meaning, checked_form
+from ..source import InputFile, Scan, Streamed, bare_meaning, checked_form
 from .canvas import check_count
 
 LONGEST_HEADER = 10_000
 RUN_BYTES = 4096  # Read from each column at a time, where the file stores columns.
 
 
-def read(source: Source) -> Streamed | list[Scan]:
+def read(source: InputFile) -> Streamed | list[Scan]:
     shape, by_columns, dtype = _header(source)
     start = source.file.tell()
     if dtype.hasobject:
@@ -52,7 +52,7 @@ def read(source: Source) -> Streamed | list[Scan]:
     return scene(replace(source, kind=f"array, shaped {shape},").choose(frames, "frame"))
 
 
-def _header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
+def _header(source: InputFile) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
     start = source.read(0, 12)
     first_version = start[6] == 1
     length = int.from_bytes(start[8:10] if first_version else start[8:12], "little")

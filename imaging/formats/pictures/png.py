@@ -9,7 +9,7 @@ from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 
 from ..damage import damaged, truncated
-from ..source import Source, checked_form
+from ..source import InputFile, checked_form
 from .apng import SIGNATURE, animation_of
 from .orientation import exif_orientation, upright
 
@@ -21,7 +21,7 @@ HEADER = struct.Struct(">IIBB3x")  # Width, height, depth and colour type; libpn
 CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2}  # By colour type.
 
 
-def read(source: Source) -> Raster | Clip:
+def read(source: InputFile) -> Raster | Clip:
     """libpng expands palettes, colour keys and depths under 8 bits, and applies no gamma."""
     import imagecodecs
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from skydrip.imaging.errors import LimitError
 from skydrip.imaging.meaning import Colours, Meaning
-from skydrip.imaging.raster import Form, Raster, Samples, Scene
+from skydrip.imaging.raster import Raster, RasterSpec, Samples, Scene
 
 from ..damage import damaged, truncated
-from ..source import Source, Streamed, bare_meaning, checked_form, sample_bytes
+from ..source import InputFile, Streamed, bare_meaning, checked_form, sample_bytes
 
 LONGEST_HEADER = 1 << 14
 MOST_FRAMES = 10_000
@@ -23,7 +23,7 @@ _FIELD = rb"(?:\s|%s)++([-+.\deE]{1,30}+)" % _COMMENT
 
 class Header(NamedTuple):
     variety: bytes  # The character after "P".
-    form: Form
+    form: RasterSpec
     most: float  # The value of white. In PFM, its sign gives the byte order.
     start: int  # Of the samples.
     inks: bool = False
@@ -39,7 +39,7 @@ class Header(NamedTuple):
         return self.start + self.row_bytes * self.form.height
 
 
-def read(source: Source) -> Scene:
+def read(source: InputFile) -> Scene:
     headers = _headers(source)
     header = headers[source.choose(len(headers), "frame")]
     variety, form, most, start, inks = header
@@ -63,7 +63,7 @@ def read(source: Source) -> Scene:
     return Streamed(form, meaning, rows)
 
 
-def _headers(source: Source) -> list[Header]:
+def _headers(source: InputFile) -> list[Header]:
     """Binary pictures may follow one another in a file."""
     headers = [_header(source, 0)]
     while (last := headers[-1]).variety not in TEXT:
@@ -77,7 +77,7 @@ def _headers(source: Source) -> list[Header]:
     return headers
 
 
-def _header(source: Source, place: int) -> Header:
+def _header(source: InputFile, place: int) -> Header:
     text = source.read(place, min(LONGEST_HEADER, source.size - place))
     variety = text[1:2]
     if variety == PAM:
@@ -113,7 +113,7 @@ def _header(source: Source, place: int) -> Header:
     return header
 
 
-def _text_samples(source: Source, header: Header) -> Samples:
+def _text_samples(source: InputFile, header: Header) -> Samples:
     width, height, channels, dtype = header.form
     count = width * height * channels
     text = re.sub(_COMMENT, b"", source.read(header.start, source.size - header.start)).strip()

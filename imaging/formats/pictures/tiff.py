@@ -9,10 +9,10 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.meaning import Band, Colours, Meaning
-from skydrip.imaging.raster import Form, Raster, Samples, Scene
+from skydrip.imaging.raster import Raster, RasterSpec, Samples, Scene
 
 from ..damage import damaged, truncated
-from ..source import Source, Streamed, as_fills, bare_meaning
+from ..source import InputFile, Streamed, as_fills, bare_meaning
 from .geotiff import note_what_is_unknown, page_grid, page_measurements
 from .orientation import ORIENTATION_TAG, TURNS, upright
 from .tiff_segments import JPEG, OLD_JPEG, Segments, tag_name
@@ -27,7 +27,7 @@ MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, INKS, YCBCR = 0, 1, 2, 3, 5, 6
 ALPHAS = (1, 2)
 
 
-def read(source: Source) -> Scene:
+def read(source: InputFile) -> Scene:
     from tifffile import TiffFile
 
     source.require(16)
@@ -51,7 +51,7 @@ def read(source: Source) -> Scene:
     return Raster(upright(np.concatenate(list(scene.strips())), orientation), scene.meaning)
 
 
-def _choose_pages(source: Source, tiff: "TiffFile") -> "tuple[TiffPage, TiffPage | None]":
+def _choose_pages(source: InputFile, tiff: "TiffFile") -> "tuple[TiffPage, TiffPage | None]":
     """The picture and its transparency mask, if it has one. Overviews are passed over."""
     pages = [page.aspage() for page in itertools.islice(tiff.pages, MOST_PAGES + 1)]
     if not pages:
@@ -69,7 +69,7 @@ def _choose_pages(source: Source, tiff: "TiffFile") -> "tuple[TiffPage, TiffPage
     return full_size[place], next((page for page in following if page.is_mask), None)
 
 
-def _meaning(source: Source, page: "TiffPage", form: Form) -> Meaning:
+def _meaning(source: InputFile, page: "TiffPage", form: RasterSpec) -> Meaning:
     # The JPEG decoder turns interleaved YCbCr into RGB by itself.
     interleaved_jpeg = page.compression in (OLD_JPEG, JPEG) and page.shaped[0] == 1
     photometric = RGB if page.photometric == YCBCR and interleaved_jpeg else page.photometric

@@ -10,7 +10,7 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Samples, check_size
 
 from ..damage import damaged
-from ..source import Source, as_fills, check_chunk, checked_form, sample_bytes
+from ..source import InputFile, as_fills, check_chunk, checked_form, sample_bytes
 from .animation import webp_size
 from .geotiff import page_nodata
 from .jpeg2000 import CODESTREAM_START, declared_form
@@ -32,7 +32,7 @@ SIGNED = 2  # A value of SampleFormat.
 class Segments:
     """Checked on creation, so that a truncated file is refused before any of it is decoded."""
 
-    def __init__(self, source: Source, page: "TiffPage") -> None:
+    def __init__(self, source: InputFile, page: "TiffPage") -> None:
         self._source, self._page = source, page
         self.form = checked_form(
             page.imagewidth, page.imagelength, page.samplesperpixel, _sample_type(page)

@@ -12,7 +12,7 @@ from skydrip.imaging.errors import InputError, LimitError
 
 from ..damage import damaged, printable, truncated
 from ..pictures.canvas import check_count
-from ..source import Source
+from ..source import InputFile
 
 DECODERS = (
     *("h264", "hevc", "vp8", "vp9", "libvpx", "libvpx-vp9", "libdav1d", "prores", "h263", "flv"),
@@ -80,7 +80,7 @@ class Track(NamedTuple):
 
 
 @contextmanager
-def open_track(source: Source, demuxer: str) -> Iterator[Track]:
+def open_track(source: InputFile, demuxer: str) -> Iterator[Track]:
     """From its start. FFmpeg gets an open file, one demuxer, and no protocol to open another."""
     decoding = {"max_pixels": str(MAX_FRAME_PIXELS)}
     confined = {"protocol_whitelist": "none", "codec_whitelist": ",".join(DECODERS)}
@@ -97,7 +97,7 @@ def open_track(source: Source, demuxer: str) -> Iterator[Track]:
             yield Track(container, stream)
 
 
-def _declared_bytes(source: Source, demuxer: str) -> int:
+def _declared_bytes(source: InputFile, demuxer: str) -> int:
     """FFmpeg takes a cut in these two for the end. A live recording declares all ones."""
     if demuxer == "avi":
         size = int.from_bytes(source.read(4, 4), "little")

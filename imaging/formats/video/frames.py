@@ -14,7 +14,7 @@ from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster, Samples
 
 from ..pictures.canvas import check_count
-from ..source import Source
+from ..source import InputFile
 from .container import Track, open_track
 
 USUAL_RATE = 25  # Frames a second, where a file says nothing.
@@ -61,7 +61,7 @@ class _Shaping:
         return np.array(samples.swapaxes(0, 1) if transposed else samples, order="C")
 
 
-def read(source: Source, demuxer: str) -> Clip:
+def read(source: InputFile, demuxer: str) -> Clip:
     options = source.options
     with open_track(source, demuxer) as track:
         count, seconds = track.extent()

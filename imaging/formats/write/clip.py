@@ -9,7 +9,7 @@ import numpy as np
 from skydrip.imaging.display import Look
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.frames import Clip, Frame
-from skydrip.imaging.raster import Form
+from skydrip.imaging.raster import RasterSpec
 
 from ..reading import raster_of
 from .playing import played
@@ -67,8 +67,8 @@ def write_clip(clip: Clip, path: Path, look: Look = _PLAIN) -> None:
                 write_stack(spool, draft)
 
 
-def _alike(frames: Iterator[Frame], first: Form, exactly: bool) -> Iterator[Frame]:
-    def words(form: Form) -> str:
+def _alike(frames: Iterator[Frame], first: RasterSpec, exactly: bool) -> Iterator[Frame]:
+    def words(form: RasterSpec) -> str:
         return f"{form.width} x {form.height}" + f" x {form.channels} of {form.dtype}" * exactly
 
     for number, frame in enumerate(frames, 1):
@@ -80,7 +80,7 @@ def _alike(frames: Iterator[Frame], first: Form, exactly: bool) -> Iterator[Fram
         yield frame
 
 
-def _write_npy(frames: Iterator[Frame], form: Form, path: Path) -> None:
+def _write_npy(frames: Iterator[Frame], form: RasterSpec, path: Path) -> None:
     shape = (form.height, form.width, form.channels)[: 2 if form.channels == 1 else 3]
     header = {"descr": form.dtype.str, "fortran_order": False}
     count = 0

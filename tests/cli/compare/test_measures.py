@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skydrip.cli.compare.measures import Source
+from skydrip.cli.compare.measures import ReferenceImage
 from skydrip.cli.compare.trials import source_of
 from skydrip.codec import Band, InputError, LimitError, Meaning, Raster
 from tests.support.pictures import clouds, noise
@@ -13,7 +13,7 @@ HOLED = Meaning(bands=(Band(fills=(-9999,)),))
 
 
 def judged(truth, picture):
-    return Source(Raster(truth)).judge(Raster(picture))
+    return ReferenceImage(Raster(truth)).judge(Raster(picture))
 
 
 def test_the_peak_is_255_for_bytes_and_otherwise_the_samples_own_range():
@@ -47,13 +47,13 @@ def test_ssim_is_the_published_formula():
 def test_what_fills_a_hole_does_not_count_but_a_new_hole_does():
     whole = clouds(30, 30).astype(np.int16)
     holed = np.where(np.eye(30, dtype=bool), np.int16(-9999), whole)
-    assert Source(Raster(holed, HOLED)).judge(Raster(whole)).psnr == math.inf
-    assert Source(Raster(whole, HOLED)).judge(Raster(holed, HOLED)).psnr < 40
+    assert ReferenceImage(Raster(holed, HOLED)).judge(Raster(whole)).psnr == math.inf
+    assert ReferenceImage(Raster(whole, HOLED)).judge(Raster(holed, HOLED)).psnr < 40
 
 
 def test_a_picture_with_no_samples_is_refused():
     with pytest.raises(InputError, match="every sample is missing"):
-        Source(Raster(np.full((4, 4), np.nan)))
+        ReferenceImage(Raster(np.full((4, 4), np.nan)))
 
 
 def test_too_large_a_picture_is_refused_at_once_but_a_region_of_it_is_not():

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from skydrip.cli.compare import standards
-from skydrip.cli.compare.measures import Source
+from skydrip.cli.compare.measures import ReferenceImage
 from skydrip.cli.compare.trials import attempt, codecs
 from skydrip.codec import InputError, Raster
 from tests.support.pictures import clouds
@@ -14,7 +14,7 @@ every_standard = pytest.mark.parametrize("name", standards.STANDARDS)
 
 
 def tried(name, samples, budget):
-    return attempt(codecs([name])[0], Source(Raster(samples)), budget)
+    return attempt(codecs([name])[0], ReferenceImage(Raster(samples)), budget)
 
 
 @every_standard

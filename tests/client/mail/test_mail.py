@@ -40,7 +40,7 @@ def grow(library, *numbers):
 
 
 def shown(received):
-    return samples_of(received.showing.clip())
+    return samples_of(received.rendering.clip())
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_small_answers_add_up_to_exact_and_repeat_nothing(boat, library, tmp_pat
         files.append(boat.order(max_bytes=700))
         received = boat.receive(files[-1])
     assert_identical(shown(received)[0], truth)
-    assert received.showing.max_error == 0
+    assert received.rendering.max_error == 0
     assert all(len(file) > 600 for file in files[:-1])
     assert sum(map(len, files)) < 1.1 * len(whole) + 90 * len(files)
     assert not answers_in(boat.order())[0].pieces
@@ -74,14 +74,16 @@ def test_lost_repeated_and_late_answers_harm_nothing(boat, library, seed):
         assert not now.brought
         assert rms_error(shown(now), FRAMES[:3]) <= 1.02 * error  # More bits need not always help.
         error = rms_error(shown(now), FRAMES[:3])
-        if bound < np.inf or now.showing.max_error is not None:
-            assert abs(shown(now).astype(int) - FRAMES[:3]).max() <= now.showing.max_error <= bound
-            bound = now.showing.max_error
+        if bound < np.inf or now.rendering.max_error is not None:
+            assert (
+                abs(shown(now).astype(int) - FRAMES[:3]).max() <= now.rendering.max_error <= bound
+            )
+            bound = now.rendering.max_error
     boat.fetch()
     for file in dice.permutation(np.array(post, object)):
         boat.receive(file)
     assert_identical(shown(last := boat.receive(first)), FRAMES[:3])
-    assert last.showing.max_error == 0
+    assert last.rendering.max_error == 0
 
 
 def test_a_repeated_answer_leaves_the_cache_as_it_was(boat, library):
@@ -108,7 +110,7 @@ def test_a_series_that_was_begun_again_alike_is_not_mixed_with_the_old(boat, lib
     for frame, budget in ((old, 9000), (new, 500)):
         library.add("sky", Raster(first))
         library.add("sky", Raster(frame), append=True)
-        picture = boat.fetch(LATEST, budget).showing.picture().samples
+        picture = boat.fetch(LATEST, budget).rendering.picture().samples
     assert rms_error(picture, new) < rms_error(picture, old)
 
 
@@ -169,7 +171,7 @@ def test_a_cut_or_damaged_answer_gives_what_came_before_and_nothing_false(boat, 
             except SkydripError:
                 continue
             assert received.flaw
-            assert received.showing.max_error is None
+            assert received.rendering.max_error is None
             usable += received.brought
             assert_identical(shown(boat.receive(file))[0], SKY)
     assert usable >= 4

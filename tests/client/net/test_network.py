@@ -8,7 +8,7 @@ import pytest
 
 from skydrip.client.net.address import Address
 from skydrip.client.net.network import RealNetwork
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from tests.support.proxies import closed_port
 
 
@@ -19,7 +19,10 @@ def connect(port, scheme="http"):
 def test_a_look_up_that_hangs_times_out(monkeypatch):
     over = threading.Event()
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_: over.wait(60) and [])
-    with closed_port() as port, pytest.raises(PassingError, match="look-up of its name timed out"):
+    with (
+        closed_port() as port,
+        pytest.raises(TransientError, match="look-up of its name timed out"),
+    ):
         connect(port)
     over.set()
 
@@ -37,6 +40,6 @@ def test_a_dead_address_does_not_hide_the_next(monkeypatch):
 def test_a_tls_handshake_that_is_never_answered_times_out():
     with (
         socket.create_server(("127.0.0.1", 0)) as silent,
-        pytest.raises(PassingError, match="handshake timed out"),
+        pytest.raises(TransientError, match="handshake timed out"),
     ):
         connect(silent.getsockname()[1], "https")

@@ -8,7 +8,7 @@ from skydrip.client import State, View
 from skydrip.codec import SkydripError, encode
 from skydrip.imaging.raster import Raster
 from skydrip.linksim import PROFILES
-from skydrip.protocol.failures import PassingError
+from skydrip.protocol.failures import TransientError
 from tests.support.links import FAST, STEADY, Virtual, clouds, crop, finish, stream_until
 from tests.support.picture_files import assert_identical, noise
 
@@ -141,7 +141,7 @@ def test_connection_that_goes_silent_is_replaced(tmp_path, sky):
 
 def test_address_that_never_answers_is_given_up_sooner(tmp_path, sky):
     def hang_up(offset, data):
-        raise PassingError("the connection was closed")
+        raise TransientError("the connection was closed")
 
     with Virtual(sky, meddle=hang_up).session(tmp_path) as session:
         with pytest.raises(SkydripError, match="check the address and the link"):

@@ -56,7 +56,7 @@ def test_any_views_cut_anywhere_end_exact_and_cost_about_as_one(kind, seed):
         spent += link.fetch(view, bearing_on(link.held.holdings, view), count=count)
         if count is None and not (view.size or view.max_error):
             assert same_bits(link.show(view), link.crop(view))
-    spent += link.fetch(claims=bearing_on(link.held.holdings, View()))
+    spent += link.fetch(ranges=bearing_on(link.held.holdings, View()))
     assert same_bits(link.show(), link.truth)
     assert spent < 1.2 * Exchange(*KINDS[kind]).fetch()
     assert link.fetch() == 0

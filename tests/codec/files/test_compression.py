@@ -13,9 +13,9 @@ def test_a_real_scene_takes_fewer_bytes_than_jpeg_2000(shared_data, scene):
     raster = read_raster(shared_data / "bench" / scene)
     truth, ours = raster.samples, encode(raster)
     assert len(ours) < 0.95 * len(peers.encode(truth))
-    leads = []
+    boosts = []
     for size in (1024, 4096, 16384):
         theirs = peers.encode(truth, size)
         cut = decode(ours[: round(0.82 * len(theirs))]).raster.samples
-        leads.append(psnr(cut, truth) - psnr(peers.decode(theirs), truth))
-    assert np.mean(leads) > 0
+        boosts.append(psnr(cut, truth) - psnr(peers.decode(theirs), truth))
+    assert np.mean(boosts) > 0

@@ -12,7 +12,7 @@ from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.planning.weighing import weigh
 from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
 from skydrip.codec.progression.view import View
-from skydrip.codec.rules.priority import LeadMap, Priority, read_priority
+from skydrip.codec.rules.priority import BoostMap, Priority, read_priority
 from skydrip.imaging.rect import Rect
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.measurements import INFRARED, KELVINS, disc_grid, measured, world_grid
@@ -85,18 +85,18 @@ def test_a_route_crosses_the_date_line():
 
 
 def test_edges_and_like_patterns_are_found_whatever_their_brightness():
-    def leads(samples, rule):
+    def boosts(samples, rule):
         places = read_priority(weigh(Quadtree(Raster(samples)), View(prefer=rules(rule)))).places
         found = np.zeros(Rect(0, 0, 256, 192).coarser(1 << places.scale).shape)
-        found[places.cells.slices] = places.leads
+        found[places.cells.slices] = places.boosts
         return found.repeat(1 << places.scale, 0).repeat(1 << places.scale, 1)
 
-    front = leads((SKY // 4 + 150 * (COLUMNS > 168)).astype(np.uint8), "edge")
+    front = boosts((SKY // 4 + 150 * (COLUMNS > 168)).astype(np.uint8), "edge")
     assert front[:, 168].min() > 4 + front[:, :128].mean()
     cells = SKY // 8 + 40
     cells[16:64, 16:64] += noise(48, 48, levels=40)
     cells[128:176, 176:224] += 120 + noise(48, 48, levels=40, seed=1)
-    alike = leads(cells, "pattern:24,24,32,32")
+    alike = boosts(cells, "pattern:24,24,32,32")
     assert alike[152, 200] > 8 + alike[80:112].max()
 
 
@@ -175,7 +175,7 @@ def test_targets_only_grow_and_a_blocks_is_that_of_its_deepest_node(seed):
     dice = np.random.default_rng(seed)
     cells = Rect.sized(*dice.integers((0, 0, 1, 1), 12).tolist())
     steps = dice.integers(-1, 9, (*cells.shape, 1), np.int32)
-    places = LeadMap(cells, int(dice.integers(3, 8)), 2, steps, seed % 2 == 0)
+    places = BoostMap(cells, int(dice.integers(3, 8)), 2, steps, seed % 2 == 0)
     priority = Priority(tuple(dice.integers(1, 5, 2).tolist()), places, seed % 7).to_bytes()
     region = Rect.sized(*dice.integers((0, 0, 1, 1), (300, 150, 300, 150)).tolist())
     for order in plane_order(HEADER, PlaneSweep(region, priority=priority)).levels.values():

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import DamagedError
-from skydrip.codec.progression.held_ranges import MOST_CLAIMS, read_claims, write_claims
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_held_ranges
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.sweeps import (
     Emphasis,
     PlaneSweep,
@@ -36,21 +36,21 @@ def regions(draw, outer=WHOLE):
 
 
 @st.composite
-def claims(draw):
+def ranges(draw):
     region = draw(st.just(WHOLE) | regions())
     if draw(st.booleans()):
         sweep = SampleSweep(region, draw(st.integers(0, 16)))
         rows = [part.width for _, _, part in region.squares(128) for _ in range(3 * part.height)]
-        return Claim(sweep, sum(rows[: draw(st.none() | st.integers(1, len(rows)))]))
+        return HeldRange(sweep, sum(rows[: draw(st.none() | st.integers(1, len(rows)))]))
     emphases = st.lists(st.builds(Emphasis, regions(region), st.integers(1, 32)), max_size=2)
     sweep = PlaneSweep(region, draw(st.integers(0, HEADER.geometry.levels)), tuple(draw(emphases)))
     length = plane_order(HEADER, sweep).length
     usual, end = ((stage + sweep.delay) * length for stage in (HEADER.floor, HEADER.final_stage))
-    return Claim(sweep, draw(st.just(usual) | st.integers(1, end)))
+    return HeldRange(sweep, draw(st.just(usual) | st.integers(1, end)))
 
 
 def read(data):
-    return read_claims(HEADER, Reader(data, "the request"))
+    return read_held_ranges(HEADER, Reader(data, "the request"))
 
 
 def state(holdings):
@@ -60,21 +60,21 @@ def state(holdings):
     return depths, [holdings.probes(level) for level, _ in levels], holdings.tolerances(WHOLE)
 
 
-@given(st.lists(claims(), max_size=6, unique_by=lambda claim: claim.sweep))
+@given(st.lists(ranges(), max_size=6, unique_by=lambda held_range: held_range.sweep))
 def test_claims_come_back_and_their_order_does_not_matter(some):
-    data = write_claims(HEADER, some)
+    data = write_held_ranges(HEADER, some)
     assert set(read(data)) == set(some)
-    assert write_claims(HEADER, reversed(some)) == data
+    assert write_held_ranges(HEADER, reversed(some)) == data
 
 
-@given(st.lists(claims(), max_size=6))
+@given(st.lists(ranges(), max_size=6))
 def test_dropping_covered_claims_loses_nothing(some):
     kept = Holdings(HEADER).plus(some)
     np.testing.assert_equal(state(kept), state(Holdings(HEADER, frozenset(some))))
     assert Holdings(HEADER).plus(reversed(some)) == kept
 
 
-@given(st.lists(claims(), max_size=4), regions(), st.integers(0, 16))
+@given(st.lists(ranges(), max_size=4), regions(), st.integers(0, 16))
 def test_the_share_held_counts_the_pixels_whose_samples_are_all_held(some, area, tolerance):
     holdings = Holdings(HEADER).plus(some)
     counted = (holdings.tolerances(area).max(axis=0) <= tolerance).mean()
@@ -84,37 +84,37 @@ def test_the_share_held_counts_the_pixels_whose_samples_are_all_held(some, area,
 def test_an_exact_picture_is_stated_in_two_bytes():
     planes, samples = PlaneSweep(WHOLE), SampleSweep(WHOLE, 0)
     done = [
-        Claim(planes, HEADER.floor * plane_order(HEADER, planes).length),
-        Claim(samples, sample_scan(HEADER, samples).length),
+        HeldRange(planes, HEADER.floor * plane_order(HEADER, planes).length),
+        HeldRange(samples, sample_scan(HEADER, samples).length),
     ]
-    assert len(write_claims(HEADER, done)) == 2
+    assert len(write_held_ranges(HEADER, done)) == 2
 
 
 @pytest.mark.parametrize(
-    ("claim", "cause"),
+    ("held_range", "cause"),
     [
-        (Claim(PlaneSweep(Rect(290, 0, 301, 9)), 1), "out of bounds"),
-        (Claim(SampleSweep(Rect(5, 5, 5, 9), 0), 0), "out of bounds"),
-        (Claim(PlaneSweep(Rect(0, 0, 9, 9), 0, (Emphasis(WHOLE, 1),)), 1), "out of bounds"),
-        (Claim(PlaneSweep(WHOLE, 0, (Emphasis(WHOLE, 33),)), 1), "out of range"),
-        (Claim(PlaneSweep(WHOLE, 0, (Emphasis(WHOLE, 1),) * 17), 1), "out of range"),
-        (Claim(PlaneSweep(WHOLE, HEADER.geometry.levels + 1), 1), "more levels"),
-        (Claim(PlaneSweep(WHOLE), 1 << 30), "out of range"),
-        (Claim(SampleSweep(WHOLE, 17), 128), "unknown kind"),
-        (Claim(SampleSweep(WHOLE, 0), 1 << 30), "out of range"),
-        (Claim(SampleSweep(WHOLE, 0), 129), "middle of a row"),
+        (HeldRange(PlaneSweep(Rect(290, 0, 301, 9)), 1), "out of bounds"),
+        (HeldRange(SampleSweep(Rect(5, 5, 5, 9), 0), 0), "out of bounds"),
+        (HeldRange(PlaneSweep(Rect(0, 0, 9, 9), 0, (Emphasis(WHOLE, 1),)), 1), "out of bounds"),
+        (HeldRange(PlaneSweep(WHOLE, 0, (Emphasis(WHOLE, 33),)), 1), "out of range"),
+        (HeldRange(PlaneSweep(WHOLE, 0, (Emphasis(WHOLE, 1),) * 17), 1), "out of range"),
+        (HeldRange(PlaneSweep(WHOLE, HEADER.geometry.levels + 1), 1), "more levels"),
+        (HeldRange(PlaneSweep(WHOLE), 1 << 30), "out of range"),
+        (HeldRange(SampleSweep(WHOLE, 17), 128), "unknown kind"),
+        (HeldRange(SampleSweep(WHOLE, 0), 1 << 30), "out of range"),
+        (HeldRange(SampleSweep(WHOLE, 0), 129), "middle of a row"),
     ],
 )
-def test_an_impossible_claim_is_refused(claim, cause):
+def test_an_impossible_claim_is_refused(held_range, cause):
     with pytest.raises(DamagedError, match=cause):
-        read(write_claims(HEADER, [claim]))
+        read(write_held_ranges(HEADER, [held_range]))
 
 
 def test_too_many_claims_are_refused():
-    one = write_claims(HEADER, [Claim(PlaneSweep(WHOLE), 1)])
-    assert len(read(one * MOST_CLAIMS)) == MOST_CLAIMS
+    one = write_held_ranges(HEADER, [HeldRange(PlaneSweep(WHOLE), 1)])
+    assert len(read(one * MOST_RANGES)) == MOST_RANGES
     with pytest.raises(DamagedError, match="more than"):
-        read(one * (MOST_CLAIMS + 1))
+        read(one * (MOST_RANGES + 1))
 
 
 @given(st.lists(st.integers(0, 40) | st.integers(0, 1 << 48), max_size=12))

@@ -34,14 +34,14 @@ def random_view(dice, header):
     )
 
 
-def stated_claims(dice, history, view):
+def stated_ranges(dice, history, view):
     """All that is held, what bears on the view, any part of it, or what was held earlier."""
-    claims = sorted(history[-1].claims, key=repr)
+    ranges = sorted(history[-1].ranges, key=repr)
     return (
-        claims,
+        ranges,
         bearing_on(history[-1], view),
-        [claim for claim in claims if dice.random() < 0.5],
-        history[dice.integers(len(history))].claims,
+        [held_range for held_range in ranges if dice.random() < 0.5],
+        history[dice.integers(len(history))].ranges,
     )[dice.integers(4)]
 
 
@@ -51,7 +51,7 @@ def wander(samples, seed, turns=7):
     history, late = [link.held.holdings], []
     for _ in range(turns):
         view = random_view(dice, link.header)
-        start = link.start(view, stated_claims(dice, history, view))
+        start = link.start(view, stated_ranges(dice, history, view))
         count = None if dice.random() < 0.35 else int(dice.integers(1, 8))
         packets, done = link.answer(
             start, int(dice.choice([1, 20, 300] if count else [500])), count
@@ -69,7 +69,7 @@ def wander(samples, seed, turns=7):
         link.deliver(*answer)
     # The encoder's true values and the decoder's partial ones must look alike.
     assert np.array_equal(link.show(), render(link.tree, link.held.holdings, WHOLE).samples)
-    link.fetch(WHOLE, stated_claims(dice, history, WHOLE), size=4000)
+    link.fetch(WHOLE, stated_ranges(dice, history, WHOLE), size=4000)
     assert link.held.holdings.max_error(link.header.bounds) == 0
     assert np.array_equal(link.show(), samples)
 
@@ -194,7 +194,7 @@ def test_a_damaged_packet_leaves_what_is_held_and_the_good_one_still_fits(link):
             np.testing.assert_equal(link.held.blocks, before.blocks)
             np.testing.assert_equal(link.held.peaks, before.peaks)
             bounds = link.header.bounds
-            np.testing.assert_equal(link.held.levels(bounds), before.levels(bounds))
+            np.testing.assert_equal(link.held.codes(bounds), before.codes(bounds))
         decoder.take(packet)
     assert np.array_equal(link.show(), link.truth)
 

@@ -5,7 +5,7 @@ import pytest
 
 from skydrip.codec import Raster, decode, encode, read_raster
 from skydrip.codec.ingest.quadtree import Quadtree
-from skydrip.codec.progression.holdings import Claim, Holdings
+from skydrip.codec.progression.holdings import HeldRange, Holdings
 from skydrip.codec.progression.sweeps import PlaneSweep, plane_order
 from skydrip.codec.progression.view import View
 from skydrip.codec.render.still import render
@@ -18,7 +18,7 @@ def shown(samples, view, restore, short=6):
     header, sweep = tree.header, PlaneSweep(tree.header.bounds)
     cursor = max(header.floor - short, 0) * plane_order(header, sweep).length
     return render(
-        tree, Holdings(header).plus([Claim(sweep, cursor)]), view, restore=restore
+        tree, Holdings(header).plus([HeldRange(sweep, cursor)]), view, restore=restore
     ).samples
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skydrip.codec import DamagedError
-from skydrip.codec.syntax.gop import BEAT, Loop, Timing, pairs_of, read_loop
+from skydrip.codec.syntax.gop import BEAT, GopLayout, Timing, pairs_of, read_gop
 from skydrip.codec.syntax.motion import TAPS, Field, Window, add_moved, mesh_shape
 from skydrip.codec.syntax.temporal import LONGEST_TRAIL, analyse_frames, gains, synthesise_frames
 from skydrip.imaging.rect import Rect
@@ -31,7 +31,9 @@ def random_loop(seed):
     beats = (0, *np.cumsum(dice.integers(1, 2 * BEAT, frames - 1)).tolist())
     corrections = {pair: random_field(dice).nodes for pair in weights if dice.random() < 0.3}
     timing, update = Timing(times, times[-1] + 7 if seed % 2 else None), int(dice.integers(3))
-    return Loop(frames, timing, False, update, weights, beats, random_field(dice, 9), corrections)
+    return GopLayout(
+        frames, timing, False, update, weights, beats, random_field(dice, 9), corrections
+    )
 
 
 def moved_plainly(plane, field, level):
@@ -104,7 +106,7 @@ def test_more_frames_never_make_a_band_worth_less(seed):
 @given(seeds)
 def test_a_description_comes_back_from_its_bytes(seed):
     loop = random_loop(seed)
-    again = read_loop(loop.to_bytes(), WIDTH, HEIGHT)
+    again = read_gop(loop.to_bytes(), WIDTH, HEIGHT)
     assert (again.timing, again.weights) == (loop.timing, loop.weights)
     for one, other in zip(again.steps, loop.steps, strict=True):
         assert one[:3] == other[:3]
@@ -115,7 +117,7 @@ def test_a_description_comes_back_from_its_bytes(seed):
 def test_a_damaged_description_is_refused_or_within_bounds(seed, junk, place):
     data = random_loop(seed).to_bytes()
     try:
-        loop = read_loop(data[:place] + junk + data[place + len(junk) :], WIDTH, HEIGHT)
+        loop = read_gop(data[:place] + junk + data[place + len(junk) :], WIDTH, HEIGHT)
     except DamagedError:
         return
     assert all(abs(step.field.nodes).max() <= 1 << 14 for step in loop.steps)
@@ -124,4 +126,4 @@ def test_a_damaged_description_is_refused_or_within_bounds(seed, junk, place):
 
 def test_runs_of_no_frames_cannot_stall_the_reader():
     with pytest.raises(DamagedError):
-        read_loop(bytes([3, 1, 0, *[5, 0] * 50]), WIDTH, HEIGHT)
+        read_gop(bytes([3, 1, 0, *[5, 0] * 50]), WIDTH, HEIGHT)

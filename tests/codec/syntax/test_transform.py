@@ -18,7 +18,7 @@ from skydrip.codec.pyramids import pyramid
 from skydrip.codec.pyramids.renormalise import renormalise
 from skydrip.codec.render.still import render
 from skydrip.codec.syntax.header import Header
-from skydrip.codec.syntax.transform import Splitting
+from skydrip.codec.syntax.transform import TransformKind
 from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.meaning import Band, Colours, Meaning
 from skydrip.imaging.rect import Rect
@@ -27,9 +27,9 @@ from tests.support.fields import chart, disc, field, same_bits
 from tests.support.garbage import fed_rubbish
 from tests.support.pictures import checkerboard, clouds, errors, noise, rms_error
 
-BASES = {Splitting.LAPLACIAN: pyramid.BOX, Splitting.SMOOTH: pyramid.Basis("mean", 3)}
+BASES = {TransformKind.LAPLACIAN: pyramid.BOX, TransformKind.SMOOTH: pyramid.Basis("mean", 3)}
 SHAPES = [(1, 1), (1, 9), (9, 1), (2, 2), (7, 12), (12, 7), (31, 33)]
-splittings = pytest.mark.parametrize("splitting", BASES, ids=lambda each: each.name)
+transform_kinds = pytest.mark.parametrize("transform_kind", BASES, ids=lambda each: each.name)
 methods = pytest.mark.parametrize("method", ["laplacian", "smooth"])
 
 
@@ -39,31 +39,35 @@ def after(way, area):
     return area
 
 
-@splittings
+@transform_kinds
 @pytest.mark.parametrize("shape", SHAPES)
-def test_parents_are_the_means_of_the_dissertation_and_give_their_children_back(splitting, shape):
+def test_parents_are_the_means_of_the_dissertation_and_give_their_children_back(
+    transform_kind, shape
+):
     level = np.random.default_rng(0).integers(-1 << 22, 1 << 22, shape)
-    split = after(splitting.analyse, level)
+    split = after(transform_kind.analyse, level)
     assert np.array_equal(split[::2, ::2], pyramid.contract(level))
-    assert errors(after(splitting.synthesise, split), level).max() <= 2  # In 128ths of a level.
+    assert (
+        errors(after(transform_kind.synthesise, split), level).max() <= 2
+    )  # In 128ths of a level.
 
 
-@splittings
-def test_the_bands_are_the_renormalised_nodes_of_the_dissertation(splitting):
+@transform_kinds
+def test_the_bands_are_the_renormalised_nodes_of_the_dissertation(transform_kind):
     level = noise(18, 26).astype(np.int64) << 8  # So that nothing is rounded.
-    nodes = renormalise(pyramid.decompose(level, BASES[splitting], 1)[1], "oriented")
-    sums, split = nodes[::2, ::2], after(splitting.analyse, level)
+    nodes = renormalise(pyramid.decompose(level, BASES[transform_kind], 1)[1], "oriented")
+    sums, split = nodes[::2, ::2], after(transform_kind.analyse, level)
     assert np.array_equal(4 * split[::2, 1::2], sums - 2 * nodes[1::2, ::2])
     assert np.array_equal(4 * split[1::2, ::2], sums - 2 * nodes[::2, 1::2])
     assert np.array_equal(4 * split[1::2, 1::2], 2 * nodes[1::2, 1::2] - sums)
-    assert sums.any() == (splitting == Splitting.SMOOTH)
+    assert sums.any() == (transform_kind == TransformKind.SMOOTH)
 
 
-@splittings
-def test_a_window_comes_out_as_the_whole_within_the_margin(splitting):
+@transform_kinds
+def test_a_window_comes_out_as_the_whole_within_the_margin(transform_kind):
     level, inner = noise(41, 50, dtype=np.uint16), Rect(10, 8, 30, 41)
     window = inner.grown(MARGIN) & Rect(0, 0, 50, 41)
-    for way in (splitting.analyse, splitting.synthesise):
+    for way in (transform_kind.analyse, transform_kind.synthesise):
         part = after(way, level[window.slices])[inner.inside(window)]
         assert np.array_equal(part, after(way, level)[inner.slices])
 
@@ -104,7 +108,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_regions_refine_to_exact_and_nothing_comes_twice(method, kind):
     link, dice = Exchange(*KINDS[kind], method=method), np.random.default_rng(0)
-    assert link.header.splitting.name == method.upper()
+    assert link.header.transform_kind.name == method.upper()
     assert Header.read(Reader(link.header.to_bytes(), "the header")) == link.header
     height, width = link.header.bounds.shape
     spent = link.fetch(size=40, count=3)
@@ -144,6 +148,8 @@ def test_rubbish_under_the_largest_planes_still_gives_a_picture(method):
 def test_a_header_with_an_unknown_or_impossible_splitting_is_refused():
     header = Quadtree(Raster(chart(40, 60))).header
     with pytest.raises(DamagedError, match="pyramid"):
-        Header.read(Reader(replace(header, splitting=Splitting.SMOOTH).to_bytes(), "the header"))
+        Header.read(
+            Reader(replace(header, transform_kind=TransformKind.SMOOTH).to_bytes(), "the header")
+        )
     with pytest.raises(VersionError, match="newer"):
         Header.read(Reader(varints(3 << 17, 9, 9, 0, 9, 9, 0), "the header"))

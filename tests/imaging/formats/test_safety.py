@@ -181,7 +181,7 @@ for raster in concurrent.futures.ThreadPoolExecutor(1).map(read_raster, pathlib.
 def test_a_library_that_runs_wild_takes_only_its_rehearsal_down(monkeypatch, step):
     monkeypatch.setattr(probe, "MOST_SECONDS", 0.2)
     with pytest.raises(InputError, match="the file is damaged"):
-        probe.rehearse("file", step)
+        probe.probe_in_subprocess("file", step)
 
 
 def test_a_system_without_fork_rehearses_in_a_new_interpreter(tmp_path, monkeypatch):
@@ -192,10 +192,10 @@ def test_a_system_without_fork_rehearses_in_a_new_interpreter(tmp_path, monkeypa
     with pytest.raises(InputError, match="no grid 'b'"):
         raster_of(tmp_path, data, variable="b")
     with pytest.raises(InputError, match="crashes or stalls"):
-        probe.rehearse("file", partial(os._exit, 3))
+        probe.probe_in_subprocess("file", partial(os._exit, 3))
     monkeypatch.setattr(probe, "MOST_WAITING_SECONDS", 0.2)
     with pytest.raises(InputError, match="crashes or stalls"):
-        probe.rehearse("file", partial(time.sleep, 60))
+        probe.probe_in_subprocess("file", partial(time.sleep, 60))
 
 
 def test_an_hdf5_attribute_that_claims_gigabytes_is_damage(tmp_path):

@@ -46,7 +46,7 @@ def server(tmp_path):
 
 
 @pytest.fixture(params=["socket", "plain"])
-def carrier(request, monkeypatch):
+def transport(request, monkeypatch):
     monkeypatch.setattr(Retries, "use_socket", request.param == "socket")
 
 
@@ -75,7 +75,7 @@ def test_each_scope_allows_its_own_and_nothing_else(server):
         assert deleted.status_code == (204 if write == 201 else 403)
 
 
-def test_refusals_reach_the_user_in_the_servers_words(server, carrier, tmp_path):
+def test_refusals_reach_the_user_in_the_servers_words(server, transport, tmp_path):
     writer = server.tokens.add("station", Scope.WRITE)
     for token, words in (
         (None, "reading needs a token.*; set SKYDRIP_READ_TOKEN"),
@@ -89,7 +89,7 @@ def test_refusals_reach_the_user_in_the_servers_words(server, carrier, tmp_path)
 
 
 def test_counts_agree_with_the_clients_own_and_outlive_a_restart(
-    server, carrier, tmp_path, monkeypatch
+    server, transport, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("SKYDRIP_READ_TOKEN", server.tokens.add("boat", Scope.READ))
     fetched = client.get(server.picture, cache=tmp_path)
@@ -99,7 +99,7 @@ def test_counts_agree_with_the_clients_own_and_outlive_a_restart(
 
 
 @pytest.mark.parametrize("private", [False, True])
-def test_write_token_goes_only_to_a_server_that_asks(tmp_path, carrier, monkeypatch, private):
+def test_write_token_goes_only_to_a_server_that_asks(tmp_path, transport, monkeypatch, private):
     monkeypatch.setenv("SKYDRIP_TOKEN", TOKEN)
     with LiveServer(tmp_path / "data", private=private) as server:
         assert client.get(server.upload("sky", SKY[:9, :9]), cache=tmp_path).exact
@@ -108,7 +108,7 @@ def test_write_token_goes_only_to_a_server_that_asks(tmp_path, carrier, monkeypa
         assert bool(used(server, "SKYDRIP_TOKEN")) == private
 
 
-def test_quota_stops_a_transfer_which_goes_on_once_it_is_raised(server, carrier, tmp_path):
+def test_quota_stops_a_transfer_which_goes_on_once_it_is_raised(server, transport, tmp_path):
     token = server.tokens.add("boat", Scope.READ, quota=9000)
     for _ in range(2):
         with pytest.raises(InputError, match=f"used up its 9,000 bytes for {this_month()}; wait"):
@@ -206,7 +206,7 @@ def test_websocket_is_for_the_servers_own_pages_and_named_ones(server, origin, a
 
 @pytest.mark.parametrize("variable", ["SKYDRIP_READ_TOKEN", "SKYDRIP_TOKEN"])
 def test_view_passes_the_token_on_for_reading_only(
-    server, carrier, tmp_path, monkeypatch, variable
+    server, transport, tmp_path, monkeypatch, variable
 ):
     monkeypatch.setenv(variable, TOKEN)
     with running(lambda: create_gateway(Address.of_server(server.url))) as near:

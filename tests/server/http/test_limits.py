@@ -41,7 +41,7 @@ def test_address_that_asks_too_fast_is_told_to_wait_while_others_go_on(tmp_path)
         server.upload("sky", SKY)
         with dial(server, BOAT) as connection:
             connection.send(Request(View(), 99, 99).to_bytes())
-            assert connection.recv(PATIENCE)[:2] == bytes([Down.ERROR, Failure.PASSING])
+            assert connection.recv(PATIENCE)[:2] == bytes([Down.ERROR, Failure.TRANSIENT])
         refusal = server.request("GET", "/images", headers=BOAT)
         assert (refusal.status_code, refusal.headers["retry-after"]) == (429, "1")
         assert "requests a second; slow down" in refusal.json()["error"]

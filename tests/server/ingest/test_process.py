@@ -10,7 +10,7 @@ import pytest
 
 from skydrip.codec import ReadOptions
 from skydrip.imaging.errors import SkydripError
-from skydrip.server.ingest.process import ENCLOSURE
+from skydrip.server.ingest.process import INGEST_PROCESS
 from skydrip.server.library.library import Library
 from skydrip.server.settings import LEAST_INGEST_BYTES, Settings
 from tests.support.picture_files import noise, pillow_bytes, png_bytes
@@ -27,12 +27,12 @@ def put(server, content=PNG):
 
 def test_one_process_reads_every_upload_good_or_bad_and_has_no_secrets(tmp_path, monkeypatch):
     monkeypatch.setenv("SKYDRIP_S3_SECRET", "hush")
-    ENCLOSURE.retire()
+    INGEST_PROCESS.retire()
     with LiveServer(tmp_path) as server:
         assert put(server).status_code == 201
-        reader = psutil.Process(ENCLOSURE.pid)
+        reader = psutil.Process(INGEST_PROCESS.pid)
         assert (put(server, PNG[:99]).status_code, put(server).status_code) == (400, 200)
-    assert reader.pid == ENCLOSURE.pid != os.getpid()
+    assert reader.pid == INGEST_PROCESS.pid != os.getpid()
     assert "hush" not in reader.environ().values()
 
 
@@ -48,12 +48,12 @@ def test_decoder_that_dies_or_hangs_fails_its_upload_alone(tmp_path, blow, secon
     (path := tmp_path / "chart.png").write_bytes(PNG)
 
     def strike(share):
-        os.kill(ENCLOSURE.pid, getattr(signal, blow))
+        os.kill(INGEST_PROCESS.pid, getattr(signal, blow))
 
     with closing(Library(Settings(data=tmp_path, max_ingest_seconds=seconds))) as library:
         with pytest.raises(SkydripError, match=words):
             library.add_files("chart", {path: "chart"}, ReadOptions(), progress=strike)
-        assert not psutil.pid_exists(ENCLOSURE.pid)
+        assert not psutil.pid_exists(INGEST_PROCESS.pid)
         assert library.entries() == packs(tmp_path) == drafts(tmp_path) == []
 
 

@@ -39,7 +39,7 @@ def ramp(value):
 
 
 def start_of(picture):
-    return int(picture.levels(picture.header.bounds).min())
+    return int(picture.codes(picture.header.bounds).min())
 
 
 def die_in(folder, owner, step):

@@ -56,7 +56,7 @@ def test_a_long_loop_is_several_groups_of_one_run_with_rising_progress(library):
     library.add("sky", scans(*range(40)), progress=shares.append)
     series = library.series("sky")
     assert len(series.groups) > 1
-    assert {(group.run, series.link(n)) for n, group in enumerate(series.groups)} == {(0, b"")}
+    assert {(group.run, series.motion(n)) for n, group in enumerate(series.groups)} == {(0, b"")}
     assert_holds(series, SKY)
     assert (shares, shares[-1] > 0.9) == (sorted(shares), True)
     assert library.series("sky") is series
@@ -71,7 +71,7 @@ def test_appending_keeps_the_packs_and_links_the_new_group(library, tmp_path):
     assert (added.frames, added.entry.last - added.entry.first) == (1, 15 * 60_000)
     assert after.groups[:-1] == before.groups
     assert (pack.stat().st_ino, pack.stat().st_mtime_ns) == (stored.st_ino, stored.st_mtime_ns)
-    assert (after.groups[-1].run, bool(after.link(1))) == (0, True)
+    assert (after.groups[-1].run, bool(after.motion(1))) == (0, True)
     assert_holds(after, SKY[:4])
     assert_holds(before, SKY[:3])
     library.add("sky", scan(9))
@@ -83,7 +83,7 @@ def test_a_changed_size_starts_a_new_run(library):
     library.add("sky", clip_of(scan(3, SKY[3, :20]), scan(4)), append=True)
     series = library.series("sky")
     assert [(group.first, group.run) for group in series.groups] == [(0, 0), (2, 2), (3, 2), (4, 4)]
-    assert [bool(series.link(index)) for index in range(4)] == [False, False, True, False]
+    assert [bool(series.motion(index)) for index in range(4)] == [False, False, True, False]
 
 
 def test_scans_that_are_sent_again_are_passed_over(library):

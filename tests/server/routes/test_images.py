@@ -55,7 +55,7 @@ def test_upload_is_described_listed_and_exact_after_a_restart(server):
     assert response.status_code == 201
     server.restart()
     picture = server.library.open("chart")
-    assert_identical(picture.levels(picture.header.bounds), SAMPLES)
+    assert_identical(picture.codes(picture.header.bounds), SAMPLES)
     described = response.json()
     assert server.request("GET", "/images/chart").json() == described | {"type": "uint8"}
     assert server.request("GET", "/images").json() == {"images": [described]}

@@ -14,10 +14,10 @@ from skydrip.codec.coding.packets import Encoder
 from skydrip.protocol.mail.answer import answers_in
 from skydrip.protocol.mail.request import asks_in
 from skydrip.protocol.messages import Request, to_query
-from skydrip.server.cpu_limit import check_effort
+from skydrip.server.cpu_limit import check_cpu_limit
 from skydrip.server.lru import Cache
 from skydrip.server.routes.mail import answer_from
-from skydrip.server.runtime.encoder_pool import MOST_PAUSED, Coders
+from skydrip.server.runtime.encoder_pool import MOST_PAUSED, EncoderPool
 from skydrip.server.runtime.metrics import Metrics
 from skydrip.server.settings import Settings
 from tests.support.loops import drifting, film
@@ -116,12 +116,12 @@ def test_jobs_under_way_are_bounded_and_all_end(monkeypatch, tmp_path):
         begun.add(own := object())
         for _ in range(5):
             time.sleep(0.001)
-            check_effort()
+            check_cpu_limit()
             peaks.append(len(begun))
         begun.remove(own)
 
     async def run_all():
-        with closing(Coders(Settings(data=tmp_path), Metrics())) as coders:
+        with closing(EncoderPool(Settings(data=tmp_path), Metrics())) as coders:
             await asyncio.wait_for(asyncio.gather(*(coders.run(job) for _ in range(60))), PATIENCE)
 
     asyncio.run(run_all())

@@ -46,7 +46,7 @@ def stored(library, samples):
 
 def read_everything(picture):
     blocks = [picture.block(*place) for place in np.argwhere(picture.peaks).tolist()]
-    return blocks, picture.levels(picture.header.bounds)
+    return blocks, picture.codes(picture.header.bounds)
 
 
 @pytest.mark.parametrize("samples", PICTURES.values(), ids=PICTURES)
@@ -54,7 +54,7 @@ def test_stored_picture_equals_the_quadtree_in_memory(library, samples):
     picture, original = stored(library, samples), Quadtree(Raster(samples))
     assert picture.header == original.header
     assert picture.identity == original.identity
-    assert_identical(picture.census, original.census)
+    assert_identical(picture.histogram, original.histogram)
     assert_identical(picture.peaks, original.peaks)
     blocks, whole = read_everything(picture)
     if picture.header.is_palette:
@@ -75,7 +75,7 @@ def test_any_area_of_samples_is_exact(library):
     @given(st.sets(st.integers(0, 400), min_size=2), st.sets(st.integers(0, 300), min_size=2))
     def check(columns, rows):
         area = Rect(min(columns), min(rows), max(columns), max(rows))
-        assert_identical(picture.levels(area), samples[area.slices])
+        assert_identical(picture.codes(area), samples[area.slices])
 
     check()
 
@@ -99,13 +99,13 @@ def test_reading_outside_the_picture_is_refused(library):
     with pytest.raises(IndexError):
         picture.block(0, picture.header.geometry.block_count)
     with pytest.raises(IndexError):
-        picture.levels(Rect(-1, 0, 5, 5))
+        picture.codes(Rect(-1, 0, 5, 5))
 
 
 def test_only_the_chunks_asked_for_are_read_and_only_once(library):
     picture = stored(library, noise((600, 600)))
     assert library.store.chunks.used == 0
-    picture.levels(Rect(130, 130, 140, 140))
+    picture.codes(Rect(130, 130, 140, 140))
     assert library.store.chunks.used == 128 * 128 + ENTRY_OVERHEAD
     assert library.open("picture") is picture
     assert picture.block(0, 0) is picture.block(0, 0)
