@@ -2,7 +2,7 @@
 # docker compose --profile cluster up proxy    A cluster, on port 8080. Set CLUSTER_SECRET first.
 #
 # Both listen on loopback, unless LISTEN names another address. FEEDS names a file of feeds in
-# FEEDS_FOLDER, by default ./examples. See docs/operations.md.
+# FEEDS_FOLDER, by default ./examples. See docs/reference/operations.md.
 
 name: skydrip
 

@@ -1,1 +1,1 @@
-"""The quadtree of palette indices, for charts, class maps and masks. See docs/indices.md."""
+"""The quadtree of indices, for charts, class maps and masks. See docs/specification/indices.md."""

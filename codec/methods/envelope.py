@@ -1,4 +1,4 @@
-"""The bytes around a method's payload: a header, and checks. docs/methods.md has the layout."""
+"""The header and checks around a method's payload. See docs/reference/methods/README.md."""
 
 import zlib
 from typing import Any, NamedTuple

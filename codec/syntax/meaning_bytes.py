@@ -1,4 +1,4 @@
-"""A meaning as it rides in a picture's header. docs/meaning.md specifies the bytes."""
+"""A meaning as it rides in a picture's header. docs/reference/meaning.md specifies the bytes."""
 
 from datetime import UTC, datetime, timedelta
 from enum import IntFlag, auto

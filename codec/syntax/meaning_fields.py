@@ -1,4 +1,4 @@
-"""The numbers and words that a meaning is written in. docs/meaning.md specifies them."""
+"""The numbers and words that a meaning is written in. docs/reference/meaning.md specifies them."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""From a raster to a picture for eyes. docs/meaning.md has the rules, which the viewer shares."""
+"""Turns a raster into a picture for display, by the rules of docs/reference/meaning.md."""
 
 from .display import Look, for_eyes
 

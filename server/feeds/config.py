@@ -79,7 +79,7 @@ Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class Feed(BaseModel):
-    """docs/feeds.md explains each key."""
+    """docs/reference/feeds.md explains each key."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parents[2]
 PYPROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
 OLDEST_PYTHON = PYPROJECT["project"]["requires-python"].removeprefix(">=")
-NEWEST_PYTHON = "3.14"  # The newest for which every dependency has wheels. See docs/install.md.
+NEWEST_PYTHON = "3.14"  # The newest with wheels for everything. See docs/reference/install.md.
 
 
 def source_files():

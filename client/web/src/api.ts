@@ -24,7 +24,7 @@ export interface Picture {
   high: number;
   /** It has a palette, and no wavelet to blur it. */
   isChart: boolean;
-  /** As docs/meaning.md specifies. */
+  /** As docs/reference/meaning.md specifies. */
   meaning: Uint8Array<ArrayBuffer>;
   /** From the part "measures": the ways to show it, the usual one first. */
   scales?: Scale[];

@@ -1,4 +1,4 @@
-/** The numbers and words of a picture's meaning, as docs/meaning.md specifies them. */
+/** The numbers and words of a picture's meaning, as docs/reference/meaning.md specifies them. */
 
 import type { Reader } from "../codec/bytes";
 

@@ -1,4 +1,4 @@
-/** Turning a picture so that north is up and east is right, as docs/meaning.md specifies. */
+/** Turning a picture so that north is up and east is right, as docs/reference/meaning.md specifies. */
 
 import { type Bytes, Reader } from "../codec/bytes";
 import { readStart } from "./fields";

@@ -1,4 +1,4 @@
-/** Units of temperature, as docs/meaning.md specifies. */
+/** Units of temperature, as docs/reference/meaning.md specifies. */
 
 export const FREEZING = 273.15;
 

@@ -53,7 +53,7 @@ function chebyshev(share: number, degree: number): number[] {
   return terms;
 }
 
-/** From a server's fit, which docs/maps.md specifies. */
+/** From a server's fit, which docs/reference/maps.md specifies. */
 export function fitted(width: number, height: number, fit: number[][]): Locator | undefined {
   const [[degree], weights, limb] = fit;
   if (!degree) return;

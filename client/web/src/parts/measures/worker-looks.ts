@@ -1,4 +1,4 @@
-/** From values to colours, by the rules of docs/meaning.md. */
+/** From values to colours, by the rules of docs/reference/meaning.md. */
 
 import type { Contrast, Scale } from "../../api";
 import type { Colouring } from "../../codec/extensions";
