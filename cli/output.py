@@ -41,7 +41,7 @@ class Output(NamedTuple):
 
     def write(self, clip: "Clip") -> "Written":
         from skydrip.codec import Clip, write_clip
-        from skydrip.codec.looks.orientation import orientation_of
+        from skydrip.imaging.display.orientation import orientation_of
 
         ends: list[Frame] = []
         count = 0
