@@ -148,7 +148,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def parse_time(text: str) -> "datetime":
-    from skydrip.imaging.formats.grids.times import iso_time
+    from skydrip.imaging.formats.metadata.times import iso_time
 
     if not (time := iso_time(text)):
         raise InputError(f"--start {text!r} is not a time; write it as in 2024-06-01T12:00")

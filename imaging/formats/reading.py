@@ -13,11 +13,12 @@ import numpy as np
 
 from ..errors import InputError, LimitError
 from ..geo.crs import checked_crs, crs_text
+from ..geo.transform import fits_degrees
 from ..meaning import Band, Grid, Meaning
 from ..raster import MAX_BYTES, Raster, RasterSpec, Samples, Scene
 from .damage import decoding
+from .metadata.world import read_world_file, sidecar_of, world_transform
 from .options import ReadOptions
-from .pictures.world import fits_degrees, read_world_file, sidecar_of, world_transform
 from .plausibility import check_scene
 from .recognition import START_BYTES, recognise
 from .source import Content, InputFile, as_fills

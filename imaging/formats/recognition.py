@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..errors import InputError
-from .grids import grib, hdf5, netcdf
+from .cf import hdf5, netcdf
+from .grib import reader as grib
 from .pictures import animation, bmp, jpeg, jpeg2000, npy, png, pnm, tiff
 from .source import Content, InputFile
 

@@ -22,6 +22,8 @@ STRIP_BYTES = 8 << 20
 BLOCK_BYTES = 160 << 20  # Read at once. Taller chunks are decoded more than once.
 MAX_CHUNK_BYTES = 256 << 20  # Unless the picture itself is larger.
 MOST_LISTED = 20
+MOST_FRAMES = 100_000  # In one file.
+MAX_CLIP_PIXELS = 4_000_000_000  # In all the frames that are taken from one file.
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,16 @@ def check_chunk(shape: Sequence[int], sample_size: int, picture_bytes: int = 0) 
         raise LimitError(
             f"the samples are stored in chunks of {sides}, past the limit of "
             f"{MAX_CHUNK_BYTES:,} bytes each; save the file with smaller ones"
+        )
+
+
+def check_count(count: int, pixels: int = 1, remedy: str = "split it") -> None:
+    if count > MOST_FRAMES:
+        raise LimitError(f"the file is past the limit of {MOST_FRAMES:,} frames; split it")
+    if count * pixels > MAX_CLIP_PIXELS:
+        raise LimitError(
+            f"the {count:,} frames have {count * pixels:,} pixels, "
+            f"past the limit of {MAX_CLIP_PIXELS:,} for one file; {remedy}"
         )
 
 

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 import httpx
 
 from skydrip.imaging.errors import InputError
-from skydrip.imaging.formats.grids.times import iso_time
+from skydrip.imaging.formats.metadata.times import iso_time
 
 from .config import BUCKET, Feed
 from .items import Item, SourceError, Versions

@@ -17,7 +17,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from skydrip.codec.ingest import Method
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.formats import ReadOptions
-from skydrip.imaging.formats.pictures.world import read_world_file, world_transform
+from skydrip.imaging.formats.metadata.world import read_world_file, world_transform
 from skydrip.imaging.geo.crs import checked_crs
 
 from ..db.catalog import check_name

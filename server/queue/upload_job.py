@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 
 from skydrip.codec.ingest import Method
 from skydrip.imaging.formats import ReadOptions
-from skydrip.imaging.formats.pictures.world import LONGEST_FILE
+from skydrip.imaging.formats.metadata.world import LONGEST_FILE
 from skydrip.imaging.geo.crs import checked_crs
 
 from ..library.addition import Added

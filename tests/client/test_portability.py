@@ -39,6 +39,6 @@ def test_nothing_is_used_that_only_posix_has(package):
 
 
 def test_modules_for_linux_are_not_loaded_by_an_import():
-    script = "import sys, skydrip.cli.main, skydrip.imaging.formats.grids.hdf5; print(*sys.modules)"
+    script = "import sys, skydrip.cli.main, skydrip.imaging.formats.cf.hdf5; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not [name for name in loaded if name.startswith("skydrip") and name.endswith("_linux")]

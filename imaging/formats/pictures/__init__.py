@@ -1,1 +1,1 @@
-"""Readers of ordinary pictures and animations, and of GeoTIFF and world files."""
+"""The readers of ordinary pictures and animations, and of GeoTIFF."""

@@ -10,7 +10,8 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Samples
 
 from ..damage import damaged
-from .canvas import Animation, Disposal, Patch, check_count, check_frame, drawn
+from ..source import check_count
+from .canvas import Animation, Disposal, Patch, check_frame, drawn
 from .orientation import upright
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"

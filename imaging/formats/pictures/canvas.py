@@ -12,11 +12,9 @@ from skydrip.imaging.errors import LimitError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster, Samples, check_size
 
-from ..source import InputFile
+from ..source import MAX_CLIP_PIXELS, InputFile, check_count
 
-MOST_FRAMES = 100_000  # In one file.
 MAX_FRAME_PIXELS = 178_000_000  # Pillow's own limit, which it applies to these formats.
-MAX_CLIP_PIXELS = 4_000_000_000  # In all the frames that are taken from one file.
 IGNORED_DELAY, USUAL_DELAY = 10, 100  # Milliseconds. Browsers put the second for up to the first.
 
 
@@ -75,16 +73,6 @@ def check_frame(width: int, height: int) -> None:
         raise LimitError(
             f"the frame is {width:,} x {height:,}, past this format's limit of "
             f"{MAX_FRAME_PIXELS:,} pixels; convert it to PNG or TIFF"
-        )
-
-
-def check_count(count: int, pixels: int = 1, remedy: str = "split it") -> None:
-    if count > MOST_FRAMES:
-        raise LimitError(f"the file is past the limit of {MOST_FRAMES:,} frames; split it")
-    if count * pixels > MAX_CLIP_PIXELS:
-        raise LimitError(
-            f"the {count:,} frames have {count * pixels:,} pixels, "
-            f"past the limit of {MAX_CLIP_PIXELS:,} for one file; {remedy}"
         )
 
 

@@ -17,12 +17,11 @@ from skydrip.imaging.meaning import Band, Colours, Grid
 from skydrip.imaging.raster import RasterSpec
 
 from ..damage import damaged, printable
-from ..grids.calibration import ABI_WAVELENGTHS, radiance_constants
-from ..grids.cf_grid import note_no_place
-from ..grids.cf_validity import note_undeclared_fills
-from ..grids.gdal import dataset_grid, gdal_dataset
-from ..grids.times import counted_time, note_no_time, stated_time
-from ..grids.variables import MOST_FILLS, Attributes
+from ..metadata.attributes import MOST_FILLS, Attributes
+from ..metadata.calibration import ABI_WAVELENGTHS, radiance_constants
+from ..metadata.gdal import dataset_grid, gdal_dataset
+from ..metadata.notes import note_no_place, note_no_time, note_undeclared_fills
+from ..metadata.times import counted_time, stated_time
 from ..options import ReadOptions
 from ..source import InputFile, Streamed, as_fills
 

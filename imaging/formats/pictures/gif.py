@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..damage import damaged
-from ..source import InputFile
-from .canvas import Animation, Disposal, Patch, check_count, check_frame, drawn
+from ..source import InputFile, check_count
+from .canvas import Animation, Disposal, Patch, check_frame, drawn
 
 SCREEN = struct.Struct("<6x2HB2x")  # Width, height and flags.
 FRAME = struct.Struct("<4HB")  # Left, top, width, height and flags.

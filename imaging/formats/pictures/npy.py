@@ -9,8 +9,7 @@ import numpy as np
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import MAX_CHANNELS, Samples
 
-from ..source import InputFile, Scan, Streamed, bare_meaning, checked_form
-from .canvas import check_count
+from ..source import InputFile, Scan, Streamed, bare_meaning, check_count, checked_form
 
 LONGEST_HEADER = 10_000
 RUN_BYTES = 4096  # Read from each column at a time, where the file stores columns.

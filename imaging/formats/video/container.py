@@ -11,8 +11,7 @@ from av.container import InputContainer
 from skydrip.imaging.errors import InputError, LimitError
 
 from ..damage import damaged, printable, truncated
-from ..pictures.canvas import check_count
-from ..source import InputFile
+from ..source import InputFile, check_count
 
 DECODERS = (
     *("h264", "hevc", "vp8", "vp9", "libvpx", "libvpx-vp9", "libdav1d", "prores", "h263", "flv"),

@@ -13,8 +13,7 @@ from av.video.reformatter import Interpolation, VideoReformatter
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster, Samples
 
-from ..pictures.canvas import check_count
-from ..source import InputFile
+from ..source import InputFile, check_count
 from .container import Track, open_track
 
 USUAL_RATE = 25  # Frames a second, where a file says nothing.

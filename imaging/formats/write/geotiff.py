@@ -17,7 +17,7 @@ from skydrip.imaging.geo.crs import checked_crs
 from skydrip.imaging.meaning import Band, Colours, Meaning, Planck
 from skydrip.imaging.raster import Raster
 
-from ..grids.times import iso_text
+from ..metadata.times import iso_text
 from .spool import Spool
 
 MOST_BANDS = 65_535

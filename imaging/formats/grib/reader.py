@@ -6,12 +6,12 @@ from skydrip.imaging.raster import Raster
 
 from ..damage import printable
 from ..source import MOST_LISTED, InputFile, listing, whole_number
-from .grib_decoding import Keys, decode, describe
-from .grib_elements import description, element_of
-from .grib_grids import GRID_KEYS, arranged
-from .grib_messages import Field, checked_message, find_fields
-from .grib_times import TIME_KEYS, reference_time, valid_time
-from .grib_values import band_keys, calibrate
+from .decoding import Keys, decode, describe
+from .elements import description, element_of
+from .grids import GRID_KEYS, arranged
+from .messages import Field, checked_message, find_fields
+from .times import TIME_KEYS, reference_time, valid_time
+from .values import band_keys, calibrate
 
 
 def read(source: InputFile) -> Raster:

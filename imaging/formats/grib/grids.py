@@ -7,14 +7,14 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.crs import declared_crs
+from skydrip.imaging.geo.transform import has_area
 from skydrip.imaging.meaning import Grid
 from skydrip.imaging.raster import RasterSpec, Samples
 
 from ..damage import damaged, printable
-from ..pictures.world import has_area
-from .grib_decoding import Keys
-from .grib_projections import PROJECTION_KEYS, projection_of
-from .grib_times import Note
+from .decoding import Keys
+from .projections import PROJECTION_KEYS, projection_of
+from .times import Note
 
 _LATITUDES = ("latitudeOfFirstGridPointInDegrees", "latitudeOfLastGridPointInDegrees")
 _LONGITUDES = ("longitudeOfFirstGridPointInDegrees", "longitudeOfLastGridPointInDegrees")

@@ -6,7 +6,8 @@ from typing import Any
 
 from skydrip.imaging.geo.crs import checked_crs, declared_crs, lenient_crs
 
-from .variables import Archive, Attributes, Variable
+from ..metadata.attributes import Attributes
+from .variables import Archive, Variable
 
 CRS_TEXTS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4text", "epsg_code")
 OTHER_TEXTS = (

@@ -6,25 +6,21 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.crs import checked_crs
+from skydrip.imaging.geo.transform import Transform, fits_degrees, has_area
 from skydrip.imaging.meaning import Grid
 
 from ..damage import printable
-from ..pictures.world import Transform, fits_degrees, has_area
+from ..metadata.notes import note_no_place
 from ..source import InputFile
-from .cf_axes import LONGITUDE, Axis, Layout, compass_point
-from .cf_mapping import mapping_crs, mapping_of, only_mapping, satellite_height, stated_crs
-from .cf_places import DEGREES, Floats, disagrees, fitted_grid, in_degrees, places_of
-from .cf_spacing import METRES, RADIANS, axis_unit, centres_of, is_even, transform_of
+from .axes import LONGITUDE, Axis, Layout, compass_point
+from .mapping import mapping_crs, mapping_of, only_mapping, satellite_height, stated_crs
+from .places import DEGREES, Floats, disagrees, fitted_grid, in_degrees, places_of
+from .spacing import METRES, RADIANS, axis_unit, centres_of, is_even, transform_of
 from .variables import Archive, NotUnderstoodError, Variable
 
 SPHERE = 6_371_000  # Metres.
 WIDEST_SCAN = 0.2  # Radians from the middle of a geostationary view.
 AGREEMENT = 2  # Pixels between a projection and the longitudes and latitudes beside it.
-
-
-def note_no_place(source: InputFile, cause: str) -> None:
-    if source.options.world is None:
-        source.note(f"{cause}, so the picture has no place on a map; add a world file and --crs")
 
 
 def grid_of(

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from skydrip.imaging.errors import InputError
 
 from ..damage import printable
+from ..metadata.gdal import gdal_dataset
 from ..source import InputFile
-from .gdal import gdal_dataset
-from .grib_messages import (
+from .messages import (
     BITMAP_SECTION,
     DATA_SECTION,
     END,

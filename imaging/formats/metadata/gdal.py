@@ -10,10 +10,10 @@ from typing import Any
 
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.crs import declared_crs
+from skydrip.imaging.geo.transform import has_area
 from skydrip.imaging.meaning import Grid
 
 from ..damage import damaged
-from ..pictures.world import has_area
 
 SETTINGS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",  # So that it looks for no sidecar.

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skydrip.imaging.geo.crs import checked_crs
+from skydrip.imaging.geo.transform import Transform, has_area
 from skydrip.imaging.meaning import Grid
 
-from ..pictures.world import Transform, has_area
-from .cf_axes import LATITUDE, LONGITUDE, Layout, compass_point, coordinates_of, direction_of
+from .axes import LATITUDE, LONGITUDE, Layout, compass_point, coordinates_of, direction_of
 from .variables import Archive, Variable
 
 UNEVENNESS = 0.1  # Of a pixel: how far a coordinate may lie from its place on an even grid.

@@ -8,14 +8,15 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from skydrip.imaging.geo.crs import checked_crs, lenient_crs
+from skydrip.imaging.geo.transform import has_area
 from skydrip.imaging.meaning import Band, Colours, Grid, Meaning
 
 from ..damage import printable
-from ..pictures.world import has_area
+from ..metadata.attributes import Attributes
+from ..metadata.notes import note_no_place, note_no_time
+from ..metadata.times import stated_time
 from ..source import InputFile
-from .cf_grid import note_no_place
-from .times import note_no_time, stated_time
-from .variables import Archive, Attributes, Variable
+from .variables import Archive, Variable
 
 UNITS = {
     **dict.fromkeys(("DBZH", "DBZV", "DBZ", "TH", "TV"), "dBZ"),

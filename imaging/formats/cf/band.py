@@ -6,9 +6,10 @@ from dataclasses import replace
 from skydrip.imaging.meaning import Band
 
 from ..damage import printable
+from ..metadata.attributes import Attributes
+from ..metadata.calibration import fci_planck, radiance_constants
 from ..source import InputFile, as_fills
-from .calibration import fci_planck, radiance_constants
-from .variables import MISSING_NAMES, Archive, Attributes, Variable
+from .variables import MISSING_NAMES, Archive, Variable
 
 # Packing outside CF, with the value that changes nothing. Some multiply, and some divide.
 FOREIGN_PACKING = {

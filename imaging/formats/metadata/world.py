@@ -1,18 +1,16 @@
 """World files: six numbers that place a picture on a map."""
 
 import codecs
-import math
 import os
 import re
 from pathlib import Path
 
 from skydrip.imaging.errors import InputError
+from skydrip.imaging.geo.transform import Transform, has_area
 
 from ..damage import printable
 
 LONGEST_FILE = 4096
-
-Transform = tuple[float, float, float, float, float, float]  # As in `Grid`.
 
 # A byte-order mark, DOS's end of file, and a word processor's minus signs.
 _TYPED = str.maketrans({"\ufeff": " ", "\x1a": " ", "\u2212": "-", "\u2013": "-"})
@@ -67,19 +65,3 @@ def world_transform(text: str) -> Transform:
             "and their height on line 4"
         )
     return transform
-
-
-def has_area(transform: Transform) -> bool:
-    a, b, _, d, e, _ = transform
-    return all(map(math.isfinite, transform)) and 0 < abs(a * e - b * d) < math.inf
-
-
-def fits_degrees(transform: Transform, width: int, height: int) -> bool:
-    """Whether every pixel's centre could be a longitude and a latitude."""
-    a, b, c, d, e, f = transform
-    corners = [(column, row) for column in (0.5, width - 0.5) for row in (0.5, height - 0.5)]
-    slack = 0.01  # For steps that were rounded.
-    return all(
-        abs(a * column + b * row + c) <= 360 + slack and abs(d * column + e * row + f) <= 90 + slack
-        for column, row in corners
-    )

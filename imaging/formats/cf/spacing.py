@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
+from skydrip.imaging.geo.transform import Transform, has_area
+
 from ..damage import printable
-from ..pictures.world import Transform, has_area
-from .cf_axes import Axis
-from .cf_places import UNEVENNESS, Floats
+from .axes import Axis
+from .places import UNEVENNESS, Floats
 from .variables import NotUnderstoodError, Variable
 
 METRES = {

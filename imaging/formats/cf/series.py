@@ -7,13 +7,12 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Scene
 
 from ..bands import joined_content
-from ..pictures.canvas import check_count
-from ..source import InputFile, Scan, Streamed
-from .cf_axes import layout_of
-from .cf_choice import choose_indices, choose_variable, wanted_names
-from .cf_mapping import mapping_of
-from .cf_scene import archive_scene
-from .cf_time import is_time, time_of
+from ..source import InputFile, Scan, Streamed, check_count
+from .axes import layout_of
+from .choice import choose_indices, choose_variable, wanted_names
+from .mapping import mapping_of
+from .scene import archive_scene
+from .time import is_time, time_of
 from .variables import Archive
 
 RUNNING = ":"  # Among the indices in brackets, it marks the dimension that makes the frames.

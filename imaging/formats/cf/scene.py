@@ -7,15 +7,16 @@ import numpy as np
 from skydrip.imaging.meaning import Band, Colours, Meaning
 from skydrip.imaging.raster import Samples
 
+from ..metadata.notes import note_undeclared_fills
 from ..source import InputFile, Streamed, check_chunk, checked_form, sample_bytes
-from .cf_axes import layout_of
-from .cf_band import band_of
-from .cf_choice import choose_indices, choose_variable
-from .cf_grid import grid_of
-from .cf_mapping import mapping_of
-from .cf_time import time_of
-from .cf_validity import note_undeclared_fills, valid_range, with_invalid_as_fills
+from .axes import layout_of
+from .band import band_of
+from .choice import choose_indices, choose_variable
+from .grid import grid_of
+from .mapping import mapping_of
 from .odim import is_odim, odim_meaning
+from .time import time_of
+from .validity import valid_range, with_invalid_as_fills
 from .variables import Archive
 
 

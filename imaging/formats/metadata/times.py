@@ -4,8 +4,6 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from ..source import InputFile
-
 # By the number of digits. Thirteen have the day of the year, as NOAA's files do.
 _DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 13: "%Y%j%H%M%S", 14: "%Y%m%d%H%M%S"}
 _DATE = re.compile(
@@ -98,9 +96,3 @@ def _epoch(text: str) -> tuple[tuple[int, int, int], float] | None:
     zone = (60 * hours + minutes) * (-1 if found["sign"] == "-" else 1)
     date = int(found["year"]), int(found["month"]), int(found["day"])
     return date, 3600 * hour + 60 * (minute - zone) + second
-
-
-def note_no_time(source: InputFile, cause: str = "the file states no time") -> None:
-    options = source.options
-    if not (options.start or options.interval):
-        source.note(f"{cause}, so the picture's own time is unknown; give it with --start")

@@ -10,20 +10,13 @@ from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.raster import Samples
 
 from ..damage import printable
+from ..metadata.attributes import LONGEST_ATTRIBUTE, NO_ATTRIBUTES, Attributes
 from ..options import ReadOptions
 from ..probe import probe_in_subprocess
 from ..source import Content, InputFile
-from .cf_series import archive_content
 from .odim import in_cf_terms, is_odim
-from .variables import (
-    LONGEST_ATTRIBUTE,
-    MOST_VARIABLES,
-    NO_ATTRIBUTES,
-    Archive,
-    Attributes,
-    Index,
-    Variable,
-)
+from .series import archive_content
+from .variables import MOST_VARIABLES, Archive, Index, Variable
 
 # Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF. Any other is a plugin's code.
 BUILT_IN_FILTERS = (1, 2, 3, 4, 5, 6, 32_000)

@@ -2,7 +2,7 @@
 
 import re
 
-from .grib_decoding import Keys
+from .decoding import Keys
 
 _SURFACES = ("FirstFixedSurface", "SecondFixedSurface")
 LEVEL_KEYS = (

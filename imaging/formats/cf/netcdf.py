@@ -9,9 +9,10 @@ import numpy as np
 from skydrip.imaging.errors import LimitError
 
 from ..damage import damaged
+from ..metadata.attributes import Attributes
 from ..source import Content, InputFile
-from .cf_series import archive_content
-from .variables import MOST_VARIABLES, Archive, Attributes, Variable
+from .series import archive_content
+from .variables import MOST_VARIABLES, Archive, Variable
 
 MAX_HEADER_BYTES = 16 << 20
 LONGEST_NAME = 256

@@ -6,8 +6,9 @@ import re
 from datetime import datetime, timedelta
 
 from ..damage import printable
+from ..metadata.notes import note_no_time
+from ..metadata.times import DATE_AS_NUMBER, counted_time, seconds_in, stated_time
 from ..source import InputFile
-from .times import DATE_AS_NUMBER, counted_time, note_no_time, seconds_in, stated_time
 from .variables import Archive, NotUnderstoodError, Variable
 
 # The attributes in which agencies state a scan's start or a product's time, the surest first.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from .grib_decoding import Keys
+from .decoding import Keys
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 _END = "OfEndOfOverallTimeInterval"

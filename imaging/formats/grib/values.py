@@ -9,10 +9,10 @@ from skydrip.imaging.raster import Samples
 
 from ..damage import printable
 from ..source import as_fills
-from .grib_decoding import Keys
-from .grib_elements import KNOWN_VALUE, Element
-from .grib_levels import LEVEL_KEYS, level_of
-from .grib_times import Note
+from .decoding import Keys
+from .elements import KNOWN_VALUE, Element
+from .levels import LEVEL_KEYS, level_of
+from .times import Note
 
 _BAND_KEYS = (
     *(*LEVEL_KEYS, "discipline", "parameterCategory", "parameterNumber", "uvRelativeToGrid"),

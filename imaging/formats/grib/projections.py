@@ -1,6 +1,6 @@
 """A GRIB grid's projection and figure of the Earth, as a PROJ string."""
 
-from .grib_decoding import Keys
+from .decoding import Keys
 
 _CONE = (
     " +lat_0={LaDInDegrees} +lon_0={LoVInDegrees} +lat_1={Latin1InDegrees} +lat_2={Latin2InDegrees}"

@@ -8,7 +8,7 @@ from skydrip.imaging.raster import MAX_CHANNELS
 
 from ..damage import printable
 from ..source import listing, whole_number
-from .cf_axes import LATITUDE, LONGITUDE, Layout, direction_of
+from .axes import LATITUDE, LONGITUDE, Layout, direction_of
 from .variables import Archive, Variable
 
 IMAGERY = ("Rad", "CMI")  # ABI's levels 1b and 2.

@@ -1,0 +1,1 @@
+"""The reader of GRIB editions 1 and 2."""

@@ -1,1 +1,0 @@
-"""Readers of the agencies' grids: NetCDF, HDF5 and GRIB."""
