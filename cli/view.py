@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-# Always the same, since a browser keeps what it holds apart for each port.
+# The port is fixed, since a browser keeps a separate cache for each port.
 DEFAULT_PORT = 8800
 
 NoBrowser = Annotated[bool, typer.Option("--no-browser", help="Only print the address.")]
@@ -23,7 +23,7 @@ def view(
 ) -> None:
     """Open the viewer for a server, until Ctrl-C. The page itself costs the link nothing."""
     from skydrip.client.net.address import Address
-    from skydrip.server.run import LOOPBACK, AppServer
+    from skydrip.server.http.base import LOOPBACK, AppServer
 
     from .gateway.gateway import create_gateway
 
@@ -38,12 +38,12 @@ def view(
 
 
 def has_browser() -> bool:
-    """A text browser, as found over SSH, cannot run the viewer."""
+    """Tell whether there is a screen. A text browser, as found over SSH, cannot run the viewer."""
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")
     return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in screens)
 
 
 def open_browser(url: str) -> None:
-    """In a thread, since some launchers wait for the browser to close."""
+    """Open the URL from a thread, since some launchers wait for the browser to close."""
     if has_browser():
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

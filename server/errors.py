@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 
-from obstore.exceptions import BaseError as ObjectStoreError
 from starlette.responses import JSONResponse
 
 from skydrip.imaging.errors import DamagedError, InputError, LimitError, SkydripError, VersionError
@@ -101,11 +100,11 @@ def needs_cluster(setting: str) -> InputError:
 
 
 @contextmanager
-def using_folder() -> Iterator[None]:
-    """Report a full, read-only or failing disk in one line."""
+def using_folder(*also: type[Exception]) -> Iterator[None]:
+    """Report a full, read-only or failing disk in one line. `also` names a library's own errors."""
     try:
         yield
-    except (OSError, ObjectStoreError) as error:
+    except (OSError, *also) as error:
         # obstore follows its first line with a dump.
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise UnavailableError(

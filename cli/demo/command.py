@@ -51,7 +51,8 @@ def demo(
     from skydrip.codec.warmup import warm_up
     from skydrip.imaging.formats import open_clip
     from skydrip.imaging.formats.reading import raster_of
-    from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
+    from skydrip.server.http.base import LOOPBACK, AppServer
+    from skydrip.server.run import BackgroundServer
     from skydrip.server.settings import read_settings
 
     from .server import DemoServer
@@ -99,8 +100,8 @@ def demo(
             if not no_browser:
                 open_browser(f"{page.url}/demo")
 
-        with DemoServer(server, link, next(iter(named), _SAMPLE_NAME)) as showroom:
-            AppServer(showroom.create_app, LOOPBACK, port, announce).run_until_stopped()
+        with DemoServer(server, link, next(iter(named), _SAMPLE_NAME)) as demo_server:
+            AppServer(demo_server.create_app, LOOPBACK, port, announce).run_until_stopped()
 
 
 def _sample() -> Path:

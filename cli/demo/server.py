@@ -16,7 +16,8 @@ from skydrip.codec.render.samples import read_samples
 from skydrip.imaging.display import for_eyes
 from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server.http import static
-from skydrip.server.run import LOOPBACK, Server
+from skydrip.server.http.base import LOOPBACK
+from skydrip.server.run import Server
 from skydrip.server.store.picture import StoredPicture
 
 from ..gateway.gateway import create_gateway

@@ -1,1 +1,1 @@
-"""The viewer served from the user's own machine, for `skydrip view`."""
+"""The gateway of `skydrip view`, which serves the viewer from the user's own machine."""

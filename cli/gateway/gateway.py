@@ -1,4 +1,4 @@
-"""The viewer served from the user's own machine, with its requests passed on to a far server.
+"""The gateway, which serves the viewer locally and passes its requests on to the far server.
 
 A browser's headers stop here, so less crosses the link than if it asked for itself.
 """
@@ -35,13 +35,13 @@ from skydrip.protocol.messages import (
     PLAIN_PATH,
     SOCKET_PATH,
 )
-from skydrip.server.app import bare_app
 from skydrip.server.http import static
+from skydrip.server.http.base import bare_app
 from skydrip.server.http.bodies import small_body
 from skydrip.server.routes import coastlines
 
 _CONNECT_SECONDS = 90
-SILENCE_SECONDS = 150  # After which a link that owes bytes, or takes none, counts as lost.
+SILENCE_SECONDS = 150  # A link that owes bytes, or takes none, counts as lost after this long.
 # An upload can lie in the system's buffers for minutes, and is then coded before its answer comes.
 _UPLOAD_SILENCE_SECONDS = 1800
 # A WebSocket may be silent for as long as the viewer wants nothing, and it opens another at need.
@@ -77,7 +77,7 @@ def _target(connection: HTTPConnection, suffix: str = "") -> str:
 
 
 def _is_foreign(connection: HTTPConnection) -> bool:
-    """Whether another site's page is asking."""
+    """Tell whether the request comes from another site's page."""
     own, headers = f"http://{connection.url.netloc}", connection.headers
     site = headers.get("sec-fetch-site", "none")
     return headers.get("origin", own) != own or site not in ("same-origin", "none")
@@ -98,7 +98,7 @@ async def forward(request: Request) -> Response:
     if not request.path_params and "gzip" in request.headers.get("accept-encoding", ""):
         headers["accept-encoding"] = "gzip"
     try:
-        if request.method in ("PUT", "DELETE"):  # Only with a token that the page has asked for.
+        if request.method in ("PUT", "DELETE"):  # These carry only the page's own token.
             body = request.stream() if request.method == "PUT" else None
             answer = await _send(request, _target(request), headers, body)
         else:
@@ -107,7 +107,7 @@ async def forward(request: Request) -> Response:
         error = f"cannot reach {request.app.state.server.authority}; check the link"
         return JSONResponse({"error": error}, HTTPStatus.BAD_GATEWAY)
     headers = {name: answer.headers[name] for name in _PASSED_DOWN if name in answer.headers}
-    # The far server's words must not run as a page of this origin.
+    # The far server's answer must not run as a page of this origin.
     headers["content-security-policy"] = "sandbox"
     return StreamingResponse(_body(answer), answer.status_code, headers)
 
@@ -162,7 +162,10 @@ async def bridge(near: WebSocket) -> None:
 
 
 async def _connect(url: str, token: ReadToken) -> ClientConnection | None:
-    """If it is refused, the viewer turns to plain HTTP, and there is told why."""
+    """Open the far WebSocket, or return None.
+
+    The viewer then turns to plain HTTP, where it is told the cause.
+    """
     try:
         return await connect(
             "ws" + url.removeprefix("http"),

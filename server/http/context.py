@@ -53,7 +53,7 @@ class RequestContext:
 
     @staticmethod
     def of(connection: HTTPConnection) -> "RequestContext":
-        context: RequestContext = connection.scope["visit"]
+        context: RequestContext = connection.scope["request_context"]
         return context
 
     async def require(self, scope: Scope) -> None:

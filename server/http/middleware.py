@@ -35,7 +35,7 @@ class AccessMiddleware:
         if scope["type"] == "lifespan":
             return await self._app(scope, receive, send)
         connection, began = HTTPConnection(scope), time.monotonic()
-        context = scope["visit"] = RequestContext(connection)
+        context = scope["request_context"] = RequestContext(connection)
         target = len(scope["raw_path"]) + len(scope["query_string"])
         context.charge(up=target + _head_size(scope["headers"]))
         meter, state = _Meter(context, scope, receive, send), connection.app.state

@@ -33,16 +33,17 @@ def _compressed(body: bytes, encoding: str) -> bytes:
 
 @cache
 def version() -> str:
+    """Return the version of the viewer's build."""
     return str(re.findall(r'data-version="?(\w+)', _text("index.html"))[0])
 
 
 def hash_source(text: str) -> str:
-    """How a content security policy names an inline script or style."""
+    """Return the name by which a content security policy allows an inline script or style."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
 def _page_policy(page: str) -> str:
-    """Only the page's own inline script and style may run."""
+    """Return a policy under which only the page's own inline script and style may run."""
     script, style = (
         hash_source(source)
         for tag in ("script", "style")
@@ -68,7 +69,10 @@ def _respond(request: Request, text: str, kind: str, policy: str, caching: str) 
 
 
 def page(request: Request, name: str, server: str | None = None) -> Response:
-    """`server` is where the pictures come from, if the page is served from the user's machine."""
+    """Answer with a page.
+
+    `server` is where the pictures come from, if the page is served from the user's machine.
+    """
     text = _text(name)
     if server is not None:
         text = text.replace("<html ", f'<html data-server="{html.escape(server)}" ', 1)
@@ -77,6 +81,7 @@ def page(request: Request, name: str, server: str | None = None) -> Response:
 
 
 def router(server: str | None = None) -> APIRouter:
+    """Make the routes of the viewer's page and scripts. `server` is as for `page`."""
     routes = APIRouter(include_in_schema=False)
     scripts = {file.name for file in _FOLDER.iterdir() if file.name.endswith(".js")}
 

@@ -2,7 +2,7 @@
 
 import base64
 import binascii
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
@@ -14,7 +14,9 @@ from skydrip.imaging.raster import MAX_SIDE
 
 from ..errors import NotFoundError
 from ..http.bodies import while_connected
-from ..runtime.encoder_pool import EncoderPool
+
+if TYPE_CHECKING:  # The gateway uses this module too, and has no metrics library.
+    from ..runtime.encoder_pool import EncoderPool
 
 # With a browser's request and the head of the answer, a sheet stays within 2 kB.
 _ACROSS_THE_LINK = {"size": 1300, "fit_size": 650, "fineness": 64}
@@ -29,7 +31,7 @@ local_router = APIRouter(include_in_schema=False)
 
 @router.get("/coasts/{order}/{identity}/{name}")
 async def of_picture(request: Request, order: str, identity: str, name: str) -> Response:
-    """A server takes no grid from its clients."""
+    """Code coastlines for a stored picture. A server takes no grid from its clients."""
 
     def code() -> Response:
         series = request.app.state.library.series(name)
@@ -47,7 +49,7 @@ async def of_picture(request: Request, order: str, identity: str, name: str) -> 
 def of_grid(
     order: str, width: Side, height: Side, grid: Annotated[str, Query(max_length=_LONGEST_GRID)]
 ) -> Response:
-    """`grid` is its bytes from a picture's header, in base64."""
+    """Code coastlines for a `grid`, which is given as its bytes from a header, in base64."""
     try:
         reader = Reader(base64.b64decode(grid, validate=True), "the grid")
     except (binascii.Error, ValueError):

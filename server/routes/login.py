@@ -1,6 +1,8 @@
-"""A read token for a browser, which can put no header on a WebSocket but does send cookies.
+"""The login page, which gives a browser its read token as a cookie.
 
-A link has the token after its `#`, which never leaves the browser, so no proxy can log it.
+A browser can put no header on a WebSocket, but it does send cookies.
+
+A login URL has the token after its `#`. That part never leaves the browser, so no proxy logs it.
 """
 
 import html
@@ -15,7 +17,7 @@ from ..http.bodies import small_body
 from ..http.context import COOKIE, RequestContext
 from ..http.static import hash_source
 
-_LASTS = 400 * 24 * 3600  # Seconds: the longest that browsers allow.
+_COOKIE_SECONDS = 400 * 24 * 3600  # This is the longest life that browsers allow a cookie.
 _LONGEST_FORM = 1000
 _SCRIPT = (
     'const f=document.forms[0],t=location.hash.slice(1);if(t){history.replaceState(0,"","login");'
@@ -48,7 +50,7 @@ async def login(request: Request) -> Response:
     # With no path, the cookie covers the folder in which a proxy offers this server.
     secure = request.headers.get("origin", "").startswith("https:")
     response.set_cookie(
-        COOKIE, secret, _LASTS, path=None, secure=secure, httponly=True, samesite="strict"
+        COOKIE, secret, _COOKIE_SECONDS, path=None, secure=secure, httponly=True, samesite="strict"
     )
     return response
 

@@ -24,7 +24,7 @@ from .images import BINARY, FAILURES
 from .websocket import StreamHandler, await_change, open_sender
 
 MEDIA_TYPE = "application/octet-stream"
-_LONGEST_PLAIN_WATCH = 60  # Seconds. A proxy may give up on a longer silence.
+_LONGEST_PLAIN_WATCH = 60  # A proxy may give up on a silence of more seconds than this.
 _PACKETS = bytes([Down.PLANES]), bytes([Down.SAMPLES])
 
 router = APIRouter(responses=FAILURES | BINARY)
@@ -36,7 +36,7 @@ logging.getLogger("uvicorn.error").addFilter(
 
 @router.websocket("/images/{name}" + SOCKET_PATH)
 async def stream_socket(socket: WebSocket, name: str, q: str = "") -> None:
-    await StreamHandler(socket, name).hold(q)
+    await StreamHandler(socket, name).run(q)
 
 
 @router.get("/images/{name}" + PLAIN_PATH, response_class=Response)
@@ -51,7 +51,7 @@ async def stream_by_query(request: Request, name: str, q: str) -> Response:
     openapi_extra={"requestBody": BINARY[200]},
 )
 async def stream_by_body(request: Request, name: str) -> Response:
-    """The same for a request that is too long for a URL, given as the body."""
+    """Answer a request that is too long for a URL, and so is given as the body."""
     return await _answer_once(request, name, await small_body(request, LARGEST_REQUEST))
 
 

@@ -1,4 +1,4 @@
-"""One WebSocket's exchange. The event loop passes on credit and packets, and threads code."""
+"""The exchange on one WebSocket. The event loop moves credit and packets, and threads code them."""
 
 import asyncio
 import contextlib
@@ -24,11 +24,11 @@ from ..lru import Cache
 from ..runtime.encoder_pool import EncoderPool
 from ..runtime.metrics import Metrics
 
-_WAITING_MESSAGES = 8  # Past these, a client that talks without reading is left to wait.
-_LINGER_SECONDS = 300  # For an error to get through whatever the link still holds.
+_WAITING_MESSAGES = 8  # A client that sends more than these without reading has to wait.
+_LINGER_SECONDS = 300  # An error has this long to get through whatever the link still holds.
 _PACKET_SECONDS = 0.4  # Clients choose packets that take about this long on their link.
 _TRANSIENT = HTTPStatus.GONE, HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE
-_LIGHT = bytes([Up.CREDIT]), bytes([Up.STOP])
+_CHEAP_MESSAGES = bytes([Up.CREDIT]), bytes([Up.STOP])
 
 
 async def open_sender(connection: HTTPConnection, name: str) -> Sender:
@@ -38,7 +38,7 @@ async def open_sender(connection: HTTPConnection, name: str) -> Sender:
 
 
 async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> Series:
-    """The series once it is not as the client knows it, or else when the watch's time is up."""
+    """Return the series once it differs from what the client knows, or when the watch ends."""
     library: Library = connection.app.state.library
     if not watch.sees_change(series := await asyncio.to_thread(library.series, name)):
         with contextlib.suppress(TimeoutError):
@@ -48,7 +48,7 @@ async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> S
 
 
 class _PendingTask:
-    """Something under way on behalf of a `subject`, which is dropped if that changes."""
+    """A task for a `subject`, which is cancelled if the subject changes."""
 
     def __init__(self, wake: asyncio.Event) -> None:
         self._wake = wake
@@ -65,7 +65,7 @@ class _PendingTask:
         future.add_done_callback(lambda _: self._wake.set())
 
     def result(self) -> Any:  # noqa: ANN401
-        """None until it is done."""
+        """Return the task's result, or None until it is done."""
         if (future := self._future) and future.done():
             self._future = None
             return future.result()
@@ -73,11 +73,13 @@ class _PendingTask:
 
     def drop(self) -> None:
         if (future := self._future) and not future.cancel() and not future.cancelled():
-            future.exception()  # Or asyncio would log it.
+            future.exception()  # asyncio would log an exception that nobody has fetched.
         self._future = self._subject = None
 
 
 class StreamHandler:
+    """The server's end of one WebSocket. It moves messages between the socket and a `Sender`."""
+
     def __init__(self, socket: WebSocket, name: str) -> None:
         self._socket, self._name, self._context = socket, name, RequestContext.of(socket)
         self._encoders: EncoderPool = socket.app.state.encoders
@@ -87,12 +89,12 @@ class StreamHandler:
         self._coding, self._watching = _PendingTask(self._wake), _PendingTask(self._wake)
         self._listening: asyncio.Task[None]  # It ends when the client leaves.
 
-    async def hold(self, query: str) -> None:
+    async def run(self, query: str) -> None:
         await self._socket.accept()
         self._listening = asyncio.create_task(self._listen())
         try:
             try:
-                await self._converse(from_query(query) if query else None)
+                await self._exchange(from_query(query) if query else None)
             except SkydripError as error:
                 self._context.note(error)
                 await self._socket.send_bytes(error_message(_failure(error), str(error)))
@@ -112,27 +114,27 @@ class StreamHandler:
         await self._inbox.put(None)
         self._wake.set()
 
-    async def _converse(self, first: bytes | None) -> None:
+    async def _exchange(self, first: bytes | None) -> None:
         sender = await open_sender(self._socket, self._name)
         try:
             if first is not None:
-                await self._say(await self._code(partial(sender.receive, first)))
+                await self._send(await self._code(partial(sender.receive, first)))
             while True:
                 self._wake.clear()
                 while not self._inbox.empty():
                     if (message := self._inbox.get_nowait()) is None:
                         return
-                    await self._say(await self._hear(sender, message))
-                if replies := self._news(sender) or await self._packets(sender):
-                    await self._say(replies)
+                    await self._send(await self._handle(sender, message))
+                if replies := self._watch_replies(sender) or await self._packets(sender):
+                    await self._send(replies)
                 elif self._inbox.empty():
                     await self._wake.wait()
         finally:
             self._coding.drop()
             self._watching.drop()
 
-    async def _hear(self, sender: Sender, message: bytes) -> list[bytes]:
-        if message.startswith(_LIGHT):
+    async def _handle(self, sender: Sender, message: bytes) -> list[bytes]:
+        if message.startswith(_CHEAP_MESSAGES):
             return sender.receive(message)
         self._context.count_request()
         self._coding.drop()
@@ -149,7 +151,7 @@ class StreamHandler:
         finally:
             coding.cancel()
 
-    def _news(self, sender: Sender) -> list[bytes]:
+    def _watch_replies(self, sender: Sender) -> list[bytes]:
         if not self._watching.pending(watch := sender.watch) and watch:
             change = await_change(self._socket, self._name, watch)
             self._watching.start(watch, asyncio.create_task(change))
@@ -177,7 +179,7 @@ class StreamHandler:
                     ahead, self._encoders.run(job, _PACKET_SECONDS * len(ahead.steps))
                 )
 
-    async def _say(self, replies: list[bytes]) -> None:
+    async def _send(self, replies: list[bytes]) -> None:
         for reply in replies:
             await self._context.pay(len(reply))
             await self._socket.send_bytes(reply)
@@ -187,7 +189,7 @@ class StreamHandler:
 def _code_unless_known(
     answers: Cache[Coded], key: Hashable, code: Callable[[], Coded], metrics: Metrics
 ) -> Coded:
-    """Another client's job may have come first in the queue."""
+    """Code a run of packets, unless another client's job came first in the queue and did so."""
     (metrics.runs_shared if answers.peek(key) else metrics.runs_coded).inc()
     return answers.get(key, code)
 

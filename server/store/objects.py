@@ -67,7 +67,7 @@ class Objects:
         """Remove what a killed `put` left. In a bucket, that is a lifecycle rule's job."""
 
     def _using(self) -> AbstractContextManager[None]:
-        return using_folder()
+        return using_folder(BaseError)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -81,7 +81,7 @@ class Objects:
 class Folder(Objects):
     def __init__(self, folder: Path) -> None:
         self.place, self._folder = str(folder), folder
-        with using_folder():
+        with self._using():
             make_folder(folder)
             self._store = LocalStore(folder)
 

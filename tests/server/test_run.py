@@ -18,7 +18,8 @@ from websockets.sync.client import connect
 
 from skydrip.cli.serve import serve
 from skydrip.imaging.errors import InputError, SkydripError
-from skydrip.server.run import GRACE_SECONDS, LARGEST_MESSAGE, BackgroundServer
+from skydrip.server.http.base import GRACE_SECONDS, LARGEST_MESSAGE
+from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
 from tests.support.picture_files import noise, pillow_bytes
 from tests.support.servers import (

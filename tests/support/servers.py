@@ -9,7 +9,8 @@ import httpx
 
 from skydrip.imaging.raster import Raster
 from skydrip.server.db.tokens import Tokens
-from skydrip.server.run import LOOPBACK, AppServer, BackgroundServer
+from skydrip.server.http.base import LOOPBACK, AppServer
+from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
 
 PATIENCE = 120  # Seconds after which a test has hung. A first upload has kernels to compile.

@@ -96,7 +96,7 @@ def test_connections_that_ask_nothing_are_bounded_in_number(tmp_path):
 
 
 def test_unfinished_head_or_body_is_given_up_but_a_quiet_websocket_is_not(tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.server.run.KEEP_ALIVE_SECONDS", 0.5)
+    monkeypatch.setattr("skydrip.server.http.base.KEEP_ALIVE_SECONDS", 0.5)
     monkeypatch.setattr("skydrip.server.http.middleware.STALL_SECONDS", 0.5)
     with LiveServer(tmp_path) as server:
         server.upload("sky", SKY)

@@ -24,7 +24,7 @@ from skydrip.protocol.messages import (
     to_query,
 )
 from skydrip.protocol.sender import LARGEST_PLAIN_ANSWER, Sender
-from skydrip.server.run import LARGEST_MESSAGE
+from skydrip.server.http.base import LARGEST_MESSAGE
 from tests.support.links import clouds, original
 from tests.support.picture_files import assert_identical, noise
 from tests.support.servers import PATIENCE, LiveServer, open_request, packs, wait_until
