@@ -20,40 +20,73 @@ Seconds = Annotated[float, Field(gt=0, le=1e6)]
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, frozen=True)
+    # docs/reference/settings.md is generated from the fields and their docstrings.
+    model_config = SettingsConfigDict(
+        env_prefix=PREFIX, env_ignore_empty=True, frozen=True, use_attribute_docstrings=True
+    )
 
     data: Path = Field(default_factory=lambda: user_data_path("skydrip", False) / "server")
-    cache_bytes: NonNegativeInt = CACHE_BYTES  # Of decoded chunks, for all clients together.
-    feeds: Path | None = None  # A TOML file of sources to follow.
+    """The data folder. By default it is `skydrip/server` in the user's own data folder, such as
+    `~/.local/share`."""
+    cache_bytes: NonNegativeInt = CACHE_BYTES
+    """The memory for decoded chunks of pictures, which all clients share."""
+    feeds: Path | None = None
+    """A TOML file of sources to follow."""
 
-    database: SecretStr | None = None  # A URL of PostgreSQL. None: SQLite in the data folder.
-    store: str | None = None  # s3://BUCKET/PREFIX. None: the data folder.
+    database: SecretStr | None = None
+    """A database for the catalog, as `postgresql://USER:PASSWORD@HOST/NAME`. Without it, the
+    catalog is an SQLite file in the data folder."""
+    store: str | None = None
+    """A bucket for the packs, as `s3://BUCKET/PREFIX`. Without it, they are in the data folder."""
     # Not the usual AWS variables, which would also steer the feeds' requests to public buckets.
     s3_endpoint: str | None = None
+    """The URL of the store, if it is not Amazon's."""
     s3_region: str = "us-east-1"
+    """The store's region."""
     s3_key: str | None = None
+    """The store's access key. A store requires it, so that no metadata service is asked for one."""
     s3_secret: SecretStr | None = None
+    """The secret that goes with the access key."""
 
-    workers: bool = False  # Whether uploads go to `skydrip worker`.
-    worker_seconds: Seconds = 15  # A worker or a server that is silent for so long has died.
+    workers: bool = False
+    """Whether `skydrip worker` ingests the uploads, in place of the server."""
+    worker_seconds: Seconds = 15
+    """How long a worker or a server may be silent before it counts as dead."""
 
-    token: SecretStr | None = None  # One for everything, besides those in the catalog.
-    private: bool = False  # Whether reading needs a token too.
-    origins: str = ""  # Other sites whose pages may open a WebSocket, with commas between.
-    proxies: str = "127.0.0.1,::1"  # Addresses and networks whose X-Forwarded-For is believed.
+    token: SecretStr | None = None
+    """A token that allows everything, besides the tokens in the catalog. It must be printable
+    ASCII without spaces."""
+    private: bool = False
+    """Whether reading needs a token too."""
+    origins: str = ""
+    """Other sites whose pages may open a WebSocket, as `https://a.example,https://b.example`."""
+    proxies: str = "127.0.0.1,::1"
+    """The addresses and networks whose `X-Forwarded-For` header is trusted."""
 
     max_connections: PositiveInt = 4000
-    max_connections_each: PositiveInt = 200  # Of one address, behind which a fleet may lie.
-    max_request_rate: Annotated[float, Field(gt=0)] = 20  # A second, of one address.
-    max_work_seconds: Seconds = 30  # Of processor time, for one batch of packets.
+    """The most requests and WebSockets under way. More get status 503."""
+    max_connections_each: PositiveInt = 200
+    """The same limit for one address, which a whole fleet may share. More get status 429."""
+    max_request_rate: Annotated[float, Field(gt=0)] = 20
+    """The most requests a second from one address. More get status 429."""
+    max_work_seconds: Seconds = 30
+    """The most processor time for one plan, one batch of packets, or one packet of an answer by
+    mail. A request that needs more gets status 413."""
     max_uploads: PositiveInt = 32
+    """The most uploads under way. More get status 503."""
     max_upload_bytes: PositiveInt = MAX_UPLOAD_BYTES
+    """The largest upload, counting all its files. A larger one gets status 413."""
     max_ingest_seconds: Seconds = 1800
+    """The most time for reading one upload. One that needs more gets status 413."""
     max_ingest_bytes: Annotated[int, Field(ge=LEAST_INGEST_BYTES, le=1 << 50)] = 4 << 30
+    """The most memory for reading one upload, on Linux. One that needs more gets status 413."""
 
-    drain_seconds: Annotated[float, Field(ge=0, le=1e6)] = 6  # For uploads, after SIGTERM.
+    drain_seconds: Annotated[float, Field(ge=0, le=1e6)] = 6
+    """How long uploads may go on after SIGTERM."""
     log_level: Literal["error", "warning", "info"] = "warning"
+    """How much is logged: `error`, `warning`, or `info`, which adds a line for each request."""
     log_format: Literal["text", "json"] = "text"
+    """The form of the log's lines: `text`, as key=value, or `json`."""
 
 
 def read_settings(data: Path | None = None, **options: Any) -> Settings:  # noqa: ANN401
