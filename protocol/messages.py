@@ -18,7 +18,8 @@ from skydrip.imaging.errors import DamagedError, InputError, SkydripError, Versi
 
 from .failures import TransientError, printable
 
-PROTOCOL_VERSION = 1  # Its packets are in version 1 of the coded format.
+PROTOCOL_VERSION = 1
+PROTOCOL_FORMAT = 1  # The coded format of every picture in this version of the protocol.
 PACKET_SIZES = range(32, 32768 + 1)
 LARGEST_REQUEST = 1 << 15
 LARGEST_REPLY = 1 << 17
@@ -105,7 +106,7 @@ class Request:
     ranges: bytes = b""
     reference: ReferenceChain | None = None
 
-    def to_bytes(self) -> bytes:
+    def to_bytes(self, version: int = PROTOCOL_VERSION) -> bytes:
         view = self.view
         whole = view.max_error % 1 == 0
         fields = {
@@ -122,13 +123,13 @@ class Request:
             _Has.HOLDINGS: self.identity and self.identity + self.ranges,
         }
         present = {flag: field for flag, field in fields.items() if isinstance(field, bytes)}
-        head = varints(Up.REQUEST, PROTOCOL_VERSION, sum(present), self.packet_size, self.credit)
+        head = varints(Up.REQUEST, version, sum(present), self.packet_size, self.credit)
         return head + b"".join(present.values())
 
     @classmethod
-    def read(cls, reader: Reader) -> "Request":
+    def read(cls, reader: Reader, version: int = PROTOCOL_VERSION) -> "Request":
         """Read what follows the kind."""
-        _check_version(reader)
+        _check_version(reader, version)
         has = reader.number()
         if has >= 2 * max(_Has):
             raise VersionError("the request has fields that are unknown here; upgrade the server")
@@ -178,18 +179,17 @@ class Watch(NamedTuple):
 
     @classmethod
     def read(cls, reader: Reader) -> "Watch":
-        _check_version(reader)
+        _check_version(reader, PROTOCOL_VERSION)
         known = reader.number(LONGEST_WATCH), reader.number(), reader.take(LINEAGE_SIZE)
         watch = cls(View(frames=_read_frames(reader)).frames, *known)
         reader.finish()
         return watch
 
 
-def _check_version(reader: Reader) -> None:
-    if (version := reader.number()) != PROTOCOL_VERSION:
+def _check_version(reader: Reader, own: int) -> None:
+    if (version := reader.number()) != own:
         raise VersionError(
-            f"the client speaks version {version} and the server {PROTOCOL_VERSION}; "
-            "upgrade the older one"
+            f"the client speaks version {version} and the server {own}; upgrade the older one"
         )
 
 

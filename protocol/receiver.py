@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from skydrip.codec.coding.decoded import DecodedPicture
+from skydrip.codec.coding.formats import read_header
 from skydrip.codec.coding.packets import Decoder, Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import LINEAGE_SIZE, SeriesPosition
@@ -18,7 +19,7 @@ from skydrip.codec.progression.view import View
 from skydrip.codec.syntax.header import Header
 from skydrip.codec.syntax.varint import Reader
 
-from .messages import Down, End, Limit, Request, read_error
+from .messages import PROTOCOL_FORMAT, Down, End, Limit, Request, read_error
 
 _STARTS = Down.START, Down.START_WITH_PICTURE, Down.START_WITH_STATED
 _ALONE = SeriesPosition()
@@ -204,7 +205,7 @@ class Receiver:
         view, (stated, _, reference), ranges = self._asked[0]
         known, holdings = stated, None
         if introduced := kind == Down.START_WITH_PICTURE:
-            identity, header = reader.take(IDENTITY_SIZE), Header.read(reader)
+            identity, header = reader.take(IDENTITY_SIZE), read_header(reader, PROTOCOL_FORMAT)
             if header.prediction and not reference:
                 raise reader.damaged("it builds on a picture that was not offered")
             known = self._meet(identity, header, reference if header.prediction else None)

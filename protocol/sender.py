@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from skydrip.codec.coding.estimates import cost_left
+from skydrip.codec.coding.formats import require_format
 from skydrip.codec.coding.packets import Encoder, Packet, Position
 from skydrip.codec.coding.series import Series, SeriesPosition
 from skydrip.codec.coding.source import Original
@@ -17,7 +18,18 @@ from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import LimitError
 
 from .lookahead import BATCH, Lookahead, Pause, no_pause
-from .messages import LARGEST_REQUEST, Down, End, Limit, Request, Up, Watch, end_message
+from .messages import (
+    LARGEST_REQUEST,
+    PROTOCOL_FORMAT,
+    PROTOCOL_VERSION,
+    Down,
+    End,
+    Limit,
+    Request,
+    Up,
+    Watch,
+    end_message,
+)
 
 LARGEST_PLAIN_ANSWER = 1 << 19
 USUAL_START = 90
@@ -222,6 +234,7 @@ class Sender:
         if identity == self._identity:
             return self._picture, self._holdings, varints(Down.START)
         picture = open_picture()
+        require_format(picture.header, PROTOCOL_FORMAT, f"protocol version {PROTOCOL_VERSION}")
         if identity == stated:
             start = varints(Down.START_WITH_STATED if self._identity else Down.START)
         else:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skydrip.codec.coding.model import FORMAT_VERSION, WEIGHTS_FILE
+from skydrip.codec.coding.formats import WRITTEN_FORMAT
+from skydrip.codec.coding.model import WEIGHTS_FILE
 from skydrip.codec.kernels.constants import Shorts
 from skydrip.imaging.errors import SkydripError
 
@@ -43,7 +44,7 @@ def train(corpus: Corpus, effort: float, names: list[str]) -> dict[str, Shorts]:
         fits = workers.map(_fitted, names, examples, map(held_out.get, names), repeat(effort))
         fitted = {key: array for arrays in fits for key, array in arrays.items()}
     with np.load(WEIGHTS_FILE) as shipped:
-        return dict(shipped) | fitted | {"version": np.array([FORMAT_VERSION], np.int16)}
+        return dict(shipped) | fitted | {"version": np.array([WRITTEN_FORMAT], np.int16)}
 
 
 def train_filter(corpus: Corpus, effort: float) -> dict[str, np.ndarray]:

@@ -29,12 +29,12 @@ def save_prediction(path: Path, header: Header, prediction: Prediction) -> None:
         for level, (planes, area) in prediction.details.items()
     )
     with contextlib.suppress(OSError):
-        save_checked(path, MAGIC + with_length(header.to_bytes()) + b"".join(levels))
+        save_checked(path, MAGIC + with_length(header.versioned_bytes()) + b"".join(levels))
 
 
 def load_prediction(path: Path, header: Header) -> Prediction | None:
     with contextlib.suppress(OSError, DamagedError):
-        if reader := load_checked(path, MAGIC + with_length(header.to_bytes())):
+        if reader := load_checked(path, MAGIC + with_length(header.versioned_bytes())):
             details = {}
             while reader.left:
                 level, area = reader.number(), read_region(reader)

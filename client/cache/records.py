@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skydrip.codec.coding.decoded import DecodedPicture
-from skydrip.codec.coding.model import FORMAT_VERSION
+from skydrip.codec.coding.formats import FORMATS, read_header
 from skydrip.codec.coding.packets import Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.progression.held_ranges import read_held_ranges, write_held_ranges
@@ -44,7 +44,7 @@ class Head(NamedTuple):
     is_followed: bool = False  # By other records.
 
     def to_bytes(self, identity: bytes) -> bytes:
-        picture = varints(self.version, FORMAT_VERSION) + identity + self.header.to_bytes()
+        picture = varints(self.version, self.header.format) + identity + self.header.to_bytes()
         picture += self.reference.to_bytes(whole=True) if self.reference else b""
         return MAGIC + as_record(Kind.PICTURE, picture)
 
@@ -55,13 +55,13 @@ class Head(NamedTuple):
         if (record := read_record(reader)).byte() != Kind.PICTURE:
             raise record.damaged("a record is out of turn")
         version, coded_format = record.number(), record.number()
-        if version not in (PLAIN_VERSION, FOLDED_VERSION) or coded_format != FORMAT_VERSION:
+        if version not in (PLAIN_VERSION, FOLDED_VERSION) or coded_format not in FORMATS:
             raise VersionError(
                 f"{path} is from another release; upgrade Skydrip, or use another cache"
             )
         if record.take(len(identity)) != identity:
             raise record.damaged("it is of another picture")
-        header = Header.read(record)
+        header = read_header(record, coded_format)
         reference = ReferenceChain.read(record, whole=True) if header.prediction else None
         return cls(header, reference, version, bool(reader.left))
 

@@ -1,6 +1,5 @@
 """The trained networks. Their weights are part of the format: other weights are another version."""
 
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,6 @@ from ..kernels.network import pack
 from ..kernels.sample_features import ORDER as SAMPLE_ORDER
 from ..kernels.sample_features import OWN_INPUTS
 
-FORMAT_VERSION = 1  # Of everything that decides a coded bit.
 WEIGHTS_FILE = Path(__file__).parent / "weights" / "model.npz"
 LAYERS = 3
 
@@ -48,10 +46,10 @@ class Weights(NamedTuple):
         )
 
 
-@cache
-def shipped_weights() -> Weights:
-    with np.load(WEIGHTS_FILE) as file:
+def load_weights(path: Path, version: int) -> Weights:
+    """Load the weights of the format `version`."""
+    with np.load(path) as file:
         arrays = dict(file)
-    if (version := int(arrays["version"][0])) != FORMAT_VERSION:
-        raise VersionError(f"the model is of version {version}, not {FORMAT_VERSION}; install anew")
+    if (found := int(arrays["version"][0])) != version:
+        raise VersionError(f"the model is of version {found}, not {version}; install anew")
     return Weights.of(arrays)

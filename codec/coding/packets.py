@@ -16,8 +16,8 @@ from ..progression.held_ranges import write_held_ranges
 from ..progression.holdings import HeldRange, Holdings
 from ..progression.plan import Plan
 from .decoded import DecodedPicture
+from .formats import weights_of
 from .gop_coder import GopCoder
-from .model import shipped_weights
 from .parts import Part
 from .plan_coder import Models, PlanCoder
 from .source import CoefficientSource
@@ -42,7 +42,7 @@ class Position(NamedTuple):
     def start(cls, plan: Plan, holdings: Holdings) -> "Position":
         header = holdings.header
         named = (
-            header.to_bytes()
+            header.versioned_bytes()
             + write_held_ranges(header, [HeldRange(plan.planes, 0)])
             + plan.terms()
         )
@@ -69,7 +69,7 @@ class _PacketCoder:
     ) -> None:
         self.position = position
         self._source = source
-        self._models = models or Models.of(shipped_weights())
+        self._models = models or Models.of(weights_of(source.header))
         self._restart()
 
     def _restart(self) -> None:

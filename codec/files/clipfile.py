@@ -1,4 +1,4 @@
-"""`.drip` files of clips. One group is a file as a still's is, and several are interleaved."""
+"""`.drip` files of clips. One GOP is stored as a still is, and several GOPs are interleaved."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from skydrip.imaging.errors import DamagedError, InputError, VersionError
 from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster
 
+from ..coding.formats import FORMATS
 from ..coding.series import among
 from ..ingest import Method
 from ..ingest.batches import batches
@@ -17,68 +18,68 @@ from ..progression.view import ALL, Frames, View
 from ..render.frames import render_frames
 from ..syntax.header import BY_GROUPS
 from ..syntax.varint import Reader, TruncatedError, varints
-from .dripfile import START, Decoded, encode_tree, plan_for, read_head, read_packets
+from .dripfile import Decoded, encode_tree, plan_for, read_head, read_packets, start_of
 
-_HEAD = START + varints(BY_GROUPS)
-_MOST_KEPT = 96 << 20  # Bytes of decomposed groups that wait for their share of a cap.
+_SEVERAL = varints(BY_GROUPS)  # It follows the start of a file that has several GOPs.
+_MOST_KEPT = 96 << 20  # At most this many bytes of decomposed GOPs wait for their share of a cap.
 
 
 def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -> bytes:
-    """Under a cap, a long clip is read twice: only its end tells what each group can have."""
+    """Encode a clip. Under a cap, a long one is read twice, as each share depends on all GOPs."""
     kept: list[Quadtree] = []
-    files, rows, size = [], [], 0
+    files, gop_costs, size = [], [], 0
     for batch in batches(clip, method):
         tree = Quadtree(batch)
         plan = plan_for(tree, view, strict=clip.count == 1)
-        rows.append(costs_of(tree, plan))
+        gop_costs.append(costs_of(tree, plan))
         size += tree.nbytes
         if max_bytes is None:
             files.append(encode_tree(tree, None, plan))
         else:
             kept = [*kept, tree] if size <= _MOST_KEPT else []
-    if not rows:
+    if not gop_costs:
         raise InputError("there are no frames; give at least one")
-    if len(rows) == 1:
+    if len(gop_costs) == 1:
         return files[0] if files else encode_tree(tree, max_bytes, plan)
-    costs = np.array(rows)
+    costs, start = np.array(gop_costs), start_of(tree.header.format)
     ends = round_ends(costs, np.inf if max_bytes is None else max_bytes)
     if max_bytes is not None:
-        added = len(_HEAD) + overhead(ends, len(rows)) - len(START) * len(rows)
-        if max_bytes < (least := round(costs[:, 0].sum()) + max(added, 0) + 8 * len(rows)):
+        added = len(start + _SEVERAL) + overhead(ends, len(gop_costs)) - len(start) * len(gop_costs)
+        if max_bytes < (least := round(costs[:, 0].sum()) + max(added, 0) + 8 * len(gop_costs)):
             raise InputError(f"{max_bytes} bytes cannot hold the headers; allow at least {least}")
         left = max_bytes - added
         for number, tree in enumerate(kept or map(Quadtree, batches(clip, method))):
             share = int(shares_of(costs[number:], left)[0])
             files.append(encode_tree(tree, share, plan_for(tree, view, strict=False)))
             left -= len(files[-1])
-    return _HEAD + interleave([file[len(START) :] for file in files], ends)
+    return start + _SEVERAL + interleave([file[len(start) :] for file in files], ends)
 
 
 class ClipFile:
-    """A file of a still or a clip, decoded a group at a time. Only a bad first header raises.
+    """A file of a still or a clip, decoded one GOP at a time. Only a bad first header raises.
 
-    `max_error`, `cut` and `damage` are as in `Decoded`, of the frames that have been taken.
+    `max_error`, `cut` and `damage` are as in `Decoded`. They describe the frames decoded so far.
     """
 
     def __init__(self, data: bytes) -> None:
         self.max_error: float | None = 0
         self.cut = False
         self.damage: str | None = None
-        self._whole = data.startswith(_HEAD)  # No group's file may then be cut.
+        self._whole = False  # If the interleaved file is whole, a GOP that is cut is damaged.
         files = [data]
-        if self._whole:
-            reader = Reader(data[len(_HEAD) :], "the file")
+        if start := next((s for s in map(start_of, FORMATS) if data.startswith(s + _SEVERAL)), b""):
+            reader = Reader(data[len(start + _SEVERAL) :], "the file")
             try:
                 bodies, self.cut = separate(reader)
             except TruncatedError:
                 bodies = []
             if reader.left:
                 self.damage = "the file goes on past its end"
-            files, self._whole = [START + body for body in bodies] or [START], not self.cut
-        self._groups = [(read_head(Reader(files[0], "the file"))[0].frames, files[0])]
+            files, self._whole = [start + body for body in bodies] or [start], not self.cut
+        self._gops = [(read_head(Reader(files[0], "the file"))[0].frames, files[0])]
         for file in files[1:]:
             try:
-                self._groups.append((read_head(Reader(file, "the file"))[0].frames, file))
+                self._gops.append((read_head(Reader(file, "the file"))[0].frames, file))
             except (DamagedError, VersionError):
                 self.max_error = None
                 self.damage = None if self.cut else f"the file is damaged after frame {self.count}"
@@ -86,14 +87,14 @@ class ClipFile:
 
     @property
     def count(self) -> int:
-        return sum(frames for frames, _ in self._groups)
+        return sum(frames for frames, _ in self._gops)
 
     def clip(self, frames: Frames = ALL) -> Clip:
         wanted = among(self.count, frames)
 
         def decoded() -> Iterator[Frame]:
             first = 0
-            for count, file in self._groups:
+            for count, file in self._gops:
                 if own := [frame for frame in range(count) if first + frame in wanted]:
                     yield from self._decode(file, (own[0], own[-1] + 1, wanted.step))
                 first += count
@@ -105,7 +106,7 @@ class ClipFile:
         self.max_error = (
             None if None in (bound, self.max_error) else max(bound or 0, self.max_error or 0)
         )
-        if len(self._groups) > 1 and (damage or (cut and self._whole)):
+        if len(self._gops) > 1 and (damage or (cut and self._whole)):
             cut, damage = False, "the file is damaged within a group of frames"
         self.cut, self.damage = self.cut or cut, self.damage or damage
         return render_frames(held, held.holdings, View(frames=frames))

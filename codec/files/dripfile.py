@@ -1,14 +1,14 @@
-"""`.drip` files: a header and the packets of one whole-picture plan. Any start of one decodes."""
+"""`.drip` files, which hold a header and the packets of one plan. Any prefix of one decodes."""
 
 import zlib
 from dataclasses import dataclass
 
-from skydrip.imaging.errors import DamagedError, InputError, VersionError
+from skydrip.imaging.errors import DamagedError, InputError
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 
 from ..coding.decoded import DecodedPicture
-from ..coding.model import FORMAT_VERSION
+from ..coding.formats import read_header
 from ..coding.packets import Decoder, Packet, Position
 from ..ingest.quadtree import Quadtree
 from ..planning.planner import choose_plan
@@ -18,24 +18,33 @@ from ..progression.plan import Plan
 from ..progression.sweeps import PlaneSweep
 from ..progression.view import View
 from ..syntax.bounds import error_at
-from ..syntax.header import BY_METHOD, Header
+from ..syntax.header import BY_METHOD, FIRST_FORMAT, Header
 from ..syntax.varint import Reader, TruncatedError, varints
 from .packetise import FULL_PACKET, all_packets, packets_within
 
 MAGIC = b"DRP"
-START = MAGIC + varints(FORMAT_VERSION)
-_HEAD_CHECK = 2
+_HEAD_CHECK_SIZE = 2
 _LONGEST_PACKET = 3 * FULL_PACKET  # A packet runs on to the end of a step.
-_DONE = 0  # In place of a packet's length.
+_DONE = 0  # It stands in place of a packet's length, and ends the file.
+
+
+def start_of(version: int) -> bytes:
+    """The first bytes of every file in a format."""
+    return MAGIC + varints(version)
+
+
+METHOD_START = start_of(FIRST_FORMAT)  # The papers' methods use no model, so they have one format.
 
 
 @dataclass(frozen=True)
 class Decoded:
+    """The picture in a file, and how far it can be trusted."""
+
     raster: Raster
-    max_error: float | None  # What checksums have confirmed: 0 is exact, None is no bound.
+    max_error: float | None  # The bound that checksums confirm. 0 is exact, and None is no bound.
     cut: bool  # The file ends inside a packet.
     damage: str | None  # If set, `raster` is from the part of the file before the damage.
-    clip: Clip | None = None  # All frames of a loop, of which `raster` is the last.
+    clip: Clip | None = None  # It has all frames of a loop. `raster` is the last of them.
 
     @property
     def exact(self) -> bool:
@@ -67,12 +76,12 @@ def encode_tree(tree: Quadtree, max_bytes: int | None, plan: Plan) -> bytes:
 
 
 def _head(header: Header, plan: Plan) -> bytes:
-    head = START + header.to_bytes() + write_boosts(plan.planes) + plan.terms()
+    head = start_of(header.format) + header.to_bytes() + write_boosts(plan.planes) + plan.terms()
     return head + _head_check(head)
 
 
 def read_packets(data: bytes) -> tuple[DecodedPicture, float | None, bool, str | None]:
-    """What the file of a still or a group holds, and the rest as in `Decoded`."""
+    """Decode the file of a still or a GOP. Also return `max_error`, `cut` and `damage`."""
     reader = Reader(data, "the file")
     header, plan = read_head(reader)
     held = DecodedPicture(header)
@@ -103,14 +112,17 @@ def read_packets(data: bytes) -> tuple[DecodedPicture, float | None, bool, str |
 
 
 def is_by_method(data: bytes) -> bool:
+    """Whether one of the papers' methods wrote the file."""
+    if not data.startswith(METHOD_START):
+        return False
     try:
-        return data.startswith(START) and bool(Reader(data[len(START) :], "").number() & BY_METHOD)
+        return bool(Reader(data[len(METHOD_START) :], "").number() & BY_METHOD)
     except DamagedError:
         return False
 
 
 def _head_check(head: bytes) -> bytes:
-    return zlib.crc32(head).to_bytes(4, "little")[:_HEAD_CHECK]
+    return zlib.crc32(head).to_bytes(4, "little")[:_HEAD_CHECK_SIZE]
 
 
 def read_head(reader: Reader) -> tuple[Header, Plan]:
@@ -118,15 +130,11 @@ def read_head(reader: Reader) -> tuple[Header, Plan]:
         raise InputError("not a .drip file; make one with `skydrip encode`")
     try:
         reader.take(len(MAGIC))
-        if (version := reader.number()) != FORMAT_VERSION:
-            raise VersionError(
-                f"the file is in format {version}, which is unknown; upgrade Skydrip"
-            )
-        header = Header.read(reader)
+        header = read_header(reader, version=reader.number())
         if header.prediction:
             raise reader.damaged("it builds on a picture that it lacks")
         plan = Plan.read(reader, header, read_boosts(reader, PlaneSweep(header.bounds)))
-        if _head_check(reader.data[: reader.offset]) != reader.take(_HEAD_CHECK):
+        if _head_check(reader.data[: reader.offset]) != reader.take(_HEAD_CHECK_SIZE):
             raise reader.damaged("its header fails its check")
     except TruncatedError as error:
         raise DamagedError("the file ends inside its header; get more of it") from error

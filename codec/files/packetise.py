@@ -1,4 +1,4 @@
-"""How a file's plan is cut into packets. Every choice here may change."""
+"""Cuts a file's plan into packets. These choices are the encoder's, not the format's."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,11 +11,13 @@ from ..progression.gop_order import steps_in
 from ..progression.holdings import HeldRange
 from ..syntax.varint import varints
 
-# Each packet is as large as all before it, within these: damage costs little, and so do checks.
+# Within these sizes, each packet is as large as all before it together. Damage then loses little,
+# and the checks cost little.
 _FIRST_PACKET, FULL_PACKET = 2048, 32768
 _LAST_PACKET = 300  # A packet that passes a limit is coded again, so the last is kept short.
 _WORTH_SPLITTING = 8 * _LAST_PACKET
-_SPARE = 512  # Leaving so small a part of a limit for the last step mostly spares coding it twice.
+# One part in this many of a limit is left for the last step, which usually avoids coding it twice.
+_SPARE = 512
 
 
 def _framed(packet: Packet) -> bytes:
@@ -31,7 +33,7 @@ def _planes_only(start: Position) -> Position:
 
 
 def all_packets(original: Original, start: Position) -> bytes:
-    """The exact layer needs no more of the planes than their depth, so it gets a thread."""
+    """Code a whole plan. The exact layer needs only the planes' depth, so it has its own thread."""
     sweep, stages, _ = start.plan
     planes_held = start.holdings.plus([HeldRange(sweep, stages * steps_in(original.header, sweep))])
     samples, abandoned = Encoder(original, start._replace(holdings=planes_held)), Event()
@@ -51,7 +53,7 @@ def all_packets(original: Original, start: Position) -> bytes:
 
 
 def packets_within(original: Original, start: Position, room: int) -> tuple[bytes, Position]:
-    """As many as fit in so many bytes, and how far they take the plan."""
+    """Code as many packets as fit in `room` bytes, and return them with the position reached."""
     encoder, data = Encoder(original, _planes_only(start)), bytearray()
     spare = room // _SPARE + PLANE_CHECK + 3 if room > _WORTH_SPLITTING else 0
 

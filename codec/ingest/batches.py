@@ -54,6 +54,7 @@ def same_run(before: Header, after: Header) -> bool:
         (
             _kind(RasterSpec(each.width, each.height, each.channels, each.dtype), each.meaning),
             each.timed_from_start,
+            each.format,
         )
         for each in (before, after)
     ]

@@ -12,6 +12,7 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Samples
 
+from ..coding import formats
 from ..indices.pyramid import order_palette
 from ..kernels.constants import FRACTION_BITS, PASSES, Ints, Longs
 from ..syntax.classes import MOST_COLOURS, Classes
@@ -42,7 +43,8 @@ def choose_header(survey: Survey, method: Method) -> tuple[Header, float]:
     if len(about) > LONGEST_MEANING:
         raise InputError("the picture's projection or units are too long; shorten them")
     transform_kind = TransformKind.__members__.get(method.upper(), TransformKind.WAVELET)
-    header = Header(*survey.form, 0, 0, 0, 0, about=about, transform_kind=transform_kind)
+    header = Header(*survey.form, 0, 0, 0, 0, about=about, format=formats.WRITTEN_FORMAT)
+    header = replace(header, transform_kind=transform_kind)
     if _wants_palette(survey, method):
         return replace(header, classes=_palette(survey, PASSES * header.geometry.levels)), 0
     values, low, high = choose_values(survey)

@@ -112,7 +112,7 @@ class GopBatch:
         patches = [patch for layers in self._layers for patch in layers.patches.found]
         header = settle(header, short, histograms[0], outlines[0], patches)
         header = replace(header, gop_bytes=gop.to_bytes())
-        self._digest.update(header.to_bytes())
+        self._digest.update(header.versioned_bytes())
         identity = self._digest.digest()[:IDENTITY_SIZE]
         return Description(identity, header, histogram, np.concatenate(outlines))
 

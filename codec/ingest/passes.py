@@ -64,7 +64,7 @@ def decompose(
         [(histogram, 0)], header.geometry, mean_gap, survey.valid // header.channels
     )
     header = settle(header, short, histogram, outlines, layers.patches.found)
-    digest.update(header.to_bytes())
+    digest.update(header.versioned_bytes())
     return Description(digest.digest()[:IDENTITY_SIZE], header, histogram, outlines)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skydrip.imaging.raster import Samples
 
-from ..coding.model import shipped_weights
+from ..coding.formats import weights_of
 from ..coding.packets import Encoder, Position
 from ..coding.plan_coder import Models
 from ..coding.source import CODES
@@ -89,7 +89,7 @@ class _Trial:
     def cost(self, tuning: bytes, trace: Trace | None = None) -> int:
         """Bytes of samples."""
         self._picture.header = header = replace(self._picture.header, tuning=tuning)
-        planes, samples = Models.of(shipped_weights())
+        planes, samples = Models.of(weights_of(header))
         models = Models(planes, samples._replace(trace=trace or samples.trace))
         sweep, stages, _ = self._plan
         held = Holdings(header).plus([HeldRange(sweep, stages * plane_order(header, sweep).length)])

@@ -9,8 +9,7 @@ from skydrip.imaging.errors import DamagedError, VersionError
 from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import RasterSpec
 
-from ..coding.model import FORMAT_VERSION
-from ..files.dripfile import MAGIC
+from ..files.dripfile import METHOD_START
 from ..syntax.gop import Timing
 from ..syntax.header import BY_METHOD, LONGEST_MEANING
 from ..syntax.meaning_bytes import read_meaning, write_meaning
@@ -57,7 +56,7 @@ def wrap(head: Head, payload: bytes) -> bytes:
     layout |= TYPES.index(form.dtype) << _TYPE_SHIFT
     layout |= _MEANING * bool(about) | _SQUARE * square | _EXACT * head.exact
     layout |= _LOOP * (head.frames > 1)
-    data = bytearray(MAGIC + varints(FORMAT_VERSION, layout, form.width))
+    data = bytearray(METHOD_START + varints(layout, form.width))
     data += b"" if square else varints(form.height)
     if head.frames > 1:
         times, end = head.timing
@@ -113,7 +112,7 @@ def unwrap(data: bytes) -> tuple[Head, Payload, str | None]:
 
 
 def _read_head(reader: Reader) -> tuple[Head, int]:
-    reader.take(len(MAGIC) + len(varints(FORMAT_VERSION)))
+    reader.take(len(METHOD_START))
     layout = reader.number()
     number = layout & 0xF
     if layout & ~_KNOWN or number >= len(NAMES) or NAMES[number] not in available():

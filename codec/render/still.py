@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from skydrip.imaging.raster import Raster, Samples
 from skydrip.imaging.rect import Rect
 
-from ..coding.model import shipped_weights
+from ..coding.formats import weights_of
 from ..coding.source import CODES, CoefficientSource, layer_of
 from ..coding.synthesis import PIECE, Rebuild, Synthesis
 from ..coding.workspace import Workspace
@@ -51,7 +51,7 @@ class Expectation:
 def expectation_of(
     source: CoefficientSource, holdings: Holdings, model: DisplayModel | None = None
 ) -> Expectation:
-    model = model or DisplayModel.of(shipped_weights().display)
+    model = model or DisplayModel.of(weights_of(source.header).display)
     return Expectation(Workspace(source, holdings), model)
 
 

@@ -24,6 +24,7 @@ from .value_table import Curve, ValueTable, read_gaps, value_table_of
 from .values import HIGHEST_CODE, Bins, Keys, Values, read_values
 from .varint import Reader, varints, with_length
 
+FIRST_FORMAT = 1
 HIGHEST_TOP = 28
 LONGEST_MEANING = 1 << 14
 LONGEST_GOP = 1 << 16
@@ -68,6 +69,7 @@ class Header:
     )
     prediction: bytes = b""  # How the group is predicted from one that the client holds.
     transform_kind: TransformKind = TransformKind.WAVELET
+    format: int = FIRST_FORMAT  # The coded format's version. It is not among the header's bytes.
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -197,8 +199,12 @@ class Header:
         sizes = self.width, self.height, self.low, self.high - self.low, self.top, self.floor
         return varints(layout, *sizes) + b"".join(present.values())
 
+    def versioned_bytes(self) -> bytes:
+        """The bytes that identities and checks are computed from. They differ between formats."""
+        return self.to_bytes() + (b"" if self.format == FIRST_FORMAT else varints(self.format))
+
     @classmethod
-    def read(cls, reader: Reader) -> "Header":
+    def read(cls, reader: Reader, version: int = FIRST_FORMAT) -> "Header":
         start, layout = reader.offset, reader.number()
         if layout >> _TRANSFORM_SHIFT >= len(TransformKind) or layout & (BY_METHOD | BY_GROUPS):
             raise VersionError(
@@ -210,7 +216,7 @@ class Header:
         header = cls(width, height, channels, SAMPLE_TYPES[0], low, low + span, top, floor)
         if header.high > HIGHEST_CODE:
             raise reader.damaged("its levels are out of range")
-        header = header._with_parts(reader, layout)
+        header = replace(header._with_parts(reader, layout), format=version)
         header._check(reader, reader.data[start : reader.offset])
         return header
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from enum import IntFlag
 from typing import NamedTuple
 
+from skydrip.codec.coding.formats import read_header
 from skydrip.codec.coding.packets import Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import MOST_FRAMES, SeriesPosition
@@ -24,7 +25,7 @@ from skydrip.imaging.errors import DamagedError, InputError, SkydripError, Versi
 
 from ..failures import printable
 from ..messages import LARGEST_REPLY
-from .armour import VERSION, Block, own_blocks, to_text
+from .armour import MAIL_FORMAT, MAIL_VERSION, Block, own_blocks, to_text
 from .parts import parts_of
 from .request import MOST_GROUPS, Ask, Topic, read_stamp
 
@@ -66,7 +67,7 @@ class Piece(NamedTuple):
         head = _read_checked(reader)
         first, has = head.number(MOST_FRAMES), head.number(2 * max(_Has) - 1)
         identity = head.take(IDENTITY_SIZE)
-        header = Header.read(head) if has & _Has.HEADER else None
+        header = read_header(head, MAIL_FORMAT) if has & _Has.HEADER else None
         reference = ReferenceChain.read(head, whole=True) if has & _Has.REFERENCE else None
         if bool(reference) != bool(header and header.prediction):
             raise reader.damaged("it builds on a picture that it does not name")
@@ -131,7 +132,7 @@ class Answer(NamedTuple):
         head = topic.to_bytes() + varints(self.stamp) + self.place.to_bytes()
         head += varints(self.bytes_left, len(self.pieces)) + self.refusal.encode()
         pieces = b"".join(piece.to_bytes() for piece in self.pieces)
-        return MAGIC + varints(VERSION) + _checked(head) + pieces
+        return MAGIC + varints(MAIL_VERSION) + _checked(head) + pieces
 
     def to_file(self, as_text: bool) -> bytes:
         return to_text("ANSWER", self.to_bytes()).encode() if as_text else self.to_bytes()
@@ -141,7 +142,7 @@ class Answer(NamedTuple):
         """Only a bad head raises."""
         reader = Reader(data, _WHAT)
         try:
-            if (reader.take(len(MAGIC)), reader.number()) != (MAGIC, VERSION):
+            if (reader.take(len(MAGIC)), reader.number()) != (MAGIC, MAIL_VERSION):
                 raise VersionError(f"{_WHAT} is of another version; use one Skydrip at both ends")
             head = _read_checked(reader)
             answer = cls(

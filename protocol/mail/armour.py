@@ -19,7 +19,8 @@ from .quoting import lines_of
 
 Kind = Literal["ASK", "ANSWER"]
 
-VERSION = 1
+MAIL_VERSION = 1  # It is independent of the protocol's version.
+MAIL_FORMAT = 1  # The coded format of every picture in this version of mail.
 _WORD, _WORDS = 10, 6  # A line then has 65 characters, and can be quoted without being wrapped.
 _CHECK = 4
 _END = "END SKYDRIP"
@@ -48,7 +49,7 @@ def to_text(kind: Kind, data: bytes) -> str:
     letters = base64.b32encode(checked).decode().translate(_WRITTEN)
     words = [letters[at : at + _WORD] for at in range(0, len(letters), _WORD)]
     lines = (" ".join(words[at : at + _WORDS]) for at in range(0, len(words), _WORDS))
-    return "\n".join((f"SKYDRIP {kind} V{VERSION}", *lines, _END, ""))
+    return "\n".join((f"SKYDRIP {kind} V{MAIL_VERSION}", *lines, _END, ""))
 
 
 def room_in_text(size: int) -> int:
@@ -62,7 +63,7 @@ def _size_with_crlf(count: int) -> int:
     """Of an answer of so many bytes. A space or a line feed follows each word."""
     letters = -(-8 * (count + _CHECK) // 5)
     words, lines = -(-letters // _WORD), -(-letters // (_WORD * _WORDS))
-    return len(f"SKYDRIP ANSWER V{VERSION}\r\n{_END}\r\n") + letters + words + lines
+    return len(f"SKYDRIP ANSWER V{MAIL_VERSION}\r\n{_END}\r\n") + letters + words + lines
 
 
 def from_text(kind: Kind, mail: bytes) -> list[bytes]:
@@ -128,7 +129,7 @@ def _decode(kind: Kind, letters: str) -> bytes:
     what = "the request" if kind == "ASK" else "the answer"
     if not letters:
         raise DamagedError(f"{what} is cut short; send all of it, down to {_END}")
-    if letters[0] != str(VERSION):
+    if letters[0] != str(MAIL_VERSION):
         raise VersionError(f"{what} is of version {letters[0]}; use the same Skydrip at both ends")
     usual = letters[1:].translate(_READ)
     try:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.codec.coding.estimates import cost_left, stages_held
+from skydrip.codec.coding.formats import require_format
 from skydrip.codec.coding.packets import Encoder, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import Series
@@ -24,7 +25,7 @@ from skydrip.imaging.errors import LimitError
 from ..lookahead import Pause, no_pause
 from ..sender import PRIORITY_SHARE
 from .answer import Answer, Piece, framed, write_start
-from .armour import room_in_text
+from .armour import MAIL_FORMAT, MAIL_VERSION, room_in_text
 from .request import MOST_GROUPS, Ask, Topic, stamp_after
 
 _PACKET = 1500  # Damage or a cut loses what follows the last whole one.
@@ -103,7 +104,9 @@ class _Composer:
             self._copies[group] = _Copy(choice, reference if header.prediction else None, holdings)
 
     def _jobs_of(self, group: int, parts: tuple[View, ...]) -> list[_Job]:
-        count, place = self._series.open(group).header.frames, self._series.place(group)
+        header = self._series.open(group).header
+        require_format(header, MAIL_FORMAT, f"mail version {MAIL_VERSION}")
+        count, place = header.frames, self._series.place(group)
         return [_Job(group, replace(v, frames=place.within(v.frames, count) or ALL)) for v in parts]
 
     def _state(self, job: _Job) -> tuple[Original, Position]:

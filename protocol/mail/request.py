@@ -12,7 +12,7 @@ from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.geo.box import Box
 
 from ..messages import LARGEST_REQUEST, PACKET_SIZES, Request
-from .armour import from_text, to_text
+from .armour import MAIL_VERSION, from_text, to_text
 
 USUAL_BYTES, FEWEST_BYTES, MOST_BYTES = 10_000, 300, 500_000  # Of an answer.
 MOST_GROUPS = 48  # In an answer. A request may state one more, which predicts the first.
@@ -34,7 +34,7 @@ class Topic(NamedTuple):
     box: Box | None
 
     def to_bytes(self) -> bytes:
-        view = Request(self.view, PACKET_SIZES[0], 0).to_bytes()[1:]
+        view = Request(self.view, PACKET_SIZES[0], 0).to_bytes(MAIL_VERSION)[1:]
         return with_length(self.name.encode()) + self.tag + with_length(view) + _write_box(self.box)
 
     @classmethod
@@ -42,7 +42,7 @@ class Topic(NamedTuple):
         name, tag = reader.take(reader.number()).decode("latin-1"), reader.take(NAMED_BY)
         if not NAME.fullmatch(name):
             raise reader.damaged("it names no picture")
-        view = Request.read(Reader(reader.take(reader.number()), reader.what)).view
+        view = Request.read(Reader(reader.take(reader.number()), reader.what), MAIL_VERSION).view
         if (box := _read_box(reader)) and view.region:
             raise reader.damaged("it has both a region and a box")
         return cls(name, tag, view, box)

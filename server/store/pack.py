@@ -11,11 +11,12 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from skydrip.codec.coding.formats import FORMATS, read_header
 from skydrip.codec.coding.source import CODES, IDENTITY_SIZE, INDICES, KEYS, LAYERS, layer_of
 from skydrip.codec.ingest import Method
 from skydrip.codec.ingest.batches import Batch, Single
 from skydrip.codec.kernels.constants import TILE, Ints, Longs, Words
-from skydrip.codec.syntax.header import Header
+from skydrip.codec.syntax.header import FIRST_FORMAT, Header
 from skydrip.codec.syntax.histogram import LENGTHS
 from skydrip.codec.syntax.varint import Reader, with_length
 from skydrip.imaging.errors import DamagedError
@@ -27,8 +28,8 @@ from .chunks import decode_array, encode_array, encode_block, encode_tile
 MAGIC = b"DRIPPACK"
 VERSION = 1  # Of this layout, and of the transform whose coefficients it holds.
 
-# The magic, the version, and the place of the index.
-_PREAMBLE = struct.Struct("<8sHQII")
+# It holds the magic, the version, the picture's coded format less 1, and the index's location.
+_PREAMBLE = struct.Struct("<8sBBQII")
 _STRETCH = 8 << 20
 
 Fetch = Callable[[int, int], bytes]  # At most so many bytes, from an offset.
@@ -113,7 +114,7 @@ def write_pack(
     )
     index_place = writer.append(identity + b"".join(map(with_length, fields)))
     file.seek(0)
-    file.write(_PREAMBLE.pack(MAGIC, VERSION, *index_place))
+    file.write(_PREAMBLE.pack(MAGIC, VERSION, header.format - FIRST_FORMAT, *index_place))
     return Index(identity, header, histogram, outlines, places)
 
 
@@ -139,15 +140,20 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
     preamble = fetch(0, _PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(MAGIC):
         raise damaged(identity, "it does not start as it should")
-    _, version, *place = _PREAMBLE.unpack(preamble)
+    _, version, later_format, *place = _PREAMBLE.unpack(preamble)
     if version != VERSION:
         raise StoredVersionError(
             f"picture {identity.hex()} is stored in version {version}, and this server reads "
             f"version {VERSION}; run the Skydrip that stored it, or upload it again"
         )
+    if (coded_format := FIRST_FORMAT + later_format) not in FORMATS:
+        raise StoredVersionError(
+            f"picture {identity.hex()} is in format {coded_format}, which is unknown; "
+            "upgrade Skydrip"
+        )
     reader = Reader(read_checked(identity, fetch, ChunkLocation(*place)), "the index")
     try:
-        index = _parse_index(reader)
+        index = _parse_index(reader, coded_format)
     except (DamagedError, ValueError) as error:
         raise damaged(identity, "its index cannot be read") from error
     if index.identity != identity:
@@ -168,11 +174,11 @@ def verify(identity: bytes, fetch: Fetch) -> int:
     return sum(place.size for place in places)
 
 
-def _parse_index(reader: Reader) -> Index:
+def _parse_index(reader: Reader, coded_format: int) -> Index:
     identity = reader.take(IDENTITY_SIZE)
     header_bytes, histogram, outlines, places = (reader.take(reader.number()) for _ in range(4))
     reader.finish()
-    header = Header.read(Reader(header_bytes, "the stored header"))
+    header = read_header(Reader(header_bytes, "the stored header"), coded_format)
     return Index(
         identity,
         header,

@@ -14,7 +14,7 @@ from skydrip.codec.coding.decoded import DecodedPicture
 from skydrip.codec.coding.estimates import cost_left, quality
 from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Encoder, Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
-from skydrip.codec.files.dripfile import START
+from skydrip.codec.files.dripfile import start_of
 from skydrip.codec.planning.interleaving import interleave, separate
 from skydrip.codec.planning.planner import choose_plan
 from skydrip.codec.planning.weighing import weigh
@@ -38,6 +38,7 @@ from .mail_target import mails, read_mail
 from .methods_target import method_files, read_method_file
 from .subjects import MOST_SAMPLES, NAMES, PICTURES, VIEWS, picture, plain_views, series
 
+START = start_of(1)
 _GROUPS = START + varints(BY_GROUPS)
 
 
