@@ -5,8 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from ..rules.fitting import Floats
+from ..rules.kinds import DEGREE
 from ..rules.priority import WEIGHTS, BoostMap
-from ..rules.rule import DEGREE, Rule
+from ..rules.rule import Rule
 from ..rules.sphere import EARTH_RADIUS, distances, unit_vectors
 from .preview import Preview
 

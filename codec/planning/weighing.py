@@ -17,8 +17,9 @@ from ..kernels.constants import PASSES
 from ..progression.view import View
 from ..render.samples import to_samples
 from ..rules.fitting import Floats, fit_map
+from ..rules.kinds import Kind
 from ..rules.priority import LARGEST_BOOST, BoostMap, Priority
-from ..rules.rule import Kind, Rule, separated
+from ..rules.rule import Rule, separated
 from ..syntax.header import Header
 from . import features, places
 from .preview import Preview, in_units

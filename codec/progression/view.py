@@ -6,8 +6,9 @@ from numbers import Real
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.rect import Rect
 
+from ..rules.kinds import MOST_RULES
 from ..rules.priority import LARGEST_BOOST
-from ..rules.rule import MOST_RULES, Rule
+from ..rules.rule import Rule
 from ..syntax.bounds import tolerance_for
 from ..syntax.header import Header
 from .held_ranges import MOST_EMPHASES

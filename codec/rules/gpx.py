@@ -8,7 +8,7 @@ import numpy as np
 
 from skydrip.imaging.errors import InputError, LimitError
 
-from .rule import MOST_POINTS, MOST_RULES
+from .kinds import MOST_POINTS, MOST_RULES
 from .sphere import EARTH_RADIUS, distances, unit_vectors
 
 LARGEST_FILE = 1 << 25

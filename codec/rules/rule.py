@@ -1,9 +1,7 @@
 """What a user prefers, as a request carries it."""
 
 import math
-import struct
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import accumulate, pairwise
 from pathlib import Path
 
@@ -15,27 +13,12 @@ from skydrip.imaging.rect import Rect
 
 from ..syntax.varint import Reader, signed_varint, varints, with_length
 from .fitting import fit_map
+from .kinds import HEAVIEST, INTERVAL, MOST_POINTS, MOST_RULES, Kind
 from .priority import LONGEST_PRIORITY, BoostMap
+from .rule_text import parse_rule
 
-MOST_RULES = 32
-MOST_POINTS = 64
-HEAVIEST = 255
-DEGREE = 100  # A route's points are in hundredths.
 _LARGEST = 1 << 30
-_RANGE = struct.Struct("<2d")
 _MASK_BYTES = 160
-
-
-class Kind(IntEnum):
-    AREA = 0  # X, Y, width, height.
-    LINE = 1  # A width in pixels, then X and Y of each point.
-    ROUTE = 2  # A width in kilometres, then the latitude and longitude of each point.
-    MASK = 3  # Its width and height. The data is a map of leads.
-    RANGE = 4  # The data is two doubles.
-    EDGE = 5
-    LOW = 6
-    HIGH = 7
-    PATTERN = 8  # X, Y, width, height.
 
 
 @dataclass(frozen=True)
@@ -61,7 +44,7 @@ class Rule:
         if kind == Kind.MASK:
             return len(numbers) == 2 and len(self.data) <= LONGEST_PRIORITY
         if kind == Kind.RANGE:
-            sized = not numbers and len(self.data) == _RANGE.size
+            sized = not numbers and len(self.data) == INTERVAL.size
             return sized and self.interval[0] <= self.interval[1]
         if self.data:
             return False
@@ -74,13 +57,11 @@ class Rule:
     @classmethod
     def parse(cls, text: str) -> "Rule":
         """As `--prefer` takes it. A route may name a GPX file, which is then read."""
-        from .rule_text import parse_rule
-
-        return parse_rule(text)
+        return cls(*parse_rule(text))
 
     @classmethod
     def of_range(cls, low: float = -math.inf, high: float = math.inf, weight: int = 10) -> "Rule":
-        return cls(Kind.RANGE, weight, data=_RANGE.pack(low, high))
+        return cls(Kind.RANGE, weight, data=INTERVAL.pack(low, high))
 
     @classmethod
     def of_mask(cls, mask: ArrayLike | Path | str) -> "Rule":
@@ -98,7 +79,7 @@ class Rule:
 
     @property
     def interval(self) -> tuple[float, float]:
-        low, high = _RANGE.unpack(self.data)
+        low, high = INTERVAL.unpack(self.data)
         return low, high
 
     @property

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from skydrip.imaging.errors import InputError
 
-from .rule import DEGREE, HEAVIEST, MOST_POINTS, Kind, Rule
+from .gpx import read_gpx
+from .kinds import DEGREE, HEAVIEST, INTERVAL, MOST_POINTS, Kind, RuleFields
 
 _FORMS = {
     "area": "area:X,Y,W,H, in pixels",
@@ -28,7 +29,7 @@ class _MisreadError(Exception):
     """Says what is wrong with a rule."""
 
 
-def parse_rule(text: str) -> Rule:
+def parse_rule(text: str) -> RuleFields:
     shown = repr(text if len(text) <= 60 else text[:57] + "...")
     if len(text) > _LONGEST_TEXT:
         raise InputError(f"the rule {shown} is over {_LONGEST_TEXT:,} characters; use a GPX file")
@@ -48,27 +49,27 @@ def parse_rule(text: str) -> Rule:
         raise InputError(f"the rule {shown} {error}; write {_FORMS[name]}") from None
 
 
-def _rule(name: str, rest: str, weight: int | None) -> Rule:
+def _rule(name: str, rest: str, weight: int | None) -> RuleFields:
     if name == "frequency":
         if rest.lower() not in ("low", "high"):
             raise _MisreadError("names no scale")
-        return Rule(Kind[rest.upper()], weight or _FREQUENCY_WEIGHT)
+        return RuleFields(Kind[rest.upper()], weight or _FREQUENCY_WEIGHT)
     weight = weight or _USUAL_WEIGHT
     if name == "edge":
         if rest:
             raise _MisreadError("takes nothing but a weight after @")
-        return Rule(Kind.EDGE, weight)
+        return RuleFields(Kind.EDGE, weight)
     if name == "range":
-        return Rule.of_range(*_interval(rest), weight)
+        return RuleFields(Kind.RANGE, weight, data=INTERVAL.pack(*_interval(rest)))
     if name == "route":
         first, *others = _routes(rest)
-        return Rule(Kind.ROUTE, weight, first, others=tuple(others))
+        return RuleFields(Kind.ROUTE, weight, first, others=tuple(others))
     if name == "line":
         rest, width = _width(rest, {"px": 1}, _USUAL_PIXELS)
-        return Rule(Kind.LINE, weight, (width, *_pairs(_pixels(rest))))
+        return RuleFields(Kind.LINE, weight, (width, *_pairs(_pixels(rest))))
     if len(numbers := _pixels(rest)) != 4 or not min(numbers[2:]):
         raise _MisreadError("is not a corner, a width and a height")
-    return Rule(Kind[name.upper()], weight, tuple(numbers))
+    return RuleFields(Kind[name.upper()], weight, tuple(numbers))
 
 
 def _number(text: str) -> float:
@@ -113,8 +114,6 @@ def _width(text: str, units: dict[str, float], usual: int) -> tuple[str, int]:
 
 
 def _routes(text: str) -> list[tuple[int, ...]]:
-    from .gpx import read_gpx
-
     text, width = _width(text, _KILOMETRES, _USUAL_KILOMETRES)
     if text.lower().endswith(".gpx"):
         return [_route(degrees, width) for degrees in read_gpx(Path(text).expanduser(), width)]

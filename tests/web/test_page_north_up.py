@@ -8,7 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import Band, Clip, Colours, Frame, Grid, Meaning, Raster
-from skydrip.codec.rules.rule import Kind
+from skydrip.codec.rules.kinds import Kind
 from skydrip.imaging.geo.projection import projection_of
 from tests.support.orders import ORDERS, stored_as
 from tests.support.pictures import clouds

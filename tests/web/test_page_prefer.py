@@ -8,7 +8,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import Raster, Rule, encode
-from skydrip.codec.rules.rule import Kind, separated
+from skydrip.codec.rules.kinds import Kind
+from skydrip.codec.rules.rule import separated
 from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.geo.projection import projection_of
 from skydrip.imaging.meaning import Grid, Meaning

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from skydrip.codec import InputError, Rule, SkydripError
-from skydrip.codec.rules.rule import MOST_POINTS, Kind, read_rules, write_rules
+from skydrip.codec.rules.kinds import MOST_POINTS, Kind
+from skydrip.codec.rules.rule import read_rules, write_rules
 from skydrip.codec.syntax.varint import Reader
 
 GPX = """<?xml version="1.0" encoding="{}"?>
@@ -69,6 +70,8 @@ def test_a_malformed_rule_says_what_to_write(text, complaint):
 
 
 @given(st.sampled_from(["area", "line", "route", "range"]), st.text("019.,-e@ kmpx", max_size=20))
+@example("route", "10,-19,9.1,0,90km@9")
+@example("range", "..1e9")
 def test_any_text_is_refused_or_can_be_sent(name, rest):
     try:
         rule = Rule.parse(f"{name}:{rest}")
@@ -78,6 +81,7 @@ def test_any_text_is_refused_or_can_be_sent(name, rest):
 
 
 @given(st.binary(max_size=30))
+@example(Rule.parse("line:9,1,0,90,10px").to_bytes())
 def test_any_bytes_are_refused_or_are_rules(data):
     try:
         rules = read_rules(Reader(b"\1" + data, "it"))

@@ -1,0 +1,33 @@
+"""The kinds of rule, their fields and their limits."""
+
+import struct
+from enum import IntEnum
+from typing import NamedTuple
+
+MOST_RULES = 32
+MOST_POINTS = 64
+HEAVIEST = 255
+DEGREE = 100  # A route's points are in hundredths of a degree.
+INTERVAL = struct.Struct("<2d")  # The data of a rule for a range.
+
+
+class Kind(IntEnum):
+    AREA = 0  # X, Y, width, height.
+    LINE = 1  # A width in pixels, then X and Y of each point.
+    ROUTE = 2  # A width in kilometres, then the latitude and longitude of each point.
+    MASK = 3  # Its width and height. The data is a map of leads.
+    RANGE = 4  # The data is two doubles.
+    EDGE = 5
+    LOW = 6
+    HIGH = 7
+    PATTERN = 8  # X, Y, width, height.
+
+
+class RuleFields(NamedTuple):
+    """The arguments of a `Rule`, which have not been checked yet."""
+
+    kind: Kind
+    weight: int
+    numbers: tuple[int, ...] = ()
+    data: bytes = b""
+    others: tuple[tuple[int, ...], ...] = ()
