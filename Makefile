@@ -67,7 +67,7 @@ cluster-tools: $(VENV)/created
 	-deploy/install-cluster-tools.sh "$(TOOLS)"
 
 cluster: $(FOR_CLUSTER)
-	$(WITH_TOOLS) $(BIN)/python -m bench._cluster
+	$(WITH_TOOLS) $(BIN)/python -m tests.support.cluster
 
 test-cluster: $(FOR_CLUSTER)
 	$(WARM_UP)

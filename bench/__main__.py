@@ -13,7 +13,7 @@ from . import peers
 from .results import Result, Scenes
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-_HELPERS = ("chromium", "peers", "results", "virtual")
+_HELPERS = ("peers", "results")
 # Every other module or package here is a part, and defines `measure`.
 PARTS = [module.name for module in iter_modules([str(CHECKOUT / "bench")])]
 PARTS = [name for name in PARTS if name not in _HELPERS and not name.startswith("_")]

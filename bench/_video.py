@@ -1,4 +1,4 @@
-"""x264 and libaom, by way of ffmpeg, on frames of luma."""
+"""Frames of luma, as our clips and through ffmpeg's x264 and libaom."""
 
 import shutil
 import subprocess
@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 
+from skydrip.codec import Clip, Frame, Raster
 from skydrip.imaging.raster import Samples
 
 from .results import psnr
@@ -13,6 +14,16 @@ from .results import psnr
 _X264 = "libx264 -preset veryslow -tune psnr -bsf:v filter_units=remove_types=6 -f h264"
 _AV1 = "libaom-av1 -cpu-used 4 -tune psnr -b:v 0 -f obu"
 CODECS = {"x264": _X264, "AV1": _AV1}  # x264 loses the note in which it lists its settings.
+
+
+def clip_of(frames: Samples) -> Clip:
+    listed = [Frame(Raster(frame)) for frame in frames]
+    return Clip(listed.__iter__, len(listed))
+
+
+def samples_of(clip: Clip | None) -> Samples:
+    assert clip
+    return np.array([np.vstack([*frame.scene.strips()])[..., 0] for frame in clip.frames()])
 
 
 def ffmpeg(arguments: str, data: bytes) -> bytes:

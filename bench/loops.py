@@ -19,6 +19,7 @@ from skydrip.linksim import PROFILES
 from tests.support.virtual import URL, VirtualNetwork, series_of
 
 from . import _video
+from ._video import clip_of, samples_of
 from .results import TIMED, Result, Scenes, bytes_at, geometric_mean, psnr
 
 CUTS = (8192, 16384, 32768, 65536)
@@ -29,21 +30,11 @@ _SIDE, _RATE = 128, 8
 _NARROWBAND = replace(PROFILES["narrowband"], drops=None)
 
 
-def _clip(frames: Samples) -> Clip:
-    listed = [Frame(Raster(frame)) for frame in frames]
-    return Clip(listed.__iter__, len(listed))
-
-
-def _samples(clip: Clip | None) -> Samples:
-    assert clip
-    return np.array([np.vstack([*frame.scene.strips()])[..., 0] for frame in clip.frames()])
-
-
 def _cut_loop(frames: Samples, out: Path) -> Iterator[Result]:
-    whole = encode(_clip(frames))
-    if not np.array_equal(_samples(decode(whole).clip), frames):
+    whole = encode(clip_of(frames))
+    if not np.array_equal(samples_of(decode(whole).clip), frames):
         raise AssertionError("the lossless file does not give the loop back")
-    ours = np.array([(cut, psnr(_samples(decode(whole[:cut]).clip), frames)) for cut in CUTS])
+    ours = np.array([(cut, psnr(samples_of(decode(whole[:cut]).clip), frames)) for cut in CUTS])
     curves = {codec: _video.curve(frames, codec, each) for codec, each in _QUALITIES.items()}
     ratios = {codec: CUTS / bytes_at(ours[:, 1], curve) for codec, curve in curves.items()}
     for codec, standing, bar, goal in (("x264", 0.675, 0.75, None), ("AV1", 1.045, None, 1.0)):
@@ -82,13 +73,13 @@ def _apart(what: str, frames: Samples, standing: tuple[float, float]) -> Iterato
         best = (errors + price * sizes).argmin(axis=1)
         error = errors[range(len(frames)), best].mean()
         rows.add((sizes[best].sum(), 10 * math.log10(255**2 / error)))
-    whole, alone = encode(_clip(frames)), np.array(sorted(rows))
+    whole, alone = encode(clip_of(frames)), np.array(sorted(rows))
 
     def ratio(data: bytes) -> float:
-        return float(len(data) / bytes_at(psnr(_samples(decode(data).clip), frames), alone))
+        return float(len(data) / bytes_at(psnr(samples_of(decode(data).clip), frames), alone))
 
     budgets = [len(frames) * size for size in (2048, 4096, 8192)]
-    ratios = [ratio(encode(_clip(frames), max_bytes=budget)) for budget in budgets]
+    ratios = [ratio(encode(clip_of(frames), max_bytes=budget)) for budget in budgets]
     ratios.append(len(whole) / sum(map(len, files)))
     cut = max(ratio(whole[:budget]) for budget in budgets)
     listed = " ".join(f"{each:.3f}" for each in ratios)
@@ -117,7 +108,9 @@ def _bytes_to_reach(network: VirtualNetwork, cache: str, truth: Samples) -> floa
 def _next_frame(frames: Samples) -> Result:
     ratios, iridium = [], replace(PROFILES["iridium"], drops=None)
     for first in (0, 7, 14):
-        series = series_of(_clip(frames[first : first + 1]), _clip(frames[first + 1 : first + 2]))
+        series = series_of(
+            clip_of(frames[first : first + 1]), clip_of(frames[first + 1 : first + 2])
+        )
         network = VirtualNetwork(iridium, series._replace(groups=series.groups[:1], total=1))
         with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as empty:
             _bytes_to_reach(network, cache, frames[first])
@@ -131,7 +124,7 @@ def _next_frame(frames: Samples) -> Result:
 
 def _briefing(path: Path) -> Iterator[Result]:
     with open_clip([path], options=ReadOptions(rate=_RATE, grey=True)) as clip:
-        whole = _samples(clip)
+        whole = samples_of(clip)
     top, left = ((side - _SIDE) // 2 for side in whole.shape[1:])
     frames, lasts = whole[:, top : top + _SIDE, left : left + _SIDE], 1000 // _RATE
     listed = [Frame(Raster(frame), n * lasts, lasts) for n, frame in enumerate(frames)]
@@ -145,7 +138,7 @@ def _briefing(path: Path) -> Iterator[Result]:
                 if (now := s.clip().count) > count:
                     first, count = count, now
                 start = max(start, progress.seconds - first / _RATE)
-        quality = psnr(_samples(s.clip()), frames)
+        quality = psnr(samples_of(s.clip()), frames)
     yield Result("Video on narrowband: start that avoids any stall, s", start, 4).stands_at(3.70)
     spent = network.link.bytes_down
     x264, av1 = (
@@ -161,7 +154,7 @@ def _ingest(frames: Samples) -> Result:
         return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     start = spent()
-    for batch in batches(_clip(frames)):
+    for batch in batches(clip_of(frames)):
         Quadtree(batch)
     middle = spent()
     _video.encode(frames, "AV1", _QUALITIES["AV1"][3])

@@ -49,7 +49,7 @@ class Bench:
     ) -> tuple[int, int]:
         """All bytes both ways, and the image bytes among them."""
         with self.relay() as relay:
-            fetched = get(_url(relay, name), view, cache=cache, max_bytes=max_bytes)
+            fetched = get(url_of(relay, name), view, cache=cache, max_bytes=max_bytes)
             return max(
                 relay.bytes_up + relay.bytes_down, fetched.progress.bytes
             ), fetched.progress.image_bytes
@@ -58,14 +58,14 @@ class Bench:
         self, name: str, cache: Path, view: View, profile: Profile
     ) -> tuple[int, float]:
         """Bytes that were not image data, and seconds, up to the first decoded packet."""
-        with self.relay(profile) as relay, Session(_url(relay, name), cache=cache) as session:
+        with self.relay(profile) as relay, Session(url_of(relay, name), cache=cache) as session:
             session.look(view)
             first = next(progress for progress in session.stream() if progress.image_bytes)
             session.picture()
             return first.bytes - first.image_bytes, session.progress.seconds
 
 
-def _url(relay: Relay, name: str) -> str:
+def url_of(relay: Relay, name: str) -> str:
     return f"http://127.0.0.1:{relay.port}/images/{name}"
 
 
