@@ -126,7 +126,7 @@ class _Composer:
 
     def _follows(self, job: _Job) -> bool:
         before = job.group - 1
-        is_held = before in self._copies or any(each.gop == before for each in self._jobs)
+        is_held = before in self._copies or any(each.group == before for each in self._jobs)
         return is_held and bool(self._series.motion(job.group))
 
     def _all_costs(self) -> Costs:

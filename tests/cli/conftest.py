@@ -9,7 +9,7 @@ def skydrip(tmp_path, monkeypatch, capsys):
     """The command in this process, which spares each call the loading of the codec."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SKYDRIP_TOKEN", TOKEN)
-    for module in ("session", "mail"):
+    for module in ("session", "mail.mail"):
         monkeypatch.setattr(f"skydrip.client.{module}.default_folder", lambda: tmp_path / "cache")
     monkeypatch.setattr("skydrip.cli.get.interrupt_on_stop_signals", lambda: None)
 

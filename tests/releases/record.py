@@ -69,7 +69,7 @@ def _viewer(server):
             viewer.press("Exact")
             viewer.says("is exact")
             viewer.page.wait_for_timeout(1000)  # For the last rows to be written.
-            held[name], rows = viewer.rendering["held"], viewer.page.evaluate(READ_ROWS)
+            held[name], rows = viewer.showing["held"], viewer.page.evaluate(READ_ROWS)
             viewer.page.close()
     return {"held": held, "rows": rows}
 

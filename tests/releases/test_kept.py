@@ -74,7 +74,7 @@ def test_the_viewer_opens_its_database_whole(release, server, truth, context):
     for name in IN_BROWSER:
         viewer = Viewer.at(context, f"{server.url}/#{name}")
         viewer.is_in_state("View is sharp")
-        assert viewer.rendering["held"] == kept["held"][name]
+        assert viewer.showing["held"] == kept["held"][name]
         assert "exactly" in viewer.reading(30, 20)
         if name == "pyramid":
             viewer.make_exact()

@@ -160,7 +160,7 @@ def test_the_native_libraries_share_a_process_and_a_worker_thread(tmp_path, orde
     for number, data in enumerate([*files, gdal_bytes(GREY), grib_bytes(GREY, "2 1")]):
         (tmp_path / str(number)).write_bytes(data)
     script = f"""import {order}, pathlib, concurrent.futures
-from skydrip.codec.formats import read_raster
+from skydrip.imaging.formats import read_raster
 for raster in concurrent.futures.ThreadPoolExecutor(1).map(read_raster, pathlib.Path().iterdir()):
     print(int(raster.samples.sum()))"""
     run = subprocess.run(

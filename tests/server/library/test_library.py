@@ -23,8 +23,8 @@ KILLED = 9
 DIE_IN = f"""
 import os, pathlib, pkgutil, sys
 import numpy as np
-from skydrip.codec.raster import Raster
-from skydrip.server.library import Library
+from skydrip.imaging.raster import Raster
+from skydrip.server.library.library import Library
 
 folder, owner, step = sys.argv[1:]
 setattr(pkgutil.resolve_name(owner), step, lambda *_, **__: os._exit({KILLED}))

@@ -11,7 +11,7 @@ UPLOAD = """
 import os, pathlib, sys
 import numpy
 from skydrip.codec import Raster
-from skydrip.server.library import Library
+from skydrip.server.library.library import Library
 
 library = Library(pathlib.Path(sys.argv[1]))
 library.add("sky", Raster(numpy.zeros((4, 4), "uint8")))

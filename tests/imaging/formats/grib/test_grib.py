@@ -313,7 +313,7 @@ def test_an_unknown_element_has_a_note(tmp_path):
 def test_eccodes_shares_a_process_that_ends_cleanly(tmp_path, order):
     (tmp_path / "a").write_bytes(message(ROWS, 2, NORTHWARD, PROJECTED["lambert"], "grid_jpeg"))
     script = f"""import {order}, pathlib
-from skydrip.codec.formats import read_raster
+from skydrip.imaging.formats import read_raster
 raster = read_raster(pathlib.Path("a"))
 print(raster.samples.max(), pyproj.CRS(raster.meaning.grid.crs).is_projected)"""
     run = subprocess.run(

@@ -85,8 +85,8 @@ def test_checking_an_output_leaves_nothing_behind(tmp_path):
 def test_the_usual_outputs_import_nothing_heavier_than_pillow(tmp_path):
     program = """
 import pathlib, sys, numpy
-from skydrip.codec.formats import write_raster
-from skydrip.codec.raster import Raster
+from skydrip.imaging.formats import write_raster
+from skydrip.imaging.raster import Raster
 for name in ("out.npy", "out.png"):
     write_raster(Raster(numpy.zeros((2, 2), numpy.uint8)), pathlib.Path(name))
     print(sorted({"PIL", "imagecodecs", "tifffile"} & set(sys.modules)))
