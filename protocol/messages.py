@@ -1,4 +1,4 @@
-"""The messages, as bytes. Each begins with one byte that names its kind."""
+"""Writes and reads the messages. Each begins with one byte that names its kind."""
 
 import base64
 import binascii
@@ -23,14 +23,17 @@ PROTOCOL_FORMAT = 1  # The coded format of every picture in this version of the 
 PACKET_SIZES = range(32, 32768 + 1)
 LARGEST_REQUEST = 1 << 15
 LARGEST_REPLY = 1 << 17
-LONGEST_WATCH = 600  # Seconds.
-SOCKET_PATH, PLAIN_PATH = "/s", "/p"  # After the picture's URL. Short, as every byte is airtime.
+LONGEST_WATCH = 600  # In seconds.
+# These follow the picture's URL. They are short, because every byte costs airtime.
+SOCKET_PATH, PLAIN_PATH = "/s", "/p"
 MAIL_PATH = "/m"
 
 _DOUBLE = struct.Struct("<d")
 
 
 class Up(IntEnum):
+    """The kinds of message that a client sends."""
+
     REQUEST = 0
     CREDIT = 1
     STOP = 2
@@ -38,13 +41,15 @@ class Up(IntEnum):
 
 
 class Down(IntEnum):
+    """The kinds of message that a server sends."""
+
     START = 0
     START_WITH_PICTURE = 1
     PLANES = 2
     SAMPLES = 3
     END = 4
     ERROR = 5
-    START_WITH_STATED = 6  # It turns to the picture that the request has named.
+    START_WITH_STATED = 6  # The connection turns to the picture that the request named.
     PLACE = 7
     NEWS = 8
     NO_ROOM = 9
@@ -56,15 +61,17 @@ class End(IntEnum):
     DONE = 0
     LIMIT = 1
     STOPPED = 2
-    CREDIT = 3  # Over plain HTTP, where no more can be granted.
+    CREDIT = 3  # This occurs only over plain HTTP, where no more credit can be granted.
 
 
 class Failure(IntEnum):
+    """The class of an ERROR."""
+
     OTHER = 0
     INPUT = 1
     DAMAGED = 2
     VERSION = 3
-    TRANSIENT = 4  # Worth trying again.
+    TRANSIENT = 4  # A new connection may succeed.
 
 
 _ERRORS: dict[int, type[SkydripError]] = {
@@ -76,6 +83,8 @@ _ERRORS: dict[int, type[SkydripError]] = {
 
 
 class _Has(IntFlag):
+    """The optional fields of a REQUEST."""
+
     REGION = 1
     SIZE = 2
     MAX_ERROR = 4
@@ -98,22 +107,24 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
+    """Asks for a view, and states what the client holds."""
+
     view: View
     packet_size: int
     credit: int
     limit: Limit | None = None
-    identity: bytes | None = None  # Of the picture that `ranges` speak of.
+    identity: bytes | None = None  # It names the picture that `ranges` belong to.
     ranges: bytes = b""
     reference: ReferenceChain | None = None
 
     def to_bytes(self, version: int = PROTOCOL_VERSION) -> bytes:
         view = self.view
-        whole = view.max_error % 1 == 0
+        is_whole = view.max_error % 1 == 0
         fields = {
             _Has.REGION: view.region and varints(*view.region),
             _Has.SIZE: view.size and varints(*view.size),
-            _Has.MAX_ERROR: whole and view.max_error and varints(int(view.max_error)),
-            _Has.FINE_ERROR: not whole and _DOUBLE.pack(view.max_error),
+            _Has.MAX_ERROR: is_whole and view.max_error and varints(int(view.max_error)),
+            _Has.FINE_ERROR: not is_whole and _DOUBLE.pack(view.max_error),
             _Has.EMPHASES: view.emphases and write_emphases(view.emphases),
             _Has.SHARP: view.sharp and b"",
             _Has.LIMIT: self.limit and varints(*self.limit),
@@ -163,7 +174,7 @@ class Request:
 
 
 class Watch(NamedTuple):
-    """Asks where `frames` lie: once the series is not as the client knows it, or after a time."""
+    """Asks for NEWS of `frames` when the series differs from this, or when `seconds` are up."""
 
     frames: Frames
     seconds: int = 0
@@ -194,7 +205,7 @@ def _check_version(reader: Reader, own: int) -> None:
 
 
 def _write_frames(frames: Frames) -> bytes:
-    """An end that is left out is 0. The others are folded as signed numbers are, plus one."""
+    """Write a slice. An end is 0 if it is left out, 2n + 1 for n >= 0, and -2n otherwise."""
     ends = (0 if end is None else 2 * abs(end) + (end >= 0) for end in frames[:2])
     return varints(*ends, frames[2])
 

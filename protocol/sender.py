@@ -9,7 +9,7 @@ from skydrip.codec.coding.formats import require_format
 from skydrip.codec.coding.packets import Encoder, Packet, Position
 from skydrip.codec.coding.series import Series, SeriesPosition
 from skydrip.codec.coding.source import Original
-from skydrip.codec.planning.planner import choose_plan
+from skydrip.codec.planning.opening import plan_answer, priority_of
 from skydrip.codec.planning.predicted import PredictionCache, choose
 from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_found
 from skydrip.codec.progression.holdings import Holdings
@@ -32,48 +32,50 @@ from .messages import (
 )
 
 LARGEST_PLAIN_ANSWER = 1 << 19
-USUAL_START = 90
+USUAL_START = 90  # A client leaves room for a START of this many bytes.
 _SMALLEST_PACKET = 8
-PRIORITY_SHARE = 0.25  # Of a limit. More would leave too little to reorder.
 _END_SIZE = len(end_message(End.DONE))
 
 
 class CacheEntry(NamedTuple):
+    """A cached value, and the memory that it takes."""
+
     value: Any
     nbytes: int
 
 
-PlanCache = Callable[
-    [Hashable, Callable[[], CacheEntry]], CacheEntry
-]  # A cache for all connections.
+# All connections share this cache. It takes a key, and a function that makes a missing entry.
+PlanCache = Callable[[Hashable, Callable[[], CacheEntry]], CacheEntry]
 
 
 class Sender:
-    """Between calls it keeps only the holdings and a few counts, so idle clients cost little.
+    """Answers one client's messages.
 
-    Its methods return the messages to send, and raise a SkydripError that ends the connection.
-    It serves `series` as it stood, one picture at a time, until `tell` brings it up to date.
+    Its methods return the messages to send. A SkydripError from any of them ends the connection.
+    It serves `series` as it was given, one picture at a time, until `tell` brings it up to date.
+    Between calls it keeps only the holdings and a few counts, so an idle client costs little.
     """
 
     def __init__(
         self,
         series: Series,
-        remember: PredictionCache = lambda _, make: make(),
-        share: PlanCache = lambda _, make: make(),
+        predictions: PredictionCache = lambda _, make: make(),
+        plans: PlanCache = lambda _, make: make(),
         pause: Pause = no_pause,
     ) -> None:
-        self.ahead: Lookahead | None = None  # While there is one, `hand_out` can spare `produce`.
-        self.watch: Watch | None = None  # What the client waits for. Answer it with `tell`.
+        self.ahead: Lookahead | None = None  # If it is set, try `hand_out` before `produce`.
+        self.watch: Watch | None = None  # The client is waiting. Answer it with `tell`.
         self._series = series
-        self._remember, self._share, self._pause = remember, share, pause
+        self._predictions, self._plans, self._pause = predictions, plans, pause
         self._identity: bytes | None = None
         self._picture: Original
-        self._holdings: Holdings  # Of that picture, as of the last message sent.
-        self._weighed: tuple[bytes, View, bytes] = b"", View(), b""  # The last rules' priority.
-        self._place: SeriesPosition | None = None  # As last sent.
-        self._position: Position | None = None  # None between answers.
+        self._holdings: Holdings  # The client has these once all that was sent has arrived.
+        # Weighing rules is slow, so the last priority is kept with its identity and its view.
+        self._weighed: tuple[bytes, View, bytes] = b"", View(), b""
+        self._place: SeriesPosition | None = None  # This is the last PLACE that was sent.
+        self._position: Position | None = None  # It is None between answers.
         self._packet_size = 0
-        self._opening = False
+        self._is_first_packet = False
         self._credit = 0
         self._limit: Limit | None = None
         self._bytes = self._messages = 0
@@ -119,13 +121,13 @@ class Sender:
         self.ahead = None
         while self.ready and self._bytes < enough:
             self._pause()
-            # Half a packet first, so that a new view shows sooner.
-            packet = encoder.packet(self._packet_size >> self._opening, self._room())
+            # The first packet is of half the size, so that a new view shows sooner.
+            packet = encoder.packet(self._packet_size >> self._is_first_packet, self._room())
             messages += self._pass_on(packet, encoder.position, encoder.position.done)
         return messages
 
     def hand_out(self) -> list[bytes]:
-        """The same messages, as far as they are coded `ahead`. This takes next to no time."""
+        """Return what `produce` would, as far as it is coded `ahead`. This takes almost no time."""
         messages: list[bytes] = []
         while self._credit > 0 and self._position and self.ahead and self.ahead.steps:
             step, room = self.ahead.steps.popleft(), self._room()
@@ -138,11 +140,12 @@ class Sender:
         return messages
 
     def answer_once(self, request: bytes) -> bytes:
-        """The whole exchange of plain HTTP: the messages that a request's credit pays for."""
+        """Return the body of a plain HTTP response: the messages that the credit pays for."""
         batches = self.batches_once(request, LARGEST_PLAIN_ANSWER)
         return b"".join(with_length(message) for batch in batches for message in batch)
 
     def batches_once(self, request: bytes, most_credit: int) -> Iterator[list[bytes]]:
+        """Yield the messages of a plain HTTP response, one batch at a time."""
         if request[:1] not in (varints(Up.REQUEST), varints(Up.WATCH)):
             raise Reader(request, "the request").damaged("it asks for no view")
         yield self.receive(request)
@@ -153,7 +156,7 @@ class Sender:
             yield self._end(End.CREDIT)
 
     def _pass_on(self, packet: Packet | None, after: Position, done: bool) -> list[bytes]:
-        messages, self._opening = [], False
+        messages, self._is_first_packet = [], False
         if packet:
             kind = Down.SAMPLES if packet.of_samples else Down.PLANES
             messages.append(self._count(varints(kind) + packet.data))
@@ -166,35 +169,39 @@ class Sender:
 
     def _start(self, request: Request) -> list[bytes]:
         index = self._series.find(request.view.frames)
-        identity, open_picture = choose(self._series, index, request.reference, self._remember)
+        identity, open_picture = choose(self._series, index, request.reference, self._predictions)
         place, self.watch, self._position, self.ahead = self._series.place(index), None, None, None
         self._credit += request.credit
         counts_back = (request.view.frames[0] or 0) < 0
         if counts_back and request.identity not in (None, identity) and place.total > 1:
             # The series has grown, and what the client holds may predict the new frames.
             return [self._count(varints(Down.NEWS) + place.to_bytes())]
-        picture, holdings, start = self._turn(identity, open_picture, request.identity)
+        picture, holdings, start = self._turn_to(identity, open_picture, request.identity)
         if request.identity == identity:
             ranges = read_held_ranges(picture.header, Reader(request.ranges, "the request"))
             holdings = holdings.plus(ranges)
         if len(holdings.ranges) > MOST_RANGES:
-            raise LimitError(f"a connection holds at most {MOST_RANGES} claims; open another")
-        self._packet_size, self._limit, self._opening = request.packet_size, request.limit, True
+            raise LimitError(f"a connection has at most {MOST_RANGES} held ranges; open another")
+        self._packet_size, self._limit, self._is_first_packet = (
+            request.packet_size,
+            request.limit,
+            True,
+        )
         messages = []
         if place != self._place and (place.total > 1 or place.video or self._place):
             self._place, messages = place, [self._count(varints(Down.PLACE) + place.to_bytes())]
         frames = place.within(request.view.frames, picture.header.frames) or ALL
         view = replace(request.view, frames=frames)
-        priority = self._weigh(identity, picture, holdings, view, place) if view.prefer else b""
+        priority = self._priority(identity, picture, view, place)
 
         def decide() -> CacheEntry:
-            plan = choose_plan(picture, holdings, view, self._room(), priority)
+            plan = plan_answer(picture, holdings, view, priority, self._room())
             size = len(request.to_bytes()) + 2 * len(priority) + 300 * (3 + len(holdings.ranges))
             return CacheEntry((plan, cost_left(picture, holdings, plan)), size)
 
         asked = identity, holdings.ranges, view, self._room(), priority
-        plan, cost = self._share(asked, decide).value
-        start += write_found(priority, holdings) if view.prefer else b""
+        plan, cost = self._plans(asked, decide).value
+        start += write_found(plan.planes.priority, holdings) if view.prefer else b""
         start += plan.terms() + varints(cost)
         # A client leaves room for any usual START, but a palette or motion can make one longer.
         if self._limit and self._limit.total and len(start) > max(USUAL_START, self._room() or 0):
@@ -210,27 +217,17 @@ class Sender:
             *(self._end(End.DONE) if self._position.done else []),
         ]
 
-    def _weigh(
-        self,
-        identity: bytes,
-        picture: Original,
-        holdings: Holdings,
-        view: View,
-        place: SeriesPosition,
+    def _priority(
+        self, identity: bytes, picture: Original, view: View, place: SeriesPosition
     ) -> bytes:
-        from skydrip.codec.planning.weighing import weigh
+        if view.prefer and self._weighed[:2] != (identity, view):
+            self._weighed = identity, view, priority_of(picture, view, strict=place.total == 1)
+        return self._weighed[2] if view.prefer else b""
 
-        if self._weighed[:2] != (identity, view):
-            self._weighed = identity, view, weigh(picture, view, strict=place.total == 1)
-        priority, room = self._weighed[2], self._room()
-        # A total of 0 asks for an estimate, which needs no priority either.
-        affordable = room is None or PRIORITY_SHARE * room >= len(write_found(priority, holdings))
-        return priority if affordable else b""
-
-    def _turn(
+    def _turn_to(
         self, identity: bytes, open_picture: Callable[[], Original], stated: bytes | None
     ) -> tuple[Original, Holdings, bytes]:
-        """A picture, what the client is known to hold of it, and how its START begins."""
+        """Return a picture, what the client is known to hold of it, and the start of its START."""
         if identity == self._identity:
             return self._picture, self._holdings, varints(Down.START)
         picture = open_picture()
@@ -242,7 +239,7 @@ class Sender:
         return picture, Holdings(picture.header), start
 
     def _room(self) -> int | None:
-        """For the next packet's data, with its kind and an END still to pay for."""
+        """Return the bytes left for the next packet, after its kind and an END are paid for."""
         if self._limit is None:
             return None
         total, overhead = self._limit

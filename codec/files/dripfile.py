@@ -11,7 +11,7 @@ from ..coding.decoded import DecodedPicture
 from ..coding.formats import read_header
 from ..coding.packets import Decoder, Packet, Position
 from ..ingest.quadtree import Quadtree
-from ..planning.planner import choose_plan
+from ..planning.opening import plan_answer, priority_of
 from ..progression.held_ranges import read_boosts, write_boosts
 from ..progression.holdings import Holdings
 from ..progression.plan import Plan
@@ -52,12 +52,8 @@ class Decoded:
 
 
 def plan_for(tree: Quadtree, view: View, *, strict: bool) -> Plan:
-    priority = b""
-    if view.prefer:
-        from ..planning.weighing import weigh
-
-        priority = weigh(tree, view, strict=strict)
-    return choose_plan(tree, Holdings(tree.header), view, priority=priority)
+    """Plan the one answer that a file holds. It starts from empty holdings."""
+    return plan_answer(tree, Holdings(tree.header), view, priority_of(tree, view, strict=strict))
 
 
 def encode_tree(tree: Quadtree, max_bytes: int | None, plan: Plan) -> bytes:

@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
 from threading import Event
 
-from ..coding.packets import PLANE_CHECK, Encoder, Packet, Position, seal
+from ..coding.packets import PLANE_CHECK, Encoder, Position, seal
 from ..coding.source import Original
 from ..progression.gop_order import steps_in
 from ..progression.holdings import HeldRange
 from ..syntax.varint import varints
+from .framing import framed
 
 # Within these sizes, each packet is as large as all before it together. Damage then loses little,
 # and the checks cost little.
@@ -18,10 +19,6 @@ _LAST_PACKET = 300  # A packet that passes a limit is coded again, so the last i
 _WORTH_SPLITTING = 8 * _LAST_PACKET
 # One part in this many of a limit is left for the last step, which usually avoids coding it twice.
 _SPARE = 512
-
-
-def _framed(packet: Packet) -> bytes:
-    return varints(2 * len(packet.data) + packet.of_samples) + packet.data
 
 
 def _size(written: int) -> int:
@@ -46,8 +43,8 @@ def all_packets(original: Original, start: Position) -> bytes:
             drafted = pool.submit(list[bytes], drafts())
             planes, data = Encoder(original, _planes_only(start)), bytearray()
             while packet := planes.packet(_size(len(data))):
-                data += _framed(packet)
-            return b"".join((data, *map(_framed, seal(drafted.result(), planes.position.chain))))
+                data += framed(packet)
+            return b"".join((data, *map(framed, seal(drafted.result(), planes.position.chain))))
         finally:
             abandoned.set()
 
@@ -60,7 +57,7 @@ def packets_within(original: Original, start: Position, room: int) -> tuple[byte
     def add(size: int) -> bool:
         left = room - len(data)
         if packet := encoder.packet(size, left - len(varints(2 * min(left, 2 * size)))):
-            data.extend(_framed(packet))
+            data.extend(framed(packet))
         return packet is not None
 
     while (left := room - len(data)) > spare:

@@ -10,6 +10,7 @@ from skydrip.codec.coding.packets import Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import MOST_FRAMES, SeriesPosition
 from skydrip.codec.coding.source import IDENTITY_SIZE
+from skydrip.codec.files.framing import framed
 from skydrip.codec.progression.held_ranges import (
     read_found,
     read_held_ranges,
@@ -72,10 +73,6 @@ class Piece(NamedTuple):
         if bool(reference) != bool(header and header.prediction):
             raise reader.damaged("it builds on a picture that it does not name")
         return cls(first, identity, header, reference, bool(has & _Has.REPLACES), head.rest())
-
-
-def framed(packet: Packet) -> bytes:
-    return varints(2 * len(packet.data) + packet.of_samples) + packet.data
 
 
 def write_start(position: Position) -> bytes:

@@ -11,10 +11,12 @@ from skydrip.codec.coding.packets import Encoder, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.coding.series import Series
 from skydrip.codec.coding.source import Original
+from skydrip.codec.files.framing import framed
 from skydrip.codec.planning.interleaving import Costs, costs_of, shares_of
+from skydrip.codec.planning.opening import plan_answer, priority_of
 from skydrip.codec.planning.planner import choose_plan
 from skydrip.codec.planning.predicted import Choice, PredictionCache, choose
-from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges, write_found
+from skydrip.codec.progression.held_ranges import MOST_RANGES, read_held_ranges
 from skydrip.codec.progression.holdings import Holdings
 from skydrip.codec.progression.view import ALL, View
 from skydrip.codec.syntax.gop import MOST_IN_GOP
@@ -23,8 +25,7 @@ from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import LimitError
 
 from ..lookahead import Pause, no_pause
-from ..sender import PRIORITY_SHARE
-from .answer import Answer, Piece, framed, write_start
+from .answer import Answer, Piece, write_start
 from .armour import MAIL_FORMAT, MAIL_VERSION, room_in_text
 from .request import MOST_GROUPS, Ask, Topic, stamp_after
 
@@ -186,13 +187,9 @@ class _Composer:
         self._pause()
         new = job.group not in self._copies
         choice, reference, holdings = self._begin(job) if new else self._copies[job.group]
-        picture, priority = choice.open(), b""
-        if job.view.prefer:
-            from skydrip.codec.planning.weighing import weigh
-
-            priority = weigh(picture, job.view, strict=self._series.total == 1)
-            priority *= len(write_found(priority, holdings)) <= PRIORITY_SHARE * share
-        start = Position.start(choose_plan(picture, holdings, job.view, share, priority), holdings)
+        picture = choice.open()
+        priority = priority_of(picture, job.view, strict=self._series.total == 1)
+        start = Position.start(plan_answer(picture, holdings, job.view, priority, share), holdings)
         piece = Piece(
             self._series.groups[job.group].first,
             choice.identity,
