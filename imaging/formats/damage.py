@@ -9,16 +9,17 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, LimitError
 
 LONGEST_DETAIL = 120
 LOGGERS = ("imagecodecs", "tifffile", "rasterio._env", "rasterio._err", "pyproj")
-WARNING_MODULES = r"(PIL|cftime|h5py|netCDF4|pyproj|rasterio|tifffile|skydrip\.codec\.formats)\b"
+WARNING_MODULES = r"(PIL|cftime|h5py|netCDF4|pyproj|rasterio|tifffile|skydrip\.imaging\.formats)\b"
 # These say that some code is wrong or missing, whatever file brought that to light.
 FAULTS = (TypeError, AttributeError, NameError, ImportError, DeprecationWarning, SystemError)
 
 # The errors logged during this thread's read. None outside a read, where logging is left alone.
 _complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
+_label: ContextVar[str] = ContextVar("label", default="")
 
 
 class ReaderError(InputError):
@@ -66,6 +67,28 @@ def decoding(kind: str) -> Iterator[None]:
     # tifffile skips a broken tag or page and goes on, which could yield the wrong samples.
     if complaints:
         raise damaged(kind, complaints[0])
+
+
+@contextmanager
+def labelled(name: str) -> Iterator[None]:
+    """Start each failure with a file's name."""
+    token = _label.set(f"{name}: ")
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from error
+    except MemoryError as error:
+        raise LimitError(f"{name}: the picture does not fit in memory; crop it") from error
+    except OSError as error:
+        cause = error.strerror or "it is not an ordinary file"
+        raise InputError(f"{name}: cannot be read ({cause}); check the path") from error
+    finally:
+        _label.reset(token)
+
+
+def with_label(message: str) -> str:
+    """Start a message as `labelled` would, for a failure that this process may not survive."""
+    return _label.get() + message
 
 
 def _explained(kind: str, error: Exception) -> InputError:

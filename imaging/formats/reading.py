@@ -11,12 +11,12 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from ..errors import InputError, LimitError
+from ..errors import InputError
 from ..geo.crs import checked_crs, crs_text
 from ..geo.transform import fits_degrees
 from ..meaning import Band, Grid, Meaning
 from ..raster import MAX_BYTES, Raster, RasterSpec, Samples, Scene
-from .damage import decoding
+from .damage import decoding, labelled
 from .metadata.world import read_world_file, sidecar_of, world_transform
 from .options import ReadOptions
 from .plausibility import check_scene
@@ -202,17 +202,3 @@ def _bands(scene: Scene, nodata: float | None) -> tuple[Band, ...]:
         replace(band, fills=tuple(dict.fromkeys(band.fills + added)))
         for band in scene.meaning.bands or (Band(),)
     )
-
-
-@contextmanager
-def labelled(name: str) -> Iterator[None]:
-    """Start each failure with a file's name."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{name}: {error}") from error
-    except MemoryError as error:
-        raise LimitError(f"{name}: the picture does not fit in memory; crop it") from error
-    except OSError as error:
-        cause = error.strerror or "it is not an ordinary file"
-        raise InputError(f"{name}: cannot be read ({cause}); check the path") from error

@@ -14,7 +14,8 @@ from skydrip.codec.ingest.batches import batches, motion_between, same_run
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import LimitError
 from skydrip.imaging.formats import ReadOptions, open_clip
-from skydrip.imaging.formats.reading import labelled, ordinary_file
+from skydrip.imaging.formats.damage import labelled
+from skydrip.imaging.formats.reading import ordinary_file
 from skydrip.imaging.formats.unpacking import compression_of, unpack
 from skydrip.imaging.frames import Clip
 

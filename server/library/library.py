@@ -12,6 +12,7 @@ from skydrip.codec.coding.series import Series, SeriesGop
 from skydrip.codec.ingest import Method
 from skydrip.imaging.formats import ReadOptions
 from skydrip.imaging.frames import Clip, Frame
+from skydrip.imaging.isolation.messages import Limits
 from skydrip.imaging.raster import Scene
 
 from ..db.catalog import check_name
@@ -19,7 +20,7 @@ from ..db.retention import cut_of
 from ..db.tables import Entry
 from ..errors import MissingError, NotFoundError, StoredDamageError, UnavailableError
 from ..ingest.packing import LibraryCalls, PackRequest, PackResult, pack_clip, pack_files
-from ..ingest.process import INGEST_PROCESS, ResourceLimits
+from ..ingest.process import INGEST_PROCESS
 from ..lru import ENTRY_OVERHEAD, Cache
 from ..settings import Settings
 from ..store.picture import StoredPicture
@@ -118,7 +119,7 @@ class Library(Storage):
         dating: Dating | None = None,
     ) -> Added:
         """The same for files that may be bad, which another process reads within its caps."""
-        caps = ResourceLimits(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
+        caps = Limits(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
         most_bytes = self.settings.max_upload_bytes  # Also of what they unpack to.
         files = {path.absolute(): label for path, label in files.items()}
 

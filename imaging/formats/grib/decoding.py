@@ -1,6 +1,5 @@
 """ecCodes, which sees a message only in a child process: it prints, and aborts on some damage."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
@@ -9,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from skydrip.imaging.errors import InputError
+from skydrip.imaging.isolation import parent
 from skydrip.imaging.raster import RasterSpec, Samples
 
-from .. import probe
 from ..damage import damaged, faulty
+from ..probe import probe_in_subprocess
 from ..source import sample_bytes
 
 # By ecCodes' names. What a message lacks, or marks as missing, is left out.
@@ -33,23 +33,20 @@ def decode(message: bytes, form: RasterSpec, names: Sequence[str]) -> tuple[Keys
     """The keys with these names, and the values in the message's order. NaN is missing."""
     _load()
     step = partial(_decode, message, form.width * form.height, names)
-    answer = probe.probe_in_subprocess(_KIND, step, 5 * sample_bytes(form))
-    end = answer.index(b"\n")
-    return json.loads(answer[:end]), np.frombuffer(answer, np.float64, offset=end + 1)
+    keys, values = probe_in_subprocess(_KIND, step, 5 * sample_bytes(form))
+    return keys, np.frombuffer(values, np.float64)
 
 
 def describe(messages: Sequence[bytes], names: Sequence[str]) -> list[Keys]:
     _load()
-    described: list[Keys] = json.loads(
-        probe.probe_in_subprocess(_KIND, partial(_describe, messages, names))
-    )
+    described: list[Keys] = probe_in_subprocess(_KIND, partial(_describe, messages, names))
     return described
 
 
 @cache
 def _load() -> None:
     """Once for all children, where they are forked. Its definitions too are slow to load."""
-    if probe.FORKS:
+    if parent.FORKS:
         eccodes = _library()
         for edition in ("GRIB1", "GRIB2"):
             _keys(sample := eccodes.codes_grib_new_from_samples(edition), _TEXTS[:3])
@@ -90,15 +87,15 @@ def _keys(handle: int, names: Sequence[str]) -> Keys:
     return keys
 
 
-def _describe(messages: Sequence[bytes], names: Sequence[str]) -> bytes:
+def _describe(messages: Sequence[bytes], names: Sequence[str]) -> list[Keys]:
     described = []
     for message in messages:
         with _opened(message) as handle:
             described.append(_keys(handle, names))
-    return json.dumps(described).encode()
+    return described
 
 
-def _decode(message: bytes, points: int, names: Sequence[str]) -> bytes:
+def _decode(message: bytes, points: int, names: Sequence[str]) -> tuple[Keys, memoryview]:
     eccodes = _library()
     with _opened(message) as handle:
         scaling = ("referenceValue", "binaryScaleFactor", "decimalScaleFactor", "bitsPerValue")
@@ -124,7 +121,7 @@ def _decode(message: bytes, points: int, names: Sequence[str]) -> bytes:
         block[block == _MISSING] = np.nan
         if packing in SCALED_PACKINGS:
             block[:] = _as_gdal_rounds(block, keys)
-    return b"".join([json.dumps(keys).encode(), b"\n", values.data])
+    return keys, values.data
 
 
 def _as_gdal_rounds(values: Samples, keys: Keys) -> Samples:

@@ -1,16 +1,15 @@
 """GDAL, kept from the file system: it sees only bytes in memory, through one named driver."""
 
-import ctypes
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.geo.crs import declared_crs
 from skydrip.imaging.geo.transform import has_area
+from skydrip.imaging.isolation.silence import silenced
 from skydrip.imaging.meaning import Grid
 
 from ..damage import damaged
@@ -47,20 +46,9 @@ def dataset_grid(dataset: Any) -> Grid | None:  # noqa: ANN401 - rasterio has no
     return Grid(crs, (a, b, c, d, e, f))
 
 
-@contextmanager
-def _unprinted() -> Iterator[None]:
-    """GDAL's GRIB decoders print their complaints, besides raising them.
+def _unprinted() -> AbstractContextManager[None]:
+    """Discard the complaints that GDAL's GRIB decoders print besides raising them.
 
     Where other threads run, as in a server, the complaints go to the log: theirs must not be lost.
     """
-    with ExitStack() as undo:
-        if os.name == "posix" and threading.active_count() == 1:
-            flush = ctypes.CDLL(None).fflush
-            flush(None)
-            nowhere = undo.enter_context(Path(os.devnull).open("wb"))
-            for stream in (1, 2):
-                undo.callback(os.close, saved := os.dup(stream))
-                undo.callback(os.dup2, saved, stream)
-                os.dup2(nowhere.fileno(), stream)
-            undo.callback(flush, None)
-        yield
+    return silenced() if os.name == "posix" and threading.active_count() == 1 else nullcontext()

@@ -16,6 +16,7 @@ import pytest
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.formats import probe
 from skydrip.imaging.geo.crs import checked_crs
+from skydrip.imaging.isolation import parent
 from skydrip.imaging.meaning import Meaning
 from tests.support.grid_files import gdal_bytes, grib_bytes, grib_section, hdf5_bytes, netcdf_bytes
 from tests.support.picture_files import assert_identical, noise, raster_of, read_bytes, tiff_bytes
@@ -178,14 +179,14 @@ for raster in concurrent.futures.ThreadPoolExecutor(1).map(read_raster, pathlib.
     ],
     ids=["crash", "endless loop", "greed"],
 )
-def test_a_library_that_runs_wild_takes_only_its_rehearsal_down(monkeypatch, step):
+def test_a_library_that_runs_wild_takes_only_its_child_process_down(monkeypatch, step):
     monkeypatch.setattr(probe, "MOST_SECONDS", 0.2)
     with pytest.raises(InputError, match="the file is damaged"):
         probe.probe_in_subprocess("file", step)
 
 
-def test_a_system_without_fork_rehearses_in_a_new_interpreter(tmp_path, monkeypatch):
-    monkeypatch.setattr(probe, "FORKS", False)
+def test_a_system_without_fork_probes_in_a_new_interpreter(tmp_path, monkeypatch):
+    monkeypatch.setattr(parent, "FORKS", False)
     monkeypatch.delattr(os, "fork")
     data = hdf5_bytes(lambda file: file.create_dataset("a", data=GREY))
     assert raster_of(tmp_path, data).samples.sum() == GREY.sum()

@@ -323,5 +323,26 @@ print(raster.samples.max(), pyproj.CRS(raster.meaning.grid.crs).is_projected)"""
 
 
 def test_a_system_without_fork_reads_grib(tmp_path, monkeypatch):
-    monkeypatch.setattr("skydrip.imaging.formats.probe.FORKS", False)
+    monkeypatch.setattr("skydrip.imaging.isolation.parent.FORKS", False)
     assert_identical(raster_of(tmp_path, message(ROWS)).samples, ROWS)
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+@pytest.mark.parametrize(
+    ("rows", "scale", "is_noted"),
+    [(np.full((6, 8), 250.0), 2, True), (np.full((6, 8), 250.0), 0, False), (ROWS, 2, False)],
+    ids=["constant and scaled", "constant", "scaled"],
+)
+def test_a_constant_field_with_a_decimal_scale_gets_a_note_with_both_readings(
+    tmp_path, edition, rows, scale, is_noted
+):
+    data = bytearray(message(rows, edition))
+    place = 8 + 26 if edition == 1 else grib_section(data, 5) + 17
+    data[place : place + 2] = scale.to_bytes(2)
+    raster, notes = noted(tmp_path, bytes(data))
+    if is_noted:
+        assert "is constant and has a decimal scale" in notes
+        assert "may be 2.5 in the file's unit, and not 250" in notes
+    else:
+        assert notes == ""
+    assert raster.samples.min() == (2.5 if scale and not is_noted else 250)

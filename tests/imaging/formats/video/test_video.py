@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from skydrip.imaging.errors import InputError, LimitError
-from skydrip.imaging.formats import ReadOptions, open_clip, source
+from skydrip.imaging.formats import ReadOptions, open_clip
 from tests.support.clip_files import drifting, frames_of, stack_of, write_video
 from tests.support.picture_files import assert_identical, noise
 
@@ -144,7 +144,7 @@ def test_a_playlist_is_not_followed_whatever_its_name(tmp_path, text):
 def test_an_unlisted_codec_and_a_video_past_the_limit_are_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="coded with ffvhuff; convert it"):
         frames_of(write_video(tmp_path / "a.avi", drifting(2), codec="ffvhuff"))
-    monkeypatch.setattr(source, "MAX_CLIP_PIXELS", 10_000)
+    monkeypatch.setattr("skydrip.imaging.formats.source.MAX_CLIP_PIXELS", 10_000)
     path = write_video(tmp_path / "a.mp4", drifting(5))
     with pytest.raises(LimitError, match="give --size or --rate"):
         frames_of(path)
