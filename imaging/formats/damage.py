@@ -10,6 +10,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from ..errors import InputError, LimitError
+from ..libraries import missing_library, needs_library
 
 LONGEST_DETAIL = 120
 LOGGERS = ("imagecodecs", "tifffile", "rasterio._env", "rasterio._err", "pyproj")
@@ -92,6 +93,8 @@ def with_label(message: str) -> str:
 
 
 def _explained(kind: str, error: Exception) -> InputError:
+    if library := missing_library(error):
+        return ReaderError(needs_library(f"reading the {kind}", library))
     if kind == "TIFF" and isinstance(error, TypeError) and "'tuple'" in str(error):
         return damaged(kind, "a tag has several values where one belongs")  # tifffile trips on it.
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))

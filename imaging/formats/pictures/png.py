@@ -12,6 +12,7 @@ from ..damage import damaged, truncated
 from ..source import InputFile, checked_form
 from .apng import SIGNATURE, animation_of
 from .orientation import exif_orientation, upright
+from .png_samples import decode_png
 
 LIBPNG_MAX_SIDE = 1_000_000
 
@@ -23,8 +24,6 @@ CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2}  # By colour type.
 
 def read(source: InputFile) -> Raster | Clip:
     """libpng expands palettes, colour keys and depths under 8 bits, and applies no gamma."""
-    import imagecodecs
-
     data = source.read(0, source.size)
     if not data.startswith(SIGNATURE) and len(data) >= len(SIGNATURE):
         raise damaged("PNG", "its signature was changed, as by a transfer in text mode")
@@ -43,7 +42,7 @@ def read(source: InputFile) -> Raster | Clip:
         chunks = checked_chunks(memoryview(data))
         return animation_of(bytes(header), chunks, orientation).wanted(source)
     source.choose(1, "frame")
-    return Raster(upright(imagecodecs.png_decode(data), orientation))
+    return Raster(upright(decode_png(data), orientation))
 
 
 def check_sides(width: int, height: int) -> None:

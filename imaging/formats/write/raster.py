@@ -15,6 +15,7 @@ from skydrip.imaging.meaning import Meaning
 from skydrip.imaging.raster import Raster
 
 from ..pictures.png import check_sides
+from ..pictures.png_samples import encode_png16
 
 Writer = Callable[[Raster, BinaryIO], None]
 
@@ -30,14 +31,8 @@ def _write_png(raster: Raster, file: BinaryIO) -> None:
 
         Image.fromarray(samples).save(file, "PNG")
     else:
-        import imagecodecs
-
         check_sides(raster.width, raster.height)
-        # Reshaped, since the encoder refuses the odd stride that a view may have on an axis of one.
-        rows = samples.ravel().reshape(samples.shape)
-        # Its own guess of the size forgets each row's filter byte, and fails on narrow noise.
-        room = (rows.nbytes + len(rows)) * 17 // 16 + 1024
-        file.write(imagecodecs.png_encode(rows, out=room))
+        file.write(encode_png16(samples))
 
 
 def _write_tiff(raster: Raster, file: BinaryIO) -> None:
