@@ -15,6 +15,8 @@ from skydrip.imaging.raster import Samples, Scene
 from ..db.tables import Entry, FrameRow, moment
 
 _SCANS, _PLAYED, _UNTIMED = "scans with times", "a video or an animation", "pictures without times"
+# Catalogs hold digests that start with this text, so it must never change.
+_DIGEST_START = "Form(width={}, height={}, channels={}, dtype={!r})"
 
 
 class _Fingerprinted:
@@ -26,7 +28,7 @@ class _Fingerprinted:
         self._digest = b""
 
     def strips(self) -> Iterator[Samples]:
-        hashed = hashlib.sha256(repr(self.form).encode())
+        hashed = hashlib.sha256(_DIGEST_START.format(*self.form).encode())
         for strip in self._scene.strips():
             if not self._digest:
                 hashed.update(np.ascontiguousarray(strip).data)
