@@ -1,7 +1,7 @@
 /** Decoding an answer: the packets that take some holdings through a plan. */
 
 import { check, crc, crcOfNumber, varints } from "./bytes";
-import { exactLayer } from "./extensions";
+import { exactLayer } from "./exact-layer";
 import { type Held, Tree } from "./held";
 import { type Claim, claimBytes, cursorIn, type Holdings, joined } from "./holdings";
 import { walkPlanes } from "./plane-walk";
@@ -56,7 +56,7 @@ export class Answer {
 
   /** The walk of the sample sweep, unless its part has yet to load. */
   get sampleWalk() {
-    return this.held.header.extras.chart?.confirm ?? exactLayer.walk;
+    return this.held.header.extras.chart?.confirm ?? exactLayer.sampleCoder;
   }
 
   private *walkSamples(tree: Tree, sweep: SampleSweep, start: number): Generator<number> {

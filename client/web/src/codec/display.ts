@@ -1,6 +1,6 @@
 /** The best samples that can be shown of what is held. */
 
-import { exactLayer, type Values } from "./extensions";
+import { exactLayer } from "./exact-layer";
 import { describeCell, describeCoefficient } from "./features";
 import { FRACTION_BITS, NODE_SIZE } from "./header";
 import { type Held, Tree } from "./held";
@@ -10,6 +10,8 @@ import { clamp, floor, max } from "./numbers";
 import type { Rect } from "./rect";
 import { Surroundings } from "./surroundings";
 import { reconstruct } from "./synthesis";
+
+export type Values = Int32Array | Float64Array;
 
 const FIRST_SIGNED_INPUT = 50;
 /** About 12 MB. A view with more nodes than this shows them too small for it to matter. */

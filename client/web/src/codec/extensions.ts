@@ -1,20 +1,17 @@
 /** What the parts that load on demand add to a header, for pictures that are not ordinary. */
 
 import type { Contrast, Scale } from "../api";
-import type { Patch } from "../parts/exact/worker-features";
-import type { decodeRow, decodeSample, walkSamples } from "../parts/exact/worker-walk";
-import { check, type Reader } from "./bytes";
-import type { Display } from "./display";
-import { type Header, PYRAMID } from "./header";
+import type { Reader } from "./bytes";
+import type { Display, Values } from "./display";
+import type { Patch, RowDecoder, SampleCoder, SampleDecoder } from "./exact-layer";
+import type { Header } from "./header";
 import type { Held, Tree } from "./held";
 import type { Claim, Holdings } from "./holdings";
-import type { confine } from "./intervals";
 import type { Feed, RangeDecoder } from "./range-decoder";
 import type { Rect } from "./rect";
 import type { SampleType } from "./samples";
-import type { PlaneSweep, Priority, Sweep } from "./sweeps";
+import type { PlaneSweep, Sweep } from "./sweeps";
 
-export type Values = Int32Array | Float64Array;
 /** Writes four bytes for each pixel. */
 export type Colouring = (
   header: Header,
@@ -55,93 +52,63 @@ export interface ValueMap {
   sampleOfKey?(key: bigint): number;
 }
 
-export interface Extensions {
-  /** From "measures". */
-  samples?: ValueMap & {
-    type: SampleType;
-    valueOfBits(channel: number, bits: bigint): number;
-    keyRow(held: Held, channel: number, x: number, y: number): BigUint64Array;
-  };
-  scales?: Scale[];
-  colouring?: Colouring;
-  /** Turns heights into 128ths of a level. */
-  straighten?(heights: Int32Array): void;
-  /** Changes the outputs of the sample network. */
-  tune?(): void;
-  rowsOf?(
-    held: Held,
-    patch: Patch,
-    channel: number,
-    area: Rect,
-    sample: typeof decodeSample,
-  ): typeof decodeRow | undefined;
-
-  /** From "indices". */
-  pyramid?: Pyramid;
-  chart?: {
-    confirm: typeof walkSamples;
-    shade(
-      tree: Tree,
-      level: number,
+declare module "./header" {
+  interface Extensions {
+    /** From "measures". */
+    samples?: ValueMap & {
+      type: SampleType;
+      valueOfBits(channel: number, bits: bigint): number;
+      keyRow(held: Held, channel: number, x: number, y: number): BigUint64Array;
+    };
+    scales?: Scale[];
+    colouring?: Colouring;
+    /** Turns heights into 128ths of a level. */
+    straighten?(heights: Int32Array): void;
+    /** Changes the outputs of the sample network. */
+    tune?(): void;
+    rowsOf?(
+      held: Held,
+      patch: Patch,
+      channel: number,
       area: Rect,
-      colours: (values: Values[], rgba: Uint8ClampedArray) => void,
-      rgba: Uint8ClampedArray,
-    ): void;
-  };
+      sample: SampleDecoder,
+    ): RowDecoder | undefined;
 
-  /** From "loops": how a claim on several frames starts. */
-  withFrames?(flags: number, sweep: Sweep): number[];
+    /** From "indices". */
+    pyramid?: Pyramid;
+    chart?: {
+      confirm: SampleCoder;
+      shade(
+        tree: Tree,
+        level: number,
+        area: Rect,
+        colours: (values: Values[], rgba: Uint8ClampedArray) => void,
+        rgba: Uint8ClampedArray,
+      ): void;
+    };
 
-  /** From "pyramids". It undoes a split in place, and a level's samples are then means. */
-  synthesise?(data: Int32Array, width: number, height: number): void;
+    /** From "loops": how a claim on several frames starts. */
+    withFrames?(flags: number, sweep: Sweep): number[];
 
-  /** From "measures" or "indices". */
-  valuesOf?(display: Display, level: number, area: Rect): Values[];
+    /** From "pyramids". It undoes a split in place, and a level's samples are then means. */
+    synthesise?(data: Int32Array, width: number, height: number): void;
+
+    /** From "measures" or "indices". */
+    valuesOf?(display: Display, level: number, area: Rect): Values[];
+  }
 }
 
-/** From "exact", for all pictures. */
-export const exactLayer: { walk?: typeof walkSamples; confine?: typeof confine } = {};
+/** What the part "floats" exports. */
+export interface FloatsPart {
+  readValueMap(reader: Reader, header: Header, type: SampleType): ValueMap;
+}
 
-/** What a priority makes of a sweep: its longest lead, and the furthest stage among some nodes. */
-export type Leads = [
-  longest: number,
-  reached: (level: number, elapsed: number, area: Rect) => number,
-];
+/** A part that reads more of a header, and sets its hooks. */
+export interface HeaderPart {
+  extend(header: Header, reader: Reader, floats?: FloatsPart): void;
+}
 
-/** From "prefer", which has loaded before any view has rules or any sweep a priority. */
-export const priorities = {} as {
-  leadsOf(sweep: PlaneSweep, priority: Priority): Leads;
-  /** The start of a START: what a request's rules have come to. */
-  readFound(reader: Reader, holdings: Holdings): Priority | undefined;
-};
-
-export type Parts = [
-  measures: 0 | typeof import("../parts/measures/worker"),
-  floats: 0 | typeof import("../parts/floats/worker"),
-  indices: 0 | typeof import("../parts/indices/worker"),
-  pyramids: false | typeof import("../parts/pyramids/worker"),
-];
-
-/** The flags of a header, and of a meaning, that call for each part. */
-const MEASURED = 0b1111110100000;
+/** The flags of a meaning that call for the part "measures". */
 export const DESCRIBED = 0b1110011;
+/** The flag of a header that calls for the part "floats". */
 export const MAPPED = 1 << 12;
-const INDEXED = 0b1100000;
-
-/** Read the rest of a header that `reader` has just given, once `need` has brought the parts. */
-export async function completed(header: Header, reader: Reader, need: (name: string) => unknown) {
-  const { layout, meaning } = header;
-  const start = reader.offset - header.encoded.length;
-  const [measures, floats, indices, pyramids] = (await Promise.all([
-    (layout & MEASURED) | (meaning[0] & DESCRIBED) && need("measures"),
-    layout & MAPPED && need("floats"),
-    layout & INDEXED && need("indices"),
-    layout >= PYRAMID && need("pyramids"),
-  ])) as Parts;
-  if (measures) measures.extend(header, reader, floats);
-  if (indices) indices.extend(header, reader);
-  if (pyramids) pyramids.extend(header);
-  check(header.floorStage <= header.finalStage);
-  header.encoded = reader.data.slice(start, reader.offset);
-  return header;
-}

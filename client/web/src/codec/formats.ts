@@ -1,9 +1,9 @@
 /** The coded formats that this viewer reads, by version. A picture is read in its own format. */
 
-import type { Reader } from "./bytes";
+import { check, type Reader } from "./bytes";
 import { type PictureDecoder, StillDecoder } from "./decoder";
-import { completed } from "./extensions";
-import { HAS_LINK, HAS_LOOP, Header } from "./header";
+import { DESCRIBED, type FloatsPart, type HeaderPart, MAPPED } from "./extensions";
+import { HAS_LINK, HAS_LOOP, Header, PYRAMID } from "./header";
 import { Held } from "./held";
 
 /** Resolves to what a part exports, once it has loaded. */
@@ -17,7 +17,7 @@ export interface Format {
 }
 
 /** What the part "loops" adds to format 1. */
-interface GopPart {
+interface GopReader {
   openGop(format: number, still: Header, reader: Reader): PictureDecoder;
 }
 
@@ -35,13 +35,35 @@ export function formatOf(version: number): Format {
   return format;
 }
 
+/** The flags of a header that call for the parts "measures" and "indices". */
+const MEASURED = 0b1111110100000;
+const INDEXED = 0b1100000;
+
+/** Reads the header of a still, once the parts that it calls for have loaded. */
+async function readStill(reader: Reader, load: LoadPart): Promise<Header> {
+  const start = reader.offset;
+  const header = new Header(reader);
+  const { layout, meaning } = header;
+  const loadIf = <Part>(needed: unknown, name: string) => (needed ? load<Part>(name) : undefined);
+  const [floats, ...parts] = await Promise.all([
+    loadIf<FloatsPart>(layout & MAPPED, "floats"),
+    loadIf<HeaderPart>((layout & MEASURED) | (meaning[0] & DESCRIBED), "measures"),
+    loadIf<HeaderPart>(layout & INDEXED, "indices"),
+    loadIf<HeaderPart>(layout >= PYRAMID, "pyramids"),
+  ]);
+  for (const part of parts) part?.extend(header, reader, floats);
+  check(header.floorStage <= header.finalStage);
+  header.encoded = reader.data.slice(start, reader.offset);
+  return header;
+}
+
 registerFormat(1, {
   readSummary: (reader) => new Header(reader),
 
   async open(reader, load, inSeries) {
-    const header = await completed(new Header(reader), reader, load);
+    const header = await readStill(reader, load);
     return inSeries || header.layout & (HAS_LOOP | HAS_LINK)
-      ? (await load<GopPart>("loops")).openGop(1, header, reader)
+      ? (await load<GopReader>("loops")).openGop(1, header, reader)
       : new StillDecoder(1, new Held(header));
   },
 });

@@ -1,7 +1,6 @@
 /** A picture's header, and the shape of its quadtree. */
 
 import { type Bytes, check, type Reader } from "./bytes";
-import type { Extensions } from "./extensions";
 import { max, min } from "./numbers";
 import { divided, type Rect, rectAt } from "./rect";
 
@@ -36,6 +35,10 @@ function readLevels(reader: Reader, span: number, listed: number): number[] {
   }
   return levels;
 }
+
+/** The hooks of pictures that are not ordinary. extensions.ts declares them, and parts set them. */
+// biome-ignore lint/suspicious/noEmptyInterface: Its members speak of types that build on a header.
+export interface Extensions {}
 
 /** As far as its meaning. `completed` reads the rest. */
 export class Header {

@@ -1,6 +1,6 @@
 /** Sweeps: the fixed orders in which planes and samples are coded. */
 
-import { type Leads, priorities } from "./extensions";
+import type { Reader } from "./bytes";
 import { BLOCK, CELL, type Header } from "./header";
 import { max, min, tabulate } from "./numbers";
 import { areaOf, divided, grown, overlap, pieces, type Rect, scanIndex } from "./rect";
@@ -21,6 +21,19 @@ export type Outline = [
   priority?: Priority,
 ];
 export type Sweep = PlaneSweep | SampleSweep;
+
+/** A priority's largest lead in a sweep, and the furthest stage that it gives some nodes. */
+export type Leads = [
+  longest: number,
+  reached: (level: number, elapsed: number, area: Rect) => number,
+];
+
+/** The part "prefer" fills this in. It loads before any view has rules or any sweep a priority. */
+export const priorities = {} as {
+  leadsOf(sweep: PlaneSweep, priority: Priority): Leads;
+  /** Reads the start of a START, which says what priority the request's rules have come to. */
+  readFound(reader: Reader, holdings: [Sweep, number][]): Priority | undefined;
+};
 
 export interface LevelOrder {
   level: number;

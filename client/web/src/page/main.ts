@@ -26,14 +26,14 @@ function route() {
 }
 
 async function upload(files: File[]) {
-  (await use<typeof import("../parts/upload/page")>("upload")).show(files);
+  (await use<{ show(files: File[]): void }>("upload")).show(files);
 }
 
 onClick("menu", () => showPanel(!!element("panel").hidden));
 element("stage").addEventListener("pointerdown", () => showPanel(false));
 onClick("upload", () => upload([]));
 onClick("overlay", () => use("quality"));
-onClick("prefer", async () => (await use<typeof import("../parts/prefer/page")>("prefer")).show());
+onClick("prefer", async () => (await use<{ show(): void }>("prefer")).show());
 onClick("derive", () => use("derive"));
 onClick("magnify", () => use("magnify"));
 window.ondragover = (event) => event.preventDefault();

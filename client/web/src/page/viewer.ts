@@ -228,7 +228,7 @@ onClick("pause", () => {
 for (const tool of ["stretch", "save", "share"] as const) {
   onClick(tool, async () => {
     const asked = name;
-    const tools = await use<typeof import("../parts/tools/page")>("tools");
+    const tools = await use<Record<typeof tool, (name: string) => unknown>>("tools");
     if (asked === name) tools[tool](name);
   });
 }

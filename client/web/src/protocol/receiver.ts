@@ -3,8 +3,8 @@
 import type { Frames } from "../api";
 import type { Answer } from "../codec/answer";
 import { type Bytes, check, Damaged, Reader } from "../codec/bytes";
-import { priorities } from "../codec/extensions";
 import { type Claim, claimBytes, joined, lacks, statedAs } from "../codec/holdings";
+import { priorities } from "../codec/sweeps";
 import { Lost, Unfit } from "./errors";
 import * as wire from "./messages";
 import { readPosition, type SeriesPosition } from "./position";

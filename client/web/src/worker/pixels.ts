@@ -1,8 +1,8 @@
 /** From what is held to pixels and figures for the page. */
 
 import type { Contrast, Placed, Region } from "../api";
-import type { Display } from "../codec/display";
-import type { Colouring, Values } from "../codec/extensions";
+import type { Display, Values } from "../codec/display";
+import type { Colouring } from "../codec/extensions";
 import type { Header } from "../codec/header";
 import { ceil, clamp, floor, max, min } from "../codec/numbers";
 import {

@@ -1,12 +1,20 @@
 /** A group's frames, rebuilt from its bands. */
 
+import type { Header } from "../header";
 import { tabulate } from "../numbers";
 import type { Rect } from "../rect";
 import { lowPass, type Source } from "../synthesis";
-import type { Group } from "./group";
-import type { Step } from "./layout";
+import type { Layout, Step } from "./layout";
 import { addMoved, readFor } from "./motion";
+import type { Prediction } from "./prediction";
 import { around, cropped, finish, limited, nearestPart, type Patch } from "./windows";
+
+/** What it takes to rebuild a group's frames. */
+interface Temporal {
+  readonly still: Header;
+  readonly layout: Layout;
+  readonly prediction?: Prediction;
+}
 
 /** Gives a part's band: as it is known, for coding, or as it is expected. */
 export type Bands = (part: number) => Source;
@@ -16,7 +24,7 @@ export type Bands = (part: number) => Source;
  * A sample is the same whatever else is asked for.
  */
 export function* rebuildFrames(
-  { still, layout, prediction }: Group,
+  { still, layout, prediction }: Temporal,
   bands: Bands,
   frames: number[],
   level: number,
@@ -55,7 +63,13 @@ export function* rebuildFrames(
 }
 
 /** Each channel as the transform sees it. Past the picture, its edge values repeat. */
-export function rebuildFrame(group: Group, bands: Bands, frame: number, level: number, area: Rect) {
+export function rebuildFrame(
+  group: Temporal,
+  bands: Bands,
+  frame: number,
+  level: number,
+  area: Rect,
+) {
   const inside = nearestPart(area, group.still.bounds[level]);
   return cropped(finish(rebuildFrames(group, bands, [frame], level, inside))[frame], area);
 }

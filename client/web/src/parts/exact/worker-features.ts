@@ -1,22 +1,10 @@
 /** The inputs of the sample network, numbered as in the specification. */
 
+import type { Patch } from "../../codec/exact-layer";
 import { UNKNOWN } from "../../codec/intervals";
 import { inputs } from "../../codec/network";
 import { abs, clamp, floor, max } from "../../codec/numbers";
 import { compand } from "../../codec/tables";
-
-/** One channel of a piece of a tile, with its margin. */
-export interface Patch {
-  /** `R` and `E` of the specification. */
-  guess: Int32Array;
-  errors: Int32Array;
-  tolerances: Uint8Array;
-  guides: Patch[];
-  /** The offsets of the 16 neighbours, then those of the 6 curves. */
-  offsets: Int32Array;
-  /** That of the planes, in 128ths of a rank, by rank. The last holds for the rest. */
-  steps: number[];
-}
 
 const ROWS = [0, -1, -1, -1, 0, -2, -1, -1, -2, -2, -2, -2, 0, -3, 0, 1, 0, 1, 1, 1, 0, 2];
 const COLUMNS = [-1, 0, -1, 1, -2, 0, -2, 2, -1, 1, -2, 2, -3, 0, 1, 0, 1, 0, 1, -1, 2, 0];

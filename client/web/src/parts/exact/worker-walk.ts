@@ -1,6 +1,7 @@
 /** Decoding a sample sweep. */
 
 import { crcOfNumber } from "../../codec/bytes";
+import type { Patch } from "../../codec/exact-layer";
 import type { Header } from "../../codec/header";
 import type { Tree } from "../../codec/held";
 import { type Holdings, partsWithin } from "../../codec/holdings";
@@ -10,7 +11,7 @@ import type { Feed, RangeDecoder } from "../../codec/range-decoder";
 import { covers, grown, indexIn, pieces, widthOf } from "../../codec/rect";
 import { inTurn, REACH, type SampleSweep, TILE } from "../../codec/sweeps";
 import { reconstruct } from "../../codec/synthesis";
-import { describeSample, offsetsFor, type Patch } from "./worker-features";
+import { describeSample, offsetsFor } from "./worker-features";
 import { decodeInterval } from "./worker-mixture";
 import { runGuided, runSample } from "./worker-network";
 

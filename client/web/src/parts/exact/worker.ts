@@ -1,8 +1,8 @@
 /** The exact layer. A view that is only to be sharp never reaches it. */
 
-import { exactLayer } from "../../codec/extensions";
+import { exactLayer } from "../../codec/exact-layer";
 import { confine } from "../../codec/intervals";
 import { walkSamples } from "./worker-walk";
 
-exactLayer.walk = walkSamples;
+exactLayer.sampleCoder = walkSamples;
 exactLayer.confine = confine;

@@ -1,8 +1,7 @@
 /** Charts and masks: pictures in which an index fixes all of a pixel's channels, or some. */
 
 import { check, type Reader } from "../../codec/bytes";
-import type { Extensions } from "../../codec/extensions";
-import type { Header } from "../../codec/header";
+import type { Extensions, Header } from "../../codec/header";
 import type { Tree } from "../../codec/held";
 import type { Holdings } from "../../codec/holdings";
 import { tolerancesOf, UNKNOWN } from "../../codec/intervals";

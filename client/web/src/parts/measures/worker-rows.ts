@@ -1,7 +1,8 @@
 /** Rows of the exact layer in which samples may be missing, or have keys. */
 
 import { crcOfNumber } from "../../codec/bytes";
-import type { Extensions, ValueMap } from "../../codec/extensions";
+import type { ValueMap } from "../../codec/extensions";
+import type { Extensions } from "../../codec/header";
 import { type Held, keyOf } from "../../codec/held";
 import { intervalWidth, sampleRow, UNKNOWN } from "../../codec/intervals";
 import { floor } from "../../codec/numbers";

@@ -1,7 +1,7 @@
 /** Pictures whose samples are measurements, or of a type that a screen does not have. */
 
 import { check, type Reader } from "../../codec/bytes";
-import { DESCRIBED, type Parts, type ValueMap } from "../../codec/extensions";
+import { DESCRIBED, type FloatsPart, type ValueMap } from "../../codec/extensions";
 import { FRACTION_BITS, type Header } from "../../codec/header";
 import { inputs, outputs } from "../../codec/network";
 import { tabulate } from "../../codec/numbers";
@@ -54,7 +54,7 @@ function readTuning(header: Header, reader: Reader): void {
   };
 }
 
-export function extend(header: Header, reader: Reader, floats: Parts[1]): void {
+export function extend(header: Header, reader: Reader, floats?: FloatsPart): void {
   const { layout, channels, low, high, extras } = header;
   const number = layout & HAS_TYPE ? reader.varint(BOOLEAN) : +(header.bits > 8);
   const type = SAMPLE_TYPES[number];

@@ -1,13 +1,12 @@
 /** Priorities: how many passes each node runs ahead, by its place and its level. */
 
 import { check, Reader } from "../../codec/bytes";
-import type { Leads } from "../../codec/extensions";
 import { CELL } from "../../codec/header";
 import { decodeGrid } from "../../codec/loops/grids";
 import { clamp, floor, max, min, tabulate } from "../../codec/numbers";
 import { RangeDecoder } from "../../codec/range-decoder";
 import { areaOf, divided, indexIn, overlap, places, type Rect, rectAt } from "../../codec/rect";
-import type { PlaneSweep, Priority } from "../../codec/sweeps";
+import type { Leads, PlaneSweep, Priority } from "../../codec/sweeps";
 import { LARGEST_SCALE, LONGEST_LEAD, MOST_CELLS, SMALLEST_SCALE } from "./limits";
 
 const MOST_LEVELS = 8;

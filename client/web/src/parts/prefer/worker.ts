@@ -1,8 +1,8 @@
 /** Following the priorities that a server makes of a user's rules. */
 
 import { check } from "../../codec/bytes";
-import { priorities } from "../../codec/extensions";
 import { compare } from "../../codec/numbers";
+import { priorities } from "../../codec/sweeps";
 import { leadsOf } from "./worker-leads";
 
 const LONGEST_PRIORITY = 255;
