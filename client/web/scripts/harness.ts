@@ -1,14 +1,14 @@
 /** Lets the tests and the benchmark drive the decoder in a page. It is not part of the viewer. */
 
-import { Answer, type Terms } from "../src/codec/answer";
 import { type Bytes, check, crc, Damaged, fromBase64, Reader } from "../src/codec/bytes";
+import type { Held } from "../src/codec/decoded";
 import { formatOf } from "../src/codec/formats";
-import type { Held } from "../src/codec/held";
 import type { Stated } from "../src/codec/holdings";
-import { GroupAnswer } from "../src/codec/loops/answer";
 import * as loops from "../src/codec/loops/decoder";
-import { Group } from "../src/codec/loops/group";
+import { Group } from "../src/codec/loops/gop";
+import { GroupAnswer } from "../src/codec/loops/gop-coder";
 import type { Scope } from "../src/codec/loops/prediction";
+import { Answer, type Terms } from "../src/codec/plan-coder";
 import { RangeDecoder } from "../src/codec/range-decoder";
 import { rectAt } from "../src/codec/rect";
 import { type Emphasis, type Outline, outlineOf, PlaneSweep } from "../src/codec/sweeps";

@@ -2,10 +2,10 @@
 
 import "../src/worker/main";
 import { Reader } from "../src/codec/bytes";
+import { Held } from "../src/codec/decoded";
 import { StillDecoder } from "../src/codec/decoder";
 import { registerFormat } from "../src/codec/formats";
 import { Header } from "../src/codec/header";
-import { Held } from "../src/codec/held";
 
 /** Format 2 is format 1 with the bytes of its header in reverse, so format 1 cannot read it. */
 const readHeader = (reader: Reader) => new Header(new Reader(reader.take().reverse()));

@@ -1,17 +1,17 @@
 /** Summing up what the decoder holds, for the harness. */
 
 import { crc } from "../src/codec/bytes";
+import { type Held, Tree } from "../src/codec/decoded";
 import { Display } from "../src/codec/display";
 import { MAPPED, type Pyramid } from "../src/codec/extensions";
 import { CELL } from "../src/codec/header";
-import { type Held, Tree } from "../src/codec/held";
 import { sampleRow, tolerancesOf, visitIntervals } from "../src/codec/intervals";
-import { Group } from "../src/codec/loops/group";
-import { rebuildFrame, rebuildFrames } from "../src/codec/loops/reel";
+import { Group } from "../src/codec/loops/gop";
+import { rebuildFrame, rebuildFrames } from "../src/codec/loops/temporal-synthesis";
 import { finish } from "../src/codec/loops/windows";
 import { min, tabulate } from "../src/codec/numbers";
 import { areaOf, contains, divided, places, rectAt } from "../src/codec/rect";
-import { heldParts } from "../src/parts/indices/worker-order";
+import { heldParts } from "../src/parts/indices/worker/order";
 
 const crcOfAll = (arrays: Int32Array[]) =>
   arrays.reduce((state, array) => crc(new Uint8Array(array.buffer), state), 0) >>> 0;

@@ -1,10 +1,10 @@
 /** What the link and the cache need of a picture, whatever its format and its number of frames. */
 
 import type { Frames, View } from "../api";
-import { Answer, type Terms } from "./answer";
 import { check } from "./bytes";
-import type { Held } from "./held";
+import type { Held } from "./decoded";
 import { type Claim, type Holdings, lacks, type Stated } from "./holdings";
+import { Answer, type Terms } from "./plan-coder";
 import { type Outline, outlineOf, type PlaneSweep, type Priority, sweepFrom } from "./sweeps";
 import { bearingOn, sweepFor } from "./view";
 

@@ -1,9 +1,9 @@
 /** The best samples that can be shown of what is held. */
 
+import { type Held, Tree } from "./decoded";
 import { exactLayer } from "./exact-layer";
 import { describeCell, describeCoefficient } from "./features";
 import { FRACTION_BITS, NODE_SIZE } from "./header";
-import { type Held, Tree } from "./held";
 import { inputs, outputs, runDisplay } from "./network";
 import { type Address, type Node, planeAt } from "./nodes";
 import { clamp, floor, max } from "./numbers";

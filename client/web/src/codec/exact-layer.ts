@@ -1,6 +1,6 @@
 /** What the part "exact" adds to the decoder. A view that is only to be sharp never needs it. */
 
-import type { Tree } from "./held";
+import type { Tree } from "./decoded";
 import type { Feed, RangeDecoder } from "./range-decoder";
 import type { Rect } from "./rect";
 import type { SampleSweep } from "./sweeps";

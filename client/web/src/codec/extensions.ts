@@ -2,10 +2,10 @@
 
 import type { Contrast, Scale } from "../api";
 import type { Reader } from "./bytes";
+import type { Held, Tree } from "./decoded";
 import type { Display, Values } from "./display";
 import type { Patch, RowDecoder, SampleCoder, SampleDecoder } from "./exact-layer";
 import type { Header } from "./header";
-import type { Held, Tree } from "./held";
 import type { Claim, Holdings } from "./holdings";
 import type { Feed, RangeDecoder } from "./range-decoder";
 import type { Rect } from "./rect";

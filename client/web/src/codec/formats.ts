@@ -1,10 +1,10 @@
 /** The coded formats that this viewer reads, by version. A picture is read in its own format. */
 
 import { check, type Reader } from "./bytes";
+import { Held } from "./decoded";
 import { type PictureDecoder, StillDecoder } from "./decoder";
 import { DESCRIBED, type FloatsPart, type HeaderPart, MAPPED } from "./extensions";
 import { HAS_LINK, HAS_LOOP, Header, PYRAMID } from "./header";
-import { Held } from "./held";
 
 /** Resolves to what a part exports, once it has loaded. */
 export type LoadPart = <Exports>(name: string) => Promise<Exports>;

@@ -1,6 +1,6 @@
 /** What the exact layer has told of each sample. */
 
-import { type Held, keyOf, type Tree } from "./held";
+import { type Held, keyOf, type Tree } from "./decoded";
 import { type Holdings, partsWithin } from "./holdings";
 import { clamp } from "./numbers";
 import { areaOf, indexIn, overlap, pieces, type Rect } from "./rect";

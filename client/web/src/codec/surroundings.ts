@@ -1,7 +1,7 @@
 /** The windows around a node, from which its features are drawn. One node is in hand at a time. */
 
+import { blockKeyOf, type Tree } from "./decoded";
 import { BLOCK, CELL } from "./header";
-import { blockKeyOf, type Tree } from "./held";
 import { type Address, EMPTY, type Node } from "./nodes";
 import { abs, clamp, floor, tabulate } from "./numbers";
 import { divided, grown, overlap, type Rect, rectAt, widthOf } from "./rect";

@@ -3,10 +3,10 @@
 import type { Region, View } from "../api";
 import { stage, visible } from "./camera";
 import { element, onClick, reveal, write } from "./dom";
-import { ask } from "./engine";
 import { costOf, overBudget, setQuoting } from "./meter";
 import { paint } from "./painter";
 import { dimensions } from "./units";
+import { ask } from "./worker-port";
 
 const CHOICES = ["sharpen", "exact"] as const;
 const REQUOTE_MS = 4000;

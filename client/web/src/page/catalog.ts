@@ -1,14 +1,14 @@
 /** The list of pictures. It is fetched on the first visit, and after that only on request. */
 
 import type { Picture } from "../api";
+import { hashOf } from "./address";
 import { element, make, notify, onClick, write } from "./dom";
-import { ask } from "./engine";
-import { recall, remember } from "./memory";
 import { charge } from "./meter";
 import { fetchWhole } from "./network";
 import { update } from "./offline";
-import { hashOf } from "./place";
+import { recall, remember } from "./settings";
 import { dimensions, moment, size } from "./units";
+import { ask } from "./worker-port";
 
 const HEADER_BYTES = 600; // A browser's request and the head of the answer, roughly.
 

@@ -1,10 +1,10 @@
 /** The page: the catalog or one picture, by the address. */
 
+import { readHash } from "./address";
 import { dropBox } from "./box";
 import { showCatalog } from "./catalog";
 import { element, notify, onClick, reveal, write } from "./dom";
 import { use } from "./parts";
-import { readHash } from "./place";
 import "./storage";
 import { open } from "./viewer";
 

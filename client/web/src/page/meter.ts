@@ -2,9 +2,9 @@
 
 import type { LinkState, Status } from "../api";
 import { element, input, onClick, reveal, write } from "./dom";
-import { tell } from "./engine";
-import { recall, remember } from "./memory";
+import { recall, remember } from "./settings";
 import { duration, size, speed } from "./units";
+import { tell } from "./worker-port";
 
 // 50 kB is under three minutes of a satellite phone.
 const DEFAULTS = { budget: "50", price: "", unit: "minute" };

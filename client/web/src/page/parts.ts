@@ -1,8 +1,8 @@
 /** The parts of the viewer that load on demand: the folders of src/parts. */
 
 import type { Contrast, Picture, Reading, Region, Status } from "../api";
-import { ask, listeners } from "./engine";
 import { obtain } from "./offline";
+import { ask, listeners } from "./worker-port";
 
 /** How a part takes a hand in the open picture. */
 export interface Extra {

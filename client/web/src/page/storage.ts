@@ -1,8 +1,8 @@
 /** The cap on what the browser's database holds. */
 
 import { input } from "./dom";
-import { tell } from "./engine";
-import { recall, remember } from "./memory";
+import { recall, remember } from "./settings";
+import { tell } from "./worker-port";
 
 const USUAL_MEGABYTES = 200;
 

@@ -2,17 +2,17 @@
 
 import type { Contrast, Picture, Region, View } from "../api";
 import { orientationOf } from "../meaning/orientation";
+import { hashOf } from "./address";
 import { drawBox, dropBox, finishJob, isArmed, isDeciding, job, watchBox } from "./box";
 import { camera, fit, type Point, sidesShown, stage, visible } from "./camera";
 import { input, notify, onClick, write } from "./dom";
-import { ask, listeners, tell } from "./engine";
 import { watchGestures } from "./gestures";
-import { recall } from "./memory";
 import { showMeter, status } from "./meter";
 import { paint } from "./painter";
 import { type Extra, extras, use } from "./parts";
-import { hashOf } from "./place";
+import { recall } from "./settings";
 import { dimensions } from "./units";
+import { ask, listeners, tell } from "./worker-port";
 
 const SETTLING_MS = 250; // A view in passing is not worth its bytes.
 const [HAS_TIME, HAS_GRID] = [4, 8]; // In the first byte of a meaning.

@@ -1,7 +1,7 @@
 /** The bytes left in an answer: the server's estimate, corrected by what the samples cost. */
 
 import type { View } from "../api";
-import type { Held } from "../codec/held";
+import type { Held } from "../codec/decoded";
 import { exactParts } from "../codec/holdings";
 import { max, min, round } from "../codec/numbers";
 import { areaOf } from "../codec/rect";

@@ -1,9 +1,9 @@
 /** The client's side of one connection, for stills and series alike. It does no I/O. */
 
 import type { Frames } from "../api";
-import type { Answer } from "../codec/answer";
 import { type Bytes, check, Damaged, Reader } from "../codec/bytes";
 import { type Claim, claimBytes, joined, lacks, statedAs } from "../codec/holdings";
+import type { Answer } from "../codec/plan-coder";
 import { priorities } from "../codec/sweeps";
 import { Lost, Unfit } from "./errors";
 import * as wire from "./messages";

@@ -1,10 +1,10 @@
 /** What a client asks for, and what comes of it. */
 
 import type { Frames, View } from "../api";
-import type { Answer } from "../codec/answer";
 import type { Bytes, Reader } from "../codec/bytes";
 import type { PictureDecoder } from "../codec/decoder";
 import type { Claim } from "../codec/holdings";
+import type { Answer } from "../codec/plan-coder";
 import type { SeriesPosition } from "./position";
 
 /** A share of the budget, in bytes on the wire in both directions. */

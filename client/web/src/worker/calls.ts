@@ -1,7 +1,7 @@
 /** The worker's answers to the page's questions. The entry point and the parts fill them in. */
 
 import type { Calls, Region } from "../api";
-import type { Held } from "../codec/held";
+import type { Held } from "../codec/decoded";
 import { areaOf, type Rect } from "../codec/rect";
 import { areaIn } from "../codec/view";
 

@@ -1,10 +1,10 @@
 /** One picture's packets, as they came. Decoding them again restores what was held. */
 
-import type { Answer } from "../codec/answer";
 import { type Bytes, check } from "../codec/bytes";
 import type { PictureDecoder } from "../codec/decoder";
 import { type Claim, type Holdings, joined, statedAs } from "../codec/holdings";
 import { max } from "../codec/numbers";
+import type { Answer } from "../codec/plan-coder";
 import { outlineOf } from "../codec/sweeps";
 import { applyMessage, needsExact } from "../protocol/receiver";
 import type { Known } from "../protocol/request";

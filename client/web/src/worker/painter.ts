@@ -1,8 +1,8 @@
 /** Sends frames of the scene as it changes or improves, in the time that the link can spare. */
 
 import type { FromWorker, Scene } from "../api";
+import type { Held } from "../codec/decoded";
 import { Display, trimCorrections } from "../codec/display";
-import type { Held } from "../codec/held";
 import { max } from "../codec/numbers";
 import { areaOf, type Rect } from "../codec/rect";
 import { areaIn } from "../codec/view";

@@ -1,9 +1,9 @@
 /** The rows of the database. They are arrays, since the build renames properties. */
 
-import type { Terms } from "../codec/answer";
 import type { Bytes } from "../codec/bytes";
 import type { Stated } from "../codec/holdings";
 import type { Basis } from "../codec/loops/relevance";
+import type { Terms } from "../codec/plan-coder";
 import type { Outline } from "../codec/sweeps";
 import { END } from "../protocol/messages";
 

@@ -1,16 +1,16 @@
 /** The decoder of a group of frames. */
 
 import type { Frames, View } from "../../api";
-import { has } from "../../parts/loops/frames";
-import type { Answer, Terms } from "../answer";
 import { check, type Reader } from "../bytes";
 import type { PictureDecoder } from "../decoder";
 import type { Header } from "../header";
 import type { Claim, Holdings, Stated } from "../holdings";
+import type { Answer, Terms } from "../plan-coder";
 import type { Outline, Priority } from "../sweeps";
 import { sweepFor } from "../view";
-import { GroupAnswer } from "./answer";
-import { Group } from "./group";
+import { has } from "./frames";
+import { Group } from "./gop";
+import { GroupAnswer } from "./gop-coder";
 import { bearingOnGroup } from "./relevance";
 
 export class GopDecoder implements PictureDecoder {

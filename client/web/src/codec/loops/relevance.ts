@@ -5,8 +5,8 @@ import { type Claim, claimBytes, type Holdings, lacks, type Stated, statedAs } f
 import { areaOf, divided, extentOf, grown, overlap } from "../rect";
 import { type Outline, REACH } from "../sweeps";
 import { deepening, fitting } from "../view";
-import { type Group, holdingsOfPart } from "./group";
-import type { GroupPlanes } from "./order";
+import { type Group, holdingsOfPart } from "./gop";
+import type { GroupPlanes } from "./gop-order";
 import type { Scope } from "./prediction";
 
 /**

@@ -3,8 +3,8 @@
 import type { Derived, Picture, Sieve } from "../../api";
 import { camera, visible } from "../../page/camera";
 import { element, make } from "../../page/dom";
-import { ask } from "../../page/engine";
 import { addExtra, contrast } from "../../page/viewer";
+import { ask } from "../../page/worker-port";
 import { Layer } from "./layer";
 
 const KINDS = ["Gradient", "Across", "Down", "Filtered"];

@@ -1,14 +1,14 @@
 /** The regularised derivative, or a band of scales, of what is held. */
 
 import type { Derived, Region, Scene, Sieve } from "../../api";
-import type { Held } from "../../codec/held";
+import type { Held } from "../../codec/decoded";
 import { abs, floor, max, min } from "../../codec/numbers";
 import { areaOf, divided, extentOf, grown, overlap, type Rect } from "../../codec/rect";
 import { orientationOf } from "../../meaning/orientation";
 import { answers, heldWithin } from "../../worker/calls";
 import { levelFor, levelWithin } from "../../worker/pixels";
-import { bridged, filtered, partial } from "./worker-filter";
-import { coloured, cropped, floored, type Plane, planesOf, within } from "./worker-planes";
+import { bridged, filtered, partial } from "./worker/filter";
+import { coloured, cropped, floored, type Plane, planesOf, within } from "./worker/planes";
 
 /** In the order of the page's list. Across and down are as the screen has them. */
 const [GRADIENT, ACROSS, FILTERED] = [0, 1, 3];

@@ -1,15 +1,15 @@
 /** Charts and masks: pictures in which an index fixes all of a pixel's channels, or some. */
 
 import { check, type Reader } from "../../codec/bytes";
+import type { Tree } from "../../codec/decoded";
 import type { Extensions, Header } from "../../codec/header";
-import type { Tree } from "../../codec/held";
 import type { Holdings } from "../../codec/holdings";
 import { tolerancesOf, UNKNOWN } from "../../codec/intervals";
 import { max, min, tabulate } from "../../codec/numbers";
 import { areaOf, covers, divided, indexIn, type Rect, rectAt, widthOf } from "../../codec/rect";
-import { heldParts, lastStages, ordersOf } from "./worker-order";
-import { bestIndices, indicesOf } from "./worker-store";
-import { confirm, walkWith } from "./worker-walk";
+import { confirm, walkWith } from "./worker/index-coder";
+import { heldParts, lastStages, ordersOf } from "./worker/order";
+import { bestIndices, indicesOf } from "./worker/store";
 
 const [SIXTEEN_BITS, PALETTE, HAS_TYPE] = [4, 64, 128];
 const [MOST_COLOURS, MOST_CLASSES, LAST_STAGE] = [256, 16, 255];

@@ -1,15 +1,15 @@
 /** The player. It only picks among bitmaps, so playing never waits for the decoder. */
 
 import type { Playback, Reel, Shot } from "../../api";
+import { between, has, lastOf } from "../../codec/loops/frames";
 import { fit } from "../../page/camera";
 import { write } from "../../page/dom";
-import { ask, listeners } from "../../page/engine";
-import { recall, remember } from "../../page/memory";
 import { paint } from "../../page/painter";
 import { extras } from "../../page/parts";
+import { recall, remember } from "../../page/settings";
 import { addExtra, part } from "../../page/viewer";
+import { ask, listeners } from "../../page/worker-port";
 import * as ui from "./controls";
-import { between, has, lastOf } from "./frames";
 import { Timeline } from "./timeline";
 
 /** Milliseconds for a scan at the usual speed, and the slots for which the latest stays. */

@@ -1,7 +1,7 @@
 /** When the frames come: their words, their gaps, and their places along the slider. */
 
 import type { Frames, Shot } from "../../api";
-import { countOf, lastOf } from "./frames";
+import { countOf, lastOf } from "../../codec/loops/frames";
 
 /** A wait of so many usual ones is a gap. */
 const GAP_FROM = 1.5;

@@ -2,8 +2,8 @@
 
 import type { Placed } from "../../api";
 import { camera, visible } from "../../page/camera";
-import { ask } from "../../page/engine";
 import { addExtra, contrast } from "../../page/viewer";
+import { ask } from "../../page/worker-port";
 import { Layer } from "../derive/layer";
 
 const MOST_DOUBLINGS = 4;

@@ -10,8 +10,8 @@ import {
   sampleOf,
   within,
   withoutHoles,
-} from "../derive/worker-planes";
-import { doubled, MARGIN } from "./worker-doubling";
+} from "../derive/worker/planes";
+import { doubled, MARGIN } from "./worker/doubling";
 
 answers.magnify = (region, contrast, doublings) =>
   heldWithin(region, async (held, area) => {

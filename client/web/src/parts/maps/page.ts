@@ -4,7 +4,6 @@ import type { Picture, Region } from "../../api";
 import { Reader } from "../../codec/bytes";
 import { readStart } from "../../meaning/fields";
 import { readGrid } from "../../meaning/grid";
-import { showTime } from "../../meaning/time";
 import { drawBox } from "../../page/box";
 import {
   camera,
@@ -19,6 +18,7 @@ import {
 import { make, notify } from "../../page/dom";
 import { paint } from "../../page/painter";
 import { addExtra, moved, readPixel } from "../../page/viewer";
+import { showTime } from "../time/caption";
 import { turningOf } from "../tools/turned";
 import { readPlace, spellPlace } from "./angles";
 import { type Chart, drawChart } from "./drawing";

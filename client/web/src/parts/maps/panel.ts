@@ -2,7 +2,7 @@
 
 import { stage } from "../../page/camera";
 import { element, make } from "../../page/dom";
-import { recall, remember } from "../../page/memory";
+import { recall, remember } from "../../page/settings";
 import { readBounds, readPlace, spellPlace } from "./angles";
 import type { Place } from "./earth";
 import type { Bounds } from "./finder";

@@ -3,8 +3,8 @@
 import type { Picture, Region } from "../../api";
 import { fromBase64 } from "../../codec/bytes";
 import type { Grid } from "../../meaning/grid";
-import { recall, remember } from "../../page/memory";
 import { charge, overBudget } from "../../page/meter";
+import { recall, remember } from "../../page/settings";
 
 /** Of a square of `2 ** level` pixels. */
 type Cell = [level: number, column: number, row: number];

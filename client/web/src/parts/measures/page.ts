@@ -3,12 +3,12 @@
 import ENHANCEMENTS from "../../../../../imaging/display/enhancements.json";
 import type { Contrast, Scale } from "../../api";
 import { FREEZING, zeroOf } from "../../meaning/temperature";
-import { showTime } from "../../meaning/time";
 import { camera, visible } from "../../page/camera";
 import { element, make, reveal } from "../../page/dom";
-import { ask } from "../../page/engine";
-import { recall, remember } from "../../page/memory";
+import { recall, remember } from "../../page/settings";
 import { addExtra, readPixel, show } from "../../page/viewer";
+import { ask } from "../../page/worker-port";
+import { showTime } from "../time/caption";
 import { drawLegend, legend, spellNumber, withLegend } from "./legend";
 
 const TABLES: Record<string, number[][]> = ENHANCEMENTS;

@@ -11,8 +11,8 @@ import { isExact } from "../../codec/view";
 import { CMYK, MEASUREMENTS, readBands } from "../../meaning/bands";
 import { answers } from "../../worker/calls";
 import { range } from "../../worker/range";
-import { looksOf } from "./worker-looks";
-import { keyRow, rowsFor } from "./worker-rows";
+import { looksOf } from "./worker/looks";
+import { keyRow, rowsFor } from "./worker/rows";
 
 const [HAS_TYPE, HAS_CURVE, HAS_TUNING] = [128, 256, 512];
 const MOST_ROOTS = 3;

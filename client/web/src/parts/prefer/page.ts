@@ -1,13 +1,13 @@
 /** The Prefer button: rules for what comes first. */
 
 import { notify } from "../../page/dom";
-import { listeners } from "../../page/engine";
 import { use } from "../../page/parts";
 import { addExtra } from "../../page/viewer";
-import { applyNow, book, openBook, revise, rulesInForce, theRule } from "./book";
+import { listeners } from "../../page/worker-port";
+import { hand, take } from "./active-tool";
 import { drawRules, drawSight } from "./drawing";
-import { hand, take } from "./hand";
 import { located, panel, refreshPanel, showPanel } from "./panel";
+import { applyNow, book, openBook, revise, rulesInForce, theRule } from "./rule-store";
 import { isNamedIn } from "./rules";
 import type { Maps } from "./tools";
 

@@ -3,10 +3,10 @@
 import { stage } from "../../page/camera";
 import { element, make } from "../../page/dom";
 import { paint } from "../../page/painter";
-import { add, book, firstBand, revise, rulesInForce } from "./book";
+import { type Tool, take } from "./active-tool";
 import { attempt, fileButton, pushButton, row, styled, warning, weightField } from "./controls";
-import { type Tool, take } from "./hand";
 import { readMask } from "./mask";
+import { add, book, firstBand, revise, rulesInForce } from "./rule-store";
 import { FREQUENCY_WEIGHT, type Rule, USUAL_WEIGHT, wordsFor } from "./rules";
 import { box, brush, type Maps, range, route } from "./tools";
 

@@ -2,14 +2,14 @@
 
 import { between, camera, type Point } from "../../page/camera";
 import { make } from "../../page/dom";
-import { recall, remember } from "../../page/memory";
 import { paint } from "../../page/painter";
+import { recall, remember } from "../../page/settings";
 import type { Place } from "../maps/earth";
-import { add, book, firstBand, postpone, revise, theRule, without } from "./book";
+import { finish, report, type Tool, take } from "./active-tool";
 import { mapOfStrokes } from "./brush";
 import { attempt, fileButton, numberField, pushButton, row, styled, weightField } from "./controls";
-import { finish, report, type Tool, take } from "./hand";
 import { MOST_POINTS, readGpx } from "./route";
+import { add, book, firstBand, postpone, revise, theRule, without } from "./rule-store";
 import { type Stroke, USUAL_WEIGHT } from "./rules";
 
 export type Maps = typeof import("../maps/page");

@@ -3,7 +3,7 @@
 import { check } from "../../codec/bytes";
 import { compare } from "../../codec/numbers";
 import { priorities } from "../../codec/sweeps";
-import { leadsOf } from "./worker-leads";
+import { leadsOf } from "./worker/boosts";
 
 const LONGEST_PRIORITY = 255;
 

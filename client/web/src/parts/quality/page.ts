@@ -3,9 +3,9 @@
 import type { Knowledge } from "../../api";
 import { toScreen, visible } from "../../page/camera";
 import { element, make, onClick } from "../../page/dom";
-import { ask } from "../../page/engine";
 import { paint } from "../../page/painter";
 import { addExtra } from "../../page/viewer";
+import { ask } from "../../page/worker-port";
 
 const COARSE_TINT = [255, 170, 68];
 

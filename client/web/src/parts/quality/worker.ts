@@ -1,8 +1,8 @@
 /** How well each part of the picture is known. */
 
 import type { Knowledge } from "../../api";
+import type { Held } from "../../codec/decoded";
 import { CELL } from "../../codec/header";
-import type { Held } from "../../codec/held";
 import { claimedDepth, exactParts } from "../../codec/holdings";
 import { floor, max, min } from "../../codec/numbers";
 import { areaOf, divided, extentOf, indexIn, places, type Rect, widthOf } from "../../codec/rect";

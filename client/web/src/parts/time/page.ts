@@ -1,6 +1,6 @@
 /** The time of a picture that needs no other part. */
 
-import { showTime } from "../../meaning/time";
 import { addExtra } from "../../page/viewer";
+import { showTime } from "./caption";
 
 addExtra({ opened: (_, picture) => showTime(picture) });

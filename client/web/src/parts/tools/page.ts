@@ -1,11 +1,11 @@
 /** The buttons under More that few visits need. They are named as their elements are. */
 
+import { hashOf } from "../../page/address";
 import { sidesShown, turning, visible } from "../../page/camera";
 import { make, notify } from "../../page/dom";
-import { ask } from "../../page/engine";
 import { extras } from "../../page/parts";
-import { hashOf } from "../../page/place";
 import { contrast, part, setContrast } from "../../page/viewer";
+import { ask } from "../../page/worker-port";
 import { turningOf } from "./turned";
 
 export const stretch = async () => setContrast(await ask("range", visible()));

@@ -1,8 +1,8 @@
 /** When the groups of a playing video are due. Each has the link until the player nearly needs it. */
 
+import { lastOf } from "../../../codec/loops/frames";
 import { max, min } from "../../../codec/numbers";
 import { now } from "../../../protocol/pacer";
-import { lastOf } from "../frames";
 import type { Entry } from "./gop-store";
 import type { Turn } from "./scheduler";
 import type { SeriesState } from "./series-state";

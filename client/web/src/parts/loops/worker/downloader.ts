@@ -1,6 +1,7 @@
 /** Turns the page's view of a series into one request after another, for the session to fetch. */
 
 import type { Frames, Status, View } from "../../../api";
+import { between, countOf } from "../../../codec/loops/frames";
 import { type Basis, basisOn } from "../../../codec/loops/relevance";
 import { round } from "../../../codec/numbers";
 import { sweepFor } from "../../../codec/view";
@@ -8,7 +9,6 @@ import { AT_LIMIT, DONE } from "../../../protocol/messages";
 import type { LinkEvent, ViewRequest } from "../../../protocol/request";
 import { HANDSHAKE } from "../../../protocol/transports";
 import { pageWish, session } from "../../../worker/main";
-import { between, countOf } from "../frames";
 import { Deadlines } from "./deadlines";
 import type { Entry, StoredGop } from "./gop-store";
 import { type Demand, Scheduler, Turn } from "./scheduler";

@@ -2,8 +2,9 @@
 
 import type { Frames, Scene } from "../../../api";
 import { Display, trimCorrections } from "../../../codec/display";
-import type { Group } from "../../../codec/loops/group";
-import { rebuildFrames } from "../../../codec/loops/reel";
+import { between, countOf, has } from "../../../codec/loops/frames";
+import type { Group } from "../../../codec/loops/gop";
+import { rebuildFrames } from "../../../codec/loops/temporal-synthesis";
 import { max, min, tabulate } from "../../../codec/numbers";
 import { areaOf, contains, divided, grown, overlap, type Rect } from "../../../codec/rect";
 import { areaIn } from "../../../codec/view";
@@ -12,7 +13,6 @@ import { painter } from "../../../worker/main";
 import { send } from "../../../worker/parts";
 import { levelFor, levelWithin, paintPlaced } from "../../../worker/pixels";
 import { breathe, sleep } from "../../../worker/slices";
-import { between, countOf, has } from "../frames";
 import type { Downloader } from "./downloader";
 import type { Entry } from "./gop-store";
 import { GOPS_AHEAD } from "./scheduler";

@@ -4,6 +4,7 @@ import type { Frames } from "../../../api";
 import { type Bytes, check, Reader } from "../../../codec/bytes";
 import { formatOf } from "../../../codec/formats";
 import type { GopDecoder } from "../../../codec/loops/decoder";
+import { between, countOf } from "../../../codec/loops/frames";
 import type { Basis } from "../../../codec/loops/relevance";
 import { max } from "../../../codec/numbers";
 import { readStart } from "../../../meaning/fields";
@@ -14,7 +15,6 @@ import { replay } from "../../../worker/journal-pool";
 import { need } from "../../../worker/parts";
 import type { Listing, RecordKey } from "../../../worker/rows";
 import { gopKey, listingsKey, pictureKey, UNPLACED } from "../../../worker/rows";
-import { between, countOf } from "../frames";
 
 /** So many groups stay decoded in any case. More do while they have few nodes, of 2 kB each. */
 const FEWEST_OPEN = 4;

@@ -7,9 +7,9 @@
  */
 
 import type { Frames } from "../../../api";
+import { between, countOf, has, lastOf } from "../../../codec/loops/frames";
 import { clamp, max, min, round } from "../../../codec/numbers";
 import type { Quota } from "../../../protocol/request";
-import { between, countOf, has, lastOf } from "../frames";
 
 /** The groups of a playing video that are fetched and kept, counting the one on screen. */
 export const GOPS_AHEAD = 4;

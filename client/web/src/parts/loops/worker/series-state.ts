@@ -2,9 +2,9 @@
 
 import type { Frames, Playback } from "../../../api";
 import type { Header } from "../../../codec/header";
+import { between, lastOf } from "../../../codec/loops/frames";
 import { ceil, max, min } from "../../../codec/numbers";
 import type { SeriesPosition } from "../../../protocol/position";
-import { between, lastOf } from "../frames";
 import type { Entry, GopStore } from "./gop-store";
 import { GOPS_AHEAD } from "./scheduler";
 

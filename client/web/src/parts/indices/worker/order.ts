@@ -1,11 +1,11 @@
 /** Where the levels of indices lie in a plane sweep, and which of them some holdings have. */
 
-import type { Header } from "../../codec/header";
-import type { Holdings } from "../../codec/holdings";
-import { finishedParts, stepCount } from "../../codec/indices/refinement";
-import { max } from "../../codec/numbers";
-import { areaOf, divided, overlap, type Rect } from "../../codec/rect";
-import type { PlaneSweep } from "../../codec/sweeps";
+import type { Header } from "../../../codec/header";
+import type { Holdings } from "../../../codec/holdings";
+import { finishedParts, stepCount } from "../../../codec/indices/refinement";
+import { max } from "../../../codec/numbers";
+import { areaOf, divided, overlap, type Rect } from "../../../codec/rect";
+import type { PlaneSweep } from "../../../codec/sweeps";
 
 /** The children of `quads` are in `level`. Their steps code nothing but in the stage `due`. */
 export interface IndexOrder {

@@ -1,8 +1,8 @@
 /** Decoding a plane sweep. */
 
+import { blockKeyOf, type Tree } from "./decoded";
 import { describeCell, describeCoefficient, describeWaiting } from "./features";
 import { BLOCK } from "./header";
-import { blockKeyOf, type Tree } from "./held";
 import { outputs, runCoefficient, runWake } from "./network";
 import { type Address, CLEANUP, estimate, membersOf, type Node, planeAt, shared } from "./nodes";
 import { abs, floor, max } from "./numbers";

@@ -1,13 +1,13 @@
 /** Priorities: how many passes each node runs ahead, by its place and its level. */
 
-import { check, Reader } from "../../codec/bytes";
-import { CELL } from "../../codec/header";
-import { decodeGrid } from "../../codec/loops/grids";
-import { clamp, floor, max, min, tabulate } from "../../codec/numbers";
-import { RangeDecoder } from "../../codec/range-decoder";
-import { areaOf, divided, indexIn, overlap, places, type Rect, rectAt } from "../../codec/rect";
-import type { Leads, PlaneSweep, Priority } from "../../codec/sweeps";
-import { LARGEST_SCALE, LONGEST_LEAD, MOST_CELLS, SMALLEST_SCALE } from "./limits";
+import { check, Reader } from "../../../codec/bytes";
+import { CELL } from "../../../codec/header";
+import { decodeGrid } from "../../../codec/loops/grids";
+import { clamp, floor, max, min, tabulate } from "../../../codec/numbers";
+import { RangeDecoder } from "../../../codec/range-decoder";
+import { areaOf, divided, indexIn, overlap, places, type Rect, rectAt } from "../../../codec/rect";
+import type { Leads, PlaneSweep, Priority } from "../../../codec/sweeps";
+import { LARGEST_SCALE, LONGEST_LEAD, MOST_CELLS, SMALLEST_SCALE } from "../limits";
 
 const MOST_LEVELS = 8;
 /** In sixteenths. A weight divides the step, so it doubles with each plane of lead. */

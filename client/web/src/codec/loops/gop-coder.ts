@@ -1,15 +1,15 @@
 /** Decoding an answer for a group, by taking turns at its parts. */
 
-import { Answer, type Terms } from "../answer";
 import { check } from "../bytes";
-import type { Tree } from "../held";
+import type { Tree } from "../decoded";
 import { cursorIn, type Holdings } from "../holdings";
 import { floor, max } from "../numbers";
-import { walkPlanes } from "../plane-walk";
+import { Answer, type Terms } from "../plan-coder";
+import { walkPlanes } from "../plane-coder";
 import type { Outline } from "../sweeps";
-import type { Group } from "./group";
-import { type GroupPlanes, type GroupSamples, stagesIn } from "./order";
-import { rebuildFrame } from "./reel";
+import type { Group } from "./gop";
+import { type GroupPlanes, type GroupSamples, stagesIn } from "./gop-order";
+import { rebuildFrame } from "./temporal-synthesis";
 
 export class GroupAnswer extends Answer {
   private readonly trees: Tree[];

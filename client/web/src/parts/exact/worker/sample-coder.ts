@@ -1,19 +1,19 @@
 /** Decoding a sample sweep. */
 
-import { crcOfNumber } from "../../codec/bytes";
-import type { Patch } from "../../codec/exact-layer";
-import type { Header } from "../../codec/header";
-import type { Tree } from "../../codec/held";
-import { type Holdings, partsWithin } from "../../codec/holdings";
-import { intervalWidth, sampleRow, UNKNOWN, visitIntervals } from "../../codec/intervals";
-import { clamp, floor, max, min } from "../../codec/numbers";
-import type { Feed, RangeDecoder } from "../../codec/range-decoder";
-import { covers, grown, indexIn, pieces, widthOf } from "../../codec/rect";
-import { inTurn, REACH, type SampleSweep, TILE } from "../../codec/sweeps";
-import { reconstruct } from "../../codec/synthesis";
-import { describeSample, offsetsFor } from "./worker-features";
-import { decodeInterval } from "./worker-mixture";
-import { runGuided, runSample } from "./worker-network";
+import { crcOfNumber } from "../../../codec/bytes";
+import type { Tree } from "../../../codec/decoded";
+import type { Patch } from "../../../codec/exact-layer";
+import type { Header } from "../../../codec/header";
+import { type Holdings, partsWithin } from "../../../codec/holdings";
+import { intervalWidth, sampleRow, UNKNOWN, visitIntervals } from "../../../codec/intervals";
+import { clamp, floor, max, min } from "../../../codec/numbers";
+import type { Feed, RangeDecoder } from "../../../codec/range-decoder";
+import { covers, grown, indexIn, pieces, widthOf } from "../../../codec/rect";
+import { inTurn, REACH, type SampleSweep, TILE } from "../../../codec/sweeps";
+import { reconstruct } from "../../../codec/synthesis";
+import { describeSample, offsetsFor } from "./features";
+import { decodeInterval } from "./mixture";
+import { runGuided, runSample } from "./network";
 
 function errorOf(guess: number, first: number, width: number): number {
   const quarter = (width - 1) * 32;

@@ -1,7 +1,7 @@
 /** The indices that have arrived, in tiles, and the best that can be shown of them. */
 
-import { type Held, keyOf, type Tree } from "../../codec/held";
-import { enlarge } from "../../codec/indices/enlarge";
+import { type Held, keyOf, type Tree } from "../../../codec/decoded";
+import { enlarge } from "../../../codec/indices/enlarge";
 import {
   areaOf,
   covers,
@@ -13,9 +13,9 @@ import {
   type Rect,
   rectAt,
   widthOf,
-} from "../../codec/rect";
-import { TILE } from "../../codec/sweeps";
-import { heldParts } from "./worker-order";
+} from "../../../codec/rect";
+import { TILE } from "../../../codec/sweeps";
+import { heldParts } from "./order";
 
 const stores = new WeakMap<Held, Map<number, Uint8Array>>();
 

@@ -1,13 +1,13 @@
 /** Windows of what is held as planes of numbers, for the parts that work on them. */
 
-import type { Contrast, Placed, Region } from "../../api";
-import { Display } from "../../codec/display";
-import type { Header } from "../../codec/header";
-import type { Held } from "../../codec/held";
-import { clamp, max, min, tabulate } from "../../codec/numbers";
-import { areaOf, heightOf, indexIn, pieces, type Rect, widthOf } from "../../codec/rect";
-import { paint } from "../../worker/pixels";
-import { breathe } from "../../worker/slices";
+import type { Contrast, Placed, Region } from "../../../api";
+import type { Held } from "../../../codec/decoded";
+import { Display } from "../../../codec/display";
+import type { Header } from "../../../codec/header";
+import { clamp, max, min, tabulate } from "../../../codec/numbers";
+import { areaOf, heightOf, indexIn, pieces, type Rect, widthOf } from "../../../codec/rect";
+import { paint } from "../../../worker/pixels";
+import { breathe } from "../../../worker/slices";
 
 const PIECE = 256;
 

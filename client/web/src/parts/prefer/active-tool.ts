@@ -4,8 +4,8 @@ import { dropBox } from "../../page/box";
 import { centre, type Point, stage, toPicture } from "../../page/camera";
 import { element, make } from "../../page/dom";
 import { paint } from "../../page/painter";
-import { applyNow } from "./book";
 import { attempt, styled, warning } from "./controls";
+import { applyNow } from "./rule-store";
 import type { Rule, Stroke } from "./rules";
 
 /** Its methods may throw a sentence for the user. Points are the picture's. */

@@ -1,11 +1,11 @@
 /** From values to colours, by the rules of docs/reference/meaning.md. */
 
-import type { Contrast, Scale } from "../../api";
-import type { Colouring } from "../../codec/extensions";
-import { clamp, max, min } from "../../codec/numbers";
-import { type Band, CMYK } from "../../meaning/bands";
-import { zeroOf } from "../../meaning/temperature";
-import { rampOf } from "./ramp";
+import type { Contrast, Scale } from "../../../api";
+import type { Colouring } from "../../../codec/extensions";
+import { clamp, max, min } from "../../../codec/numbers";
+import { type Band, CMYK } from "../../../meaning/bands";
+import { zeroOf } from "../../../meaning/temperature";
+import { rampOf } from "../ramp";
 
 /** Kelvins. Below it lies noise, which would take up the scale. */
 const COLDEST = 180;

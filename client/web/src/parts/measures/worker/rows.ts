@@ -1,14 +1,14 @@
 /** Rows of the exact layer in which samples may be missing, or have keys. */
 
-import { crcOfNumber } from "../../codec/bytes";
-import type { ValueMap } from "../../codec/extensions";
-import type { Extensions } from "../../codec/header";
-import { type Held, keyOf } from "../../codec/held";
-import { intervalWidth, sampleRow, UNKNOWN } from "../../codec/intervals";
-import { floor } from "../../codec/numbers";
-import { widthOf } from "../../codec/rect";
-import { decodeNumber } from "../../codec/samples";
-import { TILE } from "../../codec/sweeps";
+import { crcOfNumber } from "../../../codec/bytes";
+import { type Held, keyOf } from "../../../codec/decoded";
+import type { ValueMap } from "../../../codec/extensions";
+import type { Extensions } from "../../../codec/header";
+import { intervalWidth, sampleRow, UNKNOWN } from "../../../codec/intervals";
+import { floor } from "../../../codec/numbers";
+import { widthOf } from "../../../codec/rect";
+import { decodeNumber } from "../../../codec/samples";
+import { TILE } from "../../../codec/sweeps";
 
 const stores = new WeakMap<Held, Map<number, BigUint64Array>>();
 

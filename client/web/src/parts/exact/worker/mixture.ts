@@ -1,9 +1,9 @@
 /** Which interval a sample is in, given the network's mixture of two logistics. */
 
-import { outputs } from "../../codec/network";
-import { clamp, floor, max, min } from "../../codec/numbers";
-import type { RangeDecoder } from "../../codec/range-decoder";
-import { logistic, table } from "../../codec/tables";
+import { outputs } from "../../../codec/network";
+import { clamp, floor, max, min } from "../../../codec/numbers";
+import type { RangeDecoder } from "../../../codec/range-decoder";
+import { logistic, table } from "../../../codec/tables";
 
 const POWERS = table(32, (index) => 4096 * 2 ** (index / 32));
 /** At each 1024th of a logistic. */

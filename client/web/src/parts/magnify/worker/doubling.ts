@@ -1,9 +1,9 @@
 /** One doubling, by self-similarity or else interpolation, as codec/pyramids/magnifier.py has it. */
 
-import { max, min } from "../../codec/numbers";
-import { breathe } from "../../worker/slices";
-import { type Plane, planeOf, sampleOf } from "../derive/worker-planes";
-import { BLOCK, guess } from "./worker-similarity";
+import { max, min } from "../../../codec/numbers";
+import { breathe } from "../../../worker/slices";
+import { type Plane, planeOf, sampleOf } from "../../derive/worker/planes";
+import { BLOCK, guess } from "./similarity";
 
 /** A sample's children depend only on the samples so near it. */
 export const MARGIN = BLOCK - 1;

@@ -5,9 +5,9 @@
  * A corner of a part, or a part of a block, is numbered by bits: 1 is right and 2 is down.
  */
 
-import { clamp, max, min, tabulate } from "../../codec/numbers";
-import { breathe } from "../../worker/slices";
-import type { Plane } from "../derive/worker-planes";
+import { clamp, max, min, tabulate } from "../../../codec/numbers";
+import { breathe } from "../../../worker/slices";
+import type { Plane } from "../../derive/worker/planes";
 
 export const BLOCK = 4;
 const MISFIT_COST = 8;

@@ -1,10 +1,10 @@
 /** The inputs of the sample network, numbered as in the specification. */
 
-import type { Patch } from "../../codec/exact-layer";
-import { UNKNOWN } from "../../codec/intervals";
-import { inputs } from "../../codec/network";
-import { abs, clamp, floor, max } from "../../codec/numbers";
-import { compand } from "../../codec/tables";
+import type { Patch } from "../../../codec/exact-layer";
+import { UNKNOWN } from "../../../codec/intervals";
+import { inputs } from "../../../codec/network";
+import { abs, clamp, floor, max } from "../../../codec/numbers";
+import { compand } from "../../../codec/tables";
 
 const ROWS = [0, -1, -1, -1, 0, -2, -1, -1, -2, -2, -2, -2, 0, -3, 0, 1, 0, 1, 1, 1, 0, 2];
 const COLUMNS = [-1, 0, -1, 1, -2, 0, -2, 2, -1, 1, -2, 2, -3, 0, 1, 0, 1, 0, 1, -1, 2, 0];

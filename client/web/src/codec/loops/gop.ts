@@ -1,17 +1,17 @@
 /** What is held of a group of frames. A still in a series is a group of one. */
 
 import { type Bytes, check, type Reader, varints } from "../bytes";
+import { Held, Tree } from "../decoded";
 import { Display } from "../display";
 import { HAS_LINK, HAS_LOOP, type Header } from "../header";
-import { Held, Tree } from "../held";
 import { type Claim, type Holdings, lacks, type Stated } from "../holdings";
 import { tabulate } from "../numbers";
 import { contains, type Rect } from "../rect";
 import type { Outline, Sweep } from "../sweeps";
-import { Layout } from "./layout";
-import { GroupPlanes, GroupSamples, type GroupSweep } from "./order";
+import { Layout } from "./gop-layout";
+import { GroupPlanes, GroupSamples, type GroupSweep } from "./gop-order";
 import { Prediction, type Scope } from "./prediction";
-import { type Bands, rebuildFrame } from "./reel";
+import { type Bands, rebuildFrame } from "./temporal-synthesis";
 import { cropped, nearestPart, type Patch } from "./windows";
 
 const LONGEST_LOOP = 1 << 16;

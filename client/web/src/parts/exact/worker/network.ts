@@ -1,6 +1,6 @@
 /** The networks for samples. */
 
-import { runner, unpacked } from "../../codec/network";
+import { runner, unpacked } from "../../../codec/network";
 
 /** Put in by the build: the range-coded weights, in base64. */
 declare const EMBEDDED_SAMPLE_WEIGHTS: string;

@@ -1,16 +1,16 @@
 /** The steps of a sweep that bring indices, and those that confirm a chart's. */
 
-import { crc } from "../../codec/bytes";
-import type { Pyramid } from "../../codec/extensions";
-import type { Held, Tree } from "../../codec/held";
-import { partsWithin } from "../../codec/holdings";
-import { type Levels, Refinement } from "../../codec/indices/refinement";
-import { max } from "../../codec/numbers";
-import type { Feed } from "../../codec/range-decoder";
-import { areaOf, covers, divided, indexIn, overlap, pieces } from "../../codec/rect";
-import { type SampleSweep, TILE } from "../../codec/sweeps";
-import { heldParts, ordersOf } from "./worker-order";
-import { indicesOf, keepIndices } from "./worker-store";
+import { crc } from "../../../codec/bytes";
+import type { Held, Tree } from "../../../codec/decoded";
+import type { Pyramid } from "../../../codec/extensions";
+import { partsWithin } from "../../../codec/holdings";
+import { type Levels, Refinement } from "../../../codec/indices/refinement";
+import { max } from "../../../codec/numbers";
+import type { Feed } from "../../../codec/range-decoder";
+import { areaOf, covers, divided, indexIn, overlap, pieces } from "../../../codec/rect";
+import { type SampleSweep, TILE } from "../../../codec/sweeps";
+import { heldParts, ordersOf } from "./order";
+import { indicesOf, keepIndices } from "./store";
 
 /** Each may take some megabytes. */
 const MOST_PAUSED = 4;

@@ -4,7 +4,7 @@ import type { Header } from "../header";
 import { tabulate } from "../numbers";
 import type { Rect } from "../rect";
 import { lowPass, type Source } from "../synthesis";
-import type { Layout, Step } from "./layout";
+import type { Layout, Step } from "./gop-layout";
 import { addMoved, readFor } from "./motion";
 import type { Prediction } from "./prediction";
 import { around, cropped, finish, limited, nearestPart, type Patch } from "./windows";

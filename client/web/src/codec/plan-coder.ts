@@ -1,10 +1,10 @@
 /** Decoding an answer: the packets that take some holdings through a plan. */
 
 import { check, crc, crcOfNumber, varints } from "./bytes";
+import { type Held, Tree } from "./decoded";
 import { exactLayer } from "./exact-layer";
-import { type Held, Tree } from "./held";
 import { type Claim, claimBytes, cursorIn, type Holdings, joined } from "./holdings";
-import { walkPlanes } from "./plane-walk";
+import { walkPlanes } from "./plane-coder";
 import { type Feed, RangeDecoder } from "./range-decoder";
 import { type PlaneSweep, SampleSweep } from "./sweeps";
 

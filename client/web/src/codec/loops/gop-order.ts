@@ -10,7 +10,7 @@ import type { Claim } from "../holdings";
 import { clamp, floor } from "../numbers";
 import { contains, overlap, type Rect } from "../rect";
 import { type Emphasis, PlaneSweep, type Priority, SampleSweep } from "../sweeps";
-import type { Layout } from "./layout";
+import type { Layout } from "./gop-layout";
 import { carried } from "./motion";
 import { around } from "./windows";
 

@@ -2,7 +2,7 @@
 
 import type { Picture } from "../../api";
 import type { Point } from "../../page/camera";
-import { recall, remember } from "../../page/memory";
+import { recall, remember } from "../../page/settings";
 import { want, wishes } from "../../page/viewer";
 import { isInPixels, MOST_RULES, type Rule, ruleBytes, separated } from "./rules";
 

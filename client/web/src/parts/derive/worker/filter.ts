@@ -1,9 +1,9 @@
 /** Trimming, band filters and differences on the smooth pyramid, as codec/analysis has them. */
 
-import type { Sieve } from "../../api";
-import { abs, clamp } from "../../codec/numbers";
-import { breathe } from "../../worker/slices";
-import { expandedAt, type Plane, planeOf, sampleOf, withoutHoles } from "./worker-planes";
+import type { Sieve } from "../../../api";
+import { abs, clamp } from "../../../codec/numbers";
+import { breathe } from "../../../worker/slices";
+import { expandedAt, type Plane, planeOf, sampleOf, withoutHoles } from "./planes";
 
 /** Past its border a level goes on at its slope, so that a border is no feature. */
 function slopedAt(plane: Plane, x: number, y: number): number {
