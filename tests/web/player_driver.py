@@ -20,10 +20,10 @@ const bitmaps = new Set();
 window.Worker = class extends Worker {
   constructor(url) {
     super(url);
-    this.addEventListener("message", ({ data: { shot } }) => {
+    this.addEventListener("message", ({ data: { rendered } }) => {
       for (const each of bitmaps) if (!each.width) bitmaps.delete(each);
-      if (shot) widths.push(shot.detail.bitmap.width);
-      if (shot) mostBitmaps = Math.max(mostBitmaps, bitmaps.add(shot.detail.bitmap).size);
+      if (rendered) widths.push(rendered.detail.bitmap.width);
+      if (rendered) mostBitmaps = Math.max(mostBitmaps, bitmaps.add(rendered.detail.bitmap).size);
     });
   }
 };

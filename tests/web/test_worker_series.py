@@ -48,10 +48,10 @@ def frames_shown(worker, newest):
     """Those that are drawn from what is held. The newest is drawn first, and again when idle."""
     since = len(worker.heard)
     worker.post("show", scene=SCENE)
-    first = worker.wait_for("shot", lambda shot: shot["frame"] == newest, since)
+    first = worker.wait_for("rendered", lambda rendered: rendered["frame"] == newest, since)
     after = next(at for at, each in enumerate(worker.heard) if each is first) + 1
-    worker.wait_for("shot", lambda shot: shot["frame"] == newest, after)
-    return {each["frame"] for each in worker.heard[since:] if each["kind"] == "shot"}
+    worker.wait_for("rendered", lambda rendered: rendered["frame"] == newest, after)
+    return {each["frame"] for each in worker.heard[since:] if each["kind"] == "rendered"}
 
 
 def test_scans_come_from_the_newest_backward_and_the_one_looked_at_before_them(context, server):
@@ -61,7 +61,7 @@ def test_scans_come_from_the_newest_backward_and_the_one_looked_at_before_them(c
     assert listed(worker, "ordered") == [3, 2, 1, 0]
     feed(server, "ordered", range(4, 8))
     later = opened(context, url)
-    later.wait_for("reel")
+    later.wait_for("playlist")
     play(later, playing=False, frame=5, to=3)
     later.fetch(**SCREEN)  # It learns that there are eight frames now.
     play(later, playing=False, frame=5)
@@ -120,7 +120,7 @@ def test_a_series_that_is_rebuilt_from_its_first_scan_loses_the_withdrawn_frames
     with rebuilt:
         feed(rebuilt, "rebuilt", range(length), [STORM[0], *(255 - STORM[1:])])
         worker = opened(context, url)
-        worker.wait_for("reel")
+        worker.wait_for("playlist")
         play(worker, **{"from": 4})  # Only the newest is asked for.
         worker.want(**SCREEN)
         worker.wait_for("picture", lambda message: message["replaced"])

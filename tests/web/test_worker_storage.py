@@ -19,7 +19,7 @@ PAN = """async (regions) => {
         await done;
     }
 }"""
-CLAIMS_LISTED = """async ({ records }, settled) =>
+RANGES_LISTED = """async ({ records }, settled) =>
     (await settled(records.getAll())).reduce((sum, row) => sum + (row[2]?.[2].length ?? 0), 0)"""
 # The picture moves to format 2, which has the bytes of its header in reverse.
 TO_SECOND_FORMAT = """async ({ names, records, sizes }, settled) => {
@@ -49,7 +49,7 @@ def test_what_is_stored_grows_with_the_packets_and_not_with_the_square_of_the_pa
     first = Worker(context, url)
     first.page.evaluate(PAN, [[x, y, 40, 40] for x, y in corners])
     held, shown = first.held(), first.call("read", *corners[-1])
-    assert first.in_database(CLAIMS_LISTED) < PANS
+    assert first.in_database(RANGES_LISTED) < PANS
     later = Worker(context, url)
     assert later.fetch(region=[*corners[-1], 40, 40], sharp=True)["held"] == held
     assert later.call("read", *corners[-1])["values"] == pytest.approx(shown["values"], abs=1)

@@ -20,9 +20,9 @@ _START = """(script) => {
             data.backdrop?.bitmap.close();
             window.frame = data;
             data = { kind: "frame", place: data.detail.place };
-        } else if (data.kind === "shot") {
-            data.shot.detail.bitmap.close();
-            data = { kind: "shot", frame: data.shot.frame };
+        } else if (data.kind === "rendered") {
+            data.rendered.detail.bitmap.close();
+            data = { kind: "rendered", frame: data.rendered.frame };
         } else if (data.result instanceof Blob) {
             data.result = new Uint8Array(await data.result.arrayBuffer()).toBase64();
         }

@@ -1,14 +1,14 @@
 /** Lets the tests and the benchmark drive the decoder in a page. It is not part of the viewer. */
 
 import { type Bytes, check, crc, Damaged, fromBase64, Reader } from "../src/codec/bytes";
-import type { Held } from "../src/codec/decoded";
+import type { DecodedPicture } from "../src/codec/decoded";
 import { formatOf } from "../src/codec/formats";
 import type { Stated } from "../src/codec/holdings";
 import * as loops from "../src/codec/loops/decoder";
-import { Group } from "../src/codec/loops/gop";
-import { GroupAnswer } from "../src/codec/loops/gop-coder";
+import { Gop } from "../src/codec/loops/gop";
+import { GopCoder } from "../src/codec/loops/gop-coder";
 import type { Scope } from "../src/codec/loops/prediction";
-import { Answer, type Terms } from "../src/codec/plan-coder";
+import { PlanCoder, type Terms } from "../src/codec/plan-coder";
 import { RangeDecoder } from "../src/codec/range-decoder";
 import { rectAt } from "../src/codec/rect";
 import { type Emphasis, type Outline, outlineOf, PlaneSweep } from "../src/codec/sweeps";
@@ -26,7 +26,7 @@ import { applyMessage } from "../src/protocol/receiver";
 type Recording = [
   header: string,
   answers: [Outline, Terms, Stated, string[]][],
-  basis?: [Recording, Scope, Stated],
+  chain?: [Recording, Scope, Stated],
 ];
 
 /** Gives up at the first bit that depends on bytes which are missing. */
@@ -41,7 +41,7 @@ class CutDecoder extends RangeDecoder {
   }
 }
 
-class FileAnswer extends Answer {
+class FileAnswer extends PlanCoder {
   takeStart(ofSamples: boolean, start: Bytes): void {
     if (ofSamples) this.passOver(0);
     const coder = new CutDecoder(start);
@@ -70,7 +70,7 @@ const WITH_PRIORITY = 32;
 
 const load = async <Exports>(name: string) => PARTS.get(name) as Exports;
 
-async function readFile(file: Bytes): Promise<Held> {
+async function readFile(file: Bytes): Promise<DecodedPicture> {
   const reader = new Reader(file);
   check(String.fromCharCode(...reader.take(3)) === "DRP");
   const { held } = await formatOf(reader.varint()).open(reader, load, false);
@@ -84,8 +84,8 @@ async function readFile(file: Bytes): Promise<Held> {
   const sweep = new PlaneSweep(held.header, held.header.bounds[0], 0, emphases, priority);
   const terms: Terms = [next(), next()];
   const answer =
-    held instanceof Group
-      ? new GroupAnswer(held, [], outlineOf(sweep), terms)
+    held instanceof Gop
+      ? new GopCoder(held, [], outlineOf(sweep), terms)
       : new FileAnswer(held, [], sweep, terms);
   const expected = crc(file.subarray(0, reader.offset)) & 65535;
   const [low, high] = reader.take(2);
@@ -105,17 +105,20 @@ async function readFile(file: Bytes): Promise<Held> {
 }
 
 /** Also returns how many answers broke off with damage. */
-async function readRecording(recording: Recording, inSeries = false): Promise<[Held, number]> {
-  const [encoded, answers, basis] = recording;
+async function readRecording(
+  recording: Recording,
+  inSeries = false,
+): Promise<[DecodedPicture, number]> {
+  const [encoded, answers, chain] = recording;
   const decoder = await formatOf(1).open(new Reader(fromBase64(encoded)), load, inSeries);
   const { held } = decoder;
-  if (basis) {
-    const [before] = await readRecording(basis[0], true);
-    (held as Group).predictFrom(before as Group, basis[1], basis[2]);
+  if (chain) {
+    const [before] = await readRecording(chain[0], true);
+    (held as Gop).predictFrom(before as Gop, chain[1], chain[2]);
   }
   let damaged = 0;
   for (const [outline, terms, stated, messages] of answers) {
-    const answer = decoder.startAnswer(decoder.claimsOf(stated), outline, terms);
+    const answer = decoder.startAnswer(decoder.rangesOf(stated), outline, terms);
     try {
       for (const message of messages) applyMessage(answer, fromBase64(message));
     } catch (error) {

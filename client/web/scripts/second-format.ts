@@ -2,7 +2,7 @@
 
 import "../src/worker/main";
 import { Reader } from "../src/codec/bytes";
-import { Held } from "../src/codec/decoded";
+import { DecodedPicture } from "../src/codec/decoded";
 import { StillDecoder } from "../src/codec/decoder";
 import { registerFormat } from "../src/codec/formats";
 import { Header } from "../src/codec/header";
@@ -12,5 +12,5 @@ const readHeader = (reader: Reader) => new Header(new Reader(reader.take().rever
 
 registerFormat(2, {
   readSummary: readHeader,
-  open: async (reader) => new StillDecoder(2, new Held(readHeader(reader))),
+  open: async (reader) => new StillDecoder(2, new DecodedPicture(readHeader(reader))),
 });

@@ -1,12 +1,12 @@
 /** Summing up what the decoder holds, for the harness. */
 
 import { crc } from "../src/codec/bytes";
-import { type Held, Tree } from "../src/codec/decoded";
+import { type DecodedPicture, Tree } from "../src/codec/decoded";
 import { Display } from "../src/codec/display";
 import { MAPPED, type Pyramid } from "../src/codec/extensions";
 import { CELL } from "../src/codec/header";
 import { sampleRow, tolerancesOf, visitIntervals } from "../src/codec/intervals";
-import { Group } from "../src/codec/loops/gop";
+import { Gop } from "../src/codec/loops/gop";
 import { rebuildFrame, rebuildFrames } from "../src/codec/loops/temporal-synthesis";
 import { finish } from "../src/codec/loops/windows";
 import { min, tabulate } from "../src/codec/numbers";
@@ -17,13 +17,13 @@ const crcOfAll = (arrays: Int32Array[]) =>
   arrays.reduce((state, array) => crc(new Uint8Array(array.buffer), state), 0) >>> 0;
 
 /** Where a channel is fixed by a mask or a palette. */
-function fixedIn(held: Held, channel: number): Uint8Array | undefined {
+function fixedIn(held: DecodedPicture, channel: number): Uint8Array | undefined {
   const { pyramid } = held.header.extras;
   const indices = pyramid?.indicesOf(held, 0, held.header.bounds[0]);
   return pyramid && indices?.map((index) => (pyramid.fixed[index] >> channel) & 1);
 }
 
-function indicesIn(held: Held, pyramid: Pyramid): Int32Array[] {
+function indicesIn(held: DecodedPicture, pyramid: Pyramid): Int32Array[] {
   return held.header.bounds.slice(0, -1).map((bounds, level) => {
     const indices = pyramid.indicesOf(held, level, bounds);
     const parts = heldParts(held.holdings, level, bounds);
@@ -34,8 +34,8 @@ function indicesIn(held: Held, pyramid: Pyramid): Int32Array[] {
 }
 
 /** The bytes of the exact samples. All but a class's own pass through what the cursor reads. */
-function exactBytes(held: Held): number[] {
-  const { channels, bounds, bits, low, levels, extras } = held.header;
+function exactBytes(held: DecodedPicture): number[] {
+  const { channels, bounds, bits, low, codes, extras } = held.header;
   const { pyramid, samples } = extras;
   const [kind, size] = samples?.type ?? ["u", bits / 8];
   const indices = pyramid?.indicesOf(held, 0, bounds[0]) ?? [];
@@ -47,7 +47,7 @@ function exactBytes(held: Held): number[] {
     tolerances.flatMap((each, channel) => {
       if (each[at]) return [];
       const key = () => samples?.keyRow(held, channel, x, y)[0] ?? 0n;
-      const level = low + levels[sampleRow(held, channel, x, y)[0]];
+      const code = low + codes[sampleRow(held, channel, x, y)[0]];
       if (pyramid && (pyramid.fixed[indices[at]] >> channel) & 1) {
         view.setBigUint64(
           0,
@@ -55,7 +55,7 @@ function exactBytes(held: Held): number[] {
           true,
         );
       } else {
-        const sample = samples?.sampleOfKey?.(key()) ?? samples?.sampleAt(level) ?? level;
+        const sample = samples?.sampleOfKey?.(key()) ?? samples?.sampleAt(code) ?? code;
         if (kind === "f") view[size > 4 ? "setFloat64" : "setFloat32"](0, sample, true);
         else view.setBigInt64(0, BigInt(sample), true);
       }
@@ -64,7 +64,7 @@ function exactBytes(held: Held): number[] {
   );
 }
 
-function sumsOfStill(held: Held): [string, number][] {
+function sumsOfStill(held: DecodedPicture): [string, number][] {
   const { header, holdings } = held;
   const [whole] = header.bounds;
   const { pyramid } = header.extras;
@@ -87,7 +87,7 @@ function sumsOfStill(held: Held): [string, number][] {
   const sums: [string, number][] = [
     ["coefficients", crcOfAll(coefficients)],
     ["samples", crcOfAll(intervals)],
-    ["shown", crcOfAll(new Display(held, Infinity).levelsOf(0, whole))],
+    ["shown", crcOfAll(new Display(held, Infinity).codesOf(0, whole))],
   ];
   if (pyramid) sums.push(["indices", crcOfAll(indicesIn(held.maskOwner ?? held, pyramid))]);
   if (pyramid || header.layout & MAPPED) sums.push(["exact", crc(exactBytes(held)) >>> 0]);
@@ -95,8 +95,8 @@ function sumsOfStill(held: Held): [string, number][] {
 }
 
 /** Those of tests/conformance/README.md, as pairs, and that of the levels that are shown. */
-export function checksums(held: Held): [string, number][] {
-  if (!(held instanceof Group)) return sumsOfStill(held);
+export function checksums(held: DecodedPicture): [string, number][] {
+  if (!(held instanceof Gop)) return sumsOfStill(held);
   const { bounds, coarsest } = held.still;
   const all = held.layout.chosen(0);
   const shown = finish(rebuildFrames(held, held.expected(Infinity), all, 0, bounds[0]));

@@ -24,7 +24,7 @@ export interface Picture {
   high: number;
   /** It has a palette, and no wavelet to blur it. */
   isChart: boolean;
-  /** As docs/reference/meaning.md specifies. */
+  /** What the samples stand for, in the bytes that docs/reference/meaning.md specifies. */
   meaning: Uint8Array<ArrayBuffer>;
   /** From the part "measures": the ways to show it, the usual one first. */
   scales?: Scale[];
@@ -75,7 +75,7 @@ export interface Placed {
 export interface Knowledge {
   place: Region;
   columns: number;
-  /** From 0 for nothing to 255 for as good as "sharp" or better. */
+  /** These run from 0, where nothing is held, to 255, where the square is sharp or better. */
   levels: Uint8Array;
   /** The parts of `place` that checksums have confirmed exact, to the pixel. */
   exact: Region[];
@@ -94,13 +94,13 @@ export interface Status {
   state: LinkState;
   /** The `ticket` of the "want" that this speaks of. */
   ticket: number;
-  /** On the wire in both directions since the worker began. Headers are estimated. */
+  /** The bytes on the wire in both directions since the worker began. Headers are estimated. */
   bytes: number;
-  /** Seconds for which an answer was under way. */
+  /** The seconds for which an answer was under way. */
   airtime: number;
   /** Packet bytes held of this picture, from any visit. */
   held: number;
-  /** Bytes a second, once measured. */
+  /** The link's rate in bytes a second, once it has been measured. */
   rate?: number;
   /** An estimate of what the wanted view still needs. */
   bytesLeft?: number;
@@ -119,7 +119,7 @@ export interface Reading {
   exact: boolean;
 }
 
-/** From a frame, up to but not including another, by a step. Frames count from 0. */
+/** A slice of frames, which leaves out `stop`. Frames count from 0. */
 export type Frames = [start: number, stop: number, step: number];
 
 /** From the part "loops": what the player is doing, and which frames the user has asked for. */
@@ -136,18 +136,18 @@ export interface Playback {
 }
 
 /** The frames of the open picture. */
-export interface Reel {
+export interface Playlist {
   total: number;
   /** It is played as it arrives, rather than sharpened as a whole. */
   video: boolean;
-  /** Those of the same size, grid and meaning as the picture. */
+  /** The frames that have the same size, grid and meaning as the picture. */
   alike: Frames;
-  /** Those to play, and those of them whose bitmaps the page must keep. */
+  /** The frames to play, and those of them whose bitmaps the page must keep. */
   chosen: Frames;
   kept: Frames;
 }
 
-export interface Shot {
+export interface RenderedFrame {
   frame: number;
   detail: Placed;
   backdrop?: Placed;
@@ -156,8 +156,8 @@ export interface Shot {
   lasts?: number;
 }
 
-/** Of a pyramid's nodes, those count whose side is in this range and times their contrast is over. */
-export type Sieve = [threshold: number, finest: number, widest: number];
+/** A pyramid's node is kept if its side is in this range, and side times contrast is over the threshold. */
+export type Trimming = [threshold: number, finest: number, widest: number];
 
 export interface Derived extends Placed {
   /** The value at each of the bitmap's pixels. */
@@ -176,13 +176,13 @@ export interface Calls {
   range: (region: Region, channel?: number) => Contrast | undefined;
   /** A region at full size, or reduced by halves to at most 4,096 on a side, as a PNG file. */
   save: (region: Region, contrast: Contrast) => Blob;
-  /** From the part "quality". */
+  /** The part "quality" answers this. */
   knowledge: (region: Region) => Knowledge | undefined;
-  /** From the part "loops". `afresh` says that the page has no frames. */
+  /** The part "loops" answers this. `afresh` says that the page has no frames. */
   play: (playback: Playback, afresh: boolean) => undefined;
-  /** From the part "derive". The kinds are gradient, across, down and the filtered picture. */
-  derive: (scene: Scene, kind: number, sieve: Sieve) => Derived | undefined;
-  /** From the part "magnify". */
+  /** The part "derive" answers this. The kinds are gradient, across, down and filtered. */
+  derive: (scene: Scene, kind: number, trimming: Trimming) => Derived | undefined;
+  /** The part "magnify" answers this. */
   magnify: (region: Region, contrast: Contrast, doublings: number) => Placed | undefined;
   /** Run the worker's half of a part, whose file the page has fetched. */
   join: (name: string, file: string) => undefined;
@@ -210,12 +210,12 @@ export type FromWorker =
   | { kind: "picture"; name: string; picture?: Picture; replaced: boolean }
   /** `backdrop` is the whole picture at under 512 on a side, sent when it has changed. */
   | { kind: "frame"; detail: Placed; backdrop?: Placed }
-  /** In place of "frame", for a loop. A shot replaces any earlier one of its frame. */
-  | { kind: "reel"; reel: Reel }
-  | { kind: "shot"; shot: Shot }
+  /** A loop sends these two in place of "frame". A bitmap replaces any earlier one of its frame. */
+  | { kind: "playlist"; playlist: Playlist }
+  | { kind: "rendered"; rendered: RenderedFrame }
   | { kind: "status"; status: Status }
   /** The worker waits to "join" this part. */
   | { kind: "need"; name: string }
-  /** One line for the user. After a `fatal` one, the view cannot be fetched. */
+  /** The text is one line for the user. After a `fatal` one, the view cannot be fetched. */
   | { kind: "failure"; text: string; fatal: boolean }
   | { kind: "answer"; call: number; result?: unknown; error?: string };

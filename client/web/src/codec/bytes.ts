@@ -4,7 +4,7 @@ import { floor, tabulate } from "./numbers";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
-/** Bytes that break the format. Asking again may mend it. */
+/** Some bytes break the format. Asking again may mend that. */
 export class Damaged extends Error {}
 
 export function check(sound: unknown): asserts sound {

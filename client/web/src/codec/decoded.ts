@@ -1,7 +1,7 @@
 /** Every bit that has arrived of a picture, and the part of that which some holdings cover. */
 
 import { CELL, type Header } from "./header";
-import { claimedDepth, type Holdings } from "./holdings";
+import { type Holdings, heldDepth } from "./holdings";
 import { type Address, EMPTY, type Node, rewound } from "./nodes";
 import { max } from "./numbers";
 import type { Pictured } from "./synthesis";
@@ -14,7 +14,7 @@ export const blockKeyOf = (channel: number, level: number, x: number, y: number)
   keyOf(channel, level, x >> 4, y >> 4);
 
 /** Storage is sparse, so memory follows what has arrived and not the size of the picture. */
-export class Held {
+export class DecodedPicture {
   holdings: Holdings = [];
   /** Each at the greatest depth that any answer took it to. */
   readonly nodes = new Map<number, Node>();
@@ -22,8 +22,8 @@ export class Held {
   /** Takes back the packet that is being decoded, last step first. */
   undo: (() => unknown)[] = [];
   /** The part of a group whose mask this one shares. */
-  maskOwner?: Held;
-  /** Of the exact layer. */
+  maskOwner?: DecodedPicture;
+  /** The samples of the exact layer, by tile. */
   readonly tiles = new Map<number, Uint16Array>();
 
   constructor(readonly header: Header) {}
@@ -42,7 +42,7 @@ export class Held {
 
 export interface Block {
   probe: number;
-  /** Zero until it is awake. */
+  /** It is zero until the block is significant. */
   peak: number;
 }
 
@@ -54,7 +54,7 @@ export class Tree {
   private readonly nodes = new Map<number, Node>();
 
   constructor(
-    readonly held: Held,
+    readonly held: DecodedPicture,
     readonly holdings: Holdings,
   ) {
     this.header = held.header;
@@ -65,7 +65,7 @@ export class Tree {
     const key = blockKeyOf(channel, level, x, y);
     let block = this.blocks.get(key);
     if (!block) {
-      const probe = claimedDepth(this.holdings, undefined, level, x, y);
+      const probe = heldDepth(this.holdings, undefined, level, x, y);
       const peak = this.held.peaks.get(key) ?? 0;
       block = { probe, peak: probe >= 4 * (this.header.topPlane - peak + 1) ? peak : 0 };
       this.blocks.set(key, block);
@@ -82,8 +82,8 @@ export class Tree {
     if (!node) {
       const { peak } = this.blockAt(channel, level, x, y);
       if (!peak) return EMPTY;
-      const waking = 4 * (header.topPlane - peak) + 3;
-      const depth = max(waking, claimedDepth(this.holdings, channel, level, x, y));
+      const significantFrom = 4 * (header.topPlane - peak) + 3;
+      const depth = max(significantFrom, heldDepth(this.holdings, channel, level, x, y));
       node = this.held.nodes.get(key) ?? EMPTY;
       if (node.passes !== depth) node = rewound(header, [channel, level, x, y], node.known, depth);
       this.nodes.set(key, node);

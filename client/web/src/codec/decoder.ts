@@ -2,9 +2,9 @@
 
 import type { Frames, View } from "../api";
 import { check } from "./bytes";
-import type { Held } from "./decoded";
-import { type Claim, type Holdings, lacks, type Stated } from "./holdings";
-import { Answer, type Terms } from "./plan-coder";
+import type { DecodedPicture } from "./decoded";
+import { type HeldRange, type Holdings, lacks, type Stated } from "./holdings";
+import { PlanCoder, type Terms } from "./plan-coder";
 import { type Outline, outlineOf, type PlaneSweep, type Priority, sweepFrom } from "./sweeps";
 import { bearingOn, sweepFor } from "./view";
 
@@ -12,16 +12,16 @@ import { bearingOn, sweepFor } from "./view";
 export interface PictureDecoder {
   /** The version of the coded format. */
   readonly format: number;
-  readonly held: Held;
+  readonly held: DecodedPicture;
   /** Whether it is a group of frames in a series. */
   readonly isGop: boolean;
-  /** Turns plain data into claims. It throws unless they are held. */
-  claimsOf(stated: Stated): Holdings;
-  /** The claims without which something in a view would be sent again. */
-  bearingOn(view: View, frames: Frames): Claim[];
+  /** Turns plain data into ranges. It throws unless they are held. */
+  rangesOf(stated: Stated): Holdings;
+  /** The ranges without which something in a view would be sent again. */
+  bearingOn(view: View, frames: Frames): HeldRange[];
   /** The plane sweep with which the server answers a view. */
   outlineFor(view: View, frames: Frames, priority?: Priority): Outline;
-  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): Answer;
+  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): PlanCoder;
 }
 
 export class StillDecoder implements PictureDecoder {
@@ -29,17 +29,19 @@ export class StillDecoder implements PictureDecoder {
 
   constructor(
     readonly format: number,
-    readonly held: Held,
+    readonly held: DecodedPicture,
   ) {}
 
-  claimsOf(stated: Stated): Holdings {
+  rangesOf(stated: Stated): Holdings {
     const { header, holdings } = this.held;
-    const claims = stated.map(([outline, cursor]): Claim => [sweepFrom(header, outline), cursor]);
-    check(!claims.some((claim) => lacks(holdings, claim)));
-    return claims;
+    const ranges = stated.map(
+      ([outline, cursor]): HeldRange => [sweepFrom(header, outline), cursor],
+    );
+    check(!ranges.some((range) => lacks(holdings, range)));
+    return ranges;
   }
 
-  bearingOn(view: View): Claim[] {
+  bearingOn(view: View): HeldRange[] {
     return bearingOn(this.held.header, this.held.holdings, view);
   }
 
@@ -47,8 +49,8 @@ export class StillDecoder implements PictureDecoder {
     return outlineOf(sweepFor(this.held.header, view, priority));
   }
 
-  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): Answer {
+  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): PlanCoder {
     const sweep = sweepFrom(this.held.header, outline) as PlaneSweep;
-    return new Answer(this.held, holdings, sweep, terms);
+    return new PlanCoder(this.held, holdings, sweep, terms);
   }
 }

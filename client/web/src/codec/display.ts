@@ -1,6 +1,6 @@
 /** The best samples that can be shown of what is held. */
 
-import { type Held, Tree } from "./decoded";
+import { type DecodedPicture, Tree } from "./decoded";
 import { exactLayer } from "./exact-layer";
 import { describeCell, describeCoefficient } from "./features";
 import { FRACTION_BITS, NODE_SIZE } from "./header";
@@ -14,7 +14,7 @@ import { reconstruct } from "./synthesis";
 export type Values = Int32Array | Float64Array;
 
 const FIRST_SIGNED_INPUT = 50;
-/** About 12 MB. A view with more nodes than this shows them too small for it to matter. */
+/** So many corrections take about 12 MB. A view with more nodes shows them too small to matter. */
 const MOST_CORRECTED = 12288;
 
 /** A node's correction is kept until its next pass, although its neighbours move on. */
@@ -46,10 +46,10 @@ export class Display {
   readonly tree: Tree;
   private readonly near: Surroundings;
 
-  /** `patience` is the milliseconds that may go on corrections. */
+  /** `timeAllowed` is the milliseconds that may go on corrections. */
   constructor(
-    held: Held,
-    private patience: number,
+    held: DecodedPicture,
+    private timeAllowed: number,
   ) {
     this.tree = new Tree(held, held.holdings);
     this.near = new Surroundings(this.tree);
@@ -59,13 +59,13 @@ export class Display {
     const node = this.tree.nodeAt(...address);
     let shown = corrections.get(node);
     if (!shown && correctedSinceReset < MOST_CORRECTED && node.known.some(Boolean)) {
-      this.hurried ||= this.patience <= 0;
+      this.hurried ||= this.timeAllowed <= 0;
       if (!this.hurried) {
         const started = performance.now();
         shown = corrected(this.near, address, node);
         corrections.set(node, shown);
         correctedSinceReset++;
-        this.patience -= performance.now() - started;
+        this.timeAllowed -= performance.now() - started;
       }
     }
     return shown ?? node.known;
@@ -73,10 +73,10 @@ export class Display {
 
   /** Each channel of a window of `LL[level]`, in the units that the user sees. NaN is missing. */
   valuesOf(level: number, area: Rect): Values[] {
-    return this.tree.header.extras.valuesOf?.(this, level, area) ?? this.levelsOf(level, area);
+    return this.tree.header.extras.valuesOf?.(this, level, area) ?? this.codesOf(level, area);
   }
 
-  levelsOf(level: number, area: Rect): Int32Array[] {
+  codesOf(level: number, area: Rect): Int32Array[] {
     const { header, held } = this.tree;
     const { low, high } = header;
     const channels = reconstruct(held, this.source, level, area);

@@ -1,7 +1,7 @@
 /** What the part "exact" adds to the decoder. A view that is only to be sharp never needs it. */
 
 import type { Tree } from "./decoded";
-import type { Feed, RangeDecoder } from "./range-decoder";
+import type { CoderInput, RangeDecoder } from "./range-decoder";
 import type { Rect } from "./rect";
 import type { SampleSweep } from "./sweeps";
 
@@ -10,7 +10,7 @@ export type SampleCoder = (
   tree: Tree,
   sweep: SampleSweep,
   start: number,
-  feed: Feed,
+  input: CoderInput,
 ) => Iterable<number>;
 
 /** One channel of a piece of a tile, with its margin. */
@@ -22,7 +22,7 @@ export interface Patch {
   guides: Patch[];
   /** The offsets of the 16 neighbours, then those of the 6 curves. */
   offsets: Int32Array;
-  /** That of the planes, in 128ths of a rank, by rank. The last holds for the rest. */
+  /** The planes' step at each rank, in 128ths of a rank. The last holds for all higher ranks. */
   steps: number[];
 }
 
@@ -40,7 +40,7 @@ export type RowDecoder = (
   patch: Patch,
   at: number,
   row: Uint16Array,
-  feed: Feed,
+  input: CoderInput,
 ) => void;
 
 /** The part fills this in when it loads. */

@@ -2,12 +2,12 @@
 
 import type { Contrast, Scale } from "../api";
 import type { Reader } from "./bytes";
-import type { Held, Tree } from "./decoded";
+import type { DecodedPicture, Tree } from "./decoded";
 import type { Display, Values } from "./display";
 import type { Patch, RowDecoder, SampleCoder, SampleDecoder } from "./exact-layer";
 import type { Header } from "./header";
-import type { Claim, Holdings } from "./holdings";
-import type { Feed, RangeDecoder } from "./range-decoder";
+import type { HeldRange, Holdings } from "./holdings";
+import type { CoderInput, RangeDecoder } from "./range-decoder";
 import type { Rect } from "./rect";
 import type { SampleType } from "./samples";
 import type { PlaneSweep, Sweep } from "./sweeps";
@@ -22,7 +22,7 @@ export type Colouring = (
 
 /** A mask or a palette: a quadtree of indices, each of which fixes some of a pixel's channels. */
 export interface Pyramid {
-  /** By index, a bit for each channel. */
+  /** Each index has a bit for each channel that it fixes. */
   fixed: number[];
   /** By index and channel, the bits of the samples that are fixed. */
   bits: bigint[][];
@@ -30,22 +30,28 @@ export interface Pyramid {
   odd: number;
   /** The steps with which each stage of a sweep starts. */
   stepsIn(sweep: PlaneSweep): number;
-  walk(tree: Tree, sweep: PlaneSweep, stage: number, start: number, feed: Feed): Iterable<number>;
-  /** Says of one claim after another whether it has indices of a sweep that none before had. */
-  tally(wanted: PlaneSweep): (claim: Claim) => boolean;
+  code(
+    tree: Tree,
+    sweep: PlaneSweep,
+    stage: number,
+    start: number,
+    input: CoderInput,
+  ): Iterable<number>;
+  /** Says of one range after another whether it has indices of a sweep that none before had. */
+  tally(wanted: PlaneSweep): (range: HeldRange) => boolean;
   /** They are right where some answer has brought them. */
-  indicesOf(held: Held, level: number, area: Rect): Uint8Array;
+  indicesOf(held: DecodedPicture, level: number, area: Rect): Uint8Array;
   /** The finest level that is held of a pixel. */
   finestAt(holdings: Holdings, x: number, y: number): number;
 }
 
-/** Levels of 16 bits that stand for samples of another type. */
+/** Maps code values of 16 bits to samples of another type. */
 export interface ValueMap {
-  sampleAt(level: number): number;
-  /** If a level is a range of samples: decodes a key, which says where in it. */
+  sampleAt(code: number): number;
+  /** If a code value stands for a range of samples, this decodes a key that says which one. */
   keyFrom?(
     coder: RangeDecoder,
-    level: number,
+    code: number,
     beside: (bigint | undefined)[],
     tally: number[],
   ): bigint;
@@ -54,27 +60,27 @@ export interface ValueMap {
 
 declare module "./header" {
   interface Extensions {
-    /** From "measures". */
+    /** The part "measures" sets these. */
     samples?: ValueMap & {
       type: SampleType;
       valueOfBits(channel: number, bits: bigint): number;
-      keyRow(held: Held, channel: number, x: number, y: number): BigUint64Array;
+      keyRow(held: DecodedPicture, channel: number, x: number, y: number): BigUint64Array;
     };
     scales?: Scale[];
     colouring?: Colouring;
-    /** Turns heights into 128ths of a level. */
+    /** Turns heights into 128ths of a code value. */
     straighten?(heights: Int32Array): void;
     /** Changes the outputs of the sample network. */
     tune?(): void;
     rowsOf?(
-      held: Held,
+      held: DecodedPicture,
       patch: Patch,
       channel: number,
       area: Rect,
       sample: SampleDecoder,
     ): RowDecoder | undefined;
 
-    /** From "indices". */
+    /** The part "indices" sets these. */
     pyramid?: Pyramid;
     chart?: {
       confirm: SampleCoder;
@@ -87,13 +93,15 @@ declare module "./header" {
       ): void;
     };
 
-    /** From "loops": how a claim on several frames starts. */
+    /** The part "loops" sets this. It writes the start of a range that covers several frames. */
     withFrames?(flags: number, sweep: Sweep): number[];
 
-    /** From "pyramids". It undoes a split in place, and a level's samples are then means. */
+    /**
+     * The part "pyramids" sets this. It undoes a split in place, so a level's samples are means.
+     */
     synthesise?(data: Int32Array, width: number, height: number): void;
 
-    /** From "measures" or "indices". */
+    /** The part "measures" or "indices" sets this. */
     valuesOf?(display: Display, level: number, area: Rect): Values[];
   }
 }

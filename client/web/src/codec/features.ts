@@ -16,24 +16,25 @@ const RIPPLE_WEIGHTS = Int32Array.of(-1, 3, -3, 1);
 const SIGNED_TWINS = Int32Array.of(70, 71, 73, 77, 0, 0, 74, 75);
 const differences = new Float64Array(5);
 
-const acrossStride = (band: number) => (band === 1 ? 1 : SIDE);
-const alongStride = (band: number) => (band === 1 ? SIDE : 1);
-const otherWindow = (band: number, which: number) => (which < band ? which : which + 1) * WINDOW;
+const acrossStride = (subband: number) => (subband === 1 ? 1 : SIDE);
+const alongStride = (subband: number) => (subband === 1 ? SIDE : 1);
+const otherWindow = (subband: number, which: number) =>
+  (which < subband ? which : which + 1) * WINDOW;
 
 const TAPS = Int32Array.from(
-  tabulate(3, (band) => {
-    const [across, along] = [acrossStride(band), alongStride(band)];
-    const [first, second] = [otherWindow(band, 0), otherWindow(band, 1)];
+  tabulate(3, (subband) => {
+    const [across, along] = [acrossStride(subband), alongStride(subband)];
+    const [first, second] = [otherWindow(subband, 0), otherWindow(subband, 1)];
     return [
-      ...ACROSS.map((steps, tap) => band * WINDOW + steps * across + ALONG[tap] * along),
-      ...(band < 2
+      ...ACROSS.map((steps, tap) => subband * WINDOW + steps * across + ALONG[tap] * along),
+      ...(subband < 2
         ? [first, first + along, first - across, first - across + along, second, second - across]
         : [first, first + across, second, second + along, first + along, second + across]),
     ];
   }).flat(),
 );
 
-/** `D1`, `D2` and `D3`: differences of the low-pass band in the direction of `stride`. */
+/** `D1`, `D2` and `D3`: differences of the low-pass subband in the direction of `stride`. */
 const slope = (at: number, stride: number) => base[at + stride] - base[at];
 const bend = (at: number, stride: number) =>
   base[at - stride] - base[at] - base[at + stride] + base[at + 2 * stride];
@@ -64,19 +65,19 @@ function parentMagnitude({ parentNode, address }: Surroundings, index: number): 
 }
 
 /** Inputs 0 to 9, which hold for all of a cell. */
-export function describeCell(near: Surroundings, band: number): void {
+export function describeCell(near: Surroundings, subband: number): void {
   const level = near.address[1];
   const pass = near.passes & 3;
   const ahead = (node: Node) =>
     node === EMPTY ? 0 : 32 * clamp(node.passes - near.passes, -12, 12);
-  near.consultGuides(band);
+  near.consultGuides(subband);
   let parents = 0;
   for (let at = 0; at < 16; at++) {
     parents += compand(
-      parentMagnitude(near, band * 64 + (at >> 2) * 16 + (at & 3) * 2) * near.unit,
+      parentMagnitude(near, subband * 64 + (at >> 2) * 16 + (at & 3) * 2) * near.unit,
     );
   }
-  inputs[0] = band === 2 ? 256 : 0;
+  inputs[0] = subband === 2 ? 256 : 0;
   inputs[1] = level === 1 ? 256 : 0;
   inputs[2] = level > near.tree.header.coarsest ? 512 : 64 * min(level - 1, 4);
   inputs[3] = near.guides ? 256 : 0;
@@ -85,17 +86,17 @@ export function describeCell(near: Surroundings, band: number): void {
   inputs[6] = ahead(near.parentNode);
   inputs[7] = ahead(near.childNodes[0]);
   inputs[8] = parents >> 4;
-  inputs[9] = summarise(band * WINDOW)[0] >> 7;
+  inputs[9] = summarise(subband * WINDOW)[0] >> 7;
 }
 
-/** The rest of the wake network's inputs. */
-export function describeWaiting(near: Surroundings, band: number, members: number): void {
+/** Fills in the rest of the significance network's inputs. */
+export function describeWaiting(near: Surroundings, subband: number, members: number): void {
   const { unit } = near;
-  const across = acrossStride(band);
-  const along = alongStride(band);
+  const across = acrossStride(subband);
+  const along = alongStride(subband);
   const border = (out: number, beside: number) => {
     let sum = 0;
-    for (let step = 0, at = band * WINDOW + inWindow(0); step < CELL; step++, at += beside) {
+    for (let step = 0, at = subband * WINDOW + inWindow(0); step < CELL; step++, at += beside) {
       sum += abs(signs[at - out]) + abs(signs[at + CELL * out]);
     }
     return sum >> 2;
@@ -108,12 +109,12 @@ export function describeWaiting(near: Surroundings, band: number, members: numbe
     tilts += abs(slope(at, along));
     topTilt = max(topTilt, abs(slope(at, along)));
     twists += abs(slope(at + across, along) - slope(at, along));
-    topParent = max(topParent, parentMagnitude(near, band * 64 + index));
+    topParent = max(topParent, parentMagnitude(near, subband * 64 + index));
   }
   inputs[10] = 4 * members;
   inputs[11] = border(along, across);
   inputs[12] = border(across, along);
-  inputs[13] = summarise(band * WINDOW)[1];
+  inputs[13] = summarise(subband * WINDOW)[1];
   inputs[14] = compand((jerks * unit) / 32);
   inputs[15] = compand((topJerk * unit) / 2);
   inputs[16] = compand((tilts * unit) / 32);
@@ -121,7 +122,7 @@ export function describeWaiting(near: Surroundings, band: number, members: numbe
   inputs[18] = compand((twists * unit) / 16);
   inputs[19] = compand(topParent * unit);
   for (let other = 0; other < 4; other++) {
-    const window = other < 2 ? otherWindow(band, other) : GUIDES + (other - 2) * WINDOW;
+    const window = other < 2 ? otherWindow(subband, other) : GUIDES + (other - 2) * WINDOW;
     const [sum, largest] = other < 2 + near.guides ? summarise(window) : [0, 0];
     inputs[20 + 2 * other] = sum >> 6;
     inputs[21 + 2 * other] = largest;
@@ -131,23 +132,23 @@ export function describeWaiting(near: Surroundings, band: number, members: numbe
 /** Inputs 10 to 79. `waiting` counts the members left in a cell that waits, and is otherwise 0. */
 export function describeCoefficient(near: Surroundings, index: number, waiting: number): void {
   const { unit } = near;
-  const band = index >> 6;
-  const across = acrossStride(band);
-  const along = alongStride(band);
+  const subband = index >> 6;
+  const across = acrossStride(subband);
+  const along = alongStride(subband);
   const at = inWindow(index);
   inputs[10] = waiting && compand(1024 / waiting);
   for (let tap = 0; tap < TAP_COUNT; tap++) {
-    const place = at + TAPS[band * TAP_COUNT + tap];
+    const place = at + TAPS[subband * TAP_COUNT + tap];
     inputs[11 + tap] = sizes[place];
     inputs[50 + tap] = signs[place];
   }
-  const own = band * WINDOW + at;
+  const own = subband * WINDOW + at;
   for (let which = 0; which < 2; which++) {
     const one = which ? along : across;
     const two = 2 * (which ? across : along);
     const before = sizes[own - one - two] + sizes[own - one + two];
     inputs[30 + which] = (before + sizes[own + one - two] + sizes[own + one + two]) >> 2;
-    inputs[32 + which] = sumAround(otherWindow(band, which) + at) >> 3;
+    inputs[32 + which] = sumAround(otherWindow(subband, which) + at) >> 3;
     const guide = GUIDES + which * WINDOW + at;
     const guided = which < near.guides;
     const predicted = guided ? (signs[guide] * slopes[which]) >> 8 : 0;

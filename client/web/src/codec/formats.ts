@@ -1,10 +1,10 @@
 /** The coded formats that this viewer reads, by version. A picture is read in its own format. */
 
 import { check, type Reader } from "./bytes";
-import { Held } from "./decoded";
+import { DecodedPicture } from "./decoded";
 import { type PictureDecoder, StillDecoder } from "./decoder";
 import { DESCRIBED, type FloatsPart, type HeaderPart, MAPPED } from "./extensions";
-import { HAS_LINK, HAS_LOOP, Header, PYRAMID } from "./header";
+import { HAS_GOP, HAS_PREDICTION, Header, PYRAMID } from "./header";
 
 /** Resolves to what a part exports, once it has loaded. */
 export type LoadPart = <Exports>(name: string) => Promise<Exports>;
@@ -62,8 +62,8 @@ registerFormat(1, {
 
   async open(reader, load, inSeries) {
     const header = await readStill(reader, load);
-    return inSeries || header.layout & (HAS_LOOP | HAS_LINK)
+    return inSeries || header.layout & (HAS_GOP | HAS_PREDICTION)
       ? (await load<GopReader>("loops")).openGop(1, header, reader)
-      : new StillDecoder(1, new Held(header));
+      : new StillDecoder(1, new DecodedPicture(header));
   },
 });

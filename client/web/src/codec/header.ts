@@ -7,48 +7,48 @@ import { divided, type Rect, rectAt } from "./rect";
 export const FRACTION_BITS = 7;
 export const CELL = 8;
 export const NODE_SIZE = 3 * CELL * CELL;
-/** In nodes. */
+/** The side of a block, in nodes. */
 export const BLOCK = 16;
 const LONGEST_SIDE = 1 << 20;
 const MOST_PIXELS = 5e8;
 const [SIXTEEN_BITS, GAPS, MEANING] = [4, 8, 16];
-export const [HAS_LOOP, HAS_LINK] = [1 << 13, 1 << 15];
+export const [HAS_GOP, HAS_PREDICTION] = [1 << 13, 1 << 15];
 const KNOWN_FLAGS = 0x6bfff;
 /** The bits from here up number a pyramid, 1 or 2, that stands in for the wavelet. */
 export const PYRAMID = 1 << 17;
 
-/** The levels that occur, less the lowest. If they are `listed`, by each gap's change. */
-function readLevels(reader: Reader, span: number, listed: number): number[] {
-  const levels = [0];
+/** Reads the code values that occur, less the lowest. A `listed` table has each gap's change. */
+function readValueTable(reader: Reader, span: number, listed: number): number[] {
+  const codes = [0];
   let [count, byte] = [0, 0];
   const bit = () => {
     if (count % 8 === 0) [byte] = reader.take(1);
     return (byte >> (~count++ & 7)) & 1;
   };
-  for (let level = 0, gap = 1; level < span; levels.push(level)) {
+  for (let code = 0, gap = 1; code < span; codes.push(code)) {
     let [length, number] = [0, 1];
     while (listed && !bit()) length++;
     while (length--) number = 2 * number + bit();
     gap += number % 2 ? -(number >> 1) : number / 2;
-    level += gap;
-    check(gap > 0 && level <= span);
+    code += gap;
+    check(gap > 0 && code <= span);
   }
-  return levels;
+  return codes;
 }
 
 /** The hooks of pictures that are not ordinary. extensions.ts declares them, and parts set them. */
 // biome-ignore lint/suspicious/noEmptyInterface: Its members speak of types that build on a header.
 export interface Extensions {}
 
-/** As far as its meaning. `completed` reads the rest. */
+/** The constructor reads as far as the meaning. The format and its parts read the rest. */
 export class Header {
   encoded: Bytes;
   readonly layout: number;
   readonly meaning: Bytes;
-  /** By rank. The exact layer codes ranks. */
-  readonly levels: number[];
+  /** The code value of each rank, less the lowest. The exact layer codes ranks. */
+  readonly codes: number[];
   /** The height in the transform of each rank, unless that is 128 times the rank. */
-  rungs?: number[];
+  rankHeights?: number[];
   readonly extras: Extensions = {};
   readonly channels: number;
   readonly bits: number;
@@ -61,7 +61,7 @@ export class Header {
   finalStage: number;
   /** The last level below the root. */
   readonly coarsest: number;
-  /** Of each level, from the picture to the root. */
+  /** The bounds of each level, from the picture to the root. */
   readonly bounds: Rect[];
 
   constructor(reader: Reader) {
@@ -87,8 +87,8 @@ export class Header {
     this.coarsest = this.bounds.push(level) - 2;
     this.finalStage = max(0, 4 * (this.topPlane - FRACTION_BITS + this.coarsest));
     this.floorStage = reader.varint();
-    this.levels = readLevels(reader, this.high - this.low, layout & GAPS);
-    if (layout & GAPS) this.rungs = this.levels.map((level) => level << FRACTION_BITS);
+    this.codes = readValueTable(reader, this.high - this.low, layout & GAPS);
+    if (layout & GAPS) this.rankHeights = this.codes.map((code) => code << FRACTION_BITS);
     this.meaning = reader.take(layout & MEANING && reader.varint());
     this.encoded = reader.data.slice(start, reader.offset);
   }
@@ -104,10 +104,10 @@ export class Header {
     return max(0, min(stages - 4 * (this.coarsest - scale), deepest));
   }
 
-  bandSize(level: number, band: number): [columns: number, rows: number] {
+  subbandSize(level: number, subband: number): [columns: number, rows: number] {
     const [, , columns, rows] = this.bounds[level];
-    if (level > this.coarsest) return band ? [0, 0] : [columns, rows];
+    if (level > this.coarsest) return subband ? [0, 0] : [columns, rows];
     const [, , finerColumns, finerRows] = this.bounds[level - 1];
-    return [band === 1 ? columns : finerColumns >> 1, band ? finerRows >> 1 : rows];
+    return [subband === 1 ? columns : finerColumns >> 1, subband ? finerRows >> 1 : rows];
   }
 }

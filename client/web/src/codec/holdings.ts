@@ -1,4 +1,4 @@
-/** Holdings: the claims that alone fix the coder's state. They are never changed in place. */
+/** Holdings: the held ranges that alone fix the coder's state. They are never changed in place. */
 
 import { varints } from "./bytes";
 import { BLOCK, type Header } from "./header";
@@ -6,13 +6,13 @@ import { ceil, compare, floor, max } from "./numbers";
 import { contains, extentOf, type Rect, rectAt } from "./rect";
 import { type Outline, outlineOf, type Priority, type Sweep } from "./sweeps";
 
-export type Claim = [sweep: Sweep, cursor: number];
-export type Holdings = Claim[];
-/** Claims as plain data, which can be stored. */
+export type HeldRange = [sweep: Sweep, cursor: number];
+export type Holdings = HeldRange[];
+/** Ranges as plain data, which can be stored. */
 export type Stated = [outline: Outline, cursor: number][];
 
-export const statedAs = (claims: Claim[]): Stated =>
-  claims.map(([sweep, cursor]) => [outlineOf(sweep), cursor]);
+export const statedAs = (ranges: HeldRange[]): Stated =>
+  ranges.map(([sweep, cursor]) => [outlineOf(sweep), cursor]);
 
 const SAMPLES = 1;
 const SAME_CORNER = 2;
@@ -20,7 +20,7 @@ const SAME_SIZE = 4;
 const USUAL_END = 8;
 const EMPHASES = 16;
 const COARSENESS = 32;
-/** Added to the count of emphases. */
+/** This is added to the count of emphases if a priority follows them. */
 const PRIORITY = 32;
 
 function sortKey(sweep: Sweep): number[] {
@@ -39,7 +39,7 @@ function sortKey(sweep: Sweep): number[] {
   ];
 }
 
-function implied([own, cursor]: Claim, other: Sweep): number {
+function implied([own, cursor]: HeldRange, other: Sweep): number {
   if (other.coarseness < own.coarseness || !contains(own.region, other.region)) return 0;
   if (own.frames && (other.frames || -1) & ~own.frames) return 0;
   if (!compare(sortKey(own), sortKey(other))) return cursor;
@@ -48,23 +48,23 @@ function implied([own, cursor]: Claim, other: Sweep): number {
 }
 
 export const cursorIn = (holdings: Holdings, sweep: Sweep) =>
-  max(0, ...holdings.map((claim) => implied(claim, sweep)));
+  max(0, ...holdings.map((range) => implied(range, sweep)));
 
-export const lacks = (holdings: Holdings, [sweep, cursor]: Claim) =>
+export const lacks = (holdings: Holdings, [sweep, cursor]: HeldRange) =>
   cursorIn(holdings, sweep) < cursor;
 
-export function joined(holdings: Holdings, claims: Claim[]): Holdings {
-  for (const claim of claims) {
-    if (!lacks(holdings, claim)) continue;
-    holdings = [...holdings.filter((old) => lacks([claim], old)), claim];
+export function joined(holdings: Holdings, ranges: HeldRange[]): Holdings {
+  for (const range of ranges) {
+    if (!lacks(holdings, range)) continue;
+    holdings = [...holdings.filter((old) => lacks([range], old)), range];
   }
   return holdings;
 }
 
-export function claimBytes(header: Header, claims: Claim[]): number[] {
+export function rangeBytes(header: Header, ranges: HeldRange[]): number[] {
   let last = header.bounds[0];
   let lastPriority: Priority = [];
-  return [...claims]
+  return [...ranges]
     .sort(([first], [second]) => compare(sortKey(first), sortKey(second)))
     .flatMap(([sweep, cursor]) => {
       const { emphases = [], priority } = sweep;
@@ -79,7 +79,7 @@ export function claimBytes(header: Header, claims: Claim[]): number[] {
       if (priority || emphases.length) {
         flags += EMPHASES;
         fields.push(emphases.length + (priority ? PRIORITY : 0));
-        for (const [area, lead] of emphases) fields.push(...varints(...extentOf(area), lead));
+        for (const [area, boost] of emphases) fields.push(...varints(...extentOf(area), boost));
       }
       if (priority) {
         const fresh = compare(priority, lastPriority) ? priority : [];
@@ -93,8 +93,8 @@ export function claimBytes(header: Header, claims: Claim[]): number[] {
     });
 }
 
-/** The largest target that the claims give a node, or its whole block if `channel` is undefined. */
-export function claimedDepth(
+/** The largest target that the ranges give a node, or its whole block if `channel` is undefined. */
+export function heldDepth(
   holdings: Holdings,
   channel: number | undefined,
   level: number,

@@ -1,18 +1,23 @@
 /** What the exact layer has told of each sample. */
 
-import { type Held, keyOf, type Tree } from "./decoded";
+import { type DecodedPicture, keyOf, type Tree } from "./decoded";
 import { type Holdings, partsWithin } from "./holdings";
 import { clamp } from "./numbers";
 import { areaOf, indexIn, overlap, pieces, type Rect } from "./rect";
 import { inTurn, TILE } from "./sweeps";
 
-/** The tolerance of a sample that no claim has passed. */
+/** The tolerance of a sample that no range has passed. */
 export const UNKNOWN = 255;
 
 export const intervalWidth = (tolerance: number) => (tolerance ? 3 << (tolerance - 1) : 1);
 
-/** From a sample to the edge of its tile: for each, some rank in its known interval. */
-export function sampleRow(held: Held, channel: number, x: number, y: number): Uint16Array {
+/** Returns the row from a sample to its tile's edge. Each entry is a rank in the known interval. */
+export function sampleRow(
+  held: DecodedPicture,
+  channel: number,
+  x: number,
+  y: number,
+): Uint16Array {
   const key = keyOf(channel, 0, x >> 7, y >> 7);
   const tile = held.tiles.get(key) ?? new Uint16Array(TILE * TILE);
   const row = (y % TILE) * TILE;
@@ -22,10 +27,10 @@ export function sampleRow(held: Held, channel: number, x: number, y: number): Ui
 
 export function tolerancesOf(holdings: Holdings, channel: number, area: Rect): Uint8Array {
   const tolerances = new Uint8Array(areaOf(area)).fill(UNKNOWN);
-  for (const claim of [...holdings].sort(([a], [b]) => b.coarseness - a.coarseness)) {
-    for (const [left, top, right, bottom] of partsWithin([claim], channel, area, UNKNOWN)) {
+  for (const range of [...holdings].sort(([a], [b]) => b.coarseness - a.coarseness)) {
+    for (const [left, top, right, bottom] of partsWithin([range], channel, area, UNKNOWN)) {
       for (let y = top; y < bottom; y++) {
-        tolerances.fill(claim[0].coarseness, indexIn(area, left, y), indexIn(area, right, y));
+        tolerances.fill(range[0].coarseness, indexIn(area, left, y), indexIn(area, right, y));
       }
     }
   }
@@ -34,7 +39,7 @@ export function tolerancesOf(holdings: Holdings, channel: number, area: Rect): U
 
 /** Tell `visit` the interval of each sample in `area` that has one. Returns the tolerances. */
 export function visitIntervals(
-  held: Held,
+  held: DecodedPicture,
   holdings: Holdings,
   channel: number,
   area: Rect,
@@ -55,9 +60,9 @@ export function visitIntervals(
   return tolerances;
 }
 
-/** Move each level into its known interval. */
+/** Moves each code value into its known interval. */
 export function confine({ header, held, holdings }: Tree, area: Rect, channels: Int32Array[]) {
-  const { low, high, levels } = header;
+  const { low, high, codes } = header;
   for (let turn = 0; turn < channels.length; turn++) {
     const channel = inTurn(header, turn);
     const samples = channels[channel];
@@ -66,7 +71,7 @@ export function confine({ header, held, holdings }: Tree, area: Rect, channels: 
     visitIntervals(held, holdings, channel, area, (at, first, width) => {
       const before = samples[at];
       // Past the last rank the bound is NaN, which holds nothing back.
-      samples[at] = clamp(before, low + levels[first], low + levels[first + width - 1]);
+      samples[at] = clamp(before, low + codes[first], low + codes[first + width - 1]);
       for (const other of followers) other[at] = clamp(other[at] + samples[at] - before, low, high);
     });
   }

@@ -10,7 +10,7 @@ import { clamp } from "./numbers";
 import { RangeDecoder } from "./range-decoder";
 import { grainOf, layerRows, SHAPES } from "./weights";
 
-/** Put in by the build: the module and the range-coded weights, in base64. */
+/** The build puts in the module and the range-coded weights, in base64. */
 declare const EMBEDDED_MODULE: string;
 declare const EMBEDDED_WEIGHTS: string;
 
@@ -99,6 +99,7 @@ export function unpacked(weights: string, networks: number[]): number[][] {
   return networks.map((network) => load(packed, network));
 }
 
-export const [runCoefficient, runWake, runDisplay] = unpacked(EMBEDDED_WEIGHTS, [0, 1, 3]).map(
-  runner,
-);
+export const [runCoefficient, runSignificance, runDisplay] = unpacked(
+  EMBEDDED_WEIGHTS,
+  [0, 1, 3],
+).map(runner);

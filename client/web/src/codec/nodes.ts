@@ -73,8 +73,8 @@ export function membersOf({ known, planes }: Node, plane: number, pass: number):
     if (planes[at] <= plane) continue;
     if (pass < REFINING) {
       const place = at & 63;
-      const bands = activity[place] + activity[place + 64] + activity[place + 128];
-      if (!known[at] && 2 * activity[at] + bands + (total >> 2) >= LEAST_SCORES[pass]) {
+      const subbands = activity[place] + activity[place + 64] + activity[place + 128];
+      if (!known[at] && 2 * activity[at] + subbands + (total >> 2) >= LEAST_SCORES[pass]) {
         members.push(at);
       }
     } else if (pass === CLEANUP || known[at]) members.push(at);
@@ -96,12 +96,12 @@ export function rewound(
     node.planes[at] = lowest;
     node.known[at] = estimate(values[at], lowest);
   };
-  for (let band = 0; band < 3; band++) {
-    const [width, height] = header.bandSize(level, band);
+  for (let subband = 0; subband < 3; subband++) {
+    const [width, height] = header.subbandSize(level, subband);
     const columns = clamp(width - x * CELL, 0, CELL);
     const rows = clamp(height - y * CELL, 0, CELL);
     for (let at = 0; at < rows * CELL; at++) {
-      if (at % CELL < columns) learn(band * 64 + at, plane + 1);
+      if (at % CELL < columns) learn(subband * 64 + at, plane + 1);
     }
   }
   for (let pass = 0; pass < depth % 4; pass++) {

@@ -1,11 +1,11 @@
 /** Decoding an answer: the packets that take some holdings through a plan. */
 
 import { check, crc, crcOfNumber, varints } from "./bytes";
-import { type Held, Tree } from "./decoded";
+import { type DecodedPicture, Tree } from "./decoded";
 import { exactLayer } from "./exact-layer";
-import { type Claim, claimBytes, cursorIn, type Holdings, joined } from "./holdings";
-import { walkPlanes } from "./plane-coder";
-import { type Feed, RangeDecoder } from "./range-decoder";
+import { cursorIn, type HeldRange, type Holdings, joined, rangeBytes } from "./holdings";
+import { codePlanes } from "./plane-coder";
+import { type CoderInput, RangeDecoder } from "./range-decoder";
 import { type PlaneSweep, SampleSweep } from "./sweeps";
 
 /** `finish` is 0, or the tolerance of the sample sweep plus 1. */
@@ -15,19 +15,19 @@ const COARSEST_TOLERANCE = 16;
 
 export interface Part {
   steps: Generator<number>;
-  goal: Claim;
+  goal: HeldRange;
 }
 
 /** After it has thrown, what is held is as it was, and the answer is of no more use. */
-export class Answer {
+export class PlanCoder {
   /** The plane sweep, then any sample sweep. */
   protected parts: Part[];
   private chain: number;
   /** `advance` fills it before any step. */
-  protected readonly feed = {} as Feed;
+  protected readonly input = {} as CoderInput;
 
   constructor(
-    readonly held: Held,
+    readonly held: DecodedPicture,
     public holdings: Holdings,
     readonly sweep: PlaneSweep,
     readonly terms: Terms,
@@ -36,33 +36,33 @@ export class Answer {
     const [stages, finish] = terms;
     check(stages <= header.finalStage + sweep.lateness && finish <= COARSEST_TOLERANCE + 1);
     const tree = new Tree(held, holdings);
-    this.feed.short = header.finalStage + sweep.lateness - stages;
-    const steps = walkPlanes(tree, sweep, cursorIn(holdings, sweep), stages, this.feed);
+    this.input.short = header.finalStage + sweep.lateness - stages;
+    const steps = codePlanes(tree, sweep, cursorIn(holdings, sweep), stages, this.input);
     this.parts = [{ steps, goal: [sweep, stages * sweep.stageLength] }];
     if (finish) {
       const samples = new SampleSweep(header, sweep.region, finish - 1);
       this.parts.push({
-        steps: this.walkSamples(tree, samples, cursorIn(holdings, samples)),
+        steps: this.codeSamples(tree, samples, cursorIn(holdings, samples)),
         goal: [samples, samples.usualEnd],
       });
     }
     this.chain = crc([
       ...header.encoded,
-      ...claimBytes(header, [[sweep, 0]]),
+      ...rangeBytes(header, [[sweep, 0]]),
       ...varints(...terms),
-      ...claimBytes(header, holdings),
+      ...rangeBytes(header, holdings),
     ]);
   }
 
-  /** The walk of the sample sweep, unless its part has yet to load. */
-  get sampleWalk() {
+  /** The coder of the sample sweep. There is none until its part has loaded. */
+  get sampleCoder() {
     return this.held.header.extras.chart?.confirm ?? exactLayer.sampleCoder;
   }
 
-  private *walkSamples(tree: Tree, sweep: SampleSweep, start: number): Generator<number> {
-    const { sampleWalk } = this;
-    check(sampleWalk);
-    yield* sampleWalk(tree, sweep, start, this.feed);
+  private *codeSamples(tree: Tree, sweep: SampleSweep, start: number): Generator<number> {
+    const { sampleCoder } = this;
+    check(sampleCoder);
+    yield* sampleCoder(tree, sweep, start, this.input);
   }
 
   takePacket(ofSamples: boolean, packet: Uint8Array): void {
@@ -81,7 +81,7 @@ export class Answer {
       const coder = new RangeDecoder(payload);
       this.advance(+ofSamples, coder, () => coder.shifted >= payload.length - 1);
       if (ofSamples) {
-        this.chain = crcOfNumber(this.feed.rowsCheck, 4, this.chain);
+        this.chain = crcOfNumber(this.input.rowsCheck, 4, this.chain);
         checked();
       }
     });
@@ -99,9 +99,9 @@ export class Answer {
   protected advance(part: number, coder: RangeDecoder, enough: () => boolean): void {
     check(this.parts[part]);
     const { steps, goal } = this.parts[part];
-    this.feed.coder = coder;
-    this.feed.rowsCheck = 0;
-    let reached: Claim;
+    this.input.coder = coder;
+    this.input.rowsCheck = 0;
+    let reached: HeldRange;
     do {
       const { done, value } = steps.next();
       reached = done ? goal : [goal[0], value];
@@ -121,7 +121,7 @@ export class Answer {
     const { held, holdings } = this;
     try {
       decode();
-      const gained = this.holdings.filter((claim) => !holdings.includes(claim));
+      const gained = this.holdings.filter((range) => !holdings.includes(range));
       held.holdings = joined(held.holdings, gained);
     } catch (error) {
       for (const undo of held.undo.reverse()) undo();

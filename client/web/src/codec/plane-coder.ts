@@ -3,34 +3,34 @@
 import { blockKeyOf, type Tree } from "./decoded";
 import { describeCell, describeCoefficient, describeWaiting } from "./features";
 import { BLOCK } from "./header";
-import { outputs, runCoefficient, runWake } from "./network";
+import { outputs, runCoefficient, runSignificance } from "./network";
 import { type Address, CLEANUP, estimate, membersOf, type Node, planeAt, shared } from "./nodes";
 import { abs, floor, max } from "./numbers";
-import type { Feed, RangeDecoder } from "./range-decoder";
+import type { CoderInput, RangeDecoder } from "./range-decoder";
 import { pieces, places, rectAt } from "./rect";
 import { inWindow, Surroundings, WINDOW } from "./surroundings";
 import type { LevelOrder, PlaneSweep } from "./sweeps";
 
-const WAKE_CHANCE = 24576;
-const ORPHAN_WAKE_CHANCE = 1024;
+const SIGNIFICANCE_CHANCE = 24576;
+const ORPHAN_SIGNIFICANCE_CHANCE = 1024;
 
 /** Yields the cursor after each step that may have coded something. */
-export function* walkPlanes(
+export function* codePlanes(
   tree: Tree,
   sweep: PlaneSweep,
   start: number,
   stages: number,
-  feed: Feed,
+  input: CoderInput,
 ): Generator<number> {
   const near = new Surroundings(tree);
   for (let stage = floor(start / sweep.stageLength); stage < stages; stage++) {
     const before = stage * sweep.stageLength;
-    yield* tree.header.extras.pyramid?.walk(tree, sweep, stage, start, feed) ?? [];
+    yield* tree.header.extras.pyramid?.code(tree, sweep, stage, start, input) ?? [];
     near.bases.clear();
     for (const order of sweep.orders) {
       if (!sweep.targetOf(order, stage + 1, order.nodes)) continue;
       if (before + order.flagsStep >= start) {
-        decodeFlags(tree, sweep, order, stage + 1, feed.coder);
+        decodeFlags(tree, sweep, order, stage + 1, input.coder);
         yield before + order.flagsStep + 1;
       }
       for (const piece of pieces(order.nodes, BLOCK)) {
@@ -42,7 +42,7 @@ export function* walkPlanes(
             const node = tree.nodeAt(channel, order.level, x, y);
             if (node.passes >= sweep.targetOf(order, stage + 1, rectAt(x, y))) continue;
             const address: Address = [channel, order.level, x, y];
-            tree.deepen(address, decodePass(near, address, node, feed.coder));
+            tree.deepen(address, decodePass(near, address, node, input.coder));
             yield cursor;
           }
         }
@@ -68,7 +68,7 @@ function decodeFlags(
       if (!block.peak && target > block.probe && target % 4 === 0) {
         const orphan =
           level < header.coarsest && !tree.blockAt(channel, level + 1, x >> 1, y >> 1).peak;
-        if (coder.bit(orphan ? ORPHAN_WAKE_CHANCE : WAKE_CHANCE)) {
+        if (coder.bit(orphan ? ORPHAN_SIGNIFICANCE_CHANCE : SIGNIFICANCE_CHANCE)) {
           block.peak = header.topPlane + 1 - target / 4;
           held.keep(held.peaks, blockKeyOf(channel, level, x, y), block.peak);
         }
@@ -89,21 +89,21 @@ function decodePass(near: Surroundings, address: Address, old: Node, coder: Rang
     near.visit(address, old.passes, plane);
   }
   for (let next = 0; next < members.length; ) {
-    const band = members[next] >> 6;
+    const subband = members[next] >> 6;
     let after = next;
-    while (after < members.length && members[after] >> 6 === band) after++;
-    describeCell(near, band);
+    while (after < members.length && members[after] >> 6 === subband) after++;
+    describeCell(near, subband);
     let waiting = pass === CLEANUP;
-    for (let at = band * 64; waiting && at < band * 64 + 64; at++) waiting = !known[at];
-    let silent = false;
+    for (let at = subband * 64; waiting && at < subband * 64 + 64; at++) waiting = !known[at];
+    let insignificant = false;
     if (waiting) {
-      describeWaiting(near, band, after - next);
-      runWake();
-      silent = !coder.bitByLogit(outputs[0]);
+      describeWaiting(near, subband, after - next);
+      runSignificance();
+      insignificant = !coder.bitByLogit(outputs[0]);
     }
     for (; next < after; next++) {
       const index = members[next];
-      if (!silent) {
+      if (!insignificant) {
         describeCoefficient(near, index, waiting ? after - next : 0);
         const value = decodeCoefficient(known[index], plane, coder);
         if (value) {
@@ -113,7 +113,7 @@ function decodePass(near: Surroundings, address: Address, old: Node, coder: Rang
         }
       }
       planes[index] = plane;
-      near.note(band * WINDOW + inWindow(index), known[index], plane);
+      near.note(subband * WINDOW + inWindow(index), known[index], plane);
     }
   }
   return { passes: old.passes + 1, known, planes: pass === CLEANUP ? shared(planes) : planes };

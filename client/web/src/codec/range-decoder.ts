@@ -4,7 +4,7 @@ import { clamp, floor, min } from "./numbers";
 import { logistic } from "./tables";
 
 export class RangeDecoder {
-  /** Bytes read beyond the first four. */
+  /** The bytes that have been read beyond the first four. */
   shifted = -4;
   /** Which of `span` numbers the payload names. */
   code = 0;
@@ -39,8 +39,8 @@ export class RangeDecoder {
   }
 }
 
-/** What a walk reads from. Both fields start anew with each packet. */
-export interface Feed {
+/** What a coder reads from. Both fields start anew with each packet. */
+export interface CoderInput {
   coder: RangeDecoder;
   /** The CRC of the rows of samples that were decoded. */
   rowsCheck: number;

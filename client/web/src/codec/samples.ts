@@ -2,11 +2,11 @@
 
 import type { RangeDecoder } from "./range-decoder";
 
-/** Unsigned, signed or float, and a size in bytes. */
+/** A sample is unsigned, signed or a float, and has a size in bytes. */
 export type SampleType = [kind: "u" | "i" | "f", size: number];
 
 export const BOOLEAN = 10;
-/** By their numbers in a header. A boolean is a byte. */
+/** A header names a type by its index here. A boolean is a byte. */
 export const SAMPLE_TYPES = "u1 u2 u4 u8 i1 i2 i4 i8 f4 f8 u1"
   .split(" ")
   .map(([kind, size]) => [kind, +size] as SampleType);

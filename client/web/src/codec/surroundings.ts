@@ -1,4 +1,4 @@
-/** The windows around a node, from which its features are drawn. One node is in hand at a time. */
+/** The windows around a node, from which its features are drawn. They hold one node at a time. */
 
 import { blockKeyOf, type Tree } from "./decoded";
 import { BLOCK, CELL } from "./header";
@@ -10,7 +10,7 @@ import { compand } from "./tables";
 
 export const SIDE = 12;
 export const WINDOW = SIDE * SIDE;
-/** The first three windows are the node's bands, and the next two its guides. */
+/** The first three windows are the node's subbands, and the next two its guides. */
 export const GUIDES = 3 * WINDOW;
 const MOST_BASES = 32;
 
@@ -44,7 +44,7 @@ export class Surroundings {
 
   constructor(readonly tree: Tree) {}
 
-  /** Fill the node's own windows and that of the low-pass band. */
+  /** Fill the node's own windows and that of the low-pass subband. */
   visit(address: Address, passes: number, plane: number): void {
     const { tree } = this;
     const { coarsest } = tree.header;
@@ -61,20 +61,21 @@ export class Surroundings {
         : EMPTY,
     );
     const around = this.around(channel);
-    for (let band = 0; band < 3; band++) this.fillWindow(band * WINDOW, around, band);
+    for (let subband = 0; subband < 3; subband++)
+      this.fillWindow(subband * WINDOW, around, subband);
     if (level > coarsest) base.fill(0);
     else this.fillBase();
   }
 
-  /** Fill the guides' windows for one band. */
-  consultGuides(band: number): void {
+  /** Fill the guides' windows for one subband. */
+  consultGuides(subband: number): void {
     for (let guide = 0; guide < this.guides; guide++) {
       const window = GUIDES + guide * WINDOW;
-      this.fillWindow(window, this.around(guide), band);
+      this.fillWindow(window, this.around(guide), subband);
       let product = 0;
       let energy = 65536;
       for (let at = 0; at < WINDOW; at++) {
-        const own = signs[band * WINDOW + at];
+        const own = signs[subband * WINDOW + at];
         const other = signs[window + at];
         product += own * other;
         energy += (other * other) >> (own ? 0 : 2);
@@ -101,10 +102,10 @@ export class Surroundings {
     return nodes;
   }
 
-  private fillWindow(window: number, around: Node[], band: number): void {
+  private fillWindow(window: number, around: Node[], subband: number): void {
     for (let at = 0; at < WINDOW; at++) {
       const node = around[NEIGHBOUR_AT[at]];
-      const index = band * 64 + INDEX_AT[at];
+      const index = subband * 64 + INDEX_AT[at];
       this.note(window + at, node.known[index], node.planes[index]);
     }
   }
@@ -122,11 +123,11 @@ export class Surroundings {
       if (bases.size > MOST_BASES) bases.clear();
       bases.set(key, found);
     }
-    const [area, band] = found;
+    const [area, subband] = found;
     for (let row = 0; row < SIDE; row++) {
       const start = ((y % BLOCK) * CELL + row) * widthOf(area) + (x % BLOCK) * CELL;
       for (let column = 0; column < SIDE; column++)
-        base[row * SIDE + column] = band[start + column];
+        base[row * SIDE + column] = subband[start + column];
     }
   }
 }

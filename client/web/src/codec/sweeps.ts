@@ -9,8 +9,8 @@ export const TILE = 128;
 /** How far the coding of a sample or a region looks beyond it. */
 export const REACH = 3;
 
-export type Emphasis = [area: Rect, lead: number];
-/** Further leads, by place and by level, as their bytes. */
+export type Emphasis = [area: Rect, boost: number];
+/** The bytes that give further boosts, by place and by level. */
 export type Priority = number[];
 /** All that defines a sweep, as plain data. `coarseness` is its `reduce` or its tolerance. */
 export type Outline = [
@@ -22,15 +22,15 @@ export type Outline = [
 ];
 export type Sweep = PlaneSweep | SampleSweep;
 
-/** A priority's largest lead in a sweep, and the furthest stage that it gives some nodes. */
-export type Leads = [
+/** A priority's largest boost in a sweep, and the furthest stage that it gives some nodes. */
+export type Boosts = [
   longest: number,
   reached: (level: number, elapsed: number, area: Rect) => number,
 ];
 
 /** The part "prefer" fills this in. It loads before any view has rules or any sweep a priority. */
 export const priorities = {} as {
-  leadsOf(sweep: PlaneSweep, priority: Priority): Leads;
+  boostsOf(sweep: PlaneSweep, priority: Priority): Boosts;
   /** Reads the start of a START, which says what priority the request's rules have come to. */
   readFound(reader: Reader, holdings: [Sweep, number][]): Priority | undefined;
 };
@@ -40,7 +40,7 @@ export interface LevelOrder {
   nodes: Rect;
   /** The place of its flags among the steps of a stage. */
   flagsStep: number;
-  /** For the region and then each emphasis, across and down, from the first of `nodes`. */
+  /** The lag of each of `nodes` across and down, for the region and then for each emphasis. */
   lags: number[][][];
 }
 
@@ -61,11 +61,11 @@ export class PlaneSweep {
   /** Of a group: a bit for each frame that is wanted, or 0 for all. */
   frames = 0;
   readonly lateness: number;
-  private readonly leads?: Leads;
-  /** From the root down. */
+  private readonly boosts?: Boosts;
+  /** The levels' orders go from the root down. */
   readonly orders: LevelOrder[] = [];
   stageLength: number;
-  /** The cursor that a claim need not spell out. */
+  /** The cursor that a range need not spell out. */
   usualEnd: number;
 
   constructor(
@@ -75,8 +75,8 @@ export class PlaneSweep {
     readonly emphases: Emphasis[],
     readonly priority?: Priority,
   ) {
-    this.leads = priority && priorities.leadsOf(this, priority);
-    this.lateness = max(this.leads?.[0] ?? 0, ...emphases.map(([, lead]) => lead));
+    this.boosts = priority && priorities.boostsOf(this, priority);
+    this.lateness = max(this.boosts?.[0] ?? 0, ...emphases.map(([, boost]) => boost));
     this.stageLength = header.extras.pyramid?.stepsIn(this) ?? 0;
     for (let level = header.coarsest + 1; level > coarseness; level--) {
       const step = 2 ** header.scaleOf(level);
@@ -113,7 +113,7 @@ export class PlaneSweep {
       return least;
     };
     const elapsed = stages - this.lateness;
-    let best = this.leads?.[1](level, elapsed, area) ?? 0;
+    let best = this.boosts?.[1](level, elapsed, area) ?? 0;
     lags.forEach(([across, down], index) => {
       const reached = index
         ? min(elapsed + emphases[index - 1][1], header.floorStage)

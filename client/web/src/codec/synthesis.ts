@@ -1,4 +1,4 @@
-/** From coefficients back to low-pass bands and to samples, a window at a time. */
+/** From coefficients back to low-pass subbands and to samples, a window at a time. */
 
 import { CELL, FRACTION_BITS, type Header } from "./header";
 import type { Address } from "./nodes";
@@ -6,7 +6,7 @@ import { clamp, floor, max, min, tabulate } from "./numbers";
 import { areaOf, divided, grown, heightOf, overlap, places, type Rect, widthOf } from "./rect";
 
 /** Gives a node's coefficients. */
-export type Source = (...address: Address) => number[];
+export type CoefficientSource = (...address: Address) => number[];
 
 const MARGIN = 4;
 const GAINS = [1289931, 1704760].map((gain) => gain / 2 ** 20);
@@ -49,10 +49,10 @@ function unlift(data: Int32Array, width: number, height: number): void {
   lift(data, width, 1, height, width);
 }
 
-/** A window of `LL[level]`. Edge values repeat past the band. */
+/** A window of `LL[level]`. Edge values repeat past the subband. */
 export function lowPass(
   header: Header,
-  source: Source,
+  source: CoefficientSource,
   channel: number,
   level: number,
   area: Rect,
@@ -80,7 +80,7 @@ export function lowPass(
 
 function interleaved(
   header: Header,
-  source: Source,
+  source: CoefficientSource,
   channel: number,
   level: number,
   window: Rect,
@@ -91,7 +91,7 @@ function interleaved(
   const width = widthOf(window);
   const data = new Int32Array(areaOf(window));
   for (const [nodeX, nodeY] of places(divided(half, CELL))) {
-    const bands = source(channel, level, nodeX, nodeY);
+    const subbands = source(channel, level, nodeX, nodeY);
     const after = min(right, (nodeX + 1) * CELL);
     for (let y = max(top, nodeY * CELL); y < min(bottom, (nodeY + 1) * CELL); y++) {
       for (let x = max(left, nodeX * CELL); x < after; x++) {
@@ -99,10 +99,10 @@ function interleaved(
         const place = (y & 7) * CELL + (x & 7);
         data[at] = low[(y - top) * (right - left) + x - left];
         // Below an odd last row is past the array's end, where writes are lost.
-        data[at + width] = bands[64 + place];
+        data[at + width] = subbands[64 + place];
         if (2 * x + 1 < window[2]) {
-          data[at + 1] = bands[place];
-          data[at + width + 1] = bands[128 + place];
+          data[at + 1] = subbands[place];
+          data[at + width + 1] = subbands[128 + place];
         }
       }
     }
@@ -117,20 +117,25 @@ export interface Pictured {
 }
 
 /** Each channel of a window, as samples less `low` with 7 bits of fraction. */
-export function reconstruct(picture: Pictured, source: Source, level: number, area: Rect) {
+export function reconstruct(
+  picture: Pictured,
+  source: CoefficientSource,
+  level: number,
+  area: Rect,
+) {
   const { header } = picture;
-  const bands =
+  const subbands =
     picture.rebuild?.(level, area) ??
     tabulate(header.channels, (each) => lowPass(header, source, each, level, area));
   const centre = ((header.high - header.low + 1) >> 1) << FRACTION_BITS;
-  const [luma, first, second] = bands;
-  return bands.map((band, channel) => {
+  const [luma, first, second] = subbands;
+  return subbands.map((subband, channel) => {
     const mix = second && UNMIX[channel];
-    const samples = new Int32Array(band.length);
-    for (let at = 0; at < band.length; at++) {
+    const samples = new Int32Array(subband.length);
+    for (let at = 0; at < subband.length; at++) {
       const value = mix
         ? luma[at] + floor((mix[0] * first[at] + mix[1] * second[at]) / 65536 + 0.5)
-        : band[at];
+        : subband[at];
       samples[at] = clamp(value + centre, -(1 << 24), 1 << 24);
     }
     return samples;

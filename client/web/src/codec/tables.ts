@@ -11,12 +11,12 @@ const COMPANDED = table(2047, (index) => 128 * Math.log2(1 + abs(index - 1023) /
   (size, index) => (index < 1023 ? -size : size),
 );
 
-/** Out of 2^30. */
+/** Returns a chance out of 2^30. */
 export function logistic(logit: number): number {
   const place = (clamp(logit, -6144, 6144) + 6144) | 0;
   const below = LOGISTIC[place >> 4];
   return below + (((LOGISTIC[(place >> 4) + 1] - below) * (place & 15)) >> 4);
 }
 
-/** With the sign of `value`. Any fraction is dropped first. */
+/** The result has the sign of `value`. Any fraction is dropped first. */
 export const compand = (value: number) => COMPANDED[(clamp(value, -1023, 1023) | 0) + 1023];

@@ -1,8 +1,8 @@
-/** From a view to its plane sweep, and to the claims that are worth stating with it. */
+/** From a view to its plane sweep, and to the ranges that are worth stating with it. */
 
 import type { View } from "../api";
 import type { Header } from "./header";
-import { type Claim, claimedDepth, exactParts, type Holdings } from "./holdings";
+import { exactParts, type HeldRange, type Holdings, heldDepth } from "./holdings";
 import { floor, max, min } from "./numbers";
 import {
   areaOf,
@@ -18,9 +18,9 @@ import {
 } from "./rect";
 import { PlaneSweep, type Priority, REACH } from "./sweeps";
 
-/** The rest of a connection's 500 claims is room for what it adds. */
+/** The rest of a connection's 500 ranges is room for what it adds. */
 const MOST_STATED = 400;
-/** More claims with a priority might not fit in a request. */
+/** More ranges with a priority might not fit in a request. */
 const MOST_PRIORITIES = 80;
 
 /** It is empty if the view misses the picture. */
@@ -43,44 +43,44 @@ export function sweepFor(header: Header, view: View, priority?: Priority): Plane
 export const isExact = (header: Header, holdings: Holdings, area: Rect) =>
   covers(exactParts(header, holdings, area), area);
 
-/** The claims without which something in a view would be sent again. */
-export function bearingOn(header: Header, holdings: Holdings, view: View): Claim[] {
+/** The ranges without which something in a view would be sent again. */
+export function bearingOn(header: Header, holdings: Holdings, view: View): HeldRange[] {
   const area = areaIn(header, view);
   if (!areaOf(area)) return [];
-  const shared = ([sweep]: Claim) => areaOf(overlap(sweep.region, grown(area, REACH)));
+  const shared = ([sweep]: HeldRange) => areaOf(overlap(sweep.region, grown(area, REACH)));
   const nearest = [...holdings].sort((first, second) => shared(second) - shared(first));
-  const samples = nearest.filter((claim) => claim[0].ofSamples && shared(claim));
+  const samples = nearest.filter((range) => range[0].ofSamples && shared(range));
   const enough = [samples.slice(0, 1), samples].find((some) => isExact(header, some, area));
-  const claims = enough ?? [
+  const ranges = enough ?? [
     ...samples.slice(0, MOST_STATED / 2),
     ...deepening(nearest, sweepFor(header, view)),
   ];
-  return fitting(claims).slice(0, MOST_STATED);
+  return fitting(ranges).slice(0, MOST_STATED);
 }
 
-export function fitting(claims: Claim[]): Claim[] {
+export function fitting(ranges: HeldRange[]): HeldRange[] {
   let count = 0;
-  return claims.filter(([sweep]) => !sweep.priority || count++ < MOST_PRIORITIES);
+  return ranges.filter(([sweep]) => !sweep.priority || count++ < MOST_PRIORITIES);
 }
 
-/** Plane claims, furthest first, that each take some node of `wanted` past those before. */
-export function deepening(holdings: Holdings, wanted: PlaneSweep): Claim[] {
+/** Plane ranges, furthest first, that each take some node of `wanted` past those before. */
+export function deepening(holdings: Holdings, wanted: PlaneSweep): HeldRange[] {
   const { channels, finalStage, extras } = wanted.header;
   const addsIndices = extras.pyramid?.tally(wanted);
   const depths = wanted.orders.map(({ nodes }) => new Uint8Array(areaOf(nodes) * channels));
-  const stages = ([sweep, cursor]: Claim) => (sweep.ofSamples ? 0 : cursor / sweep.stageLength);
+  const stages = ([sweep, cursor]: HeldRange) => (sweep.ofSamples ? 0 : cursor / sweep.stageLength);
   return holdings
     .sort((first, second) => stages(second) - stages(first))
-    .filter((claim) => {
-      let deepens = addsIndices?.(claim);
+    .filter((range) => {
+      let deepens = addsIndices?.(range);
       wanted.orders.forEach((order, index) => {
-        const other = !claim[0].ofSamples && claim[0].orderOf(order.level);
+        const other = !range[0].ofSamples && range[0].orderOf(order.level);
         if (!other) return;
         for (const [x, y] of places(overlap(order.nodes, other.nodes))) {
           const need = wanted.targetOf(order, finalStage, rectAt(x, y));
           for (let channel = 0; channel < channels; channel++) {
             const at = indexIn(order.nodes, x, y) * channels + channel;
-            const given = min(need, claimedDepth([claim], channel, order.level, x, y));
+            const given = min(need, heldDepth([range], channel, order.level, x, y));
             deepens ||= given > depths[index][at];
             depths[index][at] = max(depths[index][at], given);
           }

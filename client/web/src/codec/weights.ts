@@ -1,9 +1,12 @@
-/** How the weights are packed into the script. The build runs the same walk to encode them. */
+/** How the weights are packed into the script. The build runs the same code to encode them. */
 
 import { abs, floor, tabulate } from "./numbers";
 import { logistic } from "./tables";
 
-/** Inputs, then each layer's outputs: the coefficient, wake, sample, display and guided networks. */
+/**
+ * The inputs and each layer's outputs of the coefficient, significance, sample, display and guided
+ * networks.
+ */
 export const SHAPES = [
   [80, 32, 16, 3],
   [28, 16, 16, 1],
@@ -15,7 +18,7 @@ export const SHAPES = [
 /** The display network's first weights are multiples of this, and are stored divided by it. */
 export const grainOf = (network: number, layer: number) => (network === 3 && !layer ? 4 : 1);
 
-/** Codes whether the number in hand is at least `split`, which has this chance out of 65536. */
+/** Codes whether the current number is at least `split`, which has this chance out of 65536. */
 export type Question = (chance: number, split: number) => boolean;
 
 /** What a column's magnitudes are taken to sum to, over so many rows before the first. */

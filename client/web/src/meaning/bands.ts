@@ -8,7 +8,7 @@ import { standardUnit, zeroOf } from "./temperature";
 
 export interface Band {
   name: string;
-  /** Of its values. Kelvins are "K" and Celsius is "°C", however the file spells them. */
+  /** The units of its values. Kelvins are "K" and Celsius is "°C", however the file spells them. */
   units: string;
   /** Bands of one kind mean the same by the same sample. */
   kind: string;

@@ -6,7 +6,7 @@ import { readNumbers, readWord } from "./fields";
 export interface Satellite {
   sweepsOnX: boolean;
   longitude: number;
-  /** In metres, like the Earth's two radii. */
+  /** This is in metres, as the Earth's two radii are. */
   height: number;
   equatorial: number;
   polar: number;

@@ -7,7 +7,7 @@ const STORE = "skydrip";
 const RETRY_MS = 5000;
 const QUIET_TRIES = 3;
 /** The decoder takes under six minutes on the slowest radio link. */
-const PATIENCE_MS = 600_000;
+const TIMEOUT_MS = 600_000;
 
 /** Once the page and a file are in the browser's HTTP cache, this costs the link nothing. */
 async function keep(file: string) {
@@ -16,7 +16,7 @@ async function keep(file: string) {
   try {
     const store = await caches.open(STORE);
     for (const url of [file, "."]) {
-      const signal = AbortSignal.timeout(PATIENCE_MS);
+      const signal = AbortSignal.timeout(TIMEOUT_MS);
       if (!(await store.match(url)))
         await store.add(new Request(url, { cache: "force-cache", signal }));
     }
@@ -30,7 +30,7 @@ export async function obtain(file: string) {
   sign.classList.add(file);
   for (let tries = 1; ; tries++) {
     try {
-      const response = await fetch(file, { signal: AbortSignal.timeout(PATIENCE_MS) });
+      const response = await fetch(file, { signal: AbortSignal.timeout(TIMEOUT_MS) });
       await response.text();
       if (response.ok) {
         if (tries > QUIET_TRIES) notify();

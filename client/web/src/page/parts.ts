@@ -15,7 +15,7 @@ export interface Extra {
   /** The player of a loop is at this frame. */
   played?(frame: number, playing: boolean): void;
   reported?(status: Status): void;
-  /** In place of that of the sliders. */
+  /** Returns a contrast that takes the place of the sliders'. */
   contrast?(): Contrast | undefined;
   /** Draw over the picture, in the places that `toScreen` gives. The context is turned north up. */
   draw?(context: CanvasRenderingContext2D): void;

@@ -68,7 +68,7 @@ export function show() {
   tell({ kind: "show", scene: { region: visible(), shrinkage, contrast: contrast() } });
 }
 
-/** For a page that frames this one, as the demo does. */
+/** Tells a page that frames this one, as the demo does, what is showing. */
 const announce = () =>
   dispatchEvent(new CustomEvent("skydrip", { detail: { name, held: status.held, ...camera } }));
 

@@ -25,19 +25,19 @@ export interface Owner {
   recover(error: unknown): void;
 }
 
-/** A frame's head and a framed grant of credit; or a length in a plain body. */
+/** A message costs a frame's head and a framed grant of credit, or in a plain body its length. */
 const SOCKET_OVERHEAD = 14;
 const PLAIN_OVERHEAD = 3;
 /** A START with the header, a few coefficients, an END, and their overheads. */
 const SMALLEST_ANSWER = 130;
 /** A packet passes its size by at most about a row of samples. */
 const OVERSHOOT = 300;
-/** Kept back from each limit, for a STOP and the closing frames. */
+/** These bytes are kept back from each limit, for a STOP and the closing frames. */
 const RESERVE = 24;
 const LARGEST_LIMIT = 2 ** 33;
 const PLAIN_SECONDS = 15;
 const FIRST_PLAIN_CREDIT = 2000;
-/** Seconds without a byte after which a connection counts as lost, or an upgrade as swallowed. */
+/** After so many seconds without a byte, a connection counts as lost, or an upgrade as blocked. */
 const SILENCE = 90;
 const UPGRADE_SILENCE = 30;
 
@@ -48,7 +48,7 @@ export class Connection implements Listener {
   lastSign = now();
   private transport?: Transport;
   private overhead: number;
-  /** As the server counts against `limit`. */
+  /** The bytes that the server has counted against `limit`. */
   spent = 0;
   private limit = 0;
   private packetSize = SMALLEST_PACKET;
@@ -91,7 +91,7 @@ export class Connection implements Listener {
     const { owner, receiver, plain } = this;
     const { pacer } = owner;
     const asked: Asked = { ...receiver.prepare(request), quoted, allowance: owner.allowance };
-    if (!receiver.hasRoom(asked.claims)) throw new Lost();
+    if (!receiver.hasRoom(asked.ranges)) throw new Lost();
     const size = pacer.packetSize(this.packetSize);
     const plainCredit = max(FIRST_PLAIN_CREDIT, round((pacer.linkRate ?? 0) * PLAIN_SECONDS));
     const credit = plain ? plainCredit : pacer.due;

@@ -1,7 +1,7 @@
 /** The bytes left in an answer: the server's estimate, corrected by what the samples cost. */
 
 import type { View } from "../api";
-import type { Held } from "../codec/decoded";
+import type { DecodedPicture } from "../codec/decoded";
 import { exactParts } from "../codec/holdings";
 import { max, min, round } from "../codec/numbers";
 import { areaOf } from "../codec/rect";
@@ -10,19 +10,19 @@ import { areaIn } from "../codec/view";
 export class Forecast {
   /** Whether any packet has come. */
   fruitful = false;
-  /** Bytes of planes, and of samples. */
+  /** The bytes that have come of planes, and of samples. */
   private readonly taken = [0, 0];
   private readonly firstShare: number;
 
   constructor(
-    private readonly held: Held,
+    private readonly held: DecodedPicture,
     private readonly view: View,
     private readonly estimate: number,
   ) {
     this.firstShare = this.exactShare();
   }
 
-  /** Overlapping claims count twice, so it is kept short of all. */
+  /** Overlapping ranges count twice, so it is kept short of all. */
   private exactShare(): number {
     const { header, holdings } = this.held;
     const area = areaIn(header, this.view);

@@ -53,7 +53,7 @@ export const frameBytes = ([start, stop, step]: Frames) =>
 export type Limit = [total: number, overhead: number];
 export type Pacing = [packetSize: number, credit: number, limit: Limit];
 
-/** An empty field is left out. `holdings` is an identity and then claims. */
+/** An empty field is left out. `holdings` is an identity and then ranges. */
 export function requestMessage(
   { region, size, sharp, prefer }: View,
   [packetSize, credit, limit]: Pacing,

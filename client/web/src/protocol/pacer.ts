@@ -5,7 +5,7 @@ import { clamp, max, min, round } from "../codec/numbers";
 export const SMALLEST_PACKET = 176;
 const LARGEST_PACKET = SMALLEST_PACKET * 64;
 const PACKET_SECONDS = 0.5;
-/** Too little for most links, so that the next round trip shows no queue. */
+/** This is too little for most links, so that the next round trip shows no queue. */
 const FIRST_WINDOW = 400;
 const LARGEST_WINDOW = 1 << 18;
 const SPARE_SECONDS = 0.1;

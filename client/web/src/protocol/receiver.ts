@@ -2,15 +2,15 @@
 
 import type { Frames } from "../api";
 import { type Bytes, check, Damaged, Reader } from "../codec/bytes";
-import { type Claim, claimBytes, joined, lacks, statedAs } from "../codec/holdings";
-import type { Answer } from "../codec/plan-coder";
+import { type HeldRange, joined, lacks, rangeBytes, statedAs } from "../codec/holdings";
+import type { PlanCoder } from "../codec/plan-coder";
 import { priorities } from "../codec/sweeps";
 import { Lost, Unfit } from "./errors";
 import * as wire from "./messages";
 import { readPosition, type SeriesPosition } from "./position";
 import type { Asked, Cache, Known, LinkEvent, Target, ViewRequest } from "./request";
 
-const MOST_CLAIMS = 500;
+const MOST_RANGES = 500;
 
 export class Receiver {
   /** The requests that have had no START yet. */
@@ -20,7 +20,7 @@ export class Receiver {
   /** Whether the server owes NEWS. A request ends a watch. */
   watching = false;
   /** The picture and the answer of the last START. */
-  private latest?: { known: Known; answer: Answer };
+  private latest?: { known: Known; answer: PlanCoder };
   /** The last one that the server has sent. */
   private position?: SeriesPosition;
   private closed = false;
@@ -44,29 +44,29 @@ export class Receiver {
       target.known = undefined;
     }
     const { known, first = 0 } = target;
-    if (!known) return { request, target, claims: [] };
+    if (!known) return { request, target, ranges: [] };
     const { pending } = this;
     const stays = pending.every((asked) => asked.target.known?.id === known.id);
     const shared = [
       ...(this.sharedOf(target) ?? []),
-      ...(stays ? pending.flatMap(({ claims }) => claims) : []),
+      ...(stays ? pending.flatMap(({ ranges }) => ranges) : []),
     ];
     const bearing = known.decoder.bearingOn(request, countedFrom(first, request.frames));
-    return { request, target, claims: bearing.filter((claim) => lacks(shared, claim)) };
+    return { request, target, ranges: bearing.filter((range) => lacks(shared, range)) };
   }
 
-  /** Whether the connection can take these claims. Each answer adds up to two of its own. */
-  hasRoom(claims: Claim[]): boolean {
-    const coming = this.pending.reduce((sum, asked) => sum + asked.claims.length + 2, 4);
-    return (this.latest?.answer.holdings.length ?? 0) + coming + claims.length <= MOST_CLAIMS;
+  /** Whether the connection can take these ranges. Each answer adds up to two of its own. */
+  hasRoom(ranges: HeldRange[]): boolean {
+    const coming = this.pending.reduce((sum, asked) => sum + asked.ranges.length + 2, 4);
+    return (this.latest?.answer.holdings.length ?? 0) + coming + ranges.length <= MOST_RANGES;
   }
 
   /** Returns a request's message. Call `expect` if it is sent. */
-  draft({ request, target, claims }: Asked, pacing: wire.Pacing): number[] {
+  draft({ request, target, ranges }: Asked, pacing: wire.Pacing): number[] {
     const { known, offer = [] } = target;
     const holdings =
-      known && (claims.length || !this.sharedOf(target))
-        ? [...wire.fromHex(known.id), ...claimBytes(known.decoder.held.header, claims)]
+      known && (ranges.length || !this.sharedOf(target))
+        ? [...wire.fromHex(known.id), ...rangeBytes(known.decoder.held.header, ranges)]
         : [];
     const standsAlone = this.latest && !this.position;
     const unchosen = standsAlone ? [] : wire.NEWEST_FRAME;
@@ -110,7 +110,7 @@ export class Receiver {
   }
 
   /** What the server knows to be held of a target, unless it may turn to another picture first. */
-  private sharedOf(target: Target): Claim[] | undefined {
+  private sharedOf(target: Target): HeldRange[] | undefined {
     const targets = [target, ...this.pending.map((asked) => asked.target)];
     return targets.every((each) => this.isLatest(each)) ? this.latest?.answer.holdings : undefined;
   }
@@ -141,12 +141,12 @@ export class Receiver {
     });
     if (this.closed) throw new Lost();
     const { decoder } = known;
-    // The cache may have decoded the picture anew since these claims were made.
-    const adopted = (from: Known, claims: Claim[]) =>
-      from === known ? claims : decoder.claimsOf(statedAs(claims));
+    // The cache may have decoded the picture anew since these ranges were made.
+    const adopted = (from: Known, ranges: HeldRange[]) =>
+      from === known ? ranges : decoder.rangesOf(statedAs(ranges));
     const holdings = joined(
       carried ? adopted(carried.known, carried.answer.holdings) : [],
-      target.known?.id === id ? adopted(target.known, asked.claims) : [],
+      target.known?.id === id ? adopted(target.known, asked.ranges) : [],
     );
     const priority = request.prefer && priorities.readFound(reader, holdings);
     const total = position?.total ?? 1;
@@ -197,13 +197,13 @@ function readError(reader: Reader): Error {
 }
 
 /** Whether a message reaches the exact layer, whose part has yet to load. */
-export const needsExact = (answer: Answer, [kind, reason]: Bytes) =>
+export const needsExact = (answer: PlanCoder, [kind, reason]: Bytes) =>
   !!answer.terms[1] &&
-  !answer.sampleWalk &&
+  !answer.sampleCoder &&
   (kind === wire.SAMPLES || (kind === wire.END && reason === wire.DONE));
 
 /** Decodes a packet, or an END that says done. */
-export function applyMessage(answer: Answer, message: Bytes): void {
+export function applyMessage(answer: PlanCoder, message: Bytes): void {
   if (message[0] === wire.END) answer.conclude();
   else answer.takePacket(message[0] === wire.SAMPLES, message.subarray(1));
 }

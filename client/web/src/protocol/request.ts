@@ -3,8 +3,8 @@
 import type { Frames, View } from "../api";
 import type { Bytes, Reader } from "../codec/bytes";
 import type { PictureDecoder } from "../codec/decoder";
-import type { Claim } from "../codec/holdings";
-import type { Answer } from "../codec/plan-coder";
+import type { HeldRange } from "../codec/holdings";
+import type { PlanCoder } from "../codec/plan-coder";
 import type { SeriesPosition } from "./position";
 
 /** A share of the budget, in bytes on the wire in both directions. */
@@ -27,7 +27,7 @@ export interface Known {
   readonly id: string;
   readonly decoder: PictureDecoder;
   /** An answer starts, from the holdings that it has now. */
-  begin(answer: Answer): void;
+  begin(answer: PlanCoder): void;
   /** Keeps a packet or an END of that answer, which has been decoded and checked. */
   record(message: Bytes): void;
 }
@@ -66,7 +66,7 @@ export interface Asked {
   request: ViewRequest;
   target: Target;
   /** What it states of the target. */
-  claims: Claim[];
+  ranges: HeldRange[];
   /** If this is set, only the estimate is wanted. */
   quoted?: (bytes?: number) => void;
   /** The session's allowance when it was made. */

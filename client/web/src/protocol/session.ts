@@ -14,7 +14,7 @@ import type { Asked, Cache, LinkEvent, ViewRequest } from "./request";
 import { HANDSHAKE } from "./transports";
 
 const WAITS = [0.2, 1, 2, 4, 8, 15];
-/** In a row. More means a fault that asking again will not mend. */
+/** More damaged answers than this in a row mean a fault that asking again will not mend. */
 const MOST_DAMAGE = 3;
 /** Bytes left in a budget, below which another round trip is not worth it. */
 const WORTH_ASKING = 400;
@@ -177,7 +177,7 @@ export class Session implements Owner {
       if (!event.introduced) return;
       this.finished.clear();
       // The name may have led to a picture of which more is held than was stated.
-      if (connection.receiver.prepare(request).claims.length) connection.halt();
+      if (connection.receiver.prepare(request).ranges.length) connection.halt();
     } else if (event.kind === "packet") {
       this.damage = 0;
       if (current) this.forecast?.count(event.ofSamples, event.size);

@@ -1,7 +1,7 @@
 /** The worker's answers to the page's questions. The entry point and the parts fill them in. */
 
 import type { Calls, Region } from "../api";
-import type { Held } from "../codec/decoded";
+import type { DecodedPicture } from "../codec/decoded";
 import { areaOf, type Rect } from "../codec/rect";
 import { areaIn } from "../codec/view";
 
@@ -11,18 +11,21 @@ export type Answers = {
   ) => ReturnType<Calls[Name]> | Promise<ReturnType<Calls[Name]>>;
 };
 
-/** Milliseconds for the display network in answer to a question. */
-export const PATIENCE = 20;
+/** The display network may take this many milliseconds in answer to a question. */
+export const TIME_ALLOWED = 20;
 
 export const answers: Partial<Answers> = {};
-let open: Held | undefined;
+let open: DecodedPicture | undefined;
 
-export function answerFrom(held?: Held): void {
+export function answerFrom(held?: DecodedPicture): void {
   open = held;
 }
 
 /** Do a job on a region of the open picture, if there is anything there to show. */
-export function heldWithin<T>(region: Region, job: (held: Held, area: Rect) => T): T | undefined {
+export function heldWithin<T>(
+  region: Region,
+  job: (held: DecodedPicture, area: Rect) => T,
+): T | undefined {
   const area = open?.showable && areaIn(open.header, { region });
-  return area && areaOf(area) ? job(open as Held, area) : undefined;
+  return area && areaOf(area) ? job(open as DecodedPicture, area) : undefined;
 }

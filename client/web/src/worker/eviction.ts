@@ -31,9 +31,9 @@ function gopsOf(row: NameRow, listings: RecordRow[], sizes: Map<string, SizeRow>
   // Of two listings at one frame, the later one counts.
   own.reverse().sort((one, other) => other[1] - one[1]);
   let time = Infinity;
-  return own.map(([, first, id, , count, marks, basis], age) => {
+  return own.map(([, first, id, , count, marks, chain], age) => {
     const key = keyOf(id);
-    const reference = basis && keyOf(basis[0]);
+    const reference = chain && keyOf(chain[0]);
     if (first === UNPLACED) return { key, reference, rank: 0 };
     time = min(time, marks[0] ?? sizes.get(key)?.[3] ?? time, Date.now());
     // The frames of a video or an animation are one work, so none supersedes another.

@@ -2,38 +2,38 @@
 
 import { type Bytes, check } from "../codec/bytes";
 import type { PictureDecoder } from "../codec/decoder";
-import { type Claim, type Holdings, joined, statedAs } from "../codec/holdings";
+import { type HeldRange, type Holdings, joined, statedAs } from "../codec/holdings";
 import { max } from "../codec/numbers";
-import type { Answer } from "../codec/plan-coder";
+import type { PlanCoder } from "../codec/plan-coder";
 import { outlineOf } from "../codec/sweeps";
 import { applyMessage, needsExact } from "../protocol/receiver";
 import type { Known } from "../protocol/request";
 import type { Database } from "./database";
 import { need } from "./parts";
 import { packetBytes, type RecordKey, type Start } from "./rows";
-import { breathe } from "./slices";
+import { letEventsIn } from "./slices";
 
-const texts = new WeakMap<Claim, string>();
+const texts = new WeakMap<HeldRange, string>();
 
-/** Equal claims have equal texts. */
-function textOf(claim: Claim): string {
-  const text = texts.get(claim) ?? JSON.stringify(statedAs([claim])[0]);
-  texts.set(claim, text);
+/** Equal ranges have equal texts. */
+function textOf(range: HeldRange): string {
+  const text = texts.get(range) ?? JSON.stringify(statedAs([range])[0]);
+  texts.set(range, text);
   return text;
 }
 
 /**
- * How to record the start of an answer, if the last one ended with `before`. Only new claims are
+ * How to record the start of an answer, if the last one ended with `before`. Only new ranges are
  * listed where that will do, since listing them all would grow with the square of the answers.
  */
-function startOf({ sweep, terms, holdings }: Answer, before: Holdings): Start {
-  const [old, wanted] = [before, holdings].map((claims) => new Set(claims.map(textOf)));
-  const added = holdings.filter((claim) => !old.has(textOf(claim)));
+function startOf({ sweep, terms, holdings }: PlanCoder, before: Holdings): Start {
+  const [old, wanted] = [before, holdings].map((ranges) => new Set(ranges.map(textOf)));
+  const added = holdings.filter((range) => !old.has(textOf(range)));
   const result = joined(before, added);
   const continues =
     added.length < holdings.length &&
     result.length === wanted.size &&
-    result.every((claim) => wanted.has(textOf(claim)));
+    result.every((range) => wanted.has(textOf(range)));
   return [outlineOf(sweep), terms, statedAs(continues ? added : holdings), continues];
 }
 
@@ -42,7 +42,7 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
   bytes = 0;
   private readonly writer = Math.random();
   private serial = 0;
-  private answer?: Answer;
+  private answer?: PlanCoder;
   /** An answer is not worth a record until it brings something. */
   private unwritten?: Start;
   /** The holdings of the last answer, as far as its records take them. */
@@ -63,7 +63,7 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
     return this.decoder.held;
   }
 
-  begin(answer: Answer): void {
+  begin(answer: PlanCoder): void {
     this.answer = answer;
     this.unwritten = startOf(answer, this.recorded);
   }
@@ -83,18 +83,18 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
   /** Goes on while `stepped` returns true. It resolves to whether damaged records were dropped. */
   async replay(stepped: () => boolean): Promise<boolean> {
     const { database } = this;
-    const answers = new Map<number, Answer>();
+    const answers = new Map<number, PlanCoder>();
     let damaged = false;
     for (const [key, message, start] of await database.recordsOf(this.key)) {
       const [, serial, writer] = key;
       this.serial = max(this.serial, serial);
       try {
-        // Any priority among an answer's claims was that of an earlier answer.
+        // Any priority among an answer's ranges was that of an earlier answer.
         if (start?.[0][4]) await need("prefer");
         const last = answers.get(writer);
         const answer = start ? this.resume(start, last) : last;
         check(answer);
-        // The first release listed all claims with each answer. Such a record is shortened once.
+        // The first release listed all ranges with each answer. Such a record is shortened once.
         const shorter = start && start[3] === undefined && last && startOf(answer, last.holdings);
         answers.set(writer, answer);
         if (needsExact(answer, message)) await need("exact");
@@ -107,20 +107,20 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
         database.replace(key);
       }
       if (!stepped()) break;
-      await breathe();
+      await letEventsIn();
     }
     return damaged;
   }
 
-  private resume([outline, terms, stated, continues]: Start, last?: Answer): Answer {
+  private resume([outline, terms, stated, continues]: Start, last?: PlanCoder): PlanCoder {
     const { decoder } = this;
     check(last || !continues);
     const before = last?.holdings ?? [];
-    // The claims of the last answer are known to be held, so they need no check.
-    const checked = new Map(continues ? [] : before.map((claim) => [textOf(claim), claim]));
-    const claims = stated.map(
-      (each) => checked.get(JSON.stringify(each)) ?? decoder.claimsOf([each])[0],
+    // The ranges of the last answer are known to be held, so they need no check.
+    const checked = new Map(continues ? [] : before.map((range) => [textOf(range), range]));
+    const ranges = stated.map(
+      (each) => checked.get(JSON.stringify(each)) ?? decoder.rangesOf([each])[0],
     );
-    return decoder.startAnswer(continues ? joined(before, claims) : claims, outline, terms);
+    return decoder.startAnswer(continues ? joined(before, ranges) : ranges, outline, terms);
   }
 }

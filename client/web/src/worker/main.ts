@@ -8,13 +8,13 @@ import { rectAt } from "../codec/rect";
 import { isExact } from "../codec/view";
 import { CODED_FORMAT } from "../protocol/messages";
 import { Session } from "../protocol/session";
-import { type Answers, answerFrom, answers, heldWithin, PATIENCE } from "./calls";
+import { type Answers, answerFrom, answers, heldWithin, TIME_ALLOWED } from "./calls";
 import { JournalPool } from "./journal-pool";
 import { Painter } from "./painter";
 import { join, send } from "./parts";
 import { levelFor } from "./pixels";
 
-/** Milliseconds between two statuses. */
+/** At least this many milliseconds pass between two statuses. */
 const STATUS_GAP = 50;
 
 export const painter = new Painter(send);
@@ -73,7 +73,7 @@ Object.assign(answers, {
       const [column, row] = [0, 1].map((axis) =>
         min(nearest(area[axis] / 2 ** level), header.bounds[level][axis + 2] - 1),
       );
-      const samples = new Display(held, PATIENCE).valuesOf(level, rectAt(column, row));
+      const samples = new Display(held, TIME_ALLOWED).valuesOf(level, rectAt(column, row));
       return { values: samples.map(([value]) => value), exact };
     }),
 

@@ -1,7 +1,7 @@
 /** Sends frames of the scene as it changes or improves, in the time that the link can spare. */
 
 import type { FromWorker, Scene } from "../api";
-import type { Held } from "../codec/decoded";
+import type { DecodedPicture } from "../codec/decoded";
 import { Display, trimCorrections } from "../codec/display";
 import { max } from "../codec/numbers";
 import { areaOf, type Rect } from "../codec/rect";
@@ -12,14 +12,16 @@ import { levelFor, levelWithin, paintPlaced } from "./pixels";
 const BACKDROP_SIDE = 510;
 /** A scene that would need a larger bitmap is shown from a coarser level. */
 const LARGEST_SIDE = 4096;
-/** Milliseconds for the display network in one frame. Later frames make up the rest. */
-const FIRST_PATIENCE = 20;
-const PATIENCE = 150;
+/**
+ * The display network may take so many milliseconds in one frame. Later frames make up the rest.
+ */
+const FIRST_TIME_ALLOWED = 20;
+const TIME_ALLOWED = 150;
 const SHORTEST_REST = 60;
 
 export class Painter {
   scene?: Scene;
-  private held?: Held;
+  private held?: DecodedPicture;
   private stale = false;
   private busy = false;
   private resting = 0;
@@ -37,7 +39,7 @@ export class Painter {
     this.refresh(this.held);
   }
 
-  refresh(held?: Held): void {
+  refresh(held?: DecodedPicture): void {
     this.held = held;
     this.stale = true;
     this.paintIfDue();
@@ -62,14 +64,14 @@ export class Painter {
     }
   }
 
-  private async paintFrame(held: Held, scene: Scene): Promise<void> {
+  private async paintFrame(held: DecodedPicture, scene: Scene): Promise<void> {
     const { header, holdings } = held;
     const { contrast } = scene;
     const [whole] = header.bounds;
     const moved = scene !== this.shown;
     if (moved) trimCorrections();
     this.shown = scene;
-    const display = new Display(held, moved ? FIRST_PATIENCE : PATIENCE);
+    const display = new Display(held, moved ? FIRST_TIME_ALLOWED : TIME_ALLOWED);
     const seen = areaIn(header, scene);
     const area: Rect = areaOf(seen) ? seen : [0, 0, 1, 1];
     const level = max(levelFor(header, scene.shrinkage), levelWithin(header, area, LARGEST_SIDE));
@@ -77,12 +79,12 @@ export class Painter {
     const needed = () => held === this.held && (moved || scene === this.scene);
     const detail = await paintPlaced(display, level, area, contrast, needed);
     if (!detail) return;
-    const basis = [holdings, JSON.stringify(contrast)];
-    const backdrop = basis.some((part, at) => part !== this.backdropOf[at])
+    const sources = [holdings, JSON.stringify(contrast)];
+    const backdrop = sources.some((part, at) => part !== this.backdropOf[at])
       ? await paintPlaced(display, levelWithin(header, whole, BACKDROP_SIDE), whole, contrast)
       : undefined;
     if (held !== this.held) return;
-    this.backdropOf = basis;
+    this.backdropOf = sources;
     this.stale ||= display.hurried;
     const bitmaps = backdrop ? [detail.bitmap, backdrop.bitmap] : [detail.bitmap];
     this.send({ kind: "frame", detail, backdrop }, bitmaps);

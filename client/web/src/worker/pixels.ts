@@ -16,7 +16,7 @@ import {
   type Rect,
   widthOf,
 } from "../codec/rect";
-import { breathe } from "./slices";
+import { letEventsIn } from "./slices";
 
 /** A piece of this side takes a few milliseconds for each channel. */
 const PIECE = 256;
@@ -69,7 +69,7 @@ export async function paint(
       piece[0] - window[0],
       piece[1] - window[1],
     );
-    await breathe();
+    await letEventsIn();
     if (!needed()) return undefined;
   }
   return canvas;

@@ -2,7 +2,7 @@
 
 import type { Bytes } from "../codec/bytes";
 import type { Stated } from "../codec/holdings";
-import type { Basis } from "../codec/loops/relevance";
+import type { ReferenceChain } from "../codec/loops/relevance";
 import type { Terms } from "../codec/plan-coder";
 import type { Outline } from "../codec/sweeps";
 import { END } from "../protocol/messages";
@@ -50,7 +50,7 @@ export type Listing = [
   header: Bytes,
   count: number,
   marks: number[],
-  basis?: Basis,
+  chain?: ReferenceChain,
 ];
 
 /** A packet or an END as it came, with the start of its answer if it is the first; or a listing. */

@@ -2,7 +2,7 @@
 
 import { clamp } from "../codec/numbers";
 
-/** Milliseconds. */
+/** Both are in milliseconds. */
 const SHORTEST_SLICE = 25;
 const LONGEST_SLICE = 250;
 let sliceEnd = 0;
@@ -11,7 +11,7 @@ export const sleep = (milliseconds: number) =>
   new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /** Let packets and messages in, if they have waited for a slice. */
-export async function breathe(): Promise<void> {
+export async function letEventsIn(): Promise<void> {
   const paused = performance.now();
   if (paused < sliceEnd) return;
   await sleep(0);

@@ -7,11 +7,11 @@ import type { Looks, Tree } from "./palette";
 const NEAR = 8;
 const NONE = 256;
 
-/** The 31 neighbours of the child in hand, its parent first. */
+/** The 31 neighbours of the current child, its parent first. */
 export const around = new Uint8Array(31);
 const expected = new Int32Array(4);
 
-/** Two grades to an octave. */
+/** Grades a value, with two grades to an octave. */
 function graded(value: number): number {
   if (value < 0) return -graded(-value);
   const bits = bitLength(value);
@@ -25,7 +25,7 @@ function coloursHash(count: number): number {
 }
 
 export class Model extends Mixer {
-  /** Contexts that foretell a grid of dots, for the quad in hand. */
+  /** These contexts predict a grid of dots in the current quad. */
   likeColumn = 0;
   likeRow = 0;
   private readonly slopes = new Int32Array(64 * NEAR);

@@ -1,7 +1,7 @@
 /** One binary decision: counts of bits in hashed contexts, mixed in the logistic domain. */
 
 import { abs, floor, min, round } from "../numbers";
-import type { Feed } from "../range-decoder";
+import type { CoderInput } from "../range-decoder";
 import { logistic } from "../tables";
 
 export const STEP_FLAG = 0;
@@ -19,14 +19,14 @@ export function hashed(first: number, second: number): number {
 const EVIDENCE = new Int32Array(1024).map((_, count) => round(256 * Math.log2(1 + 8 * count)));
 const GRADES = new Uint8Array(2048).map((_, count) => 2 * min(bitLength(count), 7));
 
-/** The decision in hand, by context. */
+/** The key of the current decision in each context. */
 const keys = new Int32Array(16);
 const inputs = new Int32Array(16);
 const grades = new Int32Array(16);
 const found = new Int32Array(16);
 
 export class Mixer {
-  feed!: Pick<Feed, "coder">;
+  input!: Pick<CoderInput, "coder">;
   /** Each has 10 bits of zeros seen, 10 of ones, and 11 that check the context. */
   private readonly slots: Int32Array;
   private readonly bySet = new Int32Array(8192);
@@ -61,7 +61,7 @@ export class Mixer {
       grades[index] = grade;
     }
     const chance = logistic(floor(total / 65536)) >> 14;
-    const bit = held ? truth : this.feed.coder.bit(chance);
+    const bit = held ? truth : this.input.coder.bit(chance);
     const error = (bit ? 65536 : 0) - chance;
     if (abs(error) < (kind < GUESS ? 8 : 128)) return bit;
     for (let index = 0; index < contexts.length; index++) {

@@ -1,7 +1,7 @@
 /** Decoding one level of indices given the level above, resumably from any step. */
 
 import { ceil, clamp, floor, min } from "../numbers";
-import type { Feed } from "../range-decoder";
+import type { CoderInput } from "../range-decoder";
 import { areaOf, grown, heightOf, indexIn, overlap, type Rect, widthOf } from "../rect";
 import { around, Model } from "./child";
 import { hashed, QUAD_FLAG, STEP_FLAG } from "./mixer";
@@ -56,7 +56,7 @@ export class Refinement {
   ) {}
 
   /** Decodes from step `start`, and yields the step reached after each. Leave it at any yield. */
-  *run(feed: Pick<Feed, "coder">, start: number, io: Levels): Generator<number> {
+  *run(input: Pick<CoderInput, "coder">, start: number, io: Levels): Generator<number> {
     const { quads } = this;
     const total = stepCount(quads);
     if (start >= total) return;
@@ -71,7 +71,7 @@ export class Refinement {
         this.model = new Model(width * min(sectionRows, heightOf(quads)), looks, treeOf(looks));
         this.marks = new Int32Array(width + 1);
       }
-      this.model.feed = feed;
+      this.model.input = input;
       const row = floor(this.step / stepsInRow(quads));
       const end = min(row + STRIP_ROWS, row - (row % sectionRows) + sectionRows, heightOf(quads));
       const takeStep = this.strip(row, end, start, io);

@@ -4,29 +4,29 @@ import type { Frames, View } from "../../api";
 import { check, type Reader } from "../bytes";
 import type { PictureDecoder } from "../decoder";
 import type { Header } from "../header";
-import type { Claim, Holdings, Stated } from "../holdings";
-import type { Answer, Terms } from "../plan-coder";
+import type { HeldRange, Holdings, Stated } from "../holdings";
+import type { PlanCoder, Terms } from "../plan-coder";
 import type { Outline, Priority } from "../sweeps";
 import { sweepFor } from "../view";
 import { has } from "./frames";
-import { Group } from "./gop";
-import { GroupAnswer } from "./gop-coder";
-import { bearingOnGroup } from "./relevance";
+import { Gop } from "./gop";
+import { GopCoder } from "./gop-coder";
+import { bearingOnGop } from "./relevance";
 
 export class GopDecoder implements PictureDecoder {
   readonly isGop = true;
 
   constructor(
     readonly format: number,
-    readonly held: Group,
+    readonly held: Gop,
   ) {}
 
-  claimsOf(stated: Stated): Holdings {
-    return this.held.claimsOf(stated);
+  rangesOf(stated: Stated): Holdings {
+    return this.held.rangesOf(stated);
   }
 
-  bearingOn(view: View, frames: Frames): Claim[] {
-    return bearingOnGroup(this.held, this.outlineFor(view, frames));
+  bearingOn(view: View, frames: Frames): HeldRange[] {
+    return bearingOnGop(this.held, this.outlineFor(view, frames));
   }
 
   outlineFor(view: View, frames: Frames, priority?: Priority): Outline {
@@ -37,11 +37,11 @@ export class GopDecoder implements PictureDecoder {
     return [region, coarseness, emphases, layout.bitsOf(own), priority];
   }
 
-  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): Answer {
-    return new GroupAnswer(this.held, holdings, outline, terms);
+  startAnswer(holdings: Holdings, outline: Outline, terms: Terms): PlanCoder {
+    return new GopCoder(this.held, holdings, outline, terms);
   }
 }
 
 /** `reader` has just given `still`, and goes on with what makes it a group. */
 export const openGop = (format: number, still: Header, reader: Reader) =>
-  new GopDecoder(format, new Group(still, reader));
+  new GopDecoder(format, new Gop(still, reader));

@@ -7,7 +7,7 @@ export const countOf = ([start, stop, step]: Frames) =>
 
 export const lastOf = (frames: Frames) => frames[0] + (countOf(frames) - 1) * frames[2];
 
-/** Those from one frame on, and before another. */
+/** Returns the frames that lie at or after `from`, and before `until`. */
 export const between = ([start, stop, step]: Frames, from: number, until = stop): Frames => [
   start + countOf([start, from, step]) * step,
   Math.min(stop, until),

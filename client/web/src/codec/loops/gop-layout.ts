@@ -1,4 +1,4 @@
-/** A group of frames: their times, and the lifting steps that turn them into bands. */
+/** A group of frames: their times, and the lifting steps that turn them into temporal subbands. */
 
 import { type Bytes, check, Reader } from "../bytes";
 import type { Header } from "../header";
@@ -6,10 +6,10 @@ import { clamp, floor, max, tabulate } from "../numbers";
 import { decodeGrid, tallies } from "./grids";
 import { type Field, readMesh } from "./motion";
 
-/** Going from frames to bands, `target` gains so many sixteenths of `source`, moved. */
+/** Going from frames to subbands, `target` gains so many sixteenths of `source`, moved. */
 export type Step = [target: number, source: number, sixteenths: number, field: Field];
 
-const MOST_IN_GROUP = 32;
+const MOST_IN_GOP = 32;
 const [TIMED, FROM_START, SHARED_MASK, UPDATE_SHIFT] = [1, 2, 4, 3];
 const FULL_UPDATE = 2;
 /** The usual time from one frame to the next. */
@@ -81,19 +81,19 @@ function readPredictions(reader: Reader, header: Header, frames: number): Step[]
 }
 
 /** Without `data` it is that of a still. */
-export class Layout {
+export class GopLayout {
   readonly count: number = 1;
   /** Milliseconds: since 1970 for scans, and from the start for a clip, which has one for its end. */
   readonly marks: number[] = [];
   readonly sharesMask: boolean = false;
   readonly steps: Step[] = [];
-  /** What an impulse in each band makes of a still scene, by frame and band. */
+  /** What an impulse in each subband makes of a still scene, by frame and subband. */
   private readonly responses: number[][];
 
   constructor(header: Header, data: Bytes) {
     if (data.length) {
       const reader = new Reader(data);
-      this.count = reader.varint(MOST_IN_GROUP);
+      this.count = reader.varint(MOST_IN_GOP);
       const flags = reader.varint(((FULL_UPDATE + 1) << UPDATE_SHIFT) - 1);
       check(this.count);
       if (flags & TIMED) this.marks = readMarks(reader, this.count + (flags & FROM_START ? 1 : 0));
@@ -103,7 +103,7 @@ export class Layout {
       }
     }
     const rows = tabulate(this.count, (frame) =>
-      tabulate(this.count, (band): number => (band === frame ? IMPULSE : 0)),
+      tabulate(this.count, (subband): number => (subband === frame ? IMPULSE : 0)),
     );
     for (const [target, source, sixteenths] of [...this.steps].reverse()) {
       rows[target] = rows[target].map(
@@ -130,22 +130,22 @@ export class Layout {
     return tabulate(this.count, (frame) => frame).filter((frame) => !bits || (bits >> frame) & 1);
   }
 
-  /** As a sweep names them. */
+  /** Returns a bit for each of these frames, or 0 for all, as a sweep names them. */
   bitsOf(frames: number[]): number {
     return frames.length < this.count ? frames.reduce((sum, frame) => sum + 2 ** frame, 0) : 0;
   }
 
-  /** The bands that some frames draw on, and the passes by which each outweighs a lone frame. */
-  gains(frames: number[]): [band: number, gain: number][] {
-    return this.chosen(0).flatMap((band) => {
-      const energy = frames.reduce((sum, frame) => sum + this.responses[frame][band] ** 2, 0);
+  /** The subbands that some frames draw on, and the passes by which each outweighs a lone frame. */
+  gains(frames: number[]): [subband: number, gain: number][] {
+    return this.chosen(0).flatMap((subband) => {
+      const energy = frames.reduce((sum, frame) => sum + this.responses[frame][subband] ** 2, 0);
       const length = (3n * BigInt(energy) ** 2n).toString(2).length;
-      return energy ? [[band, length - UNIT_BITS]] : [];
+      return energy ? [[subband, length - UNIT_BITS]] : [];
     });
   }
 
-  /** The stages by which the weightiest band runs ahead of a still. */
-  get lead(): number {
+  /** The stages by which the weightiest subband runs ahead of a still. */
+  get temporalGain(): number {
     return max(...this.gains(this.chosen(0)).map(([, gain]) => gain));
   }
 }

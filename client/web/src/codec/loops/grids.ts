@@ -1,10 +1,10 @@
-/** Small signed numbers through the range coder: a group's weights and motion, and maps of leads. */
+/** Range codes small signed numbers: a group's weights and motion, and maps of boosts. */
 
 import { abs, clamp, floor, max, min } from "../numbers";
 import type { RangeDecoder } from "../range-decoder";
 import { RangeEncoder } from "../range-encoder";
 
-/** Bits in a magnitude. */
+/** A magnitude has at most this many bits. */
 const LONGEST = 16;
 const CONTEXTS = 3;
 const MOST_COUNTED = 60;
@@ -44,7 +44,7 @@ function guessAt(grid: Int32Array, at: number, stride: number, parts: number): n
   return clamp(left + above - grid[at - stride - parts], min(left, above), max(left, above));
 }
 
-/** By row, column and part. */
+/** Returns the numbers in the order of row, column and part. */
 export function decodeGrid(
   coder: RangeDecoder,
   rows: number,

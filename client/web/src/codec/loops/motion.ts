@@ -8,7 +8,7 @@ import { grown, heightOf, indexIn, type Rect, widthOf } from "../rect";
 import { decodeGrid } from "./grids";
 import { limited, nearestPart, type Patch } from "./windows";
 
-/** By row, column, and across or down. Nodes lie `2 ** spacing` pixels apart. */
+/** Motion vectors, in the order of row, column and axis. Nodes lie `2 ** spacing` pixels apart. */
 export type Field = [nodes: Int32Array, columns: number, spacing: number];
 
 const MOST_NODES = 33 * 33;
@@ -41,7 +41,7 @@ export function readMesh(reader: Reader, { width, height }: Header) {
   return [coder, nextField] as const;
 }
 
-/** A rectangle that holds every place to which `area`, in a level's samples, leads. */
+/** Returns a rectangle that holds every place to which `area`, in a level's samples, is moved. */
 export function carried([nodes, columns, spacing]: Field, area: Rect, level: number): Rect {
   const [left, top] = area.map((edge) => (edge << level) >> spacing);
   const [, , right, bottom] = area.map((edge) => (((edge - 1) << level) >> spacing) + 1);

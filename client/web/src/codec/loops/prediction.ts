@@ -1,5 +1,5 @@
 /**
- * A group's band 0 as the group before predicts it, from just what was said to be held of that.
+ * A group's subband 0 as the group before predicts it, from just what was said to be held of that.
  * Each level's details are moved from the next finer level, since details do not shift as a picture does.
  */
 
@@ -46,7 +46,7 @@ function analyse([channels, area]: Patch): void {
   }
 }
 
-/** Visit a patch's low-pass places: `at` in it, and `low` in a band of half its size. */
+/** Visit a patch's low-pass places: `at` in it, and `low` in a subband of half its size. */
 function eachLowPass(
   [channels, area]: Patch,
   visit: (channel: number, at: number, low: number) => void,
@@ -70,19 +70,19 @@ function lowPassOf(patch: Patch): Patch {
 
 const aligned = (area: Rect, side: number) => divided(divided(area, side), 1 / side);
 
-export class Prediction {
-  /** By the level of the low-pass band that has them, and with zeros for the next such band. */
+export class Predictor {
+  /** By the level of the low-pass subband that has them, and with zeros for the next such subband. */
   private readonly details: Patch[] = [];
 
-  /** `link` has a gain in 32nds for each level, and then the motion. */
+  /** `prediction` has a gain in 32nds for each level, and then the motion. */
   constructor(
     private readonly header: Header,
-    link: Bytes,
+    prediction: Bytes,
     [region, reduce]: Scope,
     earlier: Earlier,
   ) {
     const { bounds, channels, coarsest } = header;
-    const reader = new Reader(link);
+    const reader = new Reader(prediction);
     const gains = reader.take(coarsest + 1 - reduce);
     const field = readMesh(reader, header)[1]();
     for (let level = reduce; level <= coarsest; level++) {

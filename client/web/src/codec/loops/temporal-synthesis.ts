@@ -1,31 +1,31 @@
-/** A group's frames, rebuilt from its bands. */
+/** A group's frames, rebuilt from its temporal subbands. */
 
 import type { Header } from "../header";
 import { tabulate } from "../numbers";
 import type { Rect } from "../rect";
-import { lowPass, type Source } from "../synthesis";
-import type { Layout, Step } from "./gop-layout";
+import { type CoefficientSource, lowPass } from "../synthesis";
+import type { GopLayout, Step } from "./gop-layout";
 import { addMoved, readFor } from "./motion";
-import type { Prediction } from "./prediction";
+import type { Predictor } from "./prediction";
 import { around, cropped, finish, limited, nearestPart, type Patch } from "./windows";
 
 /** What it takes to rebuild a group's frames. */
-interface Temporal {
+interface TemporalSynthesis {
   readonly still: Header;
-  readonly layout: Layout;
-  readonly prediction?: Prediction;
+  readonly layout: GopLayout;
+  readonly predictor?: Predictor;
 }
 
-/** Gives a part's band: as it is known, for coding, or as it is expected. */
-export type Bands = (part: number) => Source;
+/** Gives a part's subband: as it is known, for coding, or as it is expected. */
+export type TemporalSubbands = (part: number) => CoefficientSource;
 
 /**
  * Patches, by frame, that are right at least in `area`. It yields wherever it may pause.
  * A sample is the same whatever else is asked for.
  */
 export function* rebuildFrames(
-  { still, layout, prediction }: Temporal,
-  bands: Bands,
+  { still, layout, predictor }: TemporalSynthesis,
+  subbands: TemporalSubbands,
   frames: number[],
   level: number,
   area: Rect,
@@ -42,8 +42,8 @@ export function* rebuildFrames(
   }
   const patches: Patch[] = [];
   for (const [part, window] of needs) {
-    const source = bands(part);
-    const predicted = part ? undefined : prediction?.planesOf(level, window);
+    const source = subbands(part);
+    const predicted = part ? undefined : predictor?.planesOf(level, window);
     const channels = tabulate(still.channels, (channel) => {
       const plane = lowPass(still, source, channel, level, window);
       const more = predicted?.[channel];
@@ -64,12 +64,12 @@ export function* rebuildFrames(
 
 /** Each channel as the transform sees it. Past the picture, its edge values repeat. */
 export function rebuildFrame(
-  group: Temporal,
-  bands: Bands,
+  gop: TemporalSynthesis,
+  subbands: TemporalSubbands,
   frame: number,
   level: number,
   area: Rect,
 ) {
-  const inside = nearestPart(area, group.still.bounds[level]);
-  return cropped(finish(rebuildFrames(group, bands, [frame], level, inside))[frame], area);
+  const inside = nearestPart(area, gop.still.bounds[level]);
+  return cropped(finish(rebuildFrames(gop, subbands, [frame], level, inside))[frame], area);
 }

@@ -1,11 +1,11 @@
-/** Part of one level of a frame or a band. */
+/** Part of one level of a frame or a subband. */
 
 import { clamp, max, min, tabulate } from "../numbers";
 import { areaOf, indexIn, type Rect, widthOf } from "../rect";
 
 export type Patch = [channels: Int32Array[], area: Rect];
 
-/** Of a band. Sums of taps then stay within 32 bits. */
+/** A temporal subband's values are limited to this, so that sums of taps stay within 32 bits. */
 export const LARGEST_VALUE = 1 << 23;
 
 export const limited = (value: number) => clamp(value, -LARGEST_VALUE, LARGEST_VALUE);

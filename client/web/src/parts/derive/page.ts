@@ -1,6 +1,6 @@
 /** The Derivative button: fronts and edges, or a band of scales, over the picture. */
 
-import type { Derived, Picture, Sieve } from "../../api";
+import type { Derived, Picture, Trimming } from "../../api";
 import { camera, visible } from "../../page/camera";
 import { element, make } from "../../page/dom";
 import { addExtra, contrast } from "../../page/viewer";
@@ -10,7 +10,7 @@ import { Layer } from "./layer";
 const KINDS = ["Gradient", "Across", "Down", "Filtered"];
 const [GRADIENT, FILTERED] = [0, 3];
 const SIDES = [1, 2, 4, 8, 16, 32, 64];
-/** Of the range, as in the dissertation's figure 20. */
+/** The threshold is this share of the range, as in the dissertation's figure 20. */
 const USUAL_THRESHOLD = 19 / 255;
 
 let picture: Picture | undefined;
@@ -34,7 +34,7 @@ const controls = make(
 const scaleShown = () => picture?.scales?.find(({ usual }) => usual.channel === contrast().channel);
 const withUnits = (value: number) => `${spell(value)} ${scaleShown()?.units ?? ""}`.trim();
 
-function sieve(): Sieve {
+function trimming(): Trimming {
   const [low = 0, high = 0] = scaleShown()?.limits ?? [picture?.low, picture?.high];
   const { black, white } = contrast(); // A chart has no range of its own.
   const usual = USUAL_THRESHOLD * Math.abs(high - low || white - black);
@@ -69,7 +69,7 @@ const layer = new Layer<Derived>(
   "derive",
   () => {
     const scene = { region: visible(), shrinkage: 1 / camera.scale, contrast: contrast() };
-    return picture && ask("derive", scene, kind.selectedIndex, sieve());
+    return picture && ask("derive", scene, kind.selectedIndex, trimming());
   },
   explain,
   (made) => !made.fullScale,

@@ -1,7 +1,7 @@
 /** The regularised derivative, or a band of scales, of what is held. */
 
-import type { Derived, Region, Scene, Sieve } from "../../api";
-import type { Held } from "../../codec/decoded";
+import type { Derived, Region, Scene, Trimming } from "../../api";
+import type { DecodedPicture } from "../../codec/decoded";
 import { abs, floor, max, min } from "../../codec/numbers";
 import { areaOf, divided, extentOf, grown, overlap, type Rect } from "../../codec/rect";
 import { orientationOf } from "../../meaning/orientation";
@@ -10,7 +10,7 @@ import { levelFor, levelWithin } from "../../worker/pixels";
 import { bridged, filtered, partial } from "./worker/filter";
 import { coloured, cropped, floored, type Plane, planesOf, within } from "./worker/planes";
 
-/** In the order of the page's list. Across and down are as the screen has them. */
+/** These are in the order of the page's list. Across and down are as the screen has them. */
 const [GRADIENT, ACROSS, FILTERED] = [0, 1, 3];
 const LARGEST_SIDE = 2048;
 /** A level of no more samples is taken whole, as `skydrip derive` takes it. */
@@ -59,17 +59,17 @@ function tinted({ width, height, data }: Plane, fullScale: number): Promise<Imag
 }
 
 async function derive(
-  held: Held,
+  held: DecodedPicture,
   area: Rect,
   { shrinkage, contrast }: Scene,
   kind: number,
-  sieve: Sieve,
+  trimming: Trimming,
 ): Promise<Derived> {
   const { header } = held;
   const level = max(levelFor(header, shrinkage), levelWithin(header, area, LARGEST_SIDE));
   const [side, bounds] = [1 << level, header.bounds[level]];
   const seen = overlap(grown(divided(area, side), 1), bounds);
-  const [, finest, widest] = sieve;
+  const [, finest, widest] = trimming;
   let [window, rootSide] = [bounds, Infinity];
   if (areaOf(bounds) > MOST_TAKEN_WHOLE) {
     rootSide = max(ROOT_SIDE, side, 2 * (widest < Infinity ? widest : finest));
@@ -88,7 +88,7 @@ async function derive(
     const data = source.data.map((value) => 0 * value); // A hole stays NaN.
     let left: Plane | undefined;
     for (const axis of [0, 1].filter((each) => shares[each])) {
-      if (hasHoles || !left) left = await filtered(bridged(source, axis), side, rootSide, sieve);
+      if (hasHoles || !left) left = await filtered(bridged(source, axis), side, rootSide, trimming);
       const share = kind === FILTERED ? 1 / 2 : shares[axis] / side;
       (kind === FILTERED ? left : partial(left, source, axis)).data.forEach((value, at) => {
         data[at] += share * (kind === GRADIENT ? abs(value) : value);
@@ -114,5 +114,5 @@ async function derive(
   return { ...(await coloured(header, channels, contrast, place)), figures };
 }
 
-answers.derive = (scene, kind, sieve) =>
-  heldWithin(scene.region, (held, area) => derive(held, area, scene, kind, sieve));
+answers.derive = (scene, kind, trimming) =>
+  heldWithin(scene.region, (held, area) => derive(held, area, scene, kind, trimming));

@@ -2,7 +2,7 @@
 
 import { exactLayer } from "../../codec/exact-layer";
 import { confine } from "../../codec/intervals";
-import { walkSamples } from "./worker/sample-coder";
+import { codeSamples } from "./worker/sample-coder";
 
-exactLayer.sampleCoder = walkSamples;
+exactLayer.sampleCoder = codeSamples;
 exactLayer.confine = confine;

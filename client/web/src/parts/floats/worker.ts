@@ -1,4 +1,4 @@
-/** Maps from levels of 16 bits to floats and to wide or signed integers. */
+/** Maps from code values of 16 bits to floats and to wide or signed integers. */
 
 import { check, type Reader } from "../../codec/bytes";
 import type { ValueMap } from "../../codec/extensions";
@@ -20,19 +20,19 @@ function readSigned(reader: Reader): number {
   return folded % 2 ? -(folded + 1) / 2 : folded / 2;
 }
 
-/** Each level is one value. */
-function lattice(reader: Reader, form: number): (level: number) => number {
+/** Each code is one value. */
+function lattice(reader: Reader, form: number): (code: number) => number {
   const [origin, step] = [0, 1].map(() => readSigned(reader) / 2 ** reader.varint(255));
   const [arithmetic, power] = [(form >> 2) & 3, +`1e${form >> 4}`];
   check(arithmetic <= MULTIPLY_SINGLE && step > 0);
-  return (level) => {
-    if (arithmetic === DIVIDE) return (level * step + origin) / power;
-    if (arithmetic !== MULTIPLY_SINGLE) return (level * step + origin) * (1 / power);
-    return fround(fround(fround(level * fround(step)) + fround(origin)) * fround(1 / power));
+  return (code) => {
+    if (arithmetic === DIVIDE) return (code * step + origin) / power;
+    if (arithmetic !== MULTIPLY_SINGLE) return (code * step + origin) * (1 / power);
+    return fround(fround(fround(code * fround(step)) + fround(origin)) * fround(1 / power));
   };
 }
 
-/** Each level is a range. A key is a sample's bits, in an order that rises with it. */
+/** Each code is a range. A key is a sample's bits, in an order that rises with it. */
 function bins(reader: Reader, form: number, high: number, type: SampleType): Required<ValueMap> {
   const [kind, size] = type;
   const [first, exponent] = [readSigned(reader), readSigned(reader)];
@@ -42,24 +42,24 @@ function bins(reader: Reader, form: number, high: number, type: SampleType): Req
   const sign = 1n << BigInt(8 * size - 1);
   const all = 2n * sign - 1n;
 
-  function startOf(level: number): bigint {
+  function startOf(code: number): bigint {
     if (kind !== "f") {
-      return ((BigInt(first + level) << BigInt(exponent)) & all) ^ (kind === "i" ? sign : 0n);
+      return ((BigInt(first + code) << BigInt(exponent)) & all) ^ (kind === "i" ? sign : 0n);
     }
-    scratch[size > 4 ? "setFloat64" : "setFloat32"](0, (first + level) * 2 ** exponent);
+    scratch[size > 4 ? "setFloat64" : "setFloat32"](0, (first + code) * 2 ** exponent);
     const bits = scratch.getBigUint64(0) >> BigInt(64 - 8 * size);
     return bits ^ (bits >= sign ? all : sign);
   }
   const edges: bigint[] = form & OPEN_ENDED ? Object.assign([0n], { [high + 1]: 0n }) : [];
-  const edgeOf = (level: number) => (edges[level] ??= startOf(level));
+  const edgeOf = (code: number) => (edges[code] ??= startOf(code));
   const sampleOfKey = (key: bigint) =>
     sampleOfBits(type, kind === "u" ? key : key ^ (kind === "f" && key < sign ? all : sign));
 
   return {
     sampleOfKey,
-    sampleAt: (level) => sampleOfKey(startOf(level)),
-    keyFrom(coder, level, [west, north], tally) {
-      const least = edgeOf(level);
+    sampleAt: (code) => sampleOfKey(startOf(code)),
+    keyFrom(coder, code, [west, north], tally) {
+      const least = edgeOf(code);
       for (const [guess, key] of [west, north === west ? undefined : north, least].entries()) {
         if (key === undefined || (guess < 2 && key === least)) continue;
         const [misses, hits] = [tally[2 * guess], tally[2 * guess + 1]];
@@ -67,7 +67,7 @@ function bins(reader: Reader, form: number, high: number, type: SampleType): Req
         tally[2 * guess + +hit]++;
         if (hit) return key;
       }
-      return (least + decodeNumber(coder, (edgeOf(level + 1) - least - 1n) & all)) & all;
+      return (least + decodeNumber(coder, (edgeOf(code + 1) - least - 1n) & all)) & all;
     },
   };
 }

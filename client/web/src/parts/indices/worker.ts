@@ -7,7 +7,7 @@ import type { Holdings } from "../../codec/holdings";
 import { tolerancesOf, UNKNOWN } from "../../codec/intervals";
 import { max, min, tabulate } from "../../codec/numbers";
 import { areaOf, covers, divided, indexIn, type Rect, rectAt, widthOf } from "../../codec/rect";
-import { confirm, walkWith } from "./worker/index-coder";
+import { confirm, indexCoderFor } from "./worker/index-coder";
 import { heldParts, lastStages, ordersOf } from "./worker/order";
 import { bestIndices, indicesOf } from "./worker/store";
 
@@ -16,7 +16,7 @@ const [MOST_COLOURS, MOST_CLASSES, LAST_STAGE] = [256, 16, 255];
 /** A shrunken chart is the mean of at most so many levels below. Coarser ones keep thin lines. */
 const DEEPEST_MEAN = 2;
 
-/** As `bestIndices`, but the window may pass the level's far edges, whose indices then repeat. */
+/** This is `bestIndices` for a window that may pass the level's far edges, whose indices repeat. */
 function paddedIndices(tree: Tree, level: number, area: Rect): Uint8Array {
   const [, , columns, rows] = tree.header.bounds[level];
   const real: Rect = [
@@ -113,16 +113,16 @@ export function extend(header: Header, reader: Reader): void {
     bits,
     odd,
     indicesOf,
-    walk: walkWith(colours),
+    code: indexCoderFor(colours),
     stepsIn: (sweep) => ordersOf(sweep).pop()?.end ?? 0,
     tally(wanted) {
       const earlier: Holdings = [];
-      return (claim) => {
+      return (range) => {
         const adds = ordersOf(wanted).some(({ level, quads }) => {
           const had = heldParts(earlier, level, divided(quads, 0.5));
-          return heldParts([claim], level, divided(quads, 0.5)).some((part) => !covers(had, part));
+          return heldParts([range], level, divided(quads, 0.5)).some((part) => !covers(had, part));
         });
-        if (adds) earlier.push(claim);
+        if (adds) earlier.push(range);
         return adds;
       };
     },
@@ -139,7 +139,7 @@ export function extend(header: Header, reader: Reader): void {
     const indices = paddedIndices(tree, level, area);
     if (isPalette)
       return values.map((table) => Float64Array.from(indices, (index) => table[index]));
-    const shown = valuesOf?.(display, level, area) ?? display.levelsOf(level, area);
+    const shown = valuesOf?.(display, level, area) ?? display.codesOf(level, area);
     shown.forEach((own, channel) => {
       const tolerances =
         !level && indices.includes(odd) && tolerancesOf(tree.holdings, channel, area);

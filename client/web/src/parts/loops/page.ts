@@ -1,6 +1,6 @@
 /** The player. It only picks among bitmaps, so playing never waits for the decoder. */
 
-import type { Playback, Reel, Shot } from "../../api";
+import type { Playback, Playlist, RenderedFrame } from "../../api";
 import { between, has, lastOf } from "../../codec/loops/frames";
 import { fit } from "../../page/camera";
 import { write } from "../../page/dom";
@@ -12,15 +12,17 @@ import { ask, listeners } from "../../page/worker-port";
 import * as ui from "./controls";
 import { Timeline } from "./timeline";
 
-/** Milliseconds for a scan at the usual speed, and the slots for which the latest stays. */
+/**
+ * A scan lasts one slot of so many milliseconds at the usual speed, and the latest lasts several.
+ */
 const SLOT = 200;
 const DWELL = 3;
 /** After a longer hold-up the clock starts anew, rather than race to catch up. */
 const LONGEST_DELAY = 150;
 const USUAL_CAP = "4";
 
-const shots = new Map<number, Shot>();
-let reel: Reel | undefined;
+const renderedFrames = new Map<number, RenderedFrame>();
+let playlist: Playlist | undefined;
 let timeline: Timeline;
 let wish: Pick<Playback, "from" | "to" | "step" | "follow"> = { step: 1 };
 let [frame, since, ticking] = [-1, 0, 0];
@@ -34,45 +36,47 @@ function tell(afresh = false) {
 }
 
 function showWords() {
-  if (!reel) return;
-  const shot = shots.get(frame);
-  const number = `${frame + 1} / ${reel.total}`;
-  write("time", shot ? timeline.wordsFor(shot) : "");
+  if (!playlist) return;
+  const rendered = renderedFrames.get(frame);
+  const number = `${frame + 1} / ${playlist.total}`;
+  write("time", rendered ? timeline.wordsFor(rendered) : "");
   ui.counter.textContent = stalled ? "Waiting…" : number;
-  ui.counter.style.minWidth = `${Math.max(8, 2 * `${reel.total}`.length + 3)}ch`;
+  ui.counter.style.minWidth = `${Math.max(8, 2 * `${playlist.total}`.length + 3)}ch`;
   ui.slider.value = `${timeline.slotOf(frame)}`;
   ui.slider.ariaValueText = number;
 }
 
 function present(next = frame) {
-  const shot = shots.get(next);
+  const rendered = renderedFrames.get(next);
   [frame, stalled] = [next, false];
   tell();
   paint({ detail: undefined, backdrop: undefined });
-  if (shot) listeners.frame?.({ kind: "frame", ...shot });
-  else if (shots.size) write("waiting", "This frame has yet to come.");
+  if (rendered) listeners.frame?.({ kind: "frame", ...rendered });
+  else if (renderedFrames.size) write("waiting", "This frame has yet to come.");
   showWords();
 }
 
-function lengthOf({ chosen }: Reel, { lasts }: Shot): number {
+function lengthOf({ chosen }: Playlist, { lasts }: RenderedFrame): number {
   const slots =
     frame < lastOf(chosen) ? timeline.slotOf(frame + chosen[2]) - timeline.slotOf(frame) : DWELL;
   return Math.max(1, lasts === undefined ? SLOT * slots : lasts * chosen[2]) / +ui.speeds.value;
 }
 
 function tick(now: number) {
-  ticking = playing && reel ? requestAnimationFrame(tick) : 0;
-  if (!ticking || !reel) return;
+  ticking = playing && playlist ? requestAnimationFrame(tick) : 0;
+  if (!ticking || !playlist) return;
   const before = frame;
   for (;;) {
-    const shot = shots.get(frame);
-    const due = since + (shot ? lengthOf(reel, shot) : 0);
+    const rendered = renderedFrames.get(frame);
+    const due = since + (rendered ? lengthOf(playlist, rendered) : 0);
     if (now < due) break;
-    const next = reel.video ? frame + (shot ? reel.chosen[2] : 0) : timeline.heldAfter(frame);
-    if (reel.video && next !== undefined && next >= reel.chosen[1]) setPlaying(false, true);
-    if (next === undefined || !shots.has(next) || next === frame) {
-      if (!shot || !reel.video) since = now;
-      stalled = playing && reel.video;
+    const next = playlist.video
+      ? frame + (rendered ? playlist.chosen[2] : 0)
+      : timeline.heldAfter(frame);
+    if (playlist.video && next !== undefined && next >= playlist.chosen[1]) setPlaying(false, true);
+    if (next === undefined || !renderedFrames.has(next) || next === frame) {
+      if (!rendered || !playlist.video) since = now;
+      stalled = playing && playlist.video;
       showWords();
       break;
     }
@@ -84,7 +88,7 @@ function tick(now: number) {
 function setPlaying(next: boolean, atEnd = false) {
   [playing, ended, stalled, since] = [next, atEnd, false, performance.now()];
   ui.showPlaying(playing);
-  if (playing && reel?.video && frame === lastOf(reel.chosen)) present(reel.chosen[0]);
+  if (playing && playlist?.video && frame === lastOf(playlist.chosen)) present(playlist.chosen[0]);
   ticking ||= requestAnimationFrame(tick);
   tell();
   showWords();
@@ -92,26 +96,26 @@ function setPlaying(next: boolean, atEnd = false) {
 
 function seek(next: number) {
   [frame, since, ended] = [next, performance.now(), false];
-  if (!reel?.video) setPlaying(false);
+  if (!playlist?.video) setPlaying(false);
   present();
 }
 
 function stepBy(steps: number) {
-  if (!reel) return;
-  const { chosen } = reel;
+  if (!playlist) return;
+  const { chosen } = playlist;
   const next = frame + steps * chosen[2];
   setPlaying(false);
   if (has(chosen, next)) seek(next);
-  else if (!reel.video) seek(steps > 0 ? chosen[0] : lastOf(chosen));
+  else if (!playlist.video) seek(steps > 0 ? chosen[0] : lastOf(chosen));
 }
 
-function drop(shot?: Shot) {
-  shot?.detail.bitmap.close();
-  shot?.backdrop?.bitmap.close();
+function drop(rendered?: RenderedFrame) {
+  rendered?.detail.bitmap.close();
+  rendered?.backdrop?.bitmap.close();
 }
 
-function layOut({ chosen }: Reel) {
-  timeline = new Timeline(chosen, shots);
+function layOut({ chosen }: Playlist) {
+  timeline = new Timeline(chosen, renderedFrames);
   ui.slider.max = `${timeline.slotOf(lastOf(chosen))}`;
   ui.strip.style.background = timeline.strip;
 }
@@ -124,11 +128,12 @@ function showBar(shown: boolean) {
   fit(region);
 }
 
-listeners.reel = (message) => {
-  const { total, video, alike, chosen, kept } = message.reel;
-  const shown = shots.get(frame);
-  reel = message.reel;
-  for (const [number, shot] of shots) if (!has(kept, number) && shots.delete(number)) drop(shot);
+listeners.playlist = (message) => {
+  const { total, video, alike, chosen, kept } = message.playlist;
+  const shown = renderedFrames.get(frame);
+  playlist = message.playlist;
+  for (const [number, rendered] of renderedFrames)
+    if (!has(kept, number) && renderedFrames.delete(number)) drop(rendered);
   showBar(total > 1);
   ui.follow.hidden = (ui.fields.cap.parentElement as HTMLElement).hidden = video;
   ui.fields.from.placeholder = `${chosen[0] + 1}`;
@@ -136,22 +141,22 @@ listeners.reel = (message) => {
     alike[1] - alike[0] < total
       ? `Frames ${alike[0] + 1} to ${alike[1]} can be played together.`
       : "";
-  layOut(reel);
+  layOut(playlist);
   const nearest = Math.min(between(chosen, frame)[0], lastOf(chosen));
   if (frame < 0) setPlaying(playing);
-  if (nearest !== frame || shown !== shots.get(frame)) present(nearest);
+  if (nearest !== frame || shown !== renderedFrames.get(frame)) present(nearest);
   else showWords();
 };
 
-listeners.shot = ({ shot }) => {
-  const old = shots.get(shot.frame);
-  if (!reel || !has(reel.kept, shot.frame)) return drop(shot);
+listeners.rendered = ({ rendered }) => {
+  const old = renderedFrames.get(rendered.frame);
+  if (!playlist || !has(playlist.kept, rendered.frame)) return drop(rendered);
   const wasLatest = (timeline.heldAfter(frame) ?? -1) <= frame;
-  shots.set(shot.frame, shot);
-  if (!old) layOut(reel);
-  if (!old && shot.frame === frame) since = performance.now();
-  if (shot.frame === frame || (wish.follow && !playing && wasLatest && shot.frame > frame))
-    present(shot.frame);
+  renderedFrames.set(rendered.frame, rendered);
+  if (!old) layOut(playlist);
+  if (!old && rendered.frame === frame) since = performance.now();
+  if (rendered.frame === frame || (wish.follow && !playing && wasLatest && rendered.frame > frame))
+    present(rendered.frame);
   else showWords();
   drop(old);
 };
@@ -169,7 +174,7 @@ function readWish(following: unknown) {
 function toggleFollow() {
   if (!wish.follow) [ui.fields.to.value, ui.fields.step.value] = ["", "1"];
   readWish(!wish.follow);
-  if (wish.follow && reel) seek(Math.max(reel.chosen[0], ...shots.keys()));
+  if (wish.follow && playlist) seek(Math.max(playlist.chosen[0], ...renderedFrames.keys()));
 }
 
 function changeSpeed(by: number) {
@@ -184,10 +189,10 @@ const KEYS: Record<string, () => void> = {
   ".": () => stepBy(1),
   "[": () => changeSpeed(-1),
   "]": () => changeSpeed(1),
-  Home: () => reel && seek(reel.chosen[0]),
-  End: () => reel && seek(lastOf(reel.chosen)),
+  Home: () => playlist && seek(playlist.chosen[0]),
+  End: () => playlist && seek(lastOf(playlist.chosen)),
 };
-/** On the slider, which would otherwise stop in a gap. */
+/** Arrows on the slider step by frames, since it would otherwise stop in a gap. */
 const ARROWS: Record<string, number> = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
 
 addEventListener("keydown", (event) => {
@@ -221,10 +226,10 @@ let openName: string | undefined;
 
 addExtra({
   opened(name, picture) {
-    if (shots.size) paint({ detail: undefined, backdrop: undefined });
-    shots.forEach(drop);
-    shots.clear();
-    [reel, frame, ended, ui.bar.hidden] = [
+    if (renderedFrames.size) paint({ detail: undefined, backdrop: undefined });
+    renderedFrames.forEach(drop);
+    renderedFrames.clear();
+    [playlist, frame, ended, ui.bar.hidden] = [
       undefined,
       -1,
       false,
@@ -248,8 +253,8 @@ addExtra({
   moved: showWords,
 
   reported({ state }) {
-    if (state !== "done" || !reel) return;
+    if (state !== "done" || !playlist) return;
     if (wish.follow) write("state", "Waiting for the next frame");
-    else if (reel.video && (playing || ended)) write("state", "Ready to play");
+    else if (playlist.video && (playing || ended)) write("state", "Ready to play");
   },
 });

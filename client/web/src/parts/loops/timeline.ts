@@ -1,6 +1,6 @@
 /** When the frames come: their words, their gaps, and their places along the slider. */
 
-import type { Frames, Shot } from "../../api";
+import type { Frames, RenderedFrame } from "../../api";
 import { countOf, lastOf } from "../../codec/loops/frames";
 
 /** A wait of so many usual ones is a gap. */
@@ -27,11 +27,14 @@ export class Timeline {
 
   constructor(
     private readonly frames: Frames,
-    shots: Map<number, Shot>,
+    renderedFrames: Map<number, RenderedFrame>,
   ) {
-    this.held = [...shots.keys()].sort((first, second) => first - second);
+    this.held = [...renderedFrames.keys()].sort((first, second) => first - second);
     const spans = this.held.flatMap((frame) => {
-      const [{ time, lasts }, before] = [shots.get(frame) as Shot, shots.get(frame - frames[2])];
+      const [{ time, lasts }, before] = [
+        renderedFrames.get(frame) as RenderedFrame,
+        renderedFrames.get(frame - frames[2]),
+      ];
       const span = (time as number) - (before?.time as number);
       return lasts === undefined && span > 0 ? [[frame, span]] : [];
     });
@@ -85,7 +88,7 @@ export class Timeline {
   }
 
   /** A frame's time, and beneath it any gap that comes next. */
-  wordsFor({ frame, time, lasts }: Shot): string {
+  wordsFor({ frame, time, lasts }: RenderedFrame): string {
     if (time === undefined) return "";
     if (lasts !== undefined) {
       return `${Math.floor(time / 60_000)}:${twoDigits((time / 1000) % 60)}.${twoDigits((time % 1000) / 10)}`;

@@ -60,7 +60,7 @@ export function readBounds(text: string): Bounds {
   return [west, south, west + ((east - west + 720) % 360 || 360), north];
 }
 
-/** In degrees and minutes. Without `decimals`, minutes of zero are left out. */
+/** Spells an angle in degrees and minutes. Without `decimals`, minutes of zero are left out. */
 export function spell(angle: number, letters: string, decimals = 0): string {
   const total = Math.round(Math.abs(angle) * 60 * 10 ** decimals) / 10 ** decimals;
   const minutes = (total % 60).toFixed(decimals).replace(/^\d\b/, "0$&");

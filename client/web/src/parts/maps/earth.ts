@@ -2,7 +2,7 @@
 
 import type { Grid, Satellite } from "../../meaning/grid";
 
-/** In degrees. */
+/** Both are in degrees. */
 export type Place = [longitude: number, latitude: number];
 /** Points are in pixels from the picture's outer corner. Null is off Earth. */
 export type Locator = (x: number, y: number) => Place | null;
@@ -37,7 +37,7 @@ function seenFrom(satellite: Satellite, x: number, y: number): Place | null {
   return sees ? placeOf([distance - reach, reach * east, squash * reach * north], longitude) : null;
 }
 
-/** For the grids that need no server. */
+/** Returns a locator for a grid that needs no server. */
 export function locatorOf({ system, transform: [a, b, c, d, e, f] }: Grid): Locator | undefined {
   if (!system || system === "unknown") return;
   return (column, row) => {
@@ -53,7 +53,7 @@ function chebyshev(share: number, degree: number): number[] {
   return terms;
 }
 
-/** From a server's fit, which docs/reference/maps.md specifies. */
+/** Returns a locator from a server's fit, which docs/reference/maps.md specifies. */
 export function fitted(width: number, height: number, fit: number[][]): Locator | undefined {
   const [[degree], weights, limb] = fit;
   if (!degree) return;

@@ -63,7 +63,7 @@ export class Finder {
     }
   }
 
-  /** One region, or two where the box lies across the edge of a world map, or none. */
+  /** Returns one region, or two where the box lies across the edge of a world map, or none. */
   regionsOf([west, south, east, north]: Bounds): Region[] {
     const [width, height] = this.size;
     const outline: (Point | undefined)[] = [];

@@ -13,7 +13,7 @@ export interface Line {
   spots: Point[];
 }
 
-/** In screen pixels: the side of a square, and the least gaps between lines and between labels. */
+/** The side of a square, and the least gaps between lines and between labels, in screen pixels. */
 const SQUARE = 14;
 const USUAL_GAP = 75;
 const LABEL_GAP = 50;

@@ -105,7 +105,7 @@ function changed() {
   fetchSoon();
 }
 
-/** For the part "prefer", which draws and reads routes. */
+/** The part "prefer" uses these to draw and read routes. */
 export const isLocated = () => !!open;
 export const currentFinder = () => open?.finder;
 export { readPlace, spellPlace };

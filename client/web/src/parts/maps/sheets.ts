@@ -6,7 +6,7 @@ import type { Grid } from "../../meaning/grid";
 import { charge, overBudget } from "../../page/meter";
 import { recall, remember } from "../../page/settings";
 
-/** Of a square of `2 ** level` pixels. */
+/** A cell is a square of `2 ** level` pixels. */
 type Cell = [level: number, column: number, row: number];
 /** The first of a block of cells, a bit for each that is wanted, and whether the fit is too. */
 type Order = [...first: Cell, cells: number, fit: number];
@@ -20,13 +20,13 @@ export interface Sheet {
 }
 
 const BLOCK = 7;
-/** In screen pixels. Lines that stray no more are not worth fetching again. */
+/** Lines that stray by no more than so many screen pixels are not worth fetching again. */
 const GOOD_ENOUGH = 2;
 const MOST_BYTES = 2000;
 const HEADER_BYTES = 650;
 /** Under 1 MB in all. */
 const MOST_KEPT = 500;
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 
 /** Under `skydrip view`, sheets are made on this machine. */
 export const isLocal = !!document.documentElement.dataset.server;
@@ -109,7 +109,7 @@ export class Sheets {
     let cost = 0;
     pay(MOST_BYTES); // In advance, lest the picture spend it meanwhile.
     try {
-      const signal = AbortSignal.timeout(PATIENCE_MS);
+      const signal = AbortSignal.timeout(TIMEOUT_MS);
       const response = await fetch(url, { signal, cache: "no-store" });
       cost = HEADER_BYTES + Number(response.headers.get("content-length"));
       if (!response.ok) throw new RangeError((await response.json()).error);

@@ -21,7 +21,7 @@ const TUNED = tabulate(18, (at) => (at < 12 ? at : at + 4));
 
 answers.range = range;
 
-/** Heights rise as a root of the level, as a temperature does with its radiance. */
+/** Heights rise as a root of the code value, as a temperature does with its radiance. */
 function readCurve(header: Header, reader: Reader): void {
   const [roots, bend] = [reader.varint(MOST_ROOTS), reader.varint(1 << 20)];
   const span = header.high - header.low;
@@ -29,7 +29,9 @@ function readCurve(header: Header, reader: Reader): void {
     times ? rooted(Math.sqrt(value), times - 1) : value;
   const [first, rise] = [rooted(bend), rooted(bend + span) - rooted(bend) || 1];
   const top = span << FRACTION_BITS;
-  header.rungs = header.levels.map((level) => (((rooted(bend + level) - first) * top) / rise) | 0);
+  header.rankHeights = header.codes.map(
+    (code) => (((rooted(bend + code) - first) * top) / rise) | 0,
+  );
   header.extras.straighten = (heights) => {
     for (let at = 0; at < heights.length; at++) {
       let value = first + (Math.max(0, Math.min(heights[at], top)) * rise) / top;
@@ -61,7 +63,7 @@ export function extend(header: Header, reader: Reader, floats?: FloatsPart): voi
   const [kind, size] = type;
   const map: ValueMap = floats
     ? floats.readValueMap(reader, header, type)
-    : { sampleAt: (level) => level };
+    : { sampleAt: (code) => code };
   if (layout & HAS_CURVE) readCurve(header, reader);
   if (layout & HAS_TUNING) readTuning(header, reader);
   check(high < 256 ** size);
@@ -84,21 +86,21 @@ export function extend(header: Header, reader: Reader, floats?: FloatsPart): voi
   // Only a mask says what is missing: on its way to a sample, a level may pass a fill.
   const tables: Float64Array[] = [];
   const tableOf = ({ convert }: (typeof bands)[0]) =>
-    new Float64Array(high + 1).map((_, level) => convert(map.sampleAt(level)));
+    new Float64Array(high + 1).map((_, code) => convert(map.sampleAt(code)));
   extras.valuesOf = (display, level, area) => {
     const { held, holdings } = display.tree;
     // A screen cannot show a sample's last bits, but the cursor reads them.
     const sampleOfKey =
       !level && areaOf(area) === 1 && isExact(header, holdings, area) && map.sampleOfKey;
-    return display.levelsOf(level, area).map((levels, channel) => {
+    return display.codesOf(level, area).map((codes, channel) => {
       if (sampleOfKey) {
         return Float64Array.of(
           meant(channel, sampleOfKey(keyRow(held, channel, area[0], area[1])[0])),
         );
       }
       tables[channel] ??= tableOf(bands[channel]);
-      const values = new Float64Array(levels.length);
-      for (let at = 0; at < levels.length; at++) values[at] = tables[channel][levels[at]];
+      const values = new Float64Array(codes.length);
+      for (let at = 0; at < codes.length; at++) values[at] = tables[channel][codes[at]];
       return values;
     });
   };

@@ -1,4 +1,6 @@
-/** The tool in hand. It takes one finger, the mouse and Enter; the other gestures move the picture. */
+/**
+ * The active tool. It takes one finger, the mouse and Enter; the other gestures move the picture.
+ */
 
 import { dropBox } from "../../page/box";
 import { centre, type Point, stage, toPicture } from "../../page/camera";
@@ -22,11 +24,11 @@ export interface Tool {
   /** What is being made. */
   draft?: Rule;
   stroke?: Stroke;
-  /** On screen. */
+  /** The width in screen pixels. */
   width?: number;
 }
 
-/** On screen. A finger is never quite still. */
+/** A finger is never quite still, so a move of fewer screen pixels does not count. */
 const SMALLEST_MOVE = 6;
 
 export const hand: { tool?: Tool; byKeys?: boolean } = {};
@@ -40,7 +42,7 @@ const fingers = new Set<number>();
 let path: Point[] = [];
 let lastOnScreen: Point = [0, 0];
 
-/** Without one, put down the one in hand. */
+/** Makes a tool the active one, or without one ends the active tool. */
 export function take(tool?: Tool) {
   const hadFocus = card.contains(document.activeElement);
   if (tool) dropBox();

@@ -1,4 +1,4 @@
-/** A brush's strokes, and the map of leads that they come to. */
+/** A brush's strokes, and the map of boosts that they come to. */
 
 import { divided, grown, heightOf, overlap, type Rect, widthOf } from "../../codec/rect";
 import type { Point } from "../../page/camera";

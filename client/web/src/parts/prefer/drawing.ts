@@ -13,9 +13,9 @@ const INK = "#e5f";
 const layer = make("canvas", {}).getContext("2d") as CanvasRenderingContext2D;
 const corridors = new WeakMap<Rule, Reach[]>();
 
-/** By the lead in passes. */
-const opacityOf = (lead: number) => lead && 0.15 + lead / 100;
-const leadOf = (weight: number) => 4 * Math.log2(weight);
+/** The opacity grows with the boost, which is in passes. */
+const opacityOf = (boost: number) => boost && 0.15 + boost / 100;
+const boostOf = (weight: number) => 4 * Math.log2(weight);
 
 /** Paint takes the place of what is under it, and does not add to it. */
 function paint(stroke: Stroke) {
@@ -23,7 +23,7 @@ function paint(stroke: Stroke) {
   drawStroke(layer, stroke);
   [layer.globalCompositeOperation, layer.globalAlpha] = [
     "source-over",
-    opacityOf(leadOf(stroke[0])),
+    opacityOf(boostOf(stroke[0])),
   ];
   drawStroke(layer, stroke);
 }
@@ -45,7 +45,7 @@ function drawRule(rule: Rule, finder?: Finder) {
     layer.globalAlpha = 1;
     for (const [, ...ends] of corridor) drawStroke(layer, [0, hair, ends]);
   } else if ("region" in rule) {
-    layer.globalAlpha = opacityOf(leadOf(rule.weight));
+    layer.globalAlpha = opacityOf(boostOf(rule.weight));
     if (rule.kind === "area") layer.fillRect(...rule.region);
     else layer.setLineDash([3 * hair]);
     [layer.globalAlpha, layer.lineWidth, layer.lineCap] = [1, hair, "butt"];

@@ -14,12 +14,13 @@ import {
   widthOf,
 } from "../../codec/rect";
 import { make } from "../../page/dom";
-import { LARGEST_SCALE, LONGEST_LEAD, MOST_CELLS } from "./limits";
+import { LARGEST_BOOST, LARGEST_SCALE, MOST_CELLS } from "./limits";
 
-/** The leads of `cells`, which have `2 ** scale` pixels on a side, and all that as a rule has it. */
-export interface LeadMap {
+/** The boosts of `cells`, which have `2 ** scale` pixels on a side, and all that as a rule has it. */
+export interface BoostMap {
   cells: Rect;
   scale: number;
+  /** These are the boosts. Rules that users have stored know them by this name. */
   leads: number[];
   bytes: number[];
 }
@@ -27,7 +28,7 @@ export interface LeadMap {
 /** No node is smaller. */
 const FINEST = 4;
 const LARGEST_SIDE = 256;
-/** In passes. */
+/** A map's boosts are multiples of one of these numbers of passes. */
 const UNITS = [1, 2, 3, 4];
 
 /** The scale at which an area is quick to fit, and still finer than its map. */
@@ -39,8 +40,8 @@ export const scratch = (width: number, height: number) =>
     willReadFrequently: true,
   }) as CanvasRenderingContext2D;
 
-function mapOf(squares: Rect, scale: number, leads: number[], unit: number): LeadMap | undefined {
-  const stepAt = (x: number, y: number) => Math.round(leads[indexIn(squares, x, y)] / unit);
+function mapOf(squares: Rect, scale: number, boosts: number[], unit: number): BoostMap | undefined {
+  const stepAt = (x: number, y: number) => Math.round(boosts[indexIn(squares, x, y)] / unit);
   let cells: Rect = [Infinity, Infinity, 0, 0];
   for (const [x, y] of places(squares)) {
     if (!stepAt(x, y)) continue;
@@ -58,22 +59,22 @@ function mapOf(squares: Rect, scale: number, leads: number[], unit: number): Lea
 }
 
 /**
- * The finest that fits, or nothing if no place leads. `squared` has the mean squared weight of each
+ * The finest that fits, or nothing if no place has a boost. `squared` has the mean squared weight of each
  * of `area`'s squares of `2 ** scale` pixels, since errors are squared too.
  */
 export function fitMap(squared: ArrayLike<number>, area: Rect, scale: number, mostBytes: number) {
   for (let coarser = Math.max(FINEST, scale); coarser <= LARGEST_SCALE; coarser++) {
     const factor = 2 ** (coarser - scale);
     const squares = divided(area, factor);
-    const leads = Array.from(places(squares), ([x, y]) => {
+    const boosts = Array.from(places(squares), ([x, y]) => {
       const own = overlap(area, rectAt(x * factor, y * factor, factor));
       let sum = 0;
       for (const place of places(own)) sum += squared[indexIn(area, ...place)];
-      return Math.min(2 * Math.log2(sum / areaOf(own)), LONGEST_LEAD);
+      return Math.min(2 * Math.log2(sum / areaOf(own)), LARGEST_BOOST);
     });
-    if (!leads.some(Math.round)) return;
+    if (!boosts.some(Math.round)) return;
     for (const unit of UNITS) {
-      const map = mapOf(squares, coarser, leads, unit);
+      const map = mapOf(squares, coarser, boosts, unit);
       if (map && map.bytes.length <= mostBytes) return map;
     }
   }

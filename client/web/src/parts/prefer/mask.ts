@@ -13,14 +13,14 @@ import {
 } from "../../codec/rect";
 import { type Point, sidesShown } from "../../page/camera";
 import { turningOf } from "../tools/turned";
-import { fitMap, type LeadMap, scaleFor, scratch } from "./fitting";
+import { type BoostMap, fitMap, scaleFor, scratch } from "./fitting";
 import { HEAVIEST } from "./rules";
 
 const MOST_BYTES = 160;
 /** A canvas cannot hold a full disc. */
 const TILE = 1024;
 
-export async function readMask(file: File, size: Point): Promise<LeadMap> {
+export async function readMask(file: File, size: Point): Promise<BoostMap> {
   const bitmap = await createImageBitmap(file, { colorSpaceConversion: "none" }).catch(() => {
     throw Error("This browser cannot read that file as a picture. Save the mask as a PNG.");
   });

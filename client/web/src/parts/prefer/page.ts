@@ -7,11 +7,11 @@ import { listeners } from "../../page/worker-port";
 import { hand, take } from "./active-tool";
 import { drawRules, drawSight } from "./drawing";
 import { located, panel, refreshPanel, showPanel } from "./panel";
-import { applyNow, book, openBook, revise, rulesInForce, theRule } from "./rule-store";
+import { applyNow, openRules, revise, ruleStore, rulesInForce, theRule } from "./rule-store";
 import { isNamedIn } from "./rules";
 import type { Maps } from "./tools";
 
-/** In the first byte of a meaning. */
+/** A flag in the first byte of a meaning. */
 const HAS_GRID = 8;
 const SIGHT = 14;
 
@@ -25,7 +25,7 @@ listeners.failure = (message) => {
   const rule = rulesInForce().findLast((each) => isNamedIn(text, each));
   if (!fatal || !rule) return failure?.(message);
   [rule.off, rule.refusal] = [true, `${text[0].toUpperCase()}${text.slice(1)}.`];
-  revise([...book.rules]);
+  revise([...ruleStore.rules]);
   applyNow();
   if (panel.hidden) notify(`${rule.refusal} That rule is now off.`);
 };
@@ -38,22 +38,22 @@ addEventListener("keydown", ({ key }) => {
 
 /** The map is fetched after the first frame in any case. */
 async function findMap() {
-  const { picture } = book;
+  const { picture } = ruleStore;
   if (located.maps || !picture || !(picture.meaning[0] & HAS_GRID)) return;
   const maps = await use<Maps>("maps");
-  if (picture !== book.picture || !maps.isLocated()) return;
+  if (picture !== ruleStore.picture || !maps.isLocated()) return;
   located.maps = maps;
   refreshPanel();
 }
 
-book.changed = refreshPanel;
+ruleStore.changed = refreshPanel;
 
 addExtra({
   opened(name, picture) {
     located.maps = undefined;
     take();
     showPanel(false);
-    openBook(name, picture);
+    openRules(name, picture);
     refreshPanel(true);
   },
 

@@ -6,7 +6,7 @@ import { paint } from "../../page/painter";
 import { type Tool, take } from "./active-tool";
 import { attempt, fileButton, pushButton, row, styled, warning, weightField } from "./controls";
 import { readMask } from "./mask";
-import { add, book, firstBand, revise, rulesInForce } from "./rule-store";
+import { add, firstBand, revise, ruleStore, rulesInForce } from "./rule-store";
 import { FREQUENCY_WEIGHT, type Rule, USUAL_WEIGHT, wordsFor } from "./rules";
 import { box, brush, type Maps, range, route } from "./tools";
 
@@ -41,9 +41,9 @@ const adders = styled(
     ruleButton("Fine scales", "high", FREQUENCY_WEIGHT),
     fileButton("Mask file", (file) =>
       attempt(report, async () => {
-        const { picture, size } = book;
+        const { picture, size } = ruleStore;
         const map = await readMask(file, size);
-        if (picture === book.picture) add({ kind: "mask", file: file.name, map });
+        if (picture === ruleStore.picture) add({ kind: "mask", file: file.name, map });
       }),
     ),
   ),
@@ -83,7 +83,7 @@ function rowOf(rule: Rule) {
   const refusal = warning(rule.refusal);
   const remove = pushButton("✕", () => {
     opener.focus();
-    revise(book.rules.filter((other) => other !== rule));
+    revise(ruleStore.rules.filter((other) => other !== rule));
   });
   const weighing =
     "weight" in rule &&
@@ -102,7 +102,7 @@ function rowOf(rule: Rule) {
 let listed: Rule[] | undefined;
 
 export function refreshPanel(afresh = false) {
-  const { picture, rules } = book;
+  const { picture, rules } = ruleStore;
   const count = rulesInForce().length;
   remark.textContent = !picture
     ? "Rules can be set once the picture has begun."

@@ -14,7 +14,7 @@ const EARTH_RADIUS = 3440; // In nautical miles.
 const LARGEST_FILE = 1 << 25;
 /** The first that a file has is taken. */
 const POINT_TAGS = ["rtept", "trkpt", "wpt"];
-/** Of the corridor's width: a gap that two corridors' round ends all but fill. */
+/** The round ends of two corridors all but fill a gap of this share of their width. */
 const TOUCHING = 1 / 2;
 /** Of the corridor's width, by which leaving out points may move it. */
 const STRAY = 1 / 16;
@@ -28,7 +28,7 @@ const cross = ([a, b, c]: Vector, [x, y, z]: Vector) => [
 ];
 const angle = (a: Vector, b: Vector) => Math.atan2(Math.hypot(...cross(a, b)), dot(a, b));
 
-/** In radians. */
+/** Returns a distance in radians. */
 function fromLeg(place: Vector, start: Vector, end: Vector): number {
   const pole = cross(start, end);
   const abeam = dot(place, cross(pole, start)) > 0 && dot(place, cross(end, pole)) > 0;

@@ -11,9 +11,9 @@ const SETTLING_MS = 800;
 /** The kinds of which there may be several. */
 const SEVERAL = ["area", "pattern", "range"];
 
-export const book = {
+export const ruleStore = {
   picture: undefined as Picture | undefined,
-  /** Of the picture that the rules were made for. */
+  /** The size of the picture that the rules were made for. */
   size: [0, 0] as Point,
   rules: [] as Rule[],
   changed() {},
@@ -23,11 +23,11 @@ let key = "";
 let settling = 0;
 
 export const rulesInForce = () =>
-  book.picture?.isChart ? [] : book.rules.filter(({ off }) => !off);
+  ruleStore.picture?.isChart ? [] : ruleStore.rules.filter(({ off }) => !off);
 
 function setWishes() {
   const rules = rulesInForce();
-  wishes.prefer = rules[0] && ruleBytes(rules, book.size);
+  wishes.prefer = rules[0] && ruleBytes(rules, ruleStore.size);
 }
 
 export function applyNow() {
@@ -37,10 +37,10 @@ export function applyNow() {
 }
 
 /** Keep any change to the rules, and act on it soon. */
-export function revise(rules = book.rules) {
-  book.rules = rules;
-  remember(key, rules[0] && [book.size, rules]);
-  book.changed();
+export function revise(rules = ruleStore.rules) {
+  ruleStore.rules = rules;
+  remember(key, rules[0] && [ruleStore.size, rules]);
+  ruleStore.changed();
   postpone();
 }
 
@@ -51,39 +51,39 @@ export function postpone() {
 }
 
 export const without = (...kinds: string[]) =>
-  book.rules.filter(({ kind }) => !kinds.includes(kind));
+  ruleStore.rules.filter(({ kind }) => !kinds.includes(kind));
 
 export const theRule = <Kind extends Rule["kind"]>(kind: Kind) =>
-  book.rules.find((rule) => rule.kind === kind) as Extract<Rule, { kind: Kind }> | undefined;
+  ruleStore.rules.find((rule) => rule.kind === kind) as Extract<Rule, { kind: Kind }> | undefined;
 
 /** It takes the place of any that it would repeat or undo. May throw a sentence for the user. */
 export function add(rule: Rule) {
   const { kind } = rule;
   const rivals = kind === "low" || kind === "high" ? ["low", "high"] : [kind];
-  const others = SEVERAL.includes(kind) ? book.rules : without(...rivals);
+  const others = SEVERAL.includes(kind) ? ruleStore.rules : without(...rivals);
   if (separated([...others, rule]).length > MOST_RULES)
     throw Error(`There are ${MOST_RULES} rules, counting each route. Remove one first.`);
   revise([...others, rule]);
 }
 
-export function openBook(name: string, picture?: Picture) {
+export function openRules(name: string, picture?: Picture) {
   clearTimeout(settling);
   if (key !== `prefer ${name}`) {
     key = `prefer ${name}`;
-    [book.size, book.rules] = recall<[Point, Rule[]]>(key) ?? [[0, 0], []];
+    [ruleStore.size, ruleStore.rules] = recall<[Point, Rule[]]>(key) ?? [[0, 0], []];
   }
-  book.picture = picture;
-  if (picture && `${book.size}` !== `${picture.width},${picture.height}`) {
-    book.size = [picture.width, picture.height];
-    book.rules = book.rules.filter((rule) => !isInPixels(rule));
+  ruleStore.picture = picture;
+  if (picture && `${ruleStore.size}` !== `${picture.width},${picture.height}`) {
+    ruleStore.size = [picture.width, picture.height];
+    ruleStore.rules = ruleStore.rules.filter((rule) => !isInPixels(rule));
   }
   setWishes();
-  book.changed();
+  ruleStore.changed();
 }
 
 /** The unit of `range`, which looks at the first band, and the values that it takes. */
 export function firstBand(): [units: string, limits: number[]] {
-  const { scales, low = 0, high = 0 } = book.picture ?? {};
+  const { scales, low = 0, high = 0 } = ruleStore.picture ?? {};
   const scale = scales?.find(({ usual }) => usual.channel === 0) ?? scales?.[0];
   return [scale?.units ?? "", scale?.limits[1] === undefined ? [low, high] : scale.limits];
 }

@@ -4,9 +4,9 @@ import type { Region } from "../../api";
 import { varints } from "../../codec/bytes";
 import type { Point } from "../../page/camera";
 import type { Place } from "../maps/earth";
-import type { LeadMap } from "./fitting";
+import type { BoostMap } from "./fitting";
 
-/** In the picture's pixels. A weight of 1 erases. */
+/** A stroke is in the picture's pixels. A weight of 1 erases. */
 export type Stroke = [weight: number, width: number, points: Point[]];
 
 export type Terms =
@@ -14,8 +14,8 @@ export type Terms =
   | { kind: "range"; weight: number; low?: number; high?: number }
   | { kind: "edge" | "low" | "high"; weight: number }
   | { kind: "route"; weight: number; miles: number; places: Place[]; others?: Place[][] }
-  | { kind: "brush"; strokes: Stroke[]; map: LeadMap }
-  | { kind: "mask"; file: string; map: LeadMap };
+  | { kind: "brush"; strokes: Stroke[]; map: BoostMap }
+  | { kind: "mask"; file: string; map: BoostMap };
 
 export type Rule = Terms & {
   off?: boolean;
@@ -45,7 +45,7 @@ const DEGREE = 100;
 /** Whether it names pixels, and so is of no use for a picture of another size. */
 export const isInPixels = (rule: Rule) => "region" in rule || "map" in rule;
 
-/** With a rule for each route, as a request carries them. */
+/** Returns the rules with one for each route, as a request carries them. */
 export const separated = (rules: Rule[]): Rule[] =>
   rules.flatMap((rule): Rule[] =>
     rule.kind === "route" && rule.others?.[0]

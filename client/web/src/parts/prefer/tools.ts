@@ -9,12 +9,12 @@ import { finish, report, type Tool, take } from "./active-tool";
 import { mapOfStrokes } from "./brush";
 import { attempt, fileButton, numberField, pushButton, row, styled, weightField } from "./controls";
 import { MOST_POINTS, readGpx } from "./route";
-import { add, book, firstBand, postpone, revise, theRule, without } from "./rule-store";
+import { add, firstBand, postpone, revise, ruleStore, theRule, without } from "./rule-store";
 import { type Stroke, USUAL_WEIGHT } from "./rules";
 
 export type Maps = typeof import("../maps/page");
 
-/** On screen. */
+/** The widths are in screen pixels. */
 const BRUSHES = { Thin: 24, Medium: 60, Broad: 120 };
 const USUAL_MILES = 60;
 const WIDEST_MILES = 10_800;
@@ -62,7 +62,7 @@ export function brush(): Tool {
     },
     lifted(path) {
       const strokes = [...(theRule("brush")?.strokes ?? []), strokeOf(path)];
-      const map = mapOfStrokes(strokes, book.size);
+      const map = mapOfStrokes(strokes, ruleStore.size);
       if (map) add({ kind: "brush", strokes, map });
       else revise(without("brush"));
     },
@@ -201,7 +201,7 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
       const finder = currentFinder();
       if (!finder) throw Error("Places cannot be told on this picture yet. Type them.");
       const place =
-        point.every((at, axis) => at >= 0 && at <= book.size[axis]) && finder.locate(...point);
+        point.every((at, axis) => at >= 0 && at <= ruleStore.size[axis]) && finder.locate(...point);
       if (!place) throw Error("That point is off the picture, or off Earth.");
       write([[place]], list.value.replace(/\n$/, ""));
     },

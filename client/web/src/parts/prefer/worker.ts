@@ -3,11 +3,11 @@
 import { check } from "../../codec/bytes";
 import { compare } from "../../codec/numbers";
 import { priorities } from "../../codec/sweeps";
-import { leadsOf } from "./worker/boosts";
+import { boostsOf } from "./worker/boosts";
 
 const LONGEST_PRIORITY = 255;
 
-priorities.leadsOf = leadsOf;
+priorities.boostsOf = boostsOf;
 
 priorities.readFound = (reader, holdings) => {
   const number = reader.varint();

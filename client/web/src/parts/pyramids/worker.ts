@@ -3,7 +3,7 @@
 import type { Header } from "../../codec/header";
 import { floor } from "../../codec/numbers";
 
-const SPLITTING_SHIFT = 17;
+const TRANSFORM_KIND_SHIFT = 17;
 const SMOOTH = 2;
 
 /** Add the bands that the parents have once expanded by (1, 3, 3, 1). */
@@ -33,7 +33,7 @@ function part(data: Int32Array, first: number, second: number): void {
 
 export function extend({ layout, extras }: Header): void {
   extras.synthesise = (data, width, height) => {
-    if (layout >> SPLITTING_SHIFT === SMOOTH) addExpansion(data, width, height);
+    if (layout >> TRANSFORM_KIND_SHIFT === SMOOTH) addExpansion(data, width, height);
     for (let y = 1; y < height; y += 2) {
       for (let at = y * width; at < (y + 1) * width; at++) part(data, at - width, at);
     }

@@ -1,9 +1,9 @@
 /** How well each part of the picture is known. */
 
 import type { Knowledge } from "../../api";
-import type { Held } from "../../codec/decoded";
+import type { DecodedPicture } from "../../codec/decoded";
 import { CELL } from "../../codec/header";
-import { claimedDepth, exactParts } from "../../codec/holdings";
+import { exactParts, heldDepth } from "../../codec/holdings";
 import { floor, max, min } from "../../codec/numbers";
 import { areaOf, divided, extentOf, indexIn, places, type Rect, widthOf } from "../../codec/rect";
 import { answers, heldWithin } from "../../worker/calls";
@@ -12,7 +12,7 @@ import { levelWithin } from "../../worker/pixels";
 const MOST_SQUARES = 64;
 
 /** For each square, the share of the passes up to "sharp" that the levels over it have had. */
-function knowledgeOf({ header, holdings }: Held, area: Rect): Knowledge {
+function knowledgeOf({ header, holdings }: DecodedPicture, area: Rect): Knowledge {
   const side = (2 * CELL) << levelWithin(header, area, 2 * CELL * MOST_SQUARES);
   const grid = divided(area, side);
   const levels = new Uint8Array(areaOf(grid));
@@ -25,7 +25,7 @@ function knowledgeOf({ header, holdings }: Held, area: Rect): Knowledge {
       const shift = header.scaleOf(level) + 3;
       const need = header.depthAfter(sharp, level);
       needed += need;
-      had += min(need, claimedDepth(holdings, 0, level, x >> shift, y >> shift));
+      had += min(need, heldDepth(holdings, 0, level, x >> shift, y >> shift));
     }
     const { chart, pyramid } = header.extras;
     const halvings = chart && pyramid ? pyramid.finestAt(holdings, floor(x), floor(y)) : 0;

@@ -2,7 +2,7 @@
 
 import { type Point, sidesShown, turning } from "../../page/camera";
 
-/** From a bitmap of this size, in the stored order, to the same bitmap north up. */
+/** Returns the transform that turns a bitmap of this size from the stored order to north up. */
 export function turningOf(width: number, height: number): DOMMatrix {
   const middle = sidesShown(width / 2, height / 2);
   return turning([width / 2, height / 2] as Point, middle);

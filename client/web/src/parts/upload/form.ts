@@ -17,7 +17,7 @@ export const token = make("input", {
   required: true,
   pattern: "\\s*[!-~]+\\s*",
 });
-/** By the names of their parameters. */
+/** The fields go by the names of their parameters. */
 export const options = {
   variable: make("input", { placeholder: "The obvious one" }),
   crs: make("input", { placeholder: "EPSG:n or PROJ" }),

@@ -1,8 +1,8 @@
 /** Trimming, band filters and differences on the smooth pyramid, as codec/analysis has them. */
 
-import type { Sieve } from "../../../api";
+import type { Trimming } from "../../../api";
 import { abs, clamp } from "../../../codec/numbers";
-import { breathe } from "../../../worker/slices";
+import { letEventsIn } from "../../../worker/slices";
 import { expandedAt, type Plane, planeOf, sampleOf, withoutHoles } from "./planes";
 
 /** Past its border a level goes on at its slope, so that a border is no feature. */
@@ -33,17 +33,17 @@ export async function filtered(
   plane: Plane,
   side: number,
   rootSide: number,
-  sieve: Sieve,
+  trimming: Trimming,
 ): Promise<Plane> {
-  const [threshold, finest, widest] = sieve;
+  const [threshold, finest, widest] = trimming;
   const { width, height, data } = plane;
   if (side >= rootSide || data.length === 1) {
     return widest < Infinity ? { ...plane, data: data.map(() => 0) } : plane;
   }
   const parents = contracted(plane);
-  const left = await filtered(parents, 2 * side, rootSide, sieve);
+  const left = await filtered(parents, 2 * side, rootSide, trimming);
   const least = finest <= side && side <= widest ? threshold / side : Infinity;
-  await breathe();
+  await letEventsIn();
   return planeOf(width, height, (x, y) => {
     const node = data[y * width + x] - expandedAt(parents, x, y, slopedAt);
     return expandedAt(left, x, y, slopedAt) + (abs(node) > least ? node : 0);

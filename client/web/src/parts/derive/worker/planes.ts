@@ -1,13 +1,13 @@
 /** Windows of what is held as planes of numbers, for the parts that work on them. */
 
 import type { Contrast, Placed, Region } from "../../../api";
-import type { Held } from "../../../codec/decoded";
+import type { DecodedPicture } from "../../../codec/decoded";
 import { Display } from "../../../codec/display";
 import type { Header } from "../../../codec/header";
 import { clamp, max, min, tabulate } from "../../../codec/numbers";
 import { areaOf, heightOf, indexIn, pieces, type Rect, widthOf } from "../../../codec/rect";
 import { paint } from "../../../worker/pixels";
-import { breathe } from "../../../worker/slices";
+import { letEventsIn } from "../../../worker/slices";
 
 const PIECE = 256;
 
@@ -90,7 +90,11 @@ export function withoutHoles(plane: Plane): Plane {
 }
 
 /** Each channel of a window of a level. NaN is missing. */
-export async function planesOf(held: Held, level: number, window: Rect): Promise<Plane[]> {
+export async function planesOf(
+  held: DecodedPicture,
+  level: number,
+  window: Rect,
+): Promise<Plane[]> {
   // With no patience it takes the corrections that the frames have made, and makes none off screen.
   const display = new Display(held, 0);
   const planes = tabulate(held.header.channels, () => blank(widthOf(window), heightOf(window)));
@@ -102,7 +106,7 @@ export async function planesOf(held: Held, level: number, window: Rect): Promise
         planes[channel].data.set(values.subarray(at, at + width), to);
       }
     });
-    await breathe();
+    await letEventsIn();
   }
   return planes;
 }

@@ -19,7 +19,7 @@ const LIMIT = 2048;
 export const offsetsFor = (stride: number) =>
   Int32Array.from(ROWS, (rows, index) => rows * stride + COLUMNS[index]);
 
-/** Of a number within the limit. Cutting off a fraction is quicker than `floor`. */
+/** Rounds a number within the limit. Cutting off a fraction is quicker than `floor`. */
 const rounded = (value: number) => ((value + (LIMIT + 0.5)) | 0) - LIMIT;
 
 const relative = (value: number, unit: number) => rounded(clamp(value * unit, -LIMIT, LIMIT));

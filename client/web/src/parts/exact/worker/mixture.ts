@@ -6,13 +6,13 @@ import type { RangeDecoder } from "../../../codec/range-decoder";
 import { logistic, table } from "../../../codec/tables";
 
 const POWERS = table(32, (index) => 4096 * 2 ** (index / 32));
-/** At each 1024th of a logistic. */
+/** The logit at each 1024th of a logistic. */
 const LOGITS = table(1024, (index) => 256 * Math.log2((index + 0.5) / (1023.5 - index)));
 
 const power = (value: number, exponent: number) =>
   floor((value * POWERS[(exponent >> 3) & 31]) / (1 << (12 - (exponent >> 8))));
 
-/** The two logistics of the sample in hand. */
+/** The two logistics of the current sample. */
 const means = new Float64Array(2);
 const spreads = new Float64Array(2);
 const steepness = new Float64Array(2);

@@ -7,7 +7,7 @@ import type { Header } from "../../../codec/header";
 import { type Holdings, partsWithin } from "../../../codec/holdings";
 import { intervalWidth, sampleRow, UNKNOWN, visitIntervals } from "../../../codec/intervals";
 import { clamp, floor, max, min } from "../../../codec/numbers";
-import type { Feed, RangeDecoder } from "../../../codec/range-decoder";
+import type { CoderInput, RangeDecoder } from "../../../codec/range-decoder";
 import { covers, grown, indexIn, pieces, widthOf } from "../../../codec/rect";
 import { inTurn, REACH, type SampleSweep, TILE } from "../../../codec/sweeps";
 import { reconstruct } from "../../../codec/synthesis";
@@ -20,35 +20,40 @@ function errorOf(guess: number, first: number, width: number): number {
   return clamp(guess, first * 128 + quarter, first * 128 + 3 * quarter) - guess;
 }
 
-/** Turn heights into 128ths of a rank. Past the end rungs, the last slope goes on. */
-function findRanks({ rungs }: Header, heights: Int32Array): void {
-  for (let at = 0, rank = 0; rungs && rungs.length > 1 && at < heights.length; at++) {
-    while (rank < rungs.length - 2 && rungs[rank + 1] <= heights[at]) rank++;
-    while (rank && rungs[rank] > heights[at]) rank--;
-    const part = floor(((heights[at] - rungs[rank]) * 128) / (rungs[rank + 1] - rungs[rank] || 1));
+/** Turns heights into 128ths of a rank. Past the first or last rank, the nearest slope goes on. */
+function findRanks({ rankHeights }: Header, heights: Int32Array): void {
+  for (let at = 0, rank = 0; rankHeights && rankHeights.length > 1 && at < heights.length; at++) {
+    while (rank < rankHeights.length - 2 && rankHeights[rank + 1] <= heights[at]) rank++;
+    while (rank && rankHeights[rank] > heights[at]) rank--;
+    const part = floor(
+      ((heights[at] - rankHeights[rank]) * 128) / (rankHeights[rank + 1] - rankHeights[rank] || 1),
+    );
     heights[at] = clamp(rank * 128 + part, -(1 << 24), 1 << 24);
   }
 }
 
-function stepsOf({ rungs }: Header, short: number): number[] {
+function stepsOf({ rankHeights }: Header, short: number): number[] {
   const passes = clamp(short, 0, 64);
   const step = [128, 152, 181, 215][passes & 3] << (passes >> 2);
-  if (!rungs || rungs.length < 2) return [step];
-  return rungs.map((_, rank) => {
-    const [below, above] = [max(rank - 4, 0), min(rank + 4, rungs.length - 1)];
-    return min(floor((128 * step * (above - below)) / (rungs[above] - rungs[below] || 1)), 1 << 24);
+  if (!rankHeights || rankHeights.length < 2) return [step];
+  return rankHeights.map((_, rank) => {
+    const [below, above] = [max(rank - 4, 0), min(rank + 4, rankHeights.length - 1)];
+    return min(
+      floor((128 * step * (above - below)) / (rankHeights[above] - rankHeights[below] || 1)),
+      1 << 24,
+    );
   });
 }
 
 /** Yields the cursor after each row that may have coded something. */
-export function* walkSamples(
+export function* codeSamples(
   tree: Tree,
   sweep: SampleSweep,
   start: number,
-  feed: Feed,
+  input: CoderInput,
 ): Generator<number> {
   const { header, held } = tree;
-  const steps = stepsOf(header, feed.short);
+  const steps = stepsOf(header, input.short);
   for (const piece of pieces(sweep.region, TILE)) {
     const [left, top, , bottom] = piece;
     const finished = partsWithin(tree.holdings, header.channels - 1, piece, sweep.coarseness);
@@ -82,7 +87,7 @@ export function* walkSamples(
         const row = sampleRow(held, channel, left, y).subarray(0, widthOf(piece));
         const old = row.slice();
         held.undo.push(() => row.set(old));
-        decode(sweep, patch, indexIn(area, left, y), row, feed);
+        decode(sweep, patch, indexIn(area, left, y), row, input);
         yield cursor;
       }
     }
@@ -94,19 +99,19 @@ export function decodeRow(
   patch: Patch,
   at: number,
   row: Uint16Array,
-  feed: Feed,
+  input: CoderInput,
 ) {
   const width = intervalWidth(sweep.coarseness);
-  let { rowsCheck } = feed;
+  let { rowsCheck } = input;
   let coded = false;
   for (let x = 0; x < row.length; x++, at++) {
     if (patch.tolerances[at] > sweep.coarseness) {
-      row[x] = decodeSample(sweep, patch, at, row[x], feed.coder);
+      row[x] = decodeSample(sweep, patch, at, row[x], input.coder);
       coded = true;
     }
     rowsCheck = crcOfNumber((row[x] / width) | 0, 2, rowsCheck);
   }
-  if (coded) feed.rowsCheck = rowsCheck;
+  if (coded) input.rowsCheck = rowsCheck;
 }
 
 /** Returns a rank in the sample's new interval. `rank` is in the one that was known, if any. */
@@ -119,7 +124,7 @@ export function decodeSample(
 ): number {
   const { guess, errors, tolerances } = patch;
   const width = intervalWidth(coarseness);
-  const highest = max(header.levels.length - 1, width);
+  const highest = max(header.codes.length - 1, width);
   const span = tolerances[at] === UNKNOWN ? 1 << 17 : intervalWidth(tolerances[at]);
   const first = rank < span ? 0 : rank - (rank % span);
   const scale = describeSample(patch, at, width, highest);

@@ -1,12 +1,12 @@
 /** The steps of a sweep that bring indices, and those that confirm a chart's. */
 
 import { crc } from "../../../codec/bytes";
-import type { Held, Tree } from "../../../codec/decoded";
+import type { DecodedPicture, Tree } from "../../../codec/decoded";
 import type { Pyramid } from "../../../codec/extensions";
 import { partsWithin } from "../../../codec/holdings";
 import { type Levels, Refinement } from "../../../codec/indices/refinement";
 import { max } from "../../../codec/numbers";
-import type { Feed } from "../../../codec/range-decoder";
+import type { CoderInput } from "../../../codec/range-decoder";
 import { areaOf, covers, divided, indexIn, overlap, pieces } from "../../../codec/rect";
 import { type SampleSweep, TILE } from "../../../codec/sweeps";
 import { heldParts, ordersOf } from "./order";
@@ -15,7 +15,7 @@ import { indicesOf, keepIndices } from "./store";
 /** Each may take some megabytes. */
 const MOST_PAUSED = 4;
 /** Models that stopped with a packet. Any can be rebuilt, so this only saves time. */
-const paused = new WeakMap<Held, Map<string, [Refinement, user: Feed]>>();
+const paused = new WeakMap<DecodedPicture, Map<string, [Refinement, user: CoderInput]>>();
 
 function levelsAt({ held, header, holdings }: Tree, level: number): Levels {
   return {
@@ -36,11 +36,11 @@ function levelsAt({ held, header, holdings }: Tree, level: number): Levels {
 }
 
 /** `colours` are those that the model goes by. */
-export const walkWith = (colours: number[]): Pyramid["walk"] =>
-  function* (tree, sweep, stage, start, feed) {
+export const indexCoderFor = (colours: number[]): Pyramid["code"] =>
+  function* (tree, sweep, stage, start, input) {
     const { held, header, holdings } = tree;
     if (held.maskOwner) return;
-    const models = paused.get(held) ?? new Map<string, [Refinement, Feed]>();
+    const models = paused.get(held) ?? new Map<string, [Refinement, CoderInput]>();
     paused.set(held, models);
     for (const order of ordersOf(sweep)) {
       const { level, quads } = order;
@@ -52,11 +52,11 @@ export const walkWith = (colours: number[]): Pyramid["walk"] =>
         const [model] = models.get(key) ?? [new Refinement(colours, header.bounds[level], quads)];
         models.delete(key); // One that throws is of no more use.
         for (const old of [...models.keys()].slice(0, 1 - MOST_PAUSED)) models.delete(old);
-        for (step of model.run(feed, step, levelsAt(tree, level))) {
-          if (step < steps) models.set(key, [model, feed]);
+        for (step of model.run(input, step, levelsAt(tree, level))) {
+          if (step < steps) models.set(key, [model, input]);
           yield first + step;
           // Meanwhile another answer may have gone on with the model.
-          if (models.get(key)?.[1] !== feed) break;
+          if (models.get(key)?.[1] !== input) break;
           models.delete(key);
         }
       }
@@ -68,13 +68,13 @@ export function* confirm(
   { held, header, holdings }: Tree,
   sweep: SampleSweep,
   _: number,
-  feed: Feed,
+  input: CoderInput,
 ) {
   for (const piece of pieces(sweep.region, TILE)) {
     if (covers(partsWithin(holdings, header.channels - 1, piece, sweep.coarseness), piece))
       continue;
-    feed.coder.bit(1); // It means nothing, but without a packet it is refused.
-    feed.rowsCheck = crc(indicesOf(held, 0, piece), feed.rowsCheck);
+    input.coder.bit(1); // It means nothing, but without a packet it is refused.
+    input.rowsCheck = crc(indicesOf(held, 0, piece), input.rowsCheck);
   }
   yield sweep.usualEnd;
 }

@@ -19,7 +19,7 @@ export interface IndexOrder {
 /** The stage in which level 0 is sent. */
 export const lastStages = new WeakMap<Header, number>();
 
-/** From the coarsest down. */
+/** Returns the orders from the coarsest level down. */
 export function ordersOf({ header, region, coarseness }: PlaneSweep): IndexOrder[] {
   const orders: IndexOrder[] = [];
   for (let level = header.coarsest, start = 0; level >= coarseness; level--) {

@@ -1,6 +1,6 @@
 /** The indices that have arrived, in tiles, and the best that can be shown of them. */
 
-import { type Held, keyOf, type Tree } from "../../../codec/decoded";
+import { type DecodedPicture, keyOf, type Tree } from "../../../codec/decoded";
 import { enlarge } from "../../../codec/indices/enlarge";
 import {
   areaOf,
@@ -17,7 +17,7 @@ import {
 import { TILE } from "../../../codec/sweeps";
 import { heldParts } from "./order";
 
-const stores = new WeakMap<Held, Map<number, Uint8Array>>();
+const stores = new WeakMap<DecodedPicture, Map<number, Uint8Array>>();
 
 /** Copy a part that lies in both windows. */
 function copy(from: Uint8Array, source: Rect, to: Uint8Array, target: Rect, part: Rect): void {
@@ -29,7 +29,7 @@ function copy(from: Uint8Array, source: Rect, to: Uint8Array, target: Rect, part
 
 const tileAround = ([x, y]: Rect) => rectAt(x & -TILE, y & -TILE, TILE);
 
-export function indicesOf(held: Held, level: number, area: Rect): Uint8Array {
+export function indicesOf(held: DecodedPicture, level: number, area: Rect): Uint8Array {
   const indices = new Uint8Array(areaOf(area));
   for (const part of pieces(overlap(area, held.header.bounds[level]), TILE)) {
     const tile = stores
@@ -40,7 +40,12 @@ export function indicesOf(held: Held, level: number, area: Rect): Uint8Array {
   return indices;
 }
 
-export function keepIndices(held: Held, level: number, area: Rect, indices: Uint8Array): void {
+export function keepIndices(
+  held: DecodedPicture,
+  level: number,
+  area: Rect,
+  indices: Uint8Array,
+): void {
   const tiles = stores.get(held) ?? new Map<number, Uint8Array>();
   stores.set(held, tiles);
   for (const part of pieces(area, TILE)) {

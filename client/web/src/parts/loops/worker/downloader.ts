@@ -2,7 +2,7 @@
 
 import type { Frames, Status, View } from "../../../api";
 import { between, countOf } from "../../../codec/loops/frames";
-import { type Basis, basisOn } from "../../../codec/loops/relevance";
+import { chainOn, type ReferenceChain } from "../../../codec/loops/relevance";
 import { round } from "../../../codec/numbers";
 import { sweepFor } from "../../../codec/view";
 import { AT_LIMIT, DONE } from "../../../protocol/messages";
@@ -20,11 +20,11 @@ const PROBE: View = { size: [1, 1], sharp: true };
 
 export interface GopRequest extends ViewRequest {
   /** It is offered if nothing is held of the group. */
-  basis?: Basis;
+  chain?: ReferenceChain;
 }
 
 export class Downloader {
-  /** The group that the turn in hand is for, if it is known. */
+  /** The group that the current turn is for, if it is known. */
   target?: StoredGop;
   /** What the scheduler was made for. */
   private purpose = "";
@@ -61,7 +61,7 @@ export class Downloader {
     if (!this.turn) session.want();
   }
 
-  /** The series has changed, so the turn in hand may no longer be the right one. */
+  /** The series has changed, so the current turn may no longer be the right one. */
   rethink(isReplaced: boolean): void {
     if (isReplaced) this.purpose = "";
     [this.turn, this.isDone] = [undefined, false];
@@ -204,8 +204,8 @@ export class Downloader {
     const reference = await heldOf(before);
     if (!before || !reference) return { ...view, frames };
     const { region, coarseness } = sweepFor(reference.still, view);
-    const basis = basisOn(before.gop.id, reference, before.gop.basis, [region, coarseness]);
-    return { ...view, frames, basis };
+    const chain = chainOn(before.gop.id, reference, before.gop.chain, [region, coarseness]);
+    return { ...view, frames, chain };
   }
 
   private started(turn: Turn, estimate: number): void {

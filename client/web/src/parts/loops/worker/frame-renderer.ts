@@ -3,7 +3,7 @@
 import type { Frames, Scene } from "../../../api";
 import { Display, trimCorrections } from "../../../codec/display";
 import { between, countOf, has } from "../../../codec/loops/frames";
-import type { Group } from "../../../codec/loops/gop";
+import type { Gop } from "../../../codec/loops/gop";
 import { rebuildFrames } from "../../../codec/loops/temporal-synthesis";
 import { max, min, tabulate } from "../../../codec/numbers";
 import { areaOf, contains, divided, grown, overlap, type Rect } from "../../../codec/rect";
@@ -12,22 +12,22 @@ import { now } from "../../../protocol/pacer";
 import { painter } from "../../../worker/main";
 import { send } from "../../../worker/parts";
 import { levelFor, levelWithin, paintPlaced } from "../../../worker/pixels";
-import { breathe, sleep } from "../../../worker/slices";
+import { letEventsIn, sleep } from "../../../worker/slices";
 import type { Downloader } from "./downloader";
 import type { Entry } from "./gop-store";
 import { GOPS_AHEAD } from "./scheduler";
 import type { SeriesState } from "./series-state";
 
-/** In all the bitmaps that the page keeps: about 100 MB. More frames are shown coarser. */
+/** The page's bitmaps may have this many pixels, or about 100 MB. More frames are shown coarser. */
 const MOST_PIXELS = 24e6;
-/** In the first draft of a loop, which even a slow phone paints at once. */
+/** The first draft of a loop has this many pixels, which even a slow phone paints at once. */
 const DRAFT_PIXELS = 1e5;
 const LARGEST_SIDE = 4096;
 const BACKDROP_SIDE = 200;
-/** As in `paintPlaced`. */
+/** This is the margin that `paintPlaced` reads. */
 const MARGIN = 8;
 /** Milliseconds: for the display network in each band, once no packets are coming. */
-const PATIENCE = 100;
+const TIME_ALLOWED = 100;
 const SHORTEST_REST = 40;
 const REPLAY_WAIT = 400;
 /** The one frame on a paused screen is a job of its own, under this key. */
@@ -37,7 +37,7 @@ const CLOSE_UP = -1;
 interface Memo {
   look: string;
   bytes: number;
-  polished: boolean;
+  refined: boolean;
   time: number;
   level: number;
   /** Too little had come to show any frame. */
@@ -50,7 +50,7 @@ export class FrameRenderer {
   private busy = false;
   private due = false;
   /** Levels by which a playing video is coarsened, where this device cannot keep up. */
-  private haste = 0;
+  private coarsening = 0;
   /** The most pixels to paint for a group of a loop that has just been opened. */
   private draft = DRAFT_PIXELS;
   private firstPaintedAt?: number;
@@ -95,14 +95,14 @@ export class FrameRenderer {
     const { playing } = this.state.playback;
     const isUndisturbed = () => scene === painter.scene && playing === this.state.playback.playing;
     do await sleep(SHORTEST_REST);
-    while (now() < end && !this.isQuiet && isUndisturbed());
+    while (now() < end && !this.isIdle && isUndisturbed());
   }
 
   private isPainted(key: number): boolean {
     return this.memos.get(key)?.blank === false;
   }
 
-  private get isQuiet(): boolean {
+  private get isIdle(): boolean {
     return !this.downloader.isFetching && !this.state.isLive;
   }
 
@@ -137,10 +137,10 @@ export class FrameRenderer {
       const frames = between(kept, entry.first, entry.stop);
       const look = JSON.stringify([area, scene.contrast, level, frames, entry.gop.id]);
       const own = this.state.position.video
-        ? min(level + (isLive ? this.haste : 0), described.coarsest)
+        ? min(level + (isLive ? this.coarsening : 0), described.coarsest)
         : fitting(countOf(frames), this.draft, level);
       const isStale = this.memos.get(entry.first)?.look !== look && countOf(frames) > 1;
-      if (!playback.playing && has(frames, head) && (own + this.haste > finest || isStale)) {
+      if (!playback.playing && has(frames, head) && (own + this.coarsening > finest || isStale)) {
         yield [CLOSE_UP, entry, [head, head + 1, 1], finest, look + head];
       }
       if (this.isPainted(entry.first) || !this.downloader.isArriving(entry))
@@ -158,9 +158,9 @@ export class FrameRenderer {
     let oldest: [Job, number] | undefined;
     for (const job of this.jobs(scene)) {
       if (this.isMissing(job)) return job;
-      const { bytes, polished, time, level } = this.memos.get(job[0]) as Memo;
+      const { bytes, refined, time, level } = this.memos.get(job[0]) as Memo;
       const isDraft = level > job[3] && !this.state.isLive;
-      const stale = bytes !== job[1].gop.bytes || isDraft || (this.isQuiet && !polished);
+      const stale = bytes !== job[1].gop.bytes || isDraft || (this.isIdle && !refined);
       if (stale && (!oldest || time < oldest[1])) oldest = [job, time];
     }
     return oldest?.[0];
@@ -173,16 +173,16 @@ export class FrameRenderer {
     // A long replay shows its progress, unless the page has already seen more.
     await Promise.race([opening, sleep(REPLAY_WAIT)]);
     const journal = gop.journal?.bytes === gop.bytes ? gop.journal : await opening;
-    const [group, started] = [journal.held, now()];
+    const [held, started] = [journal.held, now()];
     const own = tabulate(countOf(frames), (at) => frames[0] + at * frames[2] - first).filter(
-      (frame) => group.partAt(frame).showable || (state.isLive && group.holdings[0]),
+      (frame) => held.partAt(frame).showable || (state.isLive && held.holdings[0]),
     );
     const isRepeat = memos.get(key)?.look === look && this.isPainted(key);
-    const polished = this.isQuiet && memos.get(key)?.look === look;
-    const memo = { look, bytes: gop.bytes, polished, time: started, level, blank: !own.length };
+    const refined = this.isIdle && memos.get(key)?.look === look;
+    const memo = { look, bytes: gop.bytes, refined, time: started, level, blank: !own.length };
     const mustFinish = key === CLOSE_UP || !this.isPainted(key);
     memos.set(key, memo);
-    if (polished) trimCorrections();
+    if (refined) trimCorrections();
     const needed = () => {
       // Only every other try gives way to a new scene, or a steady drag would never see a frame.
       if (!mustFinish && JSON.stringify(scene) !== JSON.stringify(painter.scene)) memos.delete(key);
@@ -191,36 +191,39 @@ export class FrameRenderer {
         memos.set(key, { ...memo, bytes: 0 });
       return state.isOpen() && memos.get(key) === memo;
     };
-    const [whole] = group.still.bounds;
-    const area = areaIn(group.still, scene);
+    const [whole] = held.still.bounds;
+    const area = areaIn(held.still, scene);
     const backdrops = [];
     if (!contains(area, whole)) {
-      const coarse = max(level, levelWithin(group.still, whole, BACKDROP_SIDE));
-      for await (const placed of bitmapsOf(group, own, coarse, whole, scene, 0, needed))
+      const coarse = max(level, levelWithin(held.still, whole, BACKDROP_SIDE));
+      for await (const placed of bitmapsOf(held, own, coarse, whole, scene, 0, needed))
         backdrops.push(placed);
     }
     const marks = gop.marks.length > gop.count ? gop.marks : [];
     let at = 0;
     for await (const detail of bitmapsOf(
-      group,
+      held,
       own,
       level,
       area,
       scene,
-      polished ? PATIENCE : 0,
+      refined ? TIME_ALLOWED : 0,
       needed,
     )) {
       const [frame, backdrop] = [own[at], backdrops[at++]];
       if (this.hasCloseUp(first + frame, level, look)) continue;
       const lasts = marks[frame + 1] - marks[frame];
-      const shot = {
+      const rendered = {
         frame: first + frame,
         detail,
         backdrop,
         time: gop.marks[frame],
         lasts: lasts >= 0 ? lasts : undefined,
       };
-      send({ kind: "shot", shot }, backdrop ? [detail.bitmap, backdrop.bitmap] : [detail.bitmap]);
+      send(
+        { kind: "rendered", rendered },
+        backdrop ? [detail.bitmap, backdrop.bitmap] : [detail.bitmap],
+      );
     }
     if (key === CLOSE_UP) return;
     if (has(frames, state.head) && !this.hasCloseUp(state.head, level, look))
@@ -230,7 +233,8 @@ export class FrameRenderer {
     this.refineDraft(started);
     const share =
       (1000 * this.state.renderSeconds * state.playback.speed) / (marks[gop.count] - marks[0]);
-    if (state.isLive && own[1]) this.haste = max(0, this.haste + +(share > 0.6) - +(share < 0.1));
+    if (state.isLive && own[1])
+      this.coarsening = max(0, this.coarsening + +(share > 0.6) - +(share < 0.1));
   }
 
   /** Whether a frame is held still on screen, and is finer there than at `level`. */
@@ -246,38 +250,38 @@ export class FrameRenderer {
    */
   private refineDraft(started: number): void {
     this.firstPaintedAt ??= started;
-    if (this.isQuiet) this.draft = Infinity;
+    if (this.isIdle) this.draft = Infinity;
     else if (4 * this.state.renderSeconds < max(1, now() - this.firstPaintedAt)) this.draft *= 4;
   }
 }
 
 /** A bitmap of each frame in turn, for as long as they are `needed`. */
 async function* bitmapsOf(
-  group: Group,
+  held: Gop,
   frames: number[],
   level: number,
   area: Rect,
   { contrast }: Scene,
-  patience: number,
+  timeAllowed: number,
   needed: () => boolean,
 ) {
-  const { bounds, extras } = group.still;
+  const { bounds, extras } = held.still;
   const window = overlap(grown(divided(area, 1 << level), MARGIN), bounds[level]);
   const steps = rebuildFrames(
-    group,
-    group.expected(patience),
+    held,
+    held.expected(timeAllowed),
     extras.chart ? [] : frames,
     level,
     window,
   );
   let step = steps.next();
-  for (; !step.done && needed(); step = steps.next()) await breathe();
+  for (; !step.done && needed(); step = steps.next()) await letEventsIn();
   if (!step.done) return;
-  group.rebuilt = [level, window, step.value];
+  held.rebuilt = [level, window, step.value];
   try {
     for (const frame of frames) {
       const placed = await paintPlaced(
-        new Display(group.partAt(frame), 0),
+        new Display(held.partAt(frame), 0),
         level,
         area,
         contrast,
@@ -287,6 +291,6 @@ async function* bitmapsOf(
       yield { ...placed, kept: true };
     }
   } finally {
-    group.rebuilt = undefined;
+    held.rebuilt = undefined;
   }
 }

@@ -5,7 +5,7 @@ import { type Bytes, check, Reader } from "../../../codec/bytes";
 import { formatOf } from "../../../codec/formats";
 import type { GopDecoder } from "../../../codec/loops/decoder";
 import { between, countOf } from "../../../codec/loops/frames";
-import type { Basis } from "../../../codec/loops/relevance";
+import type { ReferenceChain } from "../../../codec/loops/relevance";
 import { max } from "../../../codec/numbers";
 import { readStart } from "../../../meaning/fields";
 import { END } from "../../../protocol/messages";
@@ -25,9 +25,9 @@ export interface StoredGop {
   id: string;
   encoded: Bytes;
   count: number;
-  /** The times of its frames, as `Layout` has them. */
+  /** The times of its frames, as `GopLayout` has them. */
   marks: number[];
-  basis?: Basis;
+  chain?: ReferenceChain;
   /** The bytes of the packets that have been decoded at some time since it was listed. */
   bytes: number;
   /** It is set before `opening` has decoded all of it. */
@@ -108,7 +108,7 @@ export class GopStore {
     for (const { first: own, gop } of this.overlapping(first, first + held.layout.count)) {
       if (gop.id === id && own === first) continue;
       // A group has another identity for each prediction, but only one without any.
-      if (own !== first || !(gop.basis || held.link.length)) return true;
+      if (own !== first || !(gop.chain || held.prediction.length)) return true;
       const other = await this.readHeader(gop.encoded).catch(() => {});
       if (other && other.held.fingerprint !== held.fingerprint) return true;
     }
@@ -130,23 +130,28 @@ export class GopStore {
   }
 
   /** The server has put a group here. `decoder` has read its header, unless that is known. */
-  async meet(first: number, id: string, decoder?: GopDecoder, offered?: Basis): Promise<Entry> {
+  async meet(
+    first: number,
+    id: string,
+    decoder?: GopDecoder,
+    offered?: ReferenceChain,
+  ): Promise<Entry> {
     const known = this.gops.get(id);
     const old = this.holding(first);
     const isInPlace = old?.first === first && old.gop === known;
     if (isInPlace && !decoder) return old;
     const source = decoder ?? (known && (await this.readHeader(known.encoded)));
     check(source);
-    const { header, layout, link, still } = source.held;
+    const { header, layout, prediction, still } = source.held;
     const { encoded } = header;
     // Only a packet's check vouches for a header, so one that differs takes its place.
     if (`${known?.encoded}` !== `${encoded}`) this.gops.delete(id);
     else if (isInPlace) return old;
-    const basis = link.length ? (known?.basis ?? offered) : undefined;
-    check(basis || !link.length);
+    const chain = prediction.length ? (known?.chain ?? offered) : undefined;
+    check(chain || !prediction.length);
     const { time } = readStart(new Reader(still.meaning));
     const marks = layout.marks.length || time === undefined ? layout.marks : [time];
-    const listing: Listing = [this.owner.name, first, id, encoded, layout.count, marks, basis];
+    const listing: Listing = [this.owner.name, first, id, encoded, layout.count, marks, chain];
     const key: RecordKey = [this.listingsKey, ++this.listings, Math.random()];
     this.owner.database.append([key, Uint8Array.of(END), undefined, listing]);
     return this.enter(listing);
@@ -212,8 +217,8 @@ export class GopStore {
     return found;
   }
 
-  private enter([, first, id, encoded, count, marks, basis]: Listing): Entry {
-    const gop = this.gops.get(id) ?? { id, encoded, count, marks, basis, bytes: 0 };
+  private enter([, first, id, encoded, count, marks, chain]: Listing): Entry {
+    const gop = this.gops.get(id) ?? { id, encoded, count, marks, chain, bytes: 0 };
     const entry = { first, stop: first + count, gop };
     this.gops.set(id, gop);
     if (first !== UNPLACED) {
@@ -225,11 +230,11 @@ export class GopStore {
 
   private async decode(gop: StoredGop): Promise<Journal<GopDecoder>> {
     const decoder = await this.readHeader(gop.encoded);
-    if (gop.basis) {
-      const [beforeId, stated, rungs] = gop.basis;
+    if (gop.chain) {
+      const [beforeId, stated, steps] = gop.chain;
       const before = this.gops.get(beforeId);
       check(before);
-      decoder.held.predictFrom((await this.open(before)).held, rungs[rungs.length - 1][0], stated);
+      decoder.held.predictFrom((await this.open(before)).held, steps[steps.length - 1][0], stated);
     }
     const journal = new Journal(this.owner.database, this.keyOf(gop), gop.id, decoder, (bytes) => {
       gop.bytes += bytes;

@@ -3,7 +3,7 @@
 import type { Frames, Playback, Status } from "../../../api";
 import type { PictureDecoder } from "../../../codec/decoder";
 import type { GopDecoder } from "../../../codec/loops/decoder";
-import { type Basis, rungBytes } from "../../../codec/loops/relevance";
+import { chainBytes, type ReferenceChain } from "../../../codec/loops/relevance";
 import { fromHex } from "../../../protocol/messages";
 import { positionAlone, readPosition, type SeriesPosition } from "../../../protocol/position";
 import type { Known, LinkEvent, Naming, Target } from "../../../protocol/request";
@@ -25,7 +25,7 @@ const HAS_GRID = 8;
 const NAMED_BY = 4;
 
 interface GopTarget extends Target {
-  basis?: Basis;
+  chain?: ReferenceChain;
 }
 
 export class Series implements OpenSeries, StoreOwner {
@@ -56,14 +56,14 @@ export class Series implements OpenSeries, StoreOwner {
     else if (this.state.isOpen()) send({ kind: "picture", name, replaced: false });
   }
 
-  expect({ frames, basis: offered }: GopRequest): GopTarget {
+  expect({ frames, chain: offered }: GopRequest): GopTarget {
     const entry = frames && this.state.store?.holding(frames[0]);
     const known = entry?.gop.journal;
     const isBegun = known && (known.held.holdings[0] || entry === this.state.answered);
     // A group keeps the prediction with which it was first fetched.
-    const basis = isBegun ? entry?.gop.basis : offered;
-    const offer = basis ? [...fromHex(basis[0]).slice(0, NAMED_BY), ...rungBytes(basis)] : [];
-    return { known, first: entry?.first, offer, basis };
+    const chain = isBegun ? entry?.gop.chain : offered;
+    const offer = chain ? [...fromHex(chain[0]).slice(0, NAMED_BY), ...chainBytes(chain)] : [];
+    return { known, first: entry?.first, offer, chain };
   }
 
   async meet(naming: Naming, decoder?: PictureDecoder): Promise<Known> {
@@ -72,7 +72,7 @@ export class Series implements OpenSeries, StoreOwner {
     await this.locate(position);
     const { store } = this.state;
     if (sent && (await store.contradicts(position.first, id, sent))) await this.withdraw();
-    const entry = await store.meet(position.first, id, sent, (naming.target as GopTarget).basis);
+    const entry = await store.meet(position.first, id, sent, (naming.target as GopTarget).chain);
     this.state.answered = entry;
     await this.introduce(entry);
     return store.open(entry.gop);
@@ -185,7 +185,7 @@ export class Series implements OpenSeries, StoreOwner {
     const { name, format, state, replaced } = this;
     const { position, store } = state;
     // The server's maps know a group only as it was stored, without a prediction.
-    while (gop.basis) gop = store.gops.get(gop.basis[0]) ?? { ...gop, basis: undefined };
+    while (gop.chain) gop = store.gops.get(gop.chain[0]) ?? { ...gop, chain: undefined };
     if (!this.noted) {
       this.database.setName([name, position.lineage, gop.encoded, position.encoded, format]);
     }
@@ -208,11 +208,11 @@ export class Series implements OpenSeries, StoreOwner {
     const { chosen, kept, head, position, store } = state;
     if (chosen && kept && state.described) {
       const { total, video, runStart, runStop } = position;
-      const reel = { total, video, chosen, kept, alike: [runStart, runStop, 1] as Frames };
-      if (this.announced !== JSON.stringify(reel)) {
-        this.announced = JSON.stringify(reel);
+      const playlist = { total, video, chosen, kept, alike: [runStart, runStop, 1] as Frames };
+      if (this.announced !== JSON.stringify(playlist)) {
+        this.announced = JSON.stringify(playlist);
         this.renderer.keepOnly(kept);
-        send({ kind: "reel", reel });
+        send({ kind: "playlist", playlist });
       }
     }
     const entry = store.holding(head);

@@ -7,7 +7,7 @@ import { Receiver } from "../../../protocol/receiver";
 import { HANDSHAKE, openingCost, plainTransport } from "../../../protocol/transports";
 import { session } from "../../../worker/main";
 
-/** Seconds. Address translators forget a silent connection after five minutes. */
+/** These are in seconds. Address translators forget a silent connection after five minutes. */
 const PERIOD = 240;
 /** Proxies give up on an answer after a minute, so over plain HTTP it rests for most of a period. */
 const PLAIN_WATCH = 50;

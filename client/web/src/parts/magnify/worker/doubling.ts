@@ -1,7 +1,7 @@
 /** One doubling, by self-similarity or else interpolation, as codec/pyramids/magnifier.py has it. */
 
 import { max, min } from "../../../codec/numbers";
-import { breathe } from "../../../worker/slices";
+import { letEventsIn } from "../../../worker/slices";
 import { type Plane, planeOf, sampleOf } from "../../derive/worker/planes";
 import { BLOCK, guess } from "./similarity";
 
@@ -32,7 +32,7 @@ export async function doubled(plane: Plane): Promise<Plane> {
   const { width, height, data } = plane;
   const { misfits, offspring } = await guess(plane);
   const finer = interpolated(interpolated(plane));
-  await breathe();
+  await letEventsIn();
   const [lows, highs] = [min, max].map((choose) => extremes(extremes(plane, choose), choose).data);
   const children = finer.data;
   const corners = [0, 1, 2 * width, 2 * width + 1];
@@ -53,7 +53,7 @@ export async function doubled(plane: Plane): Promise<Plane> {
         children[to] = plain + trust * (offspring[4 * at + child] - plain);
       }
     }
-    await breathe();
+    await letEventsIn();
   }
   return finer;
 }

@@ -6,7 +6,7 @@
  */
 
 import { clamp, max, min, tabulate } from "../../../codec/numbers";
-import { breathe } from "../../../worker/slices";
+import { letEventsIn } from "../../../worker/slices";
 import type { Plane } from "../../derive/worker/planes";
 
 export const BLOCK = 4;
@@ -18,11 +18,11 @@ const SYMMETRIES = Uint8Array.from(
   tabulate(32, (at) => (at < 16 ? at & 3 : [0, 2, 1, 3][at & 3]) ^ ((at >> 2) & 3)),
 );
 
-/** The formula in hand. By part: its mean less the block's, its symmetry and its gain. */
+/** The current formula has, for each part, its mean less the block's, its symmetry and its gain. */
 const contrasts = new Float64Array(4);
 const turns = new Uint8Array(4);
 const gains = new Float64Array(4);
-/** By part and corner: the sample, less its part's mean. */
+/** Each corner of each part has its sample, less the part's mean. */
 const details = new Float64Array(16);
 
 /** For each sample, from the best of the blocks that cover it. */
@@ -129,7 +129,7 @@ export async function guess({ width, height, data }: Plane): Promise<Guess> {
 
   for (let y = 0; y + BLOCK <= height; y++) {
     for (let x = 0; x + BLOCK <= width; x++) tryBlock(y * width + x);
-    await breathe();
+    await letEventsIn();
   }
   return { misfits, offspring };
 }

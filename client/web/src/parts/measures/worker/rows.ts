@@ -1,7 +1,7 @@
 /** Rows of the exact layer in which samples may be missing, or have keys. */
 
 import { crcOfNumber } from "../../../codec/bytes";
-import { type Held, keyOf } from "../../../codec/decoded";
+import { type DecodedPicture, keyOf } from "../../../codec/decoded";
 import type { ValueMap } from "../../../codec/extensions";
 import type { Extensions } from "../../../codec/header";
 import { intervalWidth, sampleRow, UNKNOWN } from "../../../codec/intervals";
@@ -10,10 +10,15 @@ import { widthOf } from "../../../codec/rect";
 import { decodeNumber } from "../../../codec/samples";
 import { TILE } from "../../../codec/sweeps";
 
-const stores = new WeakMap<Held, Map<number, BigUint64Array>>();
+const stores = new WeakMap<DecodedPicture, Map<number, BigUint64Array>>();
 
-/** From a sample to the edge of its tile. */
-export function keyRow(held: Held, channel: number, x: number, y: number): BigUint64Array {
+/** Returns the keys from a sample to the edge of its tile. */
+export function keyRow(
+  held: DecodedPicture,
+  channel: number,
+  x: number,
+  y: number,
+): BigUint64Array {
   const tiles = stores.get(held) ?? new Map<number, BigUint64Array>();
   const key = keyOf(channel, 0, x >> 7, y >> 7);
   const tile = tiles.get(key) ?? new BigUint64Array(TILE * TILE);
@@ -38,7 +43,7 @@ export const rowsFor =
       if (isFixed(at)) [tolerances[at], errors[at]] = [UNKNOWN, 0];
     }
 
-    return (sweep, _, start, row, feed) => {
+    return (sweep, _, start, row, input) => {
       const [left, y] = [area[0] + (start % stride), area[1] + floor(start / stride)];
       const tolerance = sweep.coarseness;
       const keyed = !tolerance && keyFrom;
@@ -46,24 +51,24 @@ export const rowsFor =
       const old = keys?.slice();
       held.undo.push(() => old && keys?.set(old));
       const tally = [0, 0, 0, 0, 0, 0];
-      const keyBeside = (at: number, x: number, y: number, level: number) =>
-        !tolerances[at] && sampleRow(held, channel, x, y)[0] === level
+      const keyBeside = (at: number, x: number, y: number, code: number) =>
+        !tolerances[at] && sampleRow(held, channel, x, y)[0] === code
           ? keyRow(held, channel, x, y)[0]
           : undefined;
-      let { rowsCheck } = feed;
+      let { rowsCheck } = input;
       let coded = false;
       for (let x = 0, at = start; x < row.length; x++, at++) {
         if (before[at] > tolerance) {
           coded = true;
           if (!isFixed(at)) {
-            row[x] = decodeSample(sweep, patch, at, row[x], feed.coder);
+            row[x] = decodeSample(sweep, patch, at, row[x], input.coder);
             if (keys && keyed) {
               const west = keyBeside(at - 1, left + x - 1, y, row[x]);
               const north = keyBeside(at - stride, left + x, y - 1, row[x]);
-              keys[x] = keyed(feed.coder, row[x], [west, north], tally);
+              keys[x] = keyed(input.coder, row[x], [west, north], tally);
             }
           } else if (keys && indices[at] === odd && before[at] === UNKNOWN) {
-            keys[x] = decodeNumber(feed.coder, (1n << BigInt(8 * sampleSize)) - 1n);
+            keys[x] = decodeNumber(input.coder, (1n << BigInt(8 * sampleSize)) - 1n);
           }
         }
         const interval = isFixed(at) ? indices[at] : floor(row[x] / intervalWidth(tolerance));
@@ -78,6 +83,6 @@ export const rowsFor =
           rowsCheck,
         );
       });
-      if (coded) feed.rowsCheck = rowsCheck;
+      if (coded) input.rowsCheck = rowsCheck;
     };
   };

@@ -1,1 +1,0 @@
-export let page=({18:e,12:t,21:i,19:n,5:d})=>{d({opened:(d,m)=>(d=>{let m=d&&n(new e(d.meaning)).time;t("time",void 0===m?"":i(m))})(m)})}
