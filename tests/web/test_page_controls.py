@@ -175,7 +175,7 @@ def test_a_first_visit_fits_its_budget_and_a_second_needs_no_page(host, server, 
         viewer.page.get_by_role("link", name="sky").click()
         viewer.is_in_state("Budget used")
         viewer.page.wait_for_load_state("networkidle")
-        assert carried(relay) - viewer.showing["held"] <= 36_000
+        assert carried(relay) - viewer.showing["held"] <= 40_000
         viewer.page.close()
 
         relay.cut(3600)

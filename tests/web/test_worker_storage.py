@@ -3,24 +3,40 @@
 import numpy as np
 import pytest
 
+from skydrip.codec import Raster
 from tests.conformance.freeze import clouds
 from tests.support.chromium import built
+from tests.support.loops import drifting, film
 from tests.web.worker_driver import Worker
 
 SKY = clouds(60, 80)
-PANS = 120
+WHOLE = [0, 0, 128, 128]
+PARTS = ["measures", "floats", "indices", "loops"]
+PANNED = {
+    "floats": lambda: Raster(holed(clouds(128, 128).astype(np.float32))),
+    "loop": lambda: film(drifting(2, 128, 128), video=False),
+}
+PANS = 40
 PAN = """async (regions) => {
     for (const [number, region] of regions.entries()) {
         const ticket = 1000 + number;
         const done = new Promise((resolve) => worker.addEventListener("message", ({ data }) => {
             if (data.status?.ticket === ticket && data.status.state === "done") resolve();
         }));
-        worker.postMessage({ kind: "want", ticket, view: { region, sharp: true } });
+        const sharp = number % 8 > 0 && number < regions.length - 1;
+        worker.postMessage({ kind: "want", ticket, view: { region, sharp } });
         await done;
     }
 }"""
 RANGES_LISTED = """async ({ records }, settled) =>
     (await settled(records.getAll())).reduce((sum, row) => sum + (row[2]?.[2].length ?? 0), 0)"""
+CHECKPOINT, FIRST_PACKET = 0, 1  # The serial numbers of their records.
+SPOIL = """async ({ records }, settled, serial) => {
+    const row = (await settled(records.getAll())).find(([key, , , listing]) =>
+        key[1] === serial && !listing);
+    row[1][row[1].length >> 1] ^= 1;
+    await settled(records.put(row, row[0]));
+}"""
 # The picture moves to format 2, which has the bytes of its header in reverse.
 TO_SECOND_FORMAT = """async ({ names, records, sizes }, settled) => {
     const [[name, id, header]] = await settled(names.getAll());
@@ -37,22 +53,44 @@ ROWS_OF_SECOND_FORMAT = """async ({ names, records }, settled) => JSON.stringify
 ])"""
 
 
+def holed(samples):
+    """Floats that take keys to be exact, and a mask."""
+    samples = samples + np.random.default_rng(1).random(samples.shape, np.float32)
+    samples[40:60, 30:90] = np.nan
+    return samples
+
+
 @pytest.fixture
 def context(browser):
     with browser.new_context() as profile:
         yield profile
 
 
-def test_what_is_stored_grows_with_the_packets_and_not_with_the_square_of_the_pans(context, server):
-    url = server.upload("panned", clouds(400, 400))
-    corners = np.random.default_rng(0).integers(360, size=(PANS, 2)).tolist()
-    first = Worker(context, url)
-    first.page.evaluate(PAN, [[x, y, 40, 40] for x, y in corners])
-    held, shown = first.held(), first.call("read", *corners[-1])
-    assert first.in_database(RANGES_LISTED) < PANS
-    later = Worker(context, url)
-    assert later.fetch(region=[*corners[-1], 40, 40], sharp=True)["held"] == held
-    assert later.call("read", *corners[-1])["values"] == pytest.approx(shown["values"], abs=1)
+@pytest.mark.parametrize("kind", PANNED)
+def test_many_pans_are_stored_briefly_and_reopen_from_a_checkpoint_to_the_same(
+    context, server, kind
+):
+    server.library.add(kind, PANNED[kind]())
+    url = f"{server.url}/images/{kind}"
+    corners = np.random.default_rng(0).integers(110, size=(PANS, 2)).tolist()
+    first = Worker(context, url, parts=PARTS)
+    first.page.evaluate(PAN, [[x, y, 12, 12] for x, y in corners])
+    held, shown = first.held(), first.saved(WHOLE)
+    assert first.in_database(RANGES_LISTED) < 2 * PANS
+
+    def reopens_the_same():
+        later = Worker(context, url, parts=PARTS)
+        assert later.fetch(region=[*corners[-1], 12, 12])["held"] == held
+        assert np.abs(later.saved(WHOLE) - shown.astype(int)).max() <= 8
+        assert all(later.call("read", x + 5, y + 5)["exact"] for x, y in corners[::8])
+        return later
+
+    first.in_database(SPOIL, CHECKPOINT)
+    assert reopens_the_same().all_of("failure") == []  # It decodes all, and makes a new one.
+    later = reopens_the_same()
+    later.in_database(SPOIL, FIRST_PACKET)  # The checkpoint covers it, so it is never decoded.
+    later = reopens_the_same()
+    later.fetch()  # The rest is coded given what is held, so any wrong bit would fail its check.
     assert later.all_of("failure") == []
 
 

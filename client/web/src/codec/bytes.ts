@@ -15,7 +15,12 @@ export const fromBase64 = (text: string) =>
   Uint8Array.from(atob(text), (each) => each.charCodeAt(0));
 
 export function varints(...numbers: number[]): number[] {
-  return numbers.flatMap((n) => (n < 128 ? n : [(n % 128) + 128, ...varints(floor(n / 128))]));
+  const bytes: number[] = [];
+  for (let rest of numbers) {
+    for (; rest >= 128; rest = floor(rest / 128)) bytes.push((rest % 128) + 128);
+    bytes.push(rest);
+  }
+  return bytes;
 }
 
 export class Reader {

@@ -3,12 +3,19 @@
 import { CELL, type Header } from "./header";
 import { type Holdings, heldDepth } from "./holdings";
 import { type Address, EMPTY, type Node, rewound } from "./nodes";
-import { max } from "./numbers";
+import { floor, max } from "./numbers";
 import type { Pictured } from "./synthesis";
 
 /** A level has under 2^17 nodes on a side, and there are under 32 levels. */
 export const keyOf = (channel: number, level: number, x: number, y: number) =>
   ((y * 2 ** 17 + x) * 32 + level) * 16 + channel;
+
+export const addressOf = (key: number): Address => [
+  key % 16,
+  floor(key / 16) % 32,
+  floor(key / 2 ** 9) % 2 ** 17,
+  floor(key / 2 ** 26),
+];
 
 export const blockKeyOf = (channel: number, level: number, x: number, y: number) =>
   keyOf(channel, level, x >> 4, y >> 4);
@@ -25,8 +32,19 @@ export class DecodedPicture {
   maskOwner?: DecodedPicture;
   /** The samples of the exact layer, by tile. */
   readonly tiles = new Map<number, Uint16Array>();
+  /** The indices of a mask or a palette, by tile. */
+  readonly indexTiles = new Map<number, Uint8Array>();
+  /** The keys that say which sample of its range a code value stands for, by tile. */
+  readonly keyTiles = new Map<number, BigUint64Array>();
+  /** The pictures that keep its bits. A group has one for each frame. */
+  parts: DecodedPicture[] = [this];
 
   constructor(readonly header: Header) {}
+
+  /** How many nodes it keeps in memory. */
+  get weight(): number {
+    return this.parts.reduce((sum, part) => sum + part.nodes.size, 0);
+  }
 
   /** A flat picture has no planes, so its header is all that there is to wait for. */
   get showable(): boolean {

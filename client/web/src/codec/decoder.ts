@@ -5,7 +5,14 @@ import { check } from "./bytes";
 import type { DecodedPicture } from "./decoded";
 import { type HeldRange, type Holdings, lacks, type Stated } from "./holdings";
 import { PlanCoder, type Terms } from "./plan-coder";
-import { type Outline, outlineOf, type PlaneSweep, type Priority, sweepFrom } from "./sweeps";
+import {
+  type Outline,
+  outlineOf,
+  type PlaneSweep,
+  type Priority,
+  type Sweep,
+  sweepFrom,
+} from "./sweeps";
 import { bearingOn, sweepFor } from "./view";
 
 /** Frames count from the picture's own first one. */
@@ -15,6 +22,7 @@ export interface PictureDecoder {
   readonly held: DecodedPicture;
   /** Whether it is a group of frames in a series. */
   readonly isGop: boolean;
+  sweepOf(outline: Outline): Sweep;
   /** Turns plain data into ranges. It throws unless they are held. */
   rangesOf(stated: Stated): Holdings;
   /** The ranges without which something in a view would be sent again. */
@@ -32,11 +40,13 @@ export class StillDecoder implements PictureDecoder {
     readonly held: DecodedPicture,
   ) {}
 
+  sweepOf(outline: Outline): Sweep {
+    return sweepFrom(this.held.header, outline);
+  }
+
   rangesOf(stated: Stated): Holdings {
-    const { header, holdings } = this.held;
-    const ranges = stated.map(
-      ([outline, cursor]): HeldRange => [sweepFrom(header, outline), cursor],
-    );
+    const { holdings } = this.held;
+    const ranges = stated.map(([outline, cursor]): HeldRange => [this.sweepOf(outline), cursor]);
     check(!ranges.some((range) => lacks(holdings, range)));
     return ranges;
   }
@@ -50,7 +60,7 @@ export class StillDecoder implements PictureDecoder {
   }
 
   startAnswer(holdings: Holdings, outline: Outline, terms: Terms): PlanCoder {
-    const sweep = sweepFrom(this.held.header, outline) as PlaneSweep;
+    const sweep = this.sweepOf(outline) as PlaneSweep;
     return new PlanCoder(this.held, holdings, sweep, terms);
   }
 }

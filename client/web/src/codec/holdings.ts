@@ -23,7 +23,15 @@ const COARSENESS = 32;
 /** This is added to the count of emphases if a priority follows them. */
 const PRIORITY = 32;
 
+/** Every answer sorts all the ranges of its connection, so their keys are kept. */
+const sortKeys = new WeakMap<Sweep, number[]>();
+
 function sortKey(sweep: Sweep): number[] {
+  if (!sortKeys.has(sweep)) sortKeys.set(sweep, newSortKey(sweep));
+  return sortKeys.get(sweep) as number[];
+}
+
+function newSortKey(sweep: Sweep): number[] {
   const [left, top, width, height] = extentOf(sweep.region);
   return [
     width,
@@ -103,10 +111,18 @@ export function heldDepth(
 ): number {
   const area = channel === undefined ? rectAt(x & -BLOCK, y & -BLOCK, BLOCK) : rectAt(x, y);
   let depth = 0;
-  for (const [sweep, cursor] of holdings) {
+  // After many pans this loop takes most of the time, so it rules ranges out as early as it can.
+  for (let at = holdings.length; at--; ) {
+    const sweep = holdings[at][0];
     if (sweep.ofSamples) continue;
     const order = sweep.orderOf(level);
-    if (!order || area[0] >= order.nodes[2] || area[2] <= order.nodes[0]) continue;
+    if (!order) continue;
+    const { nodes } = order;
+    if (area[0] >= nodes[2] || area[2] <= nodes[0] || area[1] >= nodes[3] || area[3] <= nodes[1]) {
+      continue;
+    }
+    const cursor = holdings[at][1];
+    if (sweep.header.depthAfter(ceil(cursor / sweep.stageLength), level) <= depth) continue;
     const step = channel === undefined ? order.flagsStep : sweep.stepOf(order, channel, x, y);
     depth = max(depth, sweep.targetOf(order, ceil((cursor - step) / sweep.stageLength), area));
   }

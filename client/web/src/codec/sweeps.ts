@@ -56,6 +56,14 @@ function lagOf(node: number, first: number, after: number): number {
   return sum ? lag : Infinity;
 }
 
+/** The least of the `lags` of `nodes` along one axis, among those that lie in `area`. */
+function leastLag(lags: number[], nodes: Rect, area: Rect, axis: number): number {
+  let least = Infinity;
+  const after = min(area[axis + 2], nodes[axis + 2]) - nodes[axis];
+  for (let at = max(area[axis] - nodes[axis], 0); at < after; at++) least = min(least, lags[at]);
+  return least;
+}
+
 export class PlaneSweep {
   readonly ofSamples = false;
   /** Of a group: a bit for each frame that is wanted, or 0 for all. */
@@ -104,22 +112,16 @@ export class PlaneSweep {
   /** The largest target after so many stages among the nodes of `area` that the sweep takes. */
   targetOf({ level, nodes, lags }: LevelOrder, stages: number, area: Rect): number {
     const { header, emphases } = this;
-    const leastLag = (axisLags: number[], axis: number) => {
-      let least = Infinity;
-      const after = min(area[axis + 2], nodes[axis + 2]) - nodes[axis];
-      for (let at = max(area[axis] - nodes[axis], 0); at < after; at++) {
-        least = min(least, axisLags[at]);
-      }
-      return least;
-    };
     const elapsed = stages - this.lateness;
     let best = this.boosts?.[1](level, elapsed, area) ?? 0;
-    lags.forEach(([across, down], index) => {
+    for (let index = 0; index < lags.length; index++) {
       const reached = index
         ? min(elapsed + emphases[index - 1][1], header.floorStage)
         : min(elapsed, header.finalStage);
-      best = max(best, reached - leastLag(across, 0) - leastLag(down, 1));
-    });
+      const lag =
+        leastLag(lags[index][0], nodes, area, 0) + leastLag(lags[index][1], nodes, area, 1);
+      best = max(best, reached - lag);
+    }
     return header.depthAfter(best, level);
   }
 

@@ -71,7 +71,7 @@ export async function refresh() {
     note = "";
     const version = response.headers.get("viewer");
     if (version && version !== document.documentElement.dataset.version) {
-      notify("The server has a newer viewer, of about 32 kB.", "Update", update);
+      notify("The server has a newer viewer, of about 38 kB.", "Update", update);
     }
   } catch {
     note = "The server cannot be reached. Held pictures still open. Refresh to try again.";

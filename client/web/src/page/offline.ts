@@ -37,7 +37,7 @@ export async function obtain(file: string) {
         break;
       }
       if (response.status === 404) {
-        notify("The server has a newer viewer, of about 32 kB.", "Update", update);
+        notify("The server has a newer viewer, of about 38 kB.", "Update", update);
         await new Promise(() => {}); // Asking again would be airtime for nothing.
       }
     } catch {}

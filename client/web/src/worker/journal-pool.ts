@@ -18,6 +18,9 @@ import { formatIn, pictureKey, pictureKeyIn } from "./rows";
 /** The database is trimmed each time that this share of its cap has been written. */
 const TRIMMED_SHARE = 1 / 16;
 
+/** A replay shows what it has decoded after this long. */
+const FIRST_SHOWN_MS = 100;
+
 export function describe(id: string, header: Header): Picture {
   const { width, height, bits, low, high, meaning, extras } = header;
   return {
@@ -161,10 +164,17 @@ export class JournalPool implements Cache {
     const picture = describe(id, decoder.held.header);
     send({ kind: "picture", name: this.name as string, picture, replaced });
     this.changed();
+    // Painting takes time from decoding, so a long replay shows its progress ever less often.
+    const started = performance.now();
+    let shownAfter = FIRST_SHOWN_MS;
     await replay(journal, () => {
-      this.changed();
+      if (performance.now() - started > shownAfter) {
+        shownAfter *= 4;
+        this.changed();
+      }
       return journal === this.still;
     });
+    this.changed();
     return journal;
   }
 }

@@ -8,10 +8,15 @@ import type { PlanCoder } from "../codec/plan-coder";
 import { outlineOf } from "../codec/sweeps";
 import { applyMessage, needsExact } from "../protocol/receiver";
 import type { Known } from "../protocol/request";
+import { type Checkpoint, readCheckpoint, writeCheckpoint } from "./checkpoint";
 import type { Database } from "./database";
 import { need } from "./parts";
-import { packetBytes, type RecordKey, type Start } from "./rows";
+import { checkpointKey, packetBytes, type RecordKey, type RecordRow, type Start } from "./rows";
 import { letEventsIn } from "./slices";
+
+/** A checkpoint is made after so many answers, and one more for each so many nodes that it takes. */
+const ANSWERS_TO_A_CHECKPOINT = 16;
+const NODES_TO_AN_ANSWER = 200;
 
 const texts = new WeakMap<HeldRange, string>();
 
@@ -37,6 +42,21 @@ function startOf({ sweep, terms, holdings }: PlanCoder, before: Holdings): Start
   return [outlineOf(sweep), terms, statedAs(continues ? added : holdings), continues];
 }
 
+/**
+ * Which records a checkpoint saves from decoding. If another tab has gone on with an answer that it
+ * covers, all that tab's records are decoded again, which does no harm.
+ */
+function coveredBy({ covered, writer: maker }: Checkpoint, rows: RecordRow[]) {
+  const isCovered = ([[, serial, writer]]: RecordRow) => serial <= (covered.get(writer) ?? 0);
+  const resumes = new Map<number, boolean>();
+  for (const row of rows) {
+    const [[, , writer], , start] = row;
+    if (isCovered(row) || resumes.has(writer)) continue;
+    resumes.set(writer, !!start && (!start[3] || writer === maker));
+  }
+  return (row: RecordRow) => isCovered(row) && resumes.get(row[0][2]) !== false;
+}
+
 export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements Known {
   /** The bytes of its packets. */
   bytes = 0;
@@ -49,6 +69,10 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
   private recorded: Holdings = [];
   /** After a write has failed, later records would have nothing to build on. */
   private writable = true;
+  /** The serial number of each writer's last record that has been decoded. */
+  private readonly covered = new Map<number, number>();
+  /** The answers that a replay would have to start, since no checkpoint covers them. */
+  private uncovered = 0;
 
   /** `key` is that of its records. `grown` is told the bytes of each new packet. */
   constructor(
@@ -64,6 +88,7 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
   }
 
   begin(answer: PlanCoder): void {
+    this.checkpointIfDue();
     this.answer = answer;
     this.unwritten = startOf(answer, this.recorded);
   }
@@ -73,6 +98,8 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
     const key: RecordKey = [this.key, ++this.serial, this.writer];
     this.bytes += packetBytes(message);
     this.grown?.(packetBytes(message));
+    this.covered.set(this.writer, this.serial);
+    if (unwritten) this.uncovered++;
     this.unwritten = undefined;
     this.recorded = this.answer?.holdings ?? [];
     if (this.writable && !(await database.append([key, message, unwritten]))) {
@@ -83,16 +110,28 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
   /** Goes on while `stepped` returns true. It resolves to whether damaged records were dropped. */
   async replay(stepped: () => boolean): Promise<boolean> {
     const { database } = this;
+    const rows = await database.recordsOf(this.key);
+    const saved = rows[0]?.[0][1] === 0 && rows.shift();
+    const checkpoint = saved && (await readCheckpoint(this.decoder, saved[1]).catch(() => {}));
+    const isCovered = checkpoint ? coveredBy(checkpoint, rows) : () => false;
     const answers = new Map<number, PlanCoder>();
     let damaged = false;
-    for (const [key, message, start] of await database.recordsOf(this.key)) {
+    for (const row of rows) {
+      const [key, message, start] = row;
       const [, serial, writer] = key;
       this.serial = max(this.serial, serial);
+      this.covered.set(writer, serial);
+      if (isCovered(row)) {
+        this.bytes += packetBytes(message);
+        continue;
+      }
+      if (start) this.uncovered++;
       try {
         // Any priority among an answer's ranges was that of an earlier answer.
         if (start?.[0][4]) await need("prefer");
         const last = answers.get(writer);
-        const answer = start ? this.resume(start, last) : last;
+        const own = checkpoint && checkpoint.writer === writer ? checkpoint.recorded : undefined;
+        const answer = start ? this.resume(start, last?.holdings ?? own) : last;
         check(answer);
         // The first release listed all ranges with each answer. Such a record is shortened once.
         const shorter = start && start[3] === undefined && last && startOf(answer, last.holdings);
@@ -106,16 +145,33 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
         answers.delete(writer);
         database.replace(key);
       }
-      if (!stepped()) break;
+      if (!stepped()) return damaged;
       await letEventsIn();
     }
+    if (!damaged) this.checkpointIfDue();
     return damaged;
   }
 
-  private resume([outline, terms, stated, continues]: Start, last?: PlanCoder): PlanCoder {
+  /** Call it between two answers. */
+  private async checkpointIfDue(): Promise<void> {
+    const { database, covered, writer, recorded } = this;
+    const due = ANSWERS_TO_A_CHECKPOINT + this.held.weight / NODES_TO_AN_ANSWER;
+    if (this.uncovered < due || !this.writable) return;
+    this.uncovered = 0;
+    // An older browser cannot compress, and does without checkpoints.
+    const bytes = await writeCheckpoint(this.decoder, { covered, writer, recorded }).catch(
+      () => {},
+    );
+    if (!bytes) return;
+    const key = checkpointKey(this.key);
+    database.replace(key);
+    database.append([key, bytes]);
+  }
+
+  private resume([outline, terms, stated, continues]: Start, last?: Holdings): PlanCoder {
     const { decoder } = this;
     check(last || !continues);
-    const before = last?.holdings ?? [];
+    const before = last ?? [];
     // The ranges of the last answer are known to be held, so they need no check.
     const checked = new Map(continues ? [] : before.map((range) => [textOf(range), range]));
     const ranges = stated.map(

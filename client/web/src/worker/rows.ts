@@ -36,6 +36,9 @@ export const listingsKey = (format: number, lineage: string) => pictureKey(forma
  */
 export type RecordKey = [picture: string, serial: number, writer: number];
 
+/** A picture's checkpoint is kept among its records, before the first of them. */
+export const checkpointKey = (picture: string): RecordKey => [picture, 0, 0];
+
 /** If an answer `continues`, it also starts from all that the writer's last one ended with. */
 export type Start = [sweep: Outline, terms: Terms, holdings: Stated, continues?: boolean];
 

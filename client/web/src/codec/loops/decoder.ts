@@ -6,7 +6,7 @@ import type { PictureDecoder } from "../decoder";
 import type { Header } from "../header";
 import type { HeldRange, Holdings, Stated } from "../holdings";
 import type { PlanCoder, Terms } from "../plan-coder";
-import type { Outline, Priority } from "../sweeps";
+import type { Outline, Priority, Sweep } from "../sweeps";
 import { sweepFor } from "../view";
 import { has } from "./frames";
 import { Gop } from "./gop";
@@ -20,6 +20,10 @@ export class GopDecoder implements PictureDecoder {
     readonly format: number,
     readonly held: Gop,
   ) {}
+
+  sweepOf(outline: Outline): Sweep {
+    return this.held.sweepOf(outline);
+  }
 
   rangesOf(stated: Stated): Holdings {
     return this.held.rangesOf(stated);

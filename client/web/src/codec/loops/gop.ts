@@ -62,7 +62,7 @@ export class Gop extends DecodedPicture {
   readonly fingerprint: string;
   /** Frames that have been rebuilt together, which is quicker than one by one. */
   rebuilt?: [level: number, area: Rect, patches: Patch[]];
-  private readonly parts: GopPart[];
+  declare parts: GopPart[];
   private sharedOut?: Holdings;
 
   /** `reader` has just given `still`, and goes on with what makes it a group. */
@@ -84,11 +84,6 @@ export class Gop extends DecodedPicture {
     if (layout.count > 1) header.extras.withFrames = withFrames;
     this.parts = tabulate(layout.count, (number) => new GopPart(this, number));
     for (const part of layout.sharesMask ? this.parts.slice(1) : []) part.maskOwner = this.parts[0];
-  }
-
-  /** How many nodes it keeps in memory. */
-  get weight(): number {
-    return this.parts.reduce((sum, part) => sum + part.nodes.size, 0);
   }
 
   sweepOf([region, coarseness, emphases, frames = 0, priority]: Outline): GopSweep {

@@ -17,8 +17,6 @@ import {
 import { TILE } from "../../../codec/sweeps";
 import { heldParts } from "./order";
 
-const stores = new WeakMap<DecodedPicture, Map<number, Uint8Array>>();
-
 /** Copy a part that lies in both windows. */
 function copy(from: Uint8Array, source: Rect, to: Uint8Array, target: Rect, part: Rect): void {
   for (let y = part[1]; y < part[3]; y++) {
@@ -32,9 +30,8 @@ const tileAround = ([x, y]: Rect) => rectAt(x & -TILE, y & -TILE, TILE);
 export function indicesOf(held: DecodedPicture, level: number, area: Rect): Uint8Array {
   const indices = new Uint8Array(areaOf(area));
   for (const part of pieces(overlap(area, held.header.bounds[level]), TILE)) {
-    const tile = stores
-      .get(held.maskOwner ?? held)
-      ?.get(keyOf(0, level, part[0] >> 7, part[1] >> 7));
+    const { indexTiles } = held.maskOwner ?? held;
+    const tile = indexTiles.get(keyOf(0, level, part[0] >> 7, part[1] >> 7));
     if (tile) copy(tile, tileAround(part), indices, area, part);
   }
   return indices;
@@ -46,8 +43,7 @@ export function keepIndices(
   area: Rect,
   indices: Uint8Array,
 ): void {
-  const tiles = stores.get(held) ?? new Map<number, Uint8Array>();
-  stores.set(held, tiles);
+  const tiles = held.indexTiles;
   for (const part of pieces(area, TILE)) {
     const key = keyOf(0, level, part[0] >> 7, part[1] >> 7);
     // Most of a mask is zeros, which need no tile.

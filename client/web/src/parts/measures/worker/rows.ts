@@ -10,8 +10,6 @@ import { widthOf } from "../../../codec/rect";
 import { decodeNumber } from "../../../codec/samples";
 import { TILE } from "../../../codec/sweeps";
 
-const stores = new WeakMap<DecodedPicture, Map<number, BigUint64Array>>();
-
 /** Returns the keys from a sample to the edge of its tile. */
 export function keyRow(
   held: DecodedPicture,
@@ -19,11 +17,11 @@ export function keyRow(
   x: number,
   y: number,
 ): BigUint64Array {
-  const tiles = stores.get(held) ?? new Map<number, BigUint64Array>();
+  const tiles = held.keyTiles;
   const key = keyOf(channel, 0, x >> 7, y >> 7);
   const tile = tiles.get(key) ?? new BigUint64Array(TILE * TILE);
   const row = (y % TILE) * TILE;
-  stores.set(held, tiles.set(key, tile));
+  tiles.set(key, tile);
   return tile.subarray(row + (x % TILE), row + TILE);
 }
 
