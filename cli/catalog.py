@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from skydrip.imaging.libraries import require
 from skydrip.protocol.age import dated
 
 from .options import (
@@ -48,6 +49,8 @@ def upload(
     """Store a picture, a loop or a video on a server. Needs the token in SKYDRIP_TOKEN."""
     from skydrip import client
 
+    # Without the readers, a stray world file could not be told from one that the picture needs.
+    require("uploading", "rasterio")
     status = StatusLine()
     options = clip_options(
         files,

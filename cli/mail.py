@@ -11,6 +11,7 @@ import typer
 
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.imaging.geo.box import Box
+from skydrip.imaging.libraries import is_installed
 
 from .options import (
     Bbox,
@@ -175,7 +176,7 @@ def _suffix(received: "Received") -> str:
     place = received.rendering.cache.place
     if len(place.chosen(received.rendering.target.view.frames)) <= 1:
         return ".png"
-    return ".mp4" if place.video else ".gif"
+    return ".mp4" if place.video and is_installed("av") else ".gif"
 
 
 def _made(folder: Path) -> Path:

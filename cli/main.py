@@ -3,31 +3,57 @@
 import gc
 import os
 import sys
+from collections.abc import Callable
 from importlib import metadata
 from typing import Annotated
 
 import typer
 
 from skydrip.imaging.errors import SkydripError
+from skydrip.imaging.libraries import missing_library, needs_library
 
 from . import admin, analysis, answer, catalog, files, get, link, mail, serve, tokens, view
 from .compare import command as compare
 from .demo import command as demo
+from .groups import GroupedCommands
 from .terminal import INTERRUPTED, say
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo.demo, serve.serve, catalog.upload):
-    app.command()(command)
-app.command("list")(catalog.list_images)
-for other in (get.get, view.view, catalog.delete, files.encode, files.decode, link.link):
-    app.command()(other)
-for by_mail in (mail.ask, answer.answer, mail.receive):
-    app.command()(by_mail)
-for study in (analysis.derive, analysis.magnify, compare.compare):
-    app.command()(study)
-for chore in (admin.check, admin.backup, admin.restore, serve.worker):
-    app.command()(chore)
-app.add_typer(tokens.app, name="token")
+_SERVER = "Running a server"
+_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "On the boat": {
+        "get": get.get,
+        "view": view.view,
+        "list": catalog.list_images,
+        "ask": mail.ask,
+        "receive": mail.receive,
+    },
+    "Files": {"encode": files.encode, "decode": files.decode},
+    _SERVER: {
+        "serve": serve.serve,
+        "upload": catalog.upload,
+        "delete": catalog.delete,
+        "answer": answer.answer,
+        "check": admin.check,
+        "backup": admin.backup,
+        "restore": admin.restore,
+        "worker": serve.worker,
+    },
+    "Trying and studying": {
+        "demo": demo.demo,
+        "link": link.link,
+        "derive": analysis.derive,
+        "magnify": analysis.magnify,
+        "compare": compare.compare,
+    },
+}
+
+app = typer.Typer(
+    cls=GroupedCommands, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for heading, commands in _COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=heading)(command)
+app.add_typer(tokens.app, name="token", rich_help_panel=_SERVER)
 
 
 @app.callback(invoke_without_command=True)
@@ -42,8 +68,9 @@ def root(
 
 
 def main() -> None:
-    """A failure is one line and a non-zero exit."""
-    # numba makes a million lasting objects, and sifting them takes a quarter of a short command.
+    """Run the command. A failure prints one line and gives a non-zero exit status."""
+    # numba makes a million long-lived objects, and collecting garbage among them would take a
+    # quarter of a short command's time.
     gc.set_threshold(200_000)
     # Our matrices are small, and threads that wait for each other crawl on a busy machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -51,6 +78,11 @@ def main() -> None:
         sys.exit(app(prog_name="skydrip", standalone_mode=False))
     except SkydripError as error:
         say(f"skydrip: {error}")
+        sys.exit(1)
+    except ModuleNotFoundError as error:
+        if not (library := missing_library(error)):
+            raise
+        say(f"skydrip: {needs_library('this command', library)}")
         sys.exit(1)
     except MemoryError:
         say("skydrip: the picture does not fit in memory; use a smaller region or size")

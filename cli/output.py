@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from skydrip.imaging.libraries import require
 from skydrip.protocol.age import dated
 from skydrip.protocol.failures import printable
 
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
     from skydrip.codec import Clip, Frame, Look
     from skydrip.codec.progression.view import Frames
     from skydrip.imaging.raster import RasterSpec
+
+# These outputs need libraries that a slim install lacks.
+_LIBRARIES = {".mp4": ("av",), **dict.fromkeys((".tif", ".tiff"), ("rasterio", "tifffile"))}
 
 
 class Written(NamedTuple):
@@ -27,11 +31,14 @@ class Output(NamedTuple):
     def checked(
         cls, path: Path, enhance: str | None = None, legend: bool | None = None
     ) -> "Output":
+        """Raise now, before any airtime is spent, if the file could not be written."""
         from skydrip.codec import Look
         from skydrip.imaging.formats import check_clip_output
 
         look = Look(enhance, legend)
         check_clip_output(path, look)
+        suffix = path.suffix.lower()
+        require(f"writing a {suffix} file", *_LIBRARIES.get(suffix, ()))
         return cls(path, look)
 
     def needs(self, frames: "Frames") -> "Frames":
