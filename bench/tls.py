@@ -1,15 +1,12 @@
 """What nginx and TLS cost on each link: real sockets, the shipped configuration, and real time."""
 
 import contextlib
-import os
-import signal
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 import trustme
 
@@ -17,8 +14,9 @@ from skydrip.client import Session
 from skydrip.linksim import PROFILES, Profile, Relay
 from skydrip.server.run import BackgroundServer
 from skydrip.server.settings import Settings
-from tests.support.cluster import NGINX_CONF, find_tool, nginx
-from tests.support.processes import LOOPBACK, free_ports
+from tests.support.cluster import find_tool
+from tests.support.processes import LOOPBACK
+from tests.support.tls import proxy_to
 
 from .results import Result, Scenes
 
@@ -28,29 +26,6 @@ _IMAGE_BYTES = 6000  # Over which the cost of each packet is taken.
 class Opening(NamedTuple):
     nbytes: int  # Both ways, less the packet.
     seconds: float
-
-
-@contextlib.contextmanager
-def proxy_to(server_port: int, key: trustme.KeyType | None) -> Iterator[int]:
-    """Yields nginx's port. With a kind of key it speaks TLS, and clients here trust it."""
-    with tempfile.TemporaryDirectory() as name, mock.patch.dict(os.environ):
-        (folder := Path(name)).chmod(0o711)
-        if key:  # As public authorities do, it sends a certificate and one intermediate.
-            root = trustme.CA(key_type=key)
-            leaf = root.create_child_ca(key_type=key).issue_cert(LOOPBACK, key_type=key)
-            root.cert_pem.write_to_path(folder / "root.pem")
-            leaf.private_key_pem.write_to_path(folder / "privkey.pem")
-            for pem in leaf.cert_chain_pems:
-                pem.write_to_path(folder / "fullchain.pem", append=True)
-            os.environ["SSL_CERT_FILE"] = str(folder / "root.pem")
-        (port,) = free_ports(1)
-        listen = f" ssl; include {NGINX_CONF.with_name('tls.conf')}" if key else ""
-        proxy = nginx(folder, port, [server_port] * 2, listen)
-        try:
-            proxy.start()
-            yield port
-        finally:
-            proxy.kill(signal.SIGTERM)
 
 
 @contextlib.contextmanager

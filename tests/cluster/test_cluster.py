@@ -19,7 +19,6 @@ import trustme
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from bench import faults, tls
 from skydrip import client
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Raster
@@ -33,6 +32,7 @@ from skydrip.server.library.audit import audit
 from skydrip.server.library.library import Library
 from skydrip.server.queue.jobs import Jobs
 from skydrip.server.settings import Settings
+from tests.support import faults, tls
 from tests.support.cluster import NGINX_CONF, find_tool, lacking, running_cluster
 from tests.support.ledger import Ledger, picture
 from tests.support.picture_files import assert_identical, pillow_bytes

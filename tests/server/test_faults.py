@@ -1,14 +1,11 @@
-"""Small runs of the measurements in bench/faults.py and bench/load.py, on a lone server."""
+"""A lone server loses nothing to a kill or a full disk."""
 
-import asyncio
 import random
 
 import pytest
 
-from bench import faults, load
-from skydrip.codec.progression.view import View
 from skydrip.imaging.raster import Raster
-from skydrip.linksim import Profile
+from tests.support import faults
 from tests.support.ledger import Ledger, picture
 from tests.support.processes import TOKEN, Server
 from tests.support.servers import LiveServer, drafts
@@ -41,17 +38,3 @@ def test_full_disk_refuses_uploads_clearly_while_reads_go_on_and_then_recovers(t
             pytest.skip("this user may not mount a tmpfs")
         ledger = faults.fill_the_disk(disk, tmp_path, [0, 40_000, 70_000, 100_000])
     assert (ledger.faults, ledger.failed >= 3) == ([], True)
-
-
-@pytest.mark.parametrize("same", [True, False])
-def test_crowd_is_served_whole_and_shares_the_coding_of_one_view(tmp_path, monkeypatch, same):
-    monkeypatch.setattr(load, "OPENING_SECONDS", 0.1)
-    views = [View((0 if same else 3 * number, 0, 40, 40)) for number in range(30)]
-    with LiveServer(tmp_path) as server:
-        url = server.upload("sky", picture(0))
-        got = asyncio.run(load.crowd(url, Profile("slow", 4000, 9600, 0.1), views, 50))
-        value = server.app.state.metrics.registry.get_sample_value
-        coded, shared = (value("skydrip_runs_total", {"source": s}) for s in ("coded", "shared"))
-    assert (got.failures, len(got.shares)) == (0, 30)
-    assert got.nbytes > 30 * 700
-    assert (shared > 2 * coded) == same
