@@ -152,7 +152,7 @@ def test_address_that_never_answers_is_given_up_sooner(tmp_path, sky):
 def test_more_views_than_a_connection_holds_go_on_over_another(tmp_path, monkeypatch):
     for module in ("protocol.receiver", "protocol.sender"):
         monkeypatch.setattr(f"skydrip.{module}.MOST_RANGES", 20)
-    for module in ("protocol.receiver", "codec.relevance"):
+    for module in ("protocol.receiver", "codec.progression.relevance"):
         monkeypatch.setattr(f"skydrip.{module}.MOST_STATED", 16)
     sky = noise((24, 24))
     network = Virtual(sky, FAST)

@@ -125,7 +125,7 @@ def test_quota_starts_afresh_each_month(server, monkeypatch):
     headers = bearer(server.tokens.add("boat", Scope.READ, quota=400))
     wait_until(lambda: server.request("GET", "/images", headers=headers).status_code == 403)
     server.restart()
-    for module in ("tokens", "accounts"):
+    for module in ("db.tokens", "http.accounts"):
         monkeypatch.setattr(f"skydrip.server.{module}.this_month", lambda: "2999-01")
     assert server.request("GET", "/images", headers=headers).status_code == 200
 
