@@ -10,7 +10,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, BrowserContext, Page, Playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
-WEB = Path(__file__).resolve().parents[1] / "client" / "web"
+WEB = Path(__file__).resolve().parents[2] / "client" / "web"
 _HELD = 'addEventListener("skydrip", (event) => { window.held = event.detail.held; });'
 _BUILD = """
 import { buildScript } from "./scripts/worker.mjs";
