@@ -1,4 +1,4 @@
-"""The header and checks around a method's payload. See docs/reference/methods/README.md."""
+"""The header and checks around a method's payload. See docs/specification/methods.md."""
 
 import zlib
 from typing import Any, NamedTuple

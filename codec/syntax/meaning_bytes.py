@@ -1,4 +1,4 @@
-"""A meaning as it rides in a picture's header. docs/reference/meaning.md specifies the bytes."""
+"""The bytes of a meaning in a picture's header, as docs/specification/meaning.md specifies."""
 
 from datetime import UTC, datetime, timedelta
 from enum import IntFlag, auto

@@ -1,4 +1,4 @@
-"""The numbers and words that a meaning is written in. docs/reference/meaning.md specifies them."""
+"""The numbers and words of a meaning, as docs/specification/meaning.md specifies."""
 
 import json
 import math

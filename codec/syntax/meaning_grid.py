@@ -1,4 +1,4 @@
-"""A grid in a dozen bytes for the common projections. docs/reference/meaning.md specifies them."""
+"""A grid in a dozen bytes for the common projections. See docs/specification/meaning.md."""
 
 import math
 import re

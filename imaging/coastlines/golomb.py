@@ -1,4 +1,4 @@
-"""Lists of whole numbers in exponential Golomb codes. docs/reference/maps.md specifies the bits."""
+"""Lists of whole numbers in exponential Golomb codes. See docs/specification/coastlines.md."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""Coverage-guided fuzzing of our own parsers. See docs/reference/operations.md."""
+"""Coverage-guided fuzzing of our own parsers. See docs/results/operations.md."""

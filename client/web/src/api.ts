@@ -24,7 +24,7 @@ export interface Picture {
   high: number;
   /** It has a palette, and no wavelet to blur it. */
   isChart: boolean;
-  /** What the samples stand for, in the bytes that docs/reference/meaning.md specifies. */
+  /** What the samples stand for, in the bytes that docs/specification/meaning.md specifies. */
   meaning: Uint8Array<ArrayBuffer>;
   /** From the part "measures": the ways to show it, the usual one first. */
   scales?: Scale[];

@@ -1,4 +1,4 @@
-/** What samples stand for, as docs/reference/meaning.md specifies. */
+/** What samples stand for, as docs/specification/meaning.md specifies. */
 
 import WORDS from "../../../../codec/syntax/meaning_words.json";
 import { type Bytes, Reader } from "../codec/bytes";

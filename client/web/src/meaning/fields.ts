@@ -1,4 +1,4 @@
-/** The numbers and words of a picture's meaning, as docs/reference/meaning.md specifies them. */
+/** The numbers and words of a picture's meaning, as docs/specification/meaning.md specifies. */
 
 import type { Reader } from "../codec/bytes";
 

@@ -1,4 +1,4 @@
-/** Where a picture's pixels lie, as docs/reference/meaning.md specifies. */
+/** Where a picture's pixels lie, as docs/specification/meaning.md specifies. */
 
 import type { Reader } from "../codec/bytes";
 import { readNumbers, readWord } from "./fields";

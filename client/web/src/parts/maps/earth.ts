@@ -53,7 +53,7 @@ function chebyshev(share: number, degree: number): number[] {
   return terms;
 }
 
-/** Returns a locator from a server's fit, which docs/reference/maps.md specifies. */
+/** Returns a locator from a server's fit, which docs/specification/coastlines.md specifies. */
 export function fitted(width: number, height: number, fit: number[][]): Locator | undefined {
   const [[degree], weights, limb] = fit;
   if (!degree) return;

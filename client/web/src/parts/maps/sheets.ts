@@ -34,7 +34,7 @@ export const isLocal = !!document.documentElement.dataset.server;
 const toBase64 = (bytes: Uint8Array) =>
   btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
 
-/** Lists of whole numbers in exponential Golomb codes, as docs/reference/maps.md specifies. */
+/** Lists of whole numbers in exponential Golomb codes. See docs/specification/coastlines.md. */
 function unpack(bytes: Uint8Array): number[][] {
   let at = 0;
   const bit = () => {

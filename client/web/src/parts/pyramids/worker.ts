@@ -1,4 +1,4 @@
-/** Kiselyov's pyramids in place of the wavelet, as docs/reference/methods/streamed-pyramids.md specifies. */
+/** Kiselyov's pyramids in place of the wavelet, as docs/specification/methods.md specifies. */
 
 import type { Header } from "../../codec/header";
 import { floor } from "../../codec/numbers";
