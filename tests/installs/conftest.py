@@ -3,7 +3,6 @@
 The tests run in the checkout's environment. The new ones get only what the wheel asks for.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -12,19 +11,16 @@ from threading import Thread
 
 import pytest
 
-from tests.installs.project import CHECKOUT, NEWEST_PYTHON, OLDEST_PYTHON, source_files
-from tests.support.commands import Commands, await_port
+from tests.installs.environments import build_wheel, installed_commands, uv, warm_up
+from tests.installs.project import CHECKOUT, NEWEST_PYTHON, OLDEST_PYTHON
+from tests.support.commands import await_port
 from tests.support.servers import PATIENCE
 
 ENDS = {"newest": (NEWEST_PYTHON, "highest"), "lowest": (OLDEST_PYTHON, "lowest-direct")}
 
 
-def _uv(*arguments):
-    subprocess.run(["uv", "--quiet", "--no-config", *map(str, arguments)], check=True)
-
-
 def _python(version, prefix):
-    """This one, one on PATH, or conda-forge's."""
+    """Find a Python of that version: this one, one on PATH, or conda-forge's."""
     if sys.version.startswith(f"{version}."):
         return sys.executable
     found = shutil.which(f"python{version}")
@@ -40,14 +36,7 @@ def _python(version, prefix):
 
 @pytest.fixture(scope="session")
 def wheel(tmp_path_factory):
-    """Built from a copy, since setuptools would add what an earlier build has left behind."""
-    folder = tmp_path_factory.mktemp("wheel")
-    for name in source_files():
-        (copy := folder / "source" / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(CHECKOUT / name, copy)
-    _uv("build", "--python", sys.executable, "--out-dir", folder, folder / "source")
-    (built,) = folder.glob("*.whl")
-    return built
+    return build_wheel(tmp_path_factory.mktemp("wheel"), ".")
 
 
 @pytest.fixture(
@@ -63,36 +52,26 @@ def python(end, wheel, tmp_path_factory):
     """The interpreter of a new environment that has the wheel."""
     version, resolution = ENDS[end]
     folder = tmp_path_factory.mktemp(end)
-    _uv("venv", "--python", _python(version, folder / "python"), folder / "venv")
+    uv("venv", "--python", _python(version, folder / "python"), folder / "venv")
     python = folder / "venv" / "bin" / "python"
     # uv lowers only what it is asked for directly, so it is given the project's list too.
     wanted = f"{wheel}[cluster]", "-r", CHECKOUT / "pyproject.toml", "--extra", "cluster"
-    _uv("pip", "install", "-p", python, "--only-binary=:all:", "--resolution", resolution, *wanted)
-    # Here, so that compiling counts against no command's time-out.
-    warm_up = [python, "-I", "-c", "from skydrip.codec.warmup import warm_up; warm_up()"]
-    subprocess.run(warm_up, env=_installed(python, folder).environment, check=True)
+    uv("pip", "install", "-p", python, "--only-binary=:all:", "--resolution", resolution, *wanted)
+    warm_up(python, folder)
     yield python
     shutil.rmtree(folder)  # It takes over a gigabyte.
-
-
-def _installed(python, folder):
-    commands = Commands(folder, [python.with_name("skydrip")])
-    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR", "PYTHONDONTWRITEBYTECODE"):
-        commands.environment.pop(name, None)
-    commands.environment["PATH"] = f"{python.parent}{os.pathsep}{os.defpath}"
-    return commands
 
 
 @pytest.fixture
 def skydrip(python, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    return _installed(python, Path.cwd())
+    return installed_commands(python, Path.cwd())
 
 
 @pytest.fixture(scope="session")
 def shore(python, tmp_path_factory):
     """The address of the installed command's server."""
-    commands = _installed(python, tmp_path_factory.mktemp("shore"))
+    commands = installed_commands(python, tmp_path_factory.mktemp("shore"))
     with commands.start("serve", "--port", 0, "--data", "data") as process:
         # The server would stall once its log had filled the pipe.
         log = Thread(target=sys.stderr.writelines, args=[process.stderr])

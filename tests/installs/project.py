@@ -11,7 +11,18 @@ NEWEST_PYTHON = "3.14"  # The newest with wheels for everything. See docs/refere
 
 
 def source_files():
-    """Those that git has or would take, less the links that are there for editors."""
+    """List the files that git has or would take, less the links that are there for editors."""
     command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
     names = subprocess.check_output(command, cwd=CHECKOUT, text=True).split("\0")
     return [name for name in names if (CHECKOUT / name).is_file()]
+
+
+def shipped_files():
+    """List all that is in the packages' folders, but of the viewer only what has been built."""
+    packages = {path.name for path in (CHECKOUT / "src" / "skydrip").iterdir()}
+    return {
+        f"skydrip/{name}"
+        for name in source_files()
+        if name.split("/")[0] in packages
+        and (name.startswith("client/web/dist/") or not name.startswith("client/web/"))
+    }

@@ -7,7 +7,7 @@ from zipfile import ZipFile
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from tests.installs.project import CHECKOUT, PYPROJECT, source_files
+from tests.installs.project import PYPROJECT, shipped_files
 
 IMPORT_ALL = """
 import importlib, sys
@@ -18,17 +18,6 @@ VERSIONS = """
 import importlib.metadata, json, sys
 print(json.dumps([importlib.metadata.version(name) for name in sys.argv[1:]]))
 """
-
-
-def shipped_files():
-    """All that is in the packages' folders. Of the viewer, that is only what has been built."""
-    packages = {path.name for path in (CHECKOUT / "src" / "skydrip").iterdir()}
-    return {
-        f"skydrip/{name}"
-        for name in source_files()
-        if name.split("/")[0] in packages
-        and (name.startswith("client/web/dist/") or not name.startswith("client/web/"))
-    }
 
 
 def test_the_wheel_has_every_module_and_data_file_and_nothing_else(wheel):
