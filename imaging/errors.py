@@ -2,7 +2,7 @@
 
 
 class SkydripError(Exception):
-    """Base of every error that is meant for a user's eyes."""
+    """The base of every error that is meant for a user's eyes."""
 
 
 class InputError(SkydripError):

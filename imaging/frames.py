@@ -8,11 +8,14 @@ from .raster import Scene
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A scan has its time in its meaning. A frame of a video or an animation has `at` instead."""
+    """One picture of a clip.
+
+    A scan has its time in its meaning. A frame of a video or an animation has `at` instead.
+    """
 
     scene: Scene
     at: int | None = None  # Milliseconds from the clip's start.
-    lasts: int | None = None  # Milliseconds. Given with `at`.
+    lasts: int | None = None  # This is in milliseconds, and is given with `at`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,6 @@ class Clip:
     """Frames in order of time. A scene can be read only until the next frame is taken."""
 
     frames: Callable[[], Iterator[Frame]]
-    count: int  # Of a video that is being read, an estimate.
-    video: bool = False  # To be played as it arrives, rather than sharpened as a whole.
+    count: int  # For a video that is being read, this is an estimate.
+    video: bool = False  # A video is played as it arrives, and not sharpened as a whole.
     notes: tuple[str, ...] = ()  # What the user should be told, such as that sound is left out.

@@ -5,7 +5,7 @@ from importlib import import_module
 
 
 def loader(package: str, modules: dict[str, tuple[str, ...]]) -> Callable[[str], object]:
-    """A `__getattr__` for `package`, given the names that each module offers."""
+    """Return a `__getattr__` for `package`, given the names that each module offers."""
 
     def load(name: str) -> object:
         for module, names in modules.items():

@@ -12,7 +12,10 @@ from .rect import Rect
 
 
 class Planck(NamedTuple):
-    """Brightness temperature is (fk2 / ln(fk1 / radiance + 1) - bc1) / bc2."""
+    """The constants that turn an infrared radiance into a temperature.
+
+    Brightness temperature is (fk2 / ln(fk1 / radiance + 1) - bc1) / bc2.
+    """
 
     fk1: float
     fk2: float
@@ -22,7 +25,7 @@ class Planck(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
-    """A sample stands for `sample * scale + offset`, in `units`."""
+    """What a channel measures. A sample stands for `sample * scale + offset`, in `units`."""
 
     name: str = ""
     units: str = ""
@@ -31,7 +34,7 @@ class Band:
     fills: tuple[float, ...] = ()  # Samples that mean "missing". NaN and infinity always do.
     wavelength: float | None = None  # Micrometres.
     planck: Planck | None = None  # For infrared radiance.
-    kappa: float | None = None  # For visible radiance: times this, it is reflectance.
+    kappa: float | None = None  # A visible radiance times this is a reflectance.
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class Grid:
     transform: tuple[float, float, float, float, float, float]
 
     def of_part(self, area: Rect, shape: tuple[int, int]) -> "Grid":
-        """The grid of `area`, resampled to `shape` rows and columns."""
+        """Return the grid of `area`, resampled to `shape` rows and columns."""
         a, b, c, d, e, f = self.transform
         across, down = area.width / shape[1], area.height / shape[0]
         x, y = a * area.left + b * area.top + c, d * area.left + e * area.top + f
@@ -62,22 +65,24 @@ class Colours(IntEnum):
 
 @dataclass(frozen=True)
 class Meaning:
-    """The default is an ordinary picture."""
+    """What a picture's samples stand for. The default is an ordinary picture."""
 
     colours: Colours = Colours.PICTURE
-    bands: tuple[Band, ...] = ()  # None, one for all channels, or one for each.
-    time: datetime | None = None  # Of the observation, or that a forecast is for. UTC.
+    bands: tuple[Band, ...] = ()  # There are none, one for all channels, or one for each.
+    # This is the time of the observation, or the time that a forecast is for, in UTC.
+    time: datetime | None = None
     grid: Grid | None = None
-    # The samples between which nearly all of the whole picture lies. Set when it is coded.
+    # Nearly all of the whole picture lies between these samples. It is set when the picture is
+    # coded.
     stretch: tuple[float, float] | None = None
-    # The same for each channel, if the bands measure different things.
+    # Each channel has its own, if the bands measure different things.
     stretches: tuple[tuple[float, float], ...] = ()
 
     def band(self, channel: int) -> Band:
         return self.bands[channel % len(self.bands)] if self.bands else Band()
 
     def missing(self, samples: NDArray[Any]) -> NDArray[np.bool_]:
-        """Which of the [row, column, channel] samples are not measurements."""
+        """Return which of the [row, column, channel] samples are not measurements."""
         floats = samples.dtype.kind == "f"
         missing = ~np.isfinite(samples) if floats else np.zeros(samples.shape, bool)
         for channel in range(samples.shape[2]):

@@ -12,8 +12,8 @@ from .meaning import Meaning
 
 MAX_SIDE = 1 << 20
 MAX_PIXELS = 500_000_000  # A 21,696 x 21,696 full disc has 471 million.
-MAX_CHANNELS = 16  # As many as an ABI has bands.
-MAX_BYTES = 4_000_000_000  # Of samples, uncompressed.
+MAX_CHANNELS = 16  # An ABI has this many bands.
+MAX_BYTES = 4_000_000_000  # This counts the samples, uncompressed.
 
 # A header names the type of its samples by its place here.
 SAMPLE_TYPES = tuple(
@@ -73,7 +73,7 @@ class Scene(Protocol):
     def meaning(self) -> Meaning: ...
 
     def strips(self) -> Iterator[Samples]:
-        """All rows from the top, any number at a time, as [row, column, channel].
+        """Yield all rows from the top, any number at a time, as [row, column, channel].
 
         It may be called again, for another pass. The caller will not change them.
         """

@@ -50,7 +50,7 @@ class Rect(NamedTuple):
         )
 
     def __or__(self, other: "Rect") -> "Rect":
-        """The least rectangle that holds both."""
+        """Return the least rectangle that holds both."""
         return Rect(
             min(self.left, other.left),
             min(self.top, other.top),
@@ -67,7 +67,7 @@ class Rect(NamedTuple):
         )
 
     def inside(self, outer: "Rect") -> tuple[slice, slice]:
-        """Where this lies in an array that covers `outer`."""
+        """Return where this lies in an array that covers `outer`."""
         return (
             slice(self.top - outer.top, self.bottom - outer.top),
             slice(self.left - outer.left, self.right - outer.left),
@@ -79,7 +79,7 @@ class Rect(NamedTuple):
         )
 
     def coarser(self, factor: int) -> "Rect":
-        """The squares of `factor` on a side that this touches."""
+        """Return the squares of `factor` on a side that this touches."""
         return Rect(
             self.left // factor,
             self.top // factor,
@@ -93,7 +93,7 @@ class Rect(NamedTuple):
         )
 
     def squares(self, side: int) -> Iterator[tuple[int, int, "Rect"]]:
-        """Cut along a grid. Yields each square's row and column, and the part that lies in it."""
+        """Cut along a grid, and yield each square's row and column with the part inside it."""
         left, top, right, bottom = self
         for row in range(top // side, -(-bottom // side)):
             upper, lower = max(top, row * side), min(bottom, row * side + side)

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from ..geo.projection import Floats
 
 DEGREES_PER_UNIT = 0.005
-FINEST = 1e-4  # 640 m.
+FINEST = 1e-4  # This is 640 m.
 RANKS_PER_DOUBLING = 3
 
 
 class Coast(NamedTuple):
-    """Each array has an entry for each point, line after line."""
+    """The points of some coastlines. Each array has an entry for each point, line after line."""
 
     places: Floats  # Longitude and latitude.
     directions: Floats
@@ -30,7 +30,7 @@ class Coast(NamedTuple):
 
 
 def directions(longitudes: Floats, latitudes: Floats) -> Floats:
-    """Unit vectors, along a new last axis. They have no seam and no pole."""
+    """Return unit vectors, along a new last axis. They have no seam and no pole."""
     east, north = np.radians(longitudes), np.radians(latitudes)
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
@@ -38,16 +38,16 @@ def directions(longitudes: Floats, latitudes: Floats) -> Floats:
 @cache
 def world() -> Coast:
     with (files(__package__) / "natural_earth.npz").open("rb") as file, np.load(file) as stored:
-        folded = stored["steps"].T.copy().view("<i4")
+        zigzag = stored["steps"].T.copy().view("<i4")
         ranks, lengths = stored["ranks"], stored["lengths"]
-    places = np.cumsum((folded >> 1) ^ -(folded & 1), axis=0) * DEGREES_PER_UNIT
+    places = np.cumsum((zigzag >> 1) ^ -(zigzag & 1), axis=0) * DEGREES_PER_UNIT
     importances = FINEST * 2 ** ((ranks + 0.5) / RANKS_PER_DOUBLING)
     lines = np.repeat(np.arange(len(lengths)), lengths)
     return Coast(places, directions(*places.T), importances, lines)
 
 
 def coast_near(centre: Floats, radius: float, tolerance: float, most: int) -> tuple[Coast, float]:
-    """The lines that come within `radius` of a direction, and the tolerance that they have.
+    """Return the lines that come within `radius` of a direction, and the tolerance that they have.
 
     That is raised until they have at most `most` points.
     """
@@ -64,6 +64,9 @@ def coast_near(centre: Floats, radius: float, tolerance: float, most: int) -> tu
 
 
 def with_segments(coast: Coast, kept: NDArray[np.bool_]) -> Coast:
-    """`kept` has an entry between each two points. Lines break where it is false."""
+    """Keep only some segments.
+
+    `kept` has an entry between each two points. Lines break where it is false.
+    """
     starts, ends = (np.pad(kept, sides)[: len(coast.lines)] for sides in ((0, 1), (1, 0)))
     return coast._replace(lines=np.cumsum(~ends)).only(starts | ends)

@@ -12,14 +12,14 @@ from .natural_earth import directions
 _DEGREES = (1, 2, 3, 4, 6, 8, 11, 14, 18)
 _SAMPLES = 41  # Along a side.
 _CLOSE, _TOLERABLE = 0.1, 2.0  # Pixels.
-_TOLERABLE_SHARE = 0.005  # Of the longer side, if that is more.
+_TOLERABLE_SHARE = 0.005  # This share of the longer side is tolerable too.
 _UNITS_PER_PIXEL = 64
 _LIMB_ROWS, _LIMB_COLUMNS = 49, 256
 _NOTHING = np.zeros(0, np.int64)
 
 
 def ground_size(lattice: Floats, across: float, down: float) -> float:
-    """The length on Earth of the smaller pixels among directions that lie so far apart."""
+    """Return the length on Earth of the smaller pixels among directions that lie so far apart."""
     sizes = np.concatenate(
         [
             np.linalg.norm(np.diff(lattice, axis=axis), axis=2).ravel() / apart
@@ -36,7 +36,7 @@ def _lattice(projection: Projection, across: Floats, down: Floats) -> Floats:
 
 
 def _limb(projection: Projection) -> Numbers:
-    """Where the Earth starts and ends in each of some rows, as changes from the row before."""
+    """Return where the Earth starts and ends in some rows, as changes from the row before."""
     across = (np.arange(_LIMB_COLUMNS) + 0.5) / _LIMB_COLUMNS
     down = np.linspace(1e-4, 1 - 1e-4, _LIMB_ROWS)
     on_earth = np.isfinite(_lattice(projection, across, down)[..., 0])
@@ -49,7 +49,7 @@ def _limb(projection: Projection) -> Numbers:
 
 @lru_cache(maxsize=16)
 def fit_of(projection: Projection, most_bytes: int) -> list[Numbers]:
-    """The degree, the weights and the limb. The degree is 0 if no fit is close enough."""
+    """Return the degree, the weights and the limb. The degree is 0 if no fit is close enough."""
     shares = np.linspace(1e-4, 1 - 1e-4, _SAMPLES)
     lattice = _lattice(projection, shares, shares)
     width, height = projection.width, projection.height
@@ -63,7 +63,7 @@ def fit_of(projection: Projection, most_bytes: int) -> list[Numbers]:
         design = (terms[:, None, rows] * terms[None, :, columns])[on_earth]
         if len(design) < 2 * len(rows):
             break
-        # Off Earth nothing holds the weights down, and large ones cost bytes.
+        # Outside the Earth nothing limits the weights, and large ones cost bytes.
         damping = 1e-4 * np.eye(len(rows)) * (not on_earth.all())
         exact = np.linalg.solve(design.T @ design + damping, design.T @ lattice[on_earth])
         weights = np.rint(exact * _UNITS_PER_PIXEL / min(pixel, 0.01)).astype(np.int64)

@@ -15,21 +15,21 @@ from .polynomial import fit_of, ground_size
 BLOCK = 7  # Cells along a side.
 _FINENESS_PER_DOUBLING = 8
 _PROBES = 57  # Along a side.
-_MOST_POINTS = 40_000  # Projected for one sheet, which bounds its work.
+_MOST_POINTS = 40_000  # Projecting no more than this for a sheet bounds its work.
 _FARTHEST = 1 << 24  # Units. A line that leaps further is a fault of the projection.
 
 
-class Order(NamedTuple):
-    """Cells have `2 ** level` pixels on a side."""
+class SheetRequest(NamedTuple):
+    """A request for some cells of a block. Cells have `2 ** level` pixels on a side."""
 
     level: int
     left: int
     top: int
-    cells: int  # A bit for each that is wanted of a block, row by row.
+    cells: int  # It has a bit for each cell of the block, row by row.
     fit: int  # Whether the fit of the projection is wanted too.
 
     @classmethod
-    def parse(cls, text: str) -> "Order":
+    def parse(cls, text: str) -> "SheetRequest":
         limits = (MAX_SIDE.bit_length(), MAX_SIDE, MAX_SIDE, 1 << BLOCK**2, 2)
         fields = text.split(",")
         if len(fields) != len(limits) or not all(
@@ -41,19 +41,20 @@ class Order(NamedTuple):
 
     @property
     def wanted(self) -> NDArray[np.bool_]:
-        """As [row, column]."""
+        """The wanted cells, as [row, column]."""
         return (self.cells >> np.arange(BLOCK**2) & 1).reshape(BLOCK, BLOCK) > 0
 
     def in_cells(self, projection: Projection, places: Floats) -> Floats:
-        """Columns and rows, in cells from the block's corner."""
+        """Return columns and rows, in cells from the block's corner."""
         pixels = np.stack(projection.pixels(*places.T), 1)
         return np.asarray(pixels / 2.0**self.level - (self.left, self.top))
 
 
-class Allowance(NamedTuple):
+class SheetLimits(NamedTuple):
     size: int  # Bytes.
-    fit_size: int  # Of those.
-    fineness: int  # At most. A cell has `2 ** (fineness / 8)` units on a side.
+    fit_size: int  # The fit may take this many of those bytes.
+    # This is the greatest fineness. A cell has `2 ** (fineness / 8)` units on a side.
+    fineness: int
 
 
 class _Traced(NamedTuple):
@@ -64,12 +65,12 @@ class _Traced(NamedTuple):
     whole: bool  # No point was left out for being too fine.
 
 
-def sheet_of(projection: Projection, order: Order, allowance: Allowance) -> bytes:
-    fit = fit_of(projection, allowance.fit_size) if order.fit else []
-    traced = _trace(projection, order, 2 ** (-allowance.fineness / _FINENESS_PER_DOUBLING))
-    fits, fails, fineness = 0, allowance.fineness + 1, allowance.fineness
+def sheet_of(projection: Projection, request: SheetRequest, limits: SheetLimits) -> bytes:
+    fit = fit_of(projection, limits.fit_size) if request.fit else []
+    traced = _trace(projection, request, 2 ** (-limits.fineness / _FINENESS_PER_DOUBLING))
+    fits, fails, fineness = 0, limits.fineness + 1, limits.fineness
     while fails - fits > 1:
-        if packed_size(_simplified(traced, fineness) + fit) <= allowance.size:
+        if packed_size(_simplified(traced, fineness) + fit) <= limits.size:
             fits = fineness
         else:
             fails = fineness
@@ -77,12 +78,12 @@ def sheet_of(projection: Projection, order: Order, allowance: Allowance) -> byte
     return pack(_simplified(traced, fits) + fit)
 
 
-def _trace(projection: Projection, order: Order, unit: float) -> _Traced:
-    rows, columns = np.nonzero(order.wanted)
+def _trace(projection: Projection, request: SheetRequest, unit: float) -> _Traced:
+    rows, columns = np.nonzero(request.wanted)
     nothing = _Traced(np.zeros((0, 2)), np.zeros(0), np.zeros(0, np.int64), 0, True)
     if not len(rows):
         return nothing
-    side = 1 << order.level
+    side = 1 << request.level
     across, down = (
         np.linspace(
             min((first + int(at.min())) * side, size),
@@ -90,8 +91,8 @@ def _trace(projection: Projection, order: Order, unit: float) -> _Traced:
             _PROBES,
         )
         for first, at, size in (
-            (order.left, columns, projection.width),
-            (order.top, rows, projection.height),
+            (request.left, columns, projection.width),
+            (request.top, rows, projection.height),
         )
     )
     if across[0] == across[1] or down[0] == down[1]:
@@ -102,35 +103,37 @@ def _trace(projection: Projection, order: Order, unit: float) -> _Traced:
         return nothing._replace(whole=False)
     probes = lattice[np.isfinite(lattice[..., 0])]
     centre = probes[len(probes) // 2]
-    # Between the last probe and a limb lies much ground.
+    # Much ground lies between the last probe and the Earth's limb.
     margin = 1.1 if len(probes) == _PROBES**2 else 2
     radius = margin * float(np.linalg.norm(probes - centre, axis=1).max())
     coast, tolerance = coast_near(centre, radius, unit * ground / 2, _MOST_POINTS)
     if not len(coast.lines):
         return nothing._replace(whole=not len(coast_near(centre, radius, 0, _MOST_POINTS)[0].lines))
-    coast = with_segments(coast, _sound_segments(projection, order, coast))
-    points = order.in_cells(projection, coast.places)
+    coast = with_segments(coast, _sound_segments(projection, request, coast))
+    points = request.in_cells(projection, coast.places)
     importances = coast.importances * _scales(coast, points, 1 / ground)
     return _Traced(points, importances, coast.lines, ground, tolerance <= FINEST)
 
 
-def _sound_segments(projection: Projection, order: Order, coast: Coast) -> NDArray[np.bool_]:
-    """Those that touch a wanted cell, and neither pass behind the Earth nor across a seam."""
+def _sound_segments(
+    projection: Projection, request: SheetRequest, coast: Coast
+) -> NDArray[np.bool_]:
+    """Mark the segments that touch a wanted cell, and cross neither the Earth's limb nor a seam."""
     x, y, z = (coast.directions[1:] + coast.directions[:-1]).T
     halfway = np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], 1))
-    points, middles = (order.in_cells(projection, each) for each in (coast.places, halfway))
+    points, middles = (request.in_cells(projection, each) for each in (coast.places, halfway))
     starts, ends = points[:-1], points[1:]
     bends, lengths = (np.hypot(*way.T) for way in (middles - (starts + ends) / 2, ends - starts))
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     touches = np.zeros(len(starts), bool)
-    for cell in np.argwhere(order.wanted.T):
+    for cell in np.argwhere(request.wanted.T):
         touches |= ((high >= cell) & (low <= cell + 1)).all(axis=1)
     touches &= (np.diff(coast.lines) == 0) & (bends <= lengths / 4 + 1e-6)
     return touches
 
 
 def _scales(coast: Coast, points: Floats, usual: float) -> Floats:
-    """Cells to a radius of the Earth around each point."""
+    """Return the map's scale around each point, in cells to one radius of the Earth."""
     joined = np.diff(coast.lines) == 0
     drawn, ground = (
         np.convolve(np.append(np.linalg.norm(np.diff(each, axis=0), axis=1) * joined, 0), [1, 1])
@@ -141,14 +144,14 @@ def _scales(coast: Coast, points: Floats, usual: float) -> Floats:
 
 
 def _simplified(traced: _Traced, fineness: int) -> list[Numbers]:
-    """The head, each line's count of steps, the jumps to their starts, and the steps."""
+    """Return the head, each line's count of steps, the jumps to their starts, and the steps."""
     unit = 2 ** (-fineness / _FINENESS_PER_DOUBLING)
     head = np.array([fineness, traced.whole and unit * traced.ground <= FINEST])
     if not (fineness and len(traced.lines)):
         return [head, *[np.zeros(0, np.int64)] * 3]
     first = np.diff(traced.lines, prepend=-1) != 0
     starts, line = np.flatnonzero(first), np.cumsum(first) - 1
-    # A line has its ends if it matters at all, or if it is long though straight.
+    # A line keeps its ends if any point is important, or if it is long though straight.
     spans = np.abs(traced.points - traced.points[starts][line]).max(axis=1)
     matters = np.maximum.reduceat(np.maximum(traced.importances, spans), starts) >= 2.5 * unit
     kept = matters[line] & (first | np.roll(first, -1) | (traced.importances >= 0.8 * unit))

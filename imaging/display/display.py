@@ -10,18 +10,18 @@ from ..errors import InputError
 from ..meaning import Colours, Meaning
 from ..raster import Raster, Samples
 from .orientation import north_up
-from .scales import Scale, enhanced, enhancements, levels, stretched
+from .scales import Scale, enhanced, enhancements, shades, stretched
 from .units import bands_differ, is_infrared, values_of, zero_of
 
 _PERCENTILES = (0.1, 99.9)
-_MOST_SAMPLED = 1 << 20  # Pixels that a stretch is taken from.
+_MOST_SAMPLED = 1 << 20  # A stretch is taken from at most this many pixels.
 _KEPT = (np.uint8, np.uint16)
 
 
 @dataclass(frozen=True)
 class Look:
     enhance: str | None = None  # The name of a colour table for temperatures.
-    legend: bool | None = None  # By default, only under an enhanced picture.
+    legend: bool | None = None  # By default, only an enhanced picture has one.
 
     def __post_init__(self) -> None:
         if self.enhance is not None and self.enhance not in enhancements():
@@ -30,7 +30,7 @@ class Look:
             )
 
     def check(self, meaning: Meaning) -> None:
-        """Raise if a picture cannot be shown so."""
+        """Raise if a picture cannot be shown in this way."""
         if self.enhance and zero_of(meaning.band(0)) is None:
             raise InputError(
                 "the picture's values are not temperatures in kelvins or Celsius; "
@@ -39,7 +39,7 @@ class Look:
 
 
 def for_eyes(raster: Raster, look: Look) -> Raster:
-    """An ordinary picture of 8 or 16 bits, north up."""
+    """Return an ordinary picture of 8 or 16 bits, north up."""
     raster = north_up(raster)
     meaning, channels = raster.meaning, raster.channels
     look.check(meaning)
@@ -83,7 +83,7 @@ def _stretches(raster: Raster, shown: int) -> list[Scale]:
 
 
 def stretches_of(raster: Raster) -> tuple[tuple[float, float], ...]:
-    """For each channel that is shown, the samples that would be black and white."""
+    """Return the samples that would be black and white, for each channel that is shown."""
     meaning = raster.meaning
     shown = _shown(meaning, raster.channels)
     if raster.samples.dtype.kind == "b":
@@ -101,27 +101,30 @@ def _own_stretch(raster: Raster, channels: slice) -> tuple[float, float]:
     valid = samples[..., channels][~raster.meaning.missing(samples)[..., channels]]
     if not valid.size:
         return 0, 0
-    # Rounded inward, so that even a small picture loses its one hot pixel.
+    # Rounding inward makes even a small picture lose its one hot pixel.
     low = np.percentile(valid, _PERCENTILES[0], method="higher")
     high = np.percentile(valid, _PERCENTILES[1], method="lower")
     return (float(low), float(high)) if low < high else (float(valid.min()), float(valid.max()))
 
 
 def _shares(samples: Samples) -> Samples:
-    """From 0 to 1 over the range of the samples' type."""
+    """Scale samples to run from 0 to 1 over the range of their type."""
     full = np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else 1
     return np.asarray(np.nan_to_num(samples).clip(0, full) / full)
 
 
 def _from_ink(samples: Samples) -> Samples:
     paper = 1 - _shares(samples)
-    return levels(paper[..., :3] * paper[..., 3:4])
+    return shades(paper[..., :3] * paper[..., 3:4])
 
 
 def _painted(
     raster: Raster, shown: int, paint: Callable[[Samples], Samples] | None, has_alpha: bool = False
 ) -> Raster:
-    """Without `paint` the samples are kept. Alpha is added only if something needs it."""
+    """Paint a raster strip by strip.
+
+    Without `paint` the samples are kept. Alpha is added only if something needs it.
+    """
     colours, alphas = [], []
     for strip in raster.strips():
         samples = strip[..., :shown]
@@ -132,7 +135,7 @@ def _painted(
         opaque = np.iinfo(colour.dtype).max
         alpha = np.full(colour.shape[:2], opaque, colour.dtype)
         if has_alpha:
-            alpha[:] = levels(_shares(strip[..., shown])) if paint else strip[..., shown]
+            alpha[:] = shades(_shares(strip[..., shown])) if paint else strip[..., shown]
         alpha[missing.all(2)] = 0
         colours.append(colour)
         alphas.append(alpha)

@@ -15,7 +15,10 @@ _PAPER, _INK = (24, 24, 24, 255), (235, 235, 235, 255)
 
 
 def with_legend(picture: Raster, scale: Scale, meaning: Meaning) -> Raster:
-    """The picture stays at the top left, so its pixels keep their places."""
+    """Add a legend under a picture.
+
+    The picture stays at the top left, so its pixels keep their places.
+    """
     width = max(picture.width, _NARROWEST)
     legend = _legend(width, scale, _caption(meaning))
     samples = np.atleast_3d(picture.samples)
@@ -40,7 +43,7 @@ def _caption(meaning: Meaning) -> str:
 
 
 def _ticks(low: float, high: float, most: int) -> list[float]:
-    """Round values."""
+    """Return round values between `low` and `high`."""
     least_step = (high - low) / most
     if not 1e-300 < least_step < 1e300:
         return [low]

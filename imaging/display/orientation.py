@@ -7,14 +7,17 @@ from typing import NamedTuple
 from ..meaning import Grid
 from ..raster import Raster
 
-# Systems whose coordinates grow westward and southward, as southern Africa's do.
+# These systems' coordinates grow westward and southward, as in southern Africa.
 _SOUTH_ORIENTED = re.compile(
     r"axis=wsu|South.Orientated|^EPSG:(204[6-9]|205[0-5]|222[7-9]\d|293[78]\d)$"
 )
 
 
 class Orientation(NamedTuple):
-    """Rows and columns are swapped first, and then either may be reversed."""
+    """The way to turn a picture.
+
+    Rows and columns are swapped first, and then either may be reversed.
+    """
 
     transposed: bool = False
     reverses_columns: bool = False
@@ -34,7 +37,10 @@ def orientation_of(grid: Grid | None) -> Orientation:
 
 
 def north_up(raster: Raster) -> Raster:
-    """Every sample keeps its value and its place on the Earth."""
+    """Turn a raster so that north is up.
+
+    Every sample keeps its value and its place on the Earth.
+    """
     grid, samples = raster.meaning.grid, raster.samples
     if grid is None or not any(orientation := orientation_of(grid)):
         return raster

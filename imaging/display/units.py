@@ -20,19 +20,25 @@ ZEROS = {KELVIN: 0.0, CELSIUS: 273.15}  # The kelvins at which each unit reads z
 
 
 def standard_unit(units: str) -> str:
-    """`KELVIN` or `CELSIUS` for any usual spelling of either. Other units come back as they are."""
+    """Return `KELVIN` or `CELSIUS` for any usual spelling of either.
+
+    Other units come back as they are.
+    """
     plain = re.sub(r"[\s_.\[\]()-]", "", unicodedata.normalize("NFKC", units).lower())
     match = _TEMPERATURE.fullmatch(plain)
     return units if not match else KELVIN if match[1] else CELSIUS
 
 
 def zero_of(band: Band) -> float | None:
-    """Added to the band's values, it makes kelvins. None if they are not temperatures."""
+    """Return what to add to the band's values to make kelvins. Only temperatures have this."""
     return ZEROS.get(standard_unit(unit_of(band)))
 
 
 def values_of(band: Band, samples: ArrayLike) -> Floats:
-    """In `unit_of(band)`. A radiance of zero or less is at minus infinity kelvins."""
+    """Return the samples' values in `unit_of(band)`.
+
+    A radiance of zero or less is at minus infinity kelvins.
+    """
     with np.errstate(all="ignore"):
         values = np.asarray(samples, np.float64) * band.scale + band.offset
         if band.planck:
@@ -46,7 +52,7 @@ def unit_of(band: Band) -> str:
 
 
 def bands_differ(meaning: Meaning) -> bool:
-    """Whether equal samples stand for different things in different bands."""
+    """Return whether equal samples stand for different things in different bands."""
     kinds = {
         (standard_unit(band.units), band.scale, band.offset, band.planck, band.kappa)
         for band in meaning.bands

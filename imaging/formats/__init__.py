@@ -1,4 +1,7 @@
-"""Picture files to and from rasters. Each library is imported only when its format turns up."""
+"""Picture files to and from rasters. Each library is imported only when its format turns up.
+
+A new format needs a reader in one of the folders here, and a row in `recognition.FORMATS`.
+"""
 
 from typing import TYPE_CHECKING
 

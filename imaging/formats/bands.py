@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..meaning import Colours, Meaning
 from ..raster import Samples, Scene
 from .damage import printable
-from .source import InputFile, Scan, Streamed, checked_form
+from .source import InputFile, Scan, Streamed, checked_spec
 
 
 def joined_content(
@@ -47,7 +47,7 @@ def _joined(scenes: list[Streamed], names: list[str], source: InputFile) -> Stre
         for name, scene in zip(names, scenes, strict=True)
         for channel in range(scene.form.channels)
     ]
-    form = checked_form(first.form.width, first.form.height, len(owners), dtype)
+    spec = checked_spec(first.form.width, first.form.height, len(owners), dtype)
     alike = len({scene.meaning.band(0).name for scene in scenes}) < len(scenes)
     bands = tuple(replace(band, name=name) if alike else band for name, band in owners)
     times = {scene.meaning.time for scene in scenes if scene.meaning.time}
@@ -59,4 +59,4 @@ def _joined(scenes: list[Streamed], names: list[str], source: InputFile) -> Stre
         return np.concatenate(blocks, axis=2, dtype=dtype)
 
     meaning = Meaning(Colours.BANDS, bands, min(times, default=None), first.meaning.grid)
-    return Streamed(form, meaning, rows, max(scene.chunk_rows for scene in scenes))
+    return Streamed(spec, meaning, rows, max(scene.chunk_rows for scene in scenes))

@@ -15,7 +15,7 @@ from .options import ReadOptions
 from .reading import DEFAULTS, FileScene, Opened, open_file
 from .source import Scan, listing
 
-LONGEST_PLAYED_INTERVAL = 10  # Seconds. Frames further apart are scans, and need a date.
+LONGEST_PLAYED_INTERVAL = 10  # Frames more seconds apart than this are scans, and need a date.
 
 
 class _File(NamedTuple):
@@ -26,18 +26,18 @@ class _File(NamedTuple):
         return open_file(self.path, self.label, options, cleanup, takes_frames=True)
 
 
-class _Step(NamedTuple):
+class _ScanEntry(NamedTuple):
     time: datetime | None
     file: _File
-    number: int  # Among the scans of its file.
-    notes: tuple[str, ...]  # Of its file.
+    number: int  # This is its position among the scans of its file.
+    notes: tuple[str, ...]  # These are the notes on its file.
 
 
 @contextmanager
 def open_clip(
     paths: Sequence[Path], labels: Sequence[str] | None = None, options: ReadOptions = DEFAULTS
 ) -> Iterator[Clip]:
-    """The frames in these files, of which one is open at a time. No other file is looked at.
+    """Open the frames in these files, one file at a time. No other file is looked at.
 
     Every failure, now or in a frame, is an `InputError`; one in a file starts with its label.
     """
@@ -46,25 +46,27 @@ def open_clip(
         raise InputError("there are no files; give at least one")
     with ExitStack() as cleanup:
         if len(files) > 1:
-            clip = _of_scans([step for file in files for step in _survey(file, options)], options)
+            clip = _of_scans(
+                [entry for file in files for entry in _scans_in(file, options)], options
+            )
         else:
             opened = files[0].open(options, cleanup)
             if isinstance(opened.content, Clip):
                 clip = _guarded(opened.content, opened)
             else:
-                clip = _of_scans(_steps(files[0], opened), options, opened)
+                clip = _of_scans(_entries(files[0], opened), options, opened)
         if options.reduces and not clip.video:
             raise InputError("--size, --rate and --grey are for videos only; leave them out")
         timed = _with_given_times(clip, options)
 
         def frames() -> Iterator[Frame]:
-            # So that a pass which is given up leaves no file open.
-            return cleanup.enter_context(closing(_passing(timed)))
+            # A pass that is given up must leave no file open.
+            return cleanup.enter_context(closing(_closable_frames(timed)))
 
         yield replace(timed, frames=frames)
 
 
-def _passing(clip: Clip) -> Generator[Frame, None, None]:
+def _closable_frames(clip: Clip) -> Generator[Frame, None, None]:
     yield from clip.frames()
 
 
@@ -75,18 +77,18 @@ def _scans(opened: Opened) -> list[Scan]:
     return content if isinstance(content, list) else [Scan(content.meaning.time, lambda: content)]
 
 
-def _steps(file: _File, opened: Opened) -> list[_Step]:
+def _entries(file: _File, opened: Opened) -> list[_ScanEntry]:
     scans = _scans(opened)
     with opened.guard():
         first = scans[0].open()
     opened.scene(first)  # This checks it, and completes the notes.
     notes = tuple(opened.notes)
-    return [_Step(scan.time, file, number, notes) for number, scan in enumerate(scans)]
+    return [_ScanEntry(scan.time, file, number, notes) for number, scan in enumerate(scans)]
 
 
-def _notes_of(steps: list[_Step]) -> list[str]:
-    """Each note once. One that does not hold for every file says which."""
-    files = {step.file: step.notes for step in steps}
+def _notes_of(entries: list[_ScanEntry]) -> list[str]:
+    """List each note once. One that does not hold for every file says which."""
+    files = {entry.file: entry.notes for entry in entries}
     labels: dict[str, list[str]] = {}
     for file, notes in files.items():
         for note in notes:
@@ -97,41 +99,41 @@ def _notes_of(steps: list[_Step]) -> list[str]:
     ]
 
 
-def _survey(file: _File, options: ReadOptions) -> list[_Step]:
+def _scans_in(file: _File, options: ReadOptions) -> list[_ScanEntry]:
     with ExitStack() as cleanup:
-        return _steps(file, file.open(options, cleanup))
+        return _entries(file, file.open(options, cleanup))
 
 
-def _of_scans(steps: list[_Step], options: ReadOptions, only: Opened | None = None) -> Clip:
-    dated = [step.time for step in steps if step.time]
-    is_dated, notes = len(dated) == len(steps), _notes_of(steps)
-    assumed = options.assumed_time if len(steps) == 1 else None
+def _of_scans(entries: list[_ScanEntry], options: ReadOptions, only: Opened | None = None) -> Clip:
+    dated = [entry.time for entry in entries if entry.time]
+    is_dated, notes = len(dated) == len(entries), _notes_of(entries)
+    assumed = options.assumed_time if len(entries) == 1 else None
     if is_dated:
-        steps = sorted(steps, key=lambda step: step.time or dated[0])
+        entries = sorted(entries, key=lambda entry: entry.time or dated[0])
     if dated and options.start:
         notes.append("--start replaces the times that the files give")
     elif is_dated:
-        _check_distinct(steps)
+        _check_distinct(entries)
     elif dated:
-        lacking = next(step.file.label for step in steps if not step.time)
+        lacking = next(entry.file.label for entry in entries if not entry.time)
         notes.append(f"{lacking} has no time, so the frames have none and stay in the given order")
 
     def frames() -> Iterator[Frame]:
-        for file, own in groupby(steps, lambda step: step.file):
+        for file, own in groupby(entries, lambda entry: entry.file):
             with ExitStack() as cleanup:
                 opened = only or file.open(options, cleanup)
                 scans = _scans(opened)
-                for step in own:
+                for entry in own:
                     with opened.guard():
-                        stored = scans[step.number].open()
-                    scene = opened.scene(stored, is_checked=step.number == 0)
+                        stored = scans[entry.number].open()
+                    scene = opened.scene(stored, is_checked=entry.number == 0)
                     yield Frame(scene if is_dated else _dated(scene, assumed))
 
-    return Clip(frames, len(steps), notes=tuple(notes))
+    return Clip(frames, len(entries), notes=tuple(notes))
 
 
-def _check_distinct(steps: list[_Step]) -> None:
-    for before, after in pairwise(steps):
+def _check_distinct(entries: list[_ScanEntry]) -> None:
+    for before, after in pairwise(entries):
         if before.time and after.time and after.time - before.time < timedelta(milliseconds=1):
             labels = " and ".join(dict.fromkeys((before.file.label, after.file.label)))
             raise InputError(
@@ -142,7 +144,7 @@ def _check_distinct(steps: list[_Step]) -> None:
 
 def _guarded(clip: Clip, opened: Opened) -> Clip:
     def frames() -> Iterator[Frame]:
-        with closing(_passing(clip)) as stored:
+        with closing(_closable_frames(clip)) as stored:
             while True:
                 with opened.guard():
                     if (frame := next(stored, None)) is None:

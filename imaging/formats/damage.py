@@ -18,7 +18,8 @@ WARNING_MODULES = r"(PIL|cftime|h5py|netCDF4|pyproj|rasterio|tifffile|skydrip\.i
 # These say that some code is wrong or missing, whatever file brought that to light.
 FAULTS = (TypeError, AttributeError, NameError, ImportError, DeprecationWarning, SystemError)
 
-# The errors logged during this thread's read. None outside a read, where logging is left alone.
+# This holds the errors logged during this thread's read. Outside a read it is None, and logging is
+# left alone.
 _complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
 _label: ContextVar[str] = ContextVar("label", default="")
 
@@ -31,7 +32,7 @@ class ReaderError(InputError):
 
 
 def printable(text: str) -> str:
-    """A file's own words, fit for one line of a terminal."""
+    """Return a file's own words, fit for one line of a terminal."""
     words = "".join(c if c.isprintable() else " " for c in text[: 4 * LONGEST_DETAIL]).split()
     return " ".join(words)[:LONGEST_DETAIL]
 

@@ -11,21 +11,23 @@ RATES = (0.001, 1000)
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves a matter to the file."""
+    """What a user adds to a file or overrides in it. None leaves a matter to the file."""
 
     # A NetCDF or HDF5 variable, as "group/temp" or "temp[3]"; a GRIB message, by number or
     # element; a page or a frame, by number.
     variable: str | None = None
     world: str | None = None  # The text of a world file.
-    crs: str | None = None  # Names the projection, or overrides the file's.
+    crs: str | None = None  # It names the projection, or overrides the file's.
     nodata: float | None = None  # One more sample that means "missing".
     # The rest are for `open_clip`.
-    start: datetime | None = None  # Of the first frame. UTC, unless it names its zone.
+    # This is the first frame's time, in UTC unless it names its zone.
+    start: datetime | None = None
     interval: float | None = None  # Seconds from each frame to the next.
     size: tuple[int, int] | None = None  # The width and height that a video is fitted into.
     rate: float | None = None  # The most frames a second that are kept of a video.
     grey: bool = False  # Keep only a video's brightness.
-    assumed_time: datetime | None = None  # Of a single picture that states none. In UTC.
+    # A single picture that states no time gets this one, in UTC.
+    assumed_time: datetime | None = None
 
     def __post_init__(self) -> None:
         if start := self.start:

@@ -14,15 +14,17 @@ from ..meaning import Band, Grid, Meaning
 from ..raster import Samples, Scene
 from .source import Streamed
 
-# Kelvins. The summer mesopause is about 130, and a desert's ground under 360.
+# These are in kelvins. The summer mesopause is about 130, and a desert's ground under 360.
 COLDEST, HOTTEST = 90, 400
-FIERCEST = 20_000  # Of what is not weather, such as a fire or a potential temperature.
+HOTTEST_NOT_WEATHER = (
+    20_000  # This bounds what is not weather, such as a fire or a potential temperature.
+)
 GREATEST_DIFFERENCE = 150
 HOTTEST_AIR = 60  # Celsius.
-BULK = 0.95  # Of the samples. A smaller share that cannot be gets a note.
+BULK = 0.95  # If a smaller share of the samples than this is impossible, that gets only a note.
 MOST_FILLS = 4
 SAMPLED_ROWS, SAMPLED_COLUMNS = 256, 1024
-READ_PIXELS = 1 << 22  # For the check. A file's chunks may make it more.
+READ_PIXELS = 1 << 22  # The check reads about this many. A file's chunks may make it more.
 
 _IS_DIFFERENCE = re.compile(
     r"anom|diff|delta|depr|bias|err|uncert|dev|std|sigma_|rms|spread|varia|incr|tend|trend|"
@@ -85,12 +87,15 @@ def _some_samples(scene: Scene) -> Samples:
 
 
 def _check_temperatures(band: Band, samples: Samples) -> Iterator[str]:
-    """Only the bulk is judged, since a fire or a bad detector makes a few of any value."""
+    """Refuse or note impossible temperatures.
+
+    Only the bulk is judged, since a fire or a bad detector makes a few of any value.
+    """
     name = band.name.lower()
     if not samples.size or _IS_DIFFERENCE.search(name):
         return
     values = values_of(band, samples)
-    hottest = FIERCEST if _MAY_BE_HOT.search(name) else HOTTEST
+    hottest = HOTTEST_NOT_WEATHER if _MAY_BE_HOT.search(name) else HOTTEST
     kelvins = values + (zero_of(band) or 0.0)
     is_possible = (kelvins >= COLDEST) & (kelvins <= hottest)
     if is_possible.all():
@@ -118,7 +123,10 @@ def _check_temperatures(band: Band, samples: Samples) -> Iterator[str]:
 
 
 def _is_below_zero(name: str, kelvins: Floats) -> bool:
-    """A change of temperature is in kelvins too, and not every name says that it is one."""
+    """Return whether the values are absolute temperatures below zero.
+
+    A change of temperature is in kelvins too, and not every name says that it is one.
+    """
     if (kelvins < -GREATEST_DIFFERENCE).mean() >= BULK:
         return True
     # Anomalies are often kept under their quantity's own name, and lie around zero.

@@ -35,16 +35,19 @@ class Opened:
     name: str
     kind: str
     options: ReadOptions
-    notes: list[str]  # The reader's, and those of the checks.
+    notes: list[str]  # They come from the reader and from the checks.
 
     @contextmanager
     def guard(self) -> Iterator[None]:
-        """Around any use of the content, to explain and label its failures."""
+        """Explain and label the failures of any use of the content."""
         with labelled(self.name), decoding(self.kind):
             yield
 
     def scene(self, stored: Scene, is_checked: bool = False) -> "FileScene":
-        """Unless that has been done, it is checked, which may add to the notes."""
+        """Apply the options to a scene, and check it unless that has been done.
+
+        The check may add to the notes.
+        """
         with self.guard():
             grid, bands = _grid(stored, self.options), _bands(stored, self.options.nodata)
             meaning = replace(stored.meaning, grid=grid, bands=bands)
@@ -79,7 +82,7 @@ class FileScene:
 def open_scene(
     path: Path, label: str | None = None, options: ReadOptions = DEFAULTS
 ) -> Iterator[Scene]:
-    """The picture in a file, to be read in strips. No other file is looked at.
+    """Open the picture in a file, to be read in strips. No other file is looked at.
 
     Every failure, now or in a strip, is an `InputError` that starts with `label`, or with the
     path if that is None.
@@ -89,7 +92,10 @@ def open_scene(
 
 
 def read_raster(path: Path, label: str | None = None, options: ReadOptions | None = None) -> Raster:
-    """All of what `open_scene` gives. With no options, a world file beside it is used."""
+    """Read the whole picture that `open_scene` gives.
+
+    With no options, a world file beside it is used.
+    """
     options = options or ReadOptions(world=find_world_file(path))
     with ExitStack() as cleanup:
         scene = _open(path, label, options, cleanup)
@@ -111,12 +117,15 @@ def raster_of(scene: Scene) -> Raster:
             samples[top : top + len(strip)] = strip
             top += len(strip)
     samples = samples[:, :, 0] if channels == 1 else samples
-    # One memory layout for all sources, since numba compiles anew for each that it meets.
+    # All sources get one memory layout, since numba compiles anew for each that it meets.
     return Raster(np.require(samples, requirements=["C_CONTIGUOUS", "WRITEABLE"]), scene.meaning)
 
 
 def find_world_file(*paths: Path) -> str | None:
-    """The text of the world file beside pictures, if they need one. Only for a user's own files."""
+    """Return the text of the world file beside pictures, if they need one.
+
+    Use it only for a user's own files.
+    """
     texts = [_world_file_of(path) for path in paths]
     for path, text in zip(paths, texts, strict=True):
         if (text or "").split() != (texts[0] or "").split():

@@ -58,7 +58,7 @@ FORMATS = (
 _UNPACK = "unpack it, and give the file inside"
 _EXPORT = "save the picture as PNG or TIFF"
 _TEXT = rb"(\xef\xbb\xbf)?\s*"
-# What people give by mistake: how it starts, what it is, and the remedy.
+# People give these by mistake. Each row has how it starts, what it is, and the remedy.
 UNSUPPORTED = (
     (rb"PK\x03\x04", "a zip archive (or .npz)", _UNPACK),
     (rb"\x1f\x8b|BZh\d", "compressed twice", _UNPACK),

@@ -19,8 +19,8 @@ from .damage import printable, truncated
 from .options import ReadOptions
 
 STRIP_BYTES = 8 << 20
-BLOCK_BYTES = 160 << 20  # Read at once. Taller chunks are decoded more than once.
-MAX_CHUNK_BYTES = 256 << 20  # Unless the picture itself is larger.
+BLOCK_BYTES = 160 << 20  # This much is read at once. Taller chunks are decoded more than once.
+MAX_CHUNK_BYTES = 256 << 20  # A chunk may be larger only if the picture is.
 MOST_LISTED = 20
 MOST_FRAMES = 100_000  # In one file.
 MAX_CLIP_PIXELS = 4_000_000_000  # In all the frames that are taken from one file.
@@ -34,9 +34,9 @@ class InputFile:
     path: Path
     file: BinaryIO
     options: ReadOptions
-    cleanup: ExitStack  # Unwound when the scene is closed.
+    cleanup: ExitStack  # It is unwound when the scene is closed.
     takes_frames: bool = False  # Whether a file of several frames may give them all.
-    is_probe: bool = False  # Then no samples are read.
+    is_probe: bool = False  # A probe reads no samples.
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
@@ -69,7 +69,7 @@ class InputFile:
         return np.frombuffer(data, dtype).reshape(shape)
 
     def choose(self, count: int, noun: str) -> int:
-        """The index of the frame or page that is wanted. Users count them from 1."""
+        """Return the index of the frame or page that is wanted. Users count them from 1."""
         wanted = self.options.variable
         if wanted is None and count == 1:
             return 0
@@ -89,7 +89,7 @@ class Scan(NamedTuple):
     open: Callable[[], Scene]
 
 
-Content = Scene | list[Scan] | Clip  # The last two only if the source takes frames.
+Content = Scene | list[Scan] | Clip  # It is a scene unless the source takes frames.
 
 
 @dataclass(frozen=True)
@@ -98,9 +98,9 @@ class Streamed:
 
     form: RasterSpec
     meaning: Meaning
-    # Rows from one to just before another, as [row, column, channel] in either byte order.
+    # It gives rows from one to just before another, as [row, column, channel] in either byte order.
     rows: Callable[[int, int], Samples]
-    chunk_rows: int = 1  # How many the file stores together.
+    chunk_rows: int = 1  # The file stores this many rows together.
 
     def __post_init__(self) -> None:
         self.form.check()
@@ -115,24 +115,28 @@ class Streamed:
             step = math.ceil((end - start) / parts)
             for top in range(start, end, step):
                 block = self.rows(top, min(top + step, end))
-                # Copies, so that a strip which the caller still holds does not pin its block.
+                # Each strip is a copy, so that one which the caller still holds does not keep its
+                # block in memory.
                 for row in range(0, len(block), strip):
                     yield np.array(block[row : row + strip], self.form.dtype, order="C")
                 del block
 
 
-def checked_form(width: int, height: int, channels: int, dtype: np.dtype[Any] | str) -> RasterSpec:
-    form = RasterSpec(width, height, channels, np.dtype(dtype).newbyteorder("="))
-    form.check()
-    return form
+def checked_spec(width: int, height: int, channels: int, dtype: np.dtype[Any] | str) -> RasterSpec:
+    spec = RasterSpec(width, height, channels, np.dtype(dtype).newbyteorder("="))
+    spec.check()
+    return spec
 
 
-def sample_bytes(form: RasterSpec) -> int:
-    return form.width * form.height * form.channels * form.dtype.itemsize
+def sample_bytes(spec: RasterSpec) -> int:
+    return spec.width * spec.height * spec.channels * spec.dtype.itemsize
 
 
 def check_chunk(shape: Sequence[int], sample_size: int, picture_bytes: int = 0) -> None:
-    """A library unpacks a whole chunk or tile, however little of it is wanted."""
+    """Refuse a chunk that is too large.
+
+    A library unpacks a whole chunk or tile, however little of it is wanted.
+    """
     if math.prod(shape) * sample_size > max(MAX_CHUNK_BYTES, picture_bytes):
         sides = " x ".join(f"{side:,}" for side in shape)
         raise LimitError(
@@ -151,15 +155,15 @@ def check_count(count: int, pixels: int = 1, remedy: str = "split it") -> None:
         )
 
 
-def bare_meaning(form: RasterSpec, bits: int = 8) -> Meaning:
-    """For a file that gives only numbers: a picture if they could be one, else measurements."""
-    too_dark = bits < 8 and form.channels == 1
-    ordinary = form.dtype in (np.uint8, np.uint16) and form.channels <= 4 and not too_dark
+def bare_meaning(spec: RasterSpec, bits: int = 8) -> Meaning:
+    """Return the meaning of bare numbers: a picture if they could be one, or else measurements."""
+    too_dark = bits < 8 and spec.channels == 1
+    ordinary = spec.dtype in (np.uint8, np.uint16) and spec.channels <= 4 and not too_dark
     return Meaning() if ordinary else Meaning(Colours.BANDS)
 
 
 def as_fills(values: Iterable[float], dtype: np.dtype[Any]) -> tuple[float, ...]:
-    """Each value as a sample of this type would hold it, less those that none can."""
+    """Return each value as a sample of this type would hold it, less those that none can."""
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             fills = [float(dtype.type(value)) for value in values]
@@ -175,7 +179,7 @@ def whole_number(text: str) -> int | None:
 
 
 def listing(names: Sequence[str], count: int | None = None) -> str:
-    """The first of `count` names, for a message."""
+    """Return the first of `count` names, for a message."""
     shown = [printable(name) for name in names[:MOST_LISTED]]
     rest = (count or len(names)) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")

@@ -23,7 +23,7 @@ _STARTS = {"gzip file": rb"\x1f\x8b", "bzip2 file": rb"BZh\d"}
 
 
 def plain_name(name: str) -> str:
-    """Without the suffix of its compression."""
+    """Return a file's name without the suffix of its compression."""
     stem, dot, suffix = name.rpartition(".")
     return stem if stem and (dot + suffix).lower() in SUFFIXES else name
 
@@ -37,7 +37,10 @@ def compression_of(file: BinaryIO) -> str | None:
 def unpack(
     file: BinaryIO, kind: str, target: Path, most_bytes: int, remedy: str, used: int = 0
 ) -> int:
-    """Returns the unpacked size. `remedy` is for one that, with `used`, passes `most_bytes`."""
+    """Unpack a file, and return the unpacked size.
+
+    If that size plus `used` passes `most_bytes`, the error ends with `remedy`.
+    """
     size, packed_size = 0, os.fstat(file.fileno()).st_size
     with target.open("wb") as copy:
         for block in _blocks(file, kind):
@@ -55,7 +58,10 @@ def unpack(
 
 
 class _ShortReads:
-    """One buffer of bzip2 can unpack to gigabytes, so the place in the file would say nothing."""
+    """A file that gives only a few bytes at a time.
+
+    One buffer of bzip2 can unpack to gigabytes, so the place in the file would say nothing.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -77,6 +83,6 @@ def _blocks(file: BinaryIO, kind: str) -> Iterator[bytes]:
     except EOFError as error:
         raise truncated(kind) from error
     except (OSError, zlib.error) as error:
-        if getattr(error, "errno", None):  # The disk's fault.
+        if getattr(error, "errno", None):  # The disk has failed.
             raise
         raise damaged(kind, str(error)) from error

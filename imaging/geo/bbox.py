@@ -1,4 +1,4 @@
-"""From a box of longitudes and latitudes to the pixels that it touches, and back."""
+"""Convert a box of longitudes and latitudes to the pixels that it touches, and back."""
 
 import math
 
@@ -11,13 +11,13 @@ from .box import Box
 from .projection import Floats, Projection, wrapped
 
 _EDGE_POINTS, _INNER_POINTS = 2049, 129  # Along a side.
-_HAIR = 1e-3  # Pixels. A box that ends on a pixel's edge does not take the next one.
+_EDGE_TOLERANCE = 1e-3  # Pixels. A box that ends on a pixel's edge does not take the next one.
 _SEAM = 0.05  # Pixels by which the two ends of a global grid may fail to meet.
 _MERCATOR_POLE = 89.9999
 
 
 def regions_of(projection: Projection, box: Box) -> tuple[Rect, ...]:
-    """The least region that holds all that the picture has of a box.
+    """Return the least region that holds all that the picture has of a box.
 
     Where the box crosses the seam of a global grid they are two, to be laid side by side.
     """
@@ -36,7 +36,7 @@ def regions_of(projection: Projection, box: Box) -> tuple[Rect, ...]:
 
 
 def bounds_of(projection: Projection) -> Box | None:
-    """About the least box around the picture. None if none of it is on the Earth."""
+    """Return about the least box around the picture, or None if none of it is on the Earth."""
     longitudes, latitudes = projection.places(*_picture_points(projection))
     # A disc's rim falls between its pixels' places, so look from the Earth's side as well.
     east, north = np.meshgrid(np.arange(-180.0, 180), np.arange(-90.0, 91))
@@ -54,13 +54,13 @@ def bounds_of(projection: Projection) -> Box | None:
 
 def _outward(box: Box) -> str:
     sides = np.array([box.west, box.south, box.east, box.north]) * 100
-    sides = np.append(np.floor(sides[:2] + _HAIR), np.ceil(sides[2:] - _HAIR))
+    sides = np.append(np.floor(sides[:2] + _EDGE_TOLERANCE), np.ceil(sides[2:] - _EDGE_TOLERANCE))
     return ",".join(f"{side / 100 + 0:g}" for side in sides)
 
 
 def _touched(low: float, high: float) -> tuple[int, int]:
-    first = math.floor(low + _HAIR)
-    return first, max(first + 1, math.ceil(high - _HAIR))
+    first = math.floor(low + _EDGE_TOLERANCE)
+    return first, max(first + 1, math.ceil(high - _EDGE_TOLERANCE))
 
 
 def _on_cylinder(projection: Projection, box: Box, turn: float) -> tuple[Rect, ...]:
@@ -74,10 +74,10 @@ def _on_cylinder(projection: Projection, box: Box, turn: float) -> tuple[Rect, .
     length, start = around * box.span / 360, columns[0] % around
     whole, seam = Rect(0, 0, width, projection.height), round(around)
     parts = []
-    for lap in (start - around, start):
-        left, right = _touched(lap, lap + length)
+    for origin in (start - around, start):
+        left, right = _touched(origin, origin + length)
         if not (part := Rect(left, top, right, bottom) & whole).empty:
-            if part.width >= min(right - left, seam):  # One lap has it all.
+            if part.width >= min(right - left, seam):  # One turn has it all.
                 return (part,)
             parts.append(part)
     if len(parts) < 2:
@@ -89,7 +89,11 @@ def _on_cylinder(projection: Projection, box: Box, turn: float) -> tuple[Rect, .
 
 
 def _by_search(projection: Projection, box: Box) -> tuple[Rect, ...]:
-    """Either may be much the smaller, so take points of each and keep those in the other."""
+    """Find the region that a box touches.
+
+    The box or the picture may be much the smaller, so this takes points of each and keeps those
+    that lie in the other.
+    """
     columns, rows = projection.pixels(*_box_points(box))
     own_columns, own_rows = _picture_points(projection)
     shown = _in_picture(projection, columns, rows)
@@ -108,7 +112,7 @@ def _by_search(projection: Projection, box: Box) -> tuple[Rect, ...]:
 
 
 def _with_neighbours(projection: Projection, box: Box, region: Rect) -> Rect:
-    """A pixel wider on each side where the box goes on, as it may between two points."""
+    """Widen a region by a pixel on each side where the box goes on between two points."""
     left, top, right, bottom = region
     across: Floats = np.arange(left + 0.5, right, dtype=np.float64)
     down: Floats = np.arange(top + 0.5, bottom, dtype=np.float64)
@@ -125,7 +129,7 @@ def _with_neighbours(projection: Projection, box: Box, region: Rect) -> Rect:
 
 
 def _unit_square() -> tuple[Floats, Floats]:
-    """Points close together around its edge, and further apart within."""
+    """Return points of the unit square, close together on its edge and further apart within."""
     edge, inner = np.linspace(0, 1, _EDGE_POINTS), np.linspace(0, 1, _INNER_POINTS)
     lattices = np.meshgrid(edge, [0, 1]), np.meshgrid([0, 1], edge), np.meshgrid(inner, inner)
     x, y = (np.concatenate(axis, axis=None) for axis in zip(*lattices, strict=True))

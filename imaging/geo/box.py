@@ -9,7 +9,10 @@ _EXAMPLE = "write W,S,E,N in degrees, as in -90,20,-80,30"
 
 @dataclass(frozen=True)
 class Box:
-    """Eastward from `west` to `east`, so it crosses 180 degrees if `east` is the lesser."""
+    """A box that runs eastward from `west` to `east`.
+
+    It crosses 180 degrees if `east` is the lesser.
+    """
 
     west: float
     south: float
@@ -36,7 +39,7 @@ class Box:
 
     @property
     def span(self) -> float:
-        """Degrees of longitude."""
+        """The width in degrees of longitude."""
         span = self.east - self.west
         return min(span, 360) if span > 0 else span % 360
 

@@ -11,23 +11,25 @@ if TYPE_CHECKING:
 
 LONGEST_CRS = 8000
 
-# Anything else, PROJ and GDAL would take for JSON, a name to search for, a path or a URL.
+# PROJ and GDAL would take anything else for JSON, a name to search for, a path or a URL.
 _FORMS = re.compile(
     r"(EPSG|ESRI|OGC):\w+|\+[\w\s+=.,@'-]+|[A-Z_]+\s*\[.*\]", re.ASCII | re.DOTALL | re.IGNORECASE
 )
-# PROJ's parameters that name a file, which WKT can also carry, and WKT's own words for one.
+# This matches PROJ's parameters that name a file, which WKT can also carry, and WKT's own words for
+# one.
 _FILES = re.compile(
     r"(grids|file|init|model)\s*=|\"\w*(grids|file|init|model)\"\s*,|parameterfile|geoidmodel",
     re.IGNORECASE,
 )
-_NO_GRID = re.compile(r"\+nadgrids=@null(?=[\s\"]|$)")  # Web Mercator's way of naming none.
+# Web Mercator says in this way that it needs no file.
+_NO_GRID = re.compile(r"\+nadgrids=@null(?=[\s\"]|$)")
 _LENGTHS = re.compile(r"(\+(?:a|b|R|h|x_0|y_0)=)(\S+)")
 _IMPLIED = ("+no_defs", "+type=crs", "+x_0=0", "+y_0=0", "+units=m", "+wktext")
 _REMEDY = "give --crs as EPSG:n, a PROJ string or WKT"
 
 
 def checked_crs(text: str) -> "CRS":
-    """The projection that "EPSG:n", a PROJ string or WKT describes, or an `InputError`.
+    """Parse "EPSG:n", a PROJ string or WKT, or raise `InputError`.
 
     Neither it nor a transformation made from it reads a file that the text names, or the network.
     """
@@ -54,7 +56,7 @@ def refuse_file_names(text: str) -> None:
 
 
 def declared_crs(text: str) -> str:
-    """What a file says of its projection, as a `Grid` holds it. Empty if that is of no use."""
+    """Return a file's projection as a `Grid` holds it, or "" if it is of no use."""
     refuse_file_names(text)
     try:
         return crs_text(checked_crs(text))
@@ -63,7 +65,7 @@ def declared_crs(text: str) -> str:
 
 
 def lenient_crs(text: str) -> str:
-    """As `declared_crs`, for attributes of no standard. It refuses nothing.
+    """Do as `declared_crs` does, for attributes that follow no standard. It refuses nothing.
 
     Radar and satellite centres give the Earth's size in kilometres, and name codes with `+init`.
     """
@@ -77,7 +79,7 @@ def lenient_crs(text: str) -> str:
 
 
 def crs_text(crs: "CRS") -> str:
-    """The shortest text that places pixels as `crs` does, with x to the east."""
+    """Return the shortest text that places pixels as `crs` does, with x to the east."""
     import pyproj
 
     crs = crs.to_2d()

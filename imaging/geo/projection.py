@@ -1,4 +1,4 @@
-"""Between a picture's pixels and longitude and latitude, in degrees on WGS 84."""
+"""Convert between a picture's pixels and longitude and latitude, in degrees on WGS 84."""
 
 import math
 from functools import lru_cache
@@ -18,12 +18,14 @@ _PROBE_LONGITUDES, _PROBE_LATITUDES = (-1.0, 0.0, 1.0), (-40.0, 10.0, 60.0)
 
 
 def wrapped(longitudes: ArrayLike, west: float = -180) -> Floats:
-    """The same meridians, within the turn that starts at `west`."""
+    """Return the same meridians, within the turn that starts at `west`."""
     return (np.asarray(longitudes, np.float64) - west) % 360 + west
 
 
 class Projection:
-    """Columns and rows count from the first pixel's outer corner, so its centre is 0.5, 0.5.
+    """The conversion between a picture's pixels and places on the Earth.
+
+    Columns and rows count from the first pixel's outer corner, so its centre is 0.5, 0.5.
 
     NaN stands for no place: space beside a disc, or the far side of the Earth.
     """
@@ -40,18 +42,18 @@ class Projection:
                 "upload it again with --crs, or use pixels"
             ) from error
         self._centre = self._coordinates(np.array(width / 2), np.array(height / 2))
-        # If meridians are evenly spaced uprights and parallels are level: x's change in one turn.
+        # On a cylindrical map, this is the change of x in one turn of the Earth.
         self.cylinder = self._measure_cylinder()
         self._turn = self.cylinder or (360.0 if crs.is_geographic else None)
 
     def places(self, columns: ArrayLike, rows: ArrayLike) -> tuple[Floats, Floats]:
-        """Longitudes from -180 up to 180, and latitudes."""
+        """Return longitudes from -180 up to 180, and latitudes."""
         longitudes, latitudes = _apply(self._to_earth, *self._coordinates(*_pair(columns, rows)))
         on_earth = np.abs(latitudes) <= 90 + 1e-9
         return _where(on_earth, wrapped(longitudes), latitudes.clip(-90, 90))
 
     def pixels(self, longitudes: ArrayLike, latitudes: ArrayLike) -> tuple[Floats, Floats]:
-        """Columns and rows, which may be outside the picture."""
+        """Return columns and rows, which may be outside the picture."""
         longitudes, latitudes = _pair(longitudes, latitudes)
         x, y = _apply(self._to_map, longitudes, latitudes)
         # Some projections fold what they cannot see onto what they can.
@@ -69,7 +71,7 @@ class Projection:
         return a * columns + b * rows + c, d * columns + e * rows + f
 
     def _measure_cylinder(self) -> float | None:
-        # Two tries, since the map's own edge may pass between the probes of one.
+        # There are two tries, since the map's own edge may pass between the probes of one.
         for middle in (20, 110):
             probes = np.meshgrid(np.add(_PROBE_LONGITUDES, middle), _PROBE_LATITUDES)
             x, y = _apply(self._to_map, *probes)
@@ -82,7 +84,7 @@ class Projection:
 
 @lru_cache(maxsize=16)
 def projection_of(grid: Grid | None, width: int, height: int) -> Projection:
-    """Raises an `InputError` if the picture has no place on the Earth."""
+    """Return a picture's projection, or raise `InputError` if it has no place on the Earth."""
     if grid is None:
         raise InputError(
             "the picture has no map coordinates; "
@@ -105,6 +107,6 @@ def _where(sound: NDArray[np.bool_], first: Floats, second: Floats) -> tuple[Flo
 
 
 def _apply(transformer: pyproj.Transformer, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """With NaN for PROJ's infinity, which arithmetic would warn of."""
+    """Transform points, with NaN in place of PROJ's infinity, which arithmetic would warn of."""
     x, y = _pair(*transformer.transform(x, y))
     return _where(np.isfinite(x) & np.isfinite(y), x, y)

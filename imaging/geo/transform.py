@@ -11,10 +11,10 @@ def has_area(transform: Transform) -> bool:
 
 
 def fits_degrees(transform: Transform, width: int, height: int) -> bool:
-    """Whether every pixel's centre could be a longitude and a latitude."""
+    """Return whether every pixel's centre could be a longitude and a latitude."""
     a, b, c, d, e, f = transform
     corners = [(column, row) for column in (0.5, width - 0.5) for row in (0.5, height - 0.5)]
-    slack = 0.01  # For steps that were rounded.
+    slack = 0.01  # This allows for steps that were rounded.
     return all(
         abs(a * column + b * row + c) <= 360 + slack and abs(d * column + e * row + f) <= 90 + slack
         for column, row in corners

@@ -1,1 +1,1 @@
-"""From an uploaded file to packs, in a child process with limits on its time and memory."""
+"""Turning uploaded files into packs, in a child process with limits on its time and memory."""

@@ -19,8 +19,8 @@ _SCANS, _PLAYED, _UNTIMED = "scans with times", "a video or an animation", "pict
 _DIGEST_START = "Form(width={}, height={}, channels={}, dtype={!r})"
 
 
-class _Fingerprinted:
-    """A scene that is hashed during someone else's pass, since a full disc is slow to read."""
+class _HashedScene:
+    """A scene that is hashed while it is read for coding, since a full disc is slow to read."""
 
     def __init__(self, scene: Scene) -> None:
         self.form, self.meaning = scene.form, scene.meaning
@@ -42,8 +42,11 @@ class _Fingerprinted:
         return self._digest
 
 
-class Arrivals:
-    """`clip` has the frames that are new to `base`. The rest is known once they have been taken."""
+class NewFrames:
+    """The frames of an upload that the series `base` lacks.
+
+    `clip` yields them. The other attributes are known once they have been taken.
+    """
 
     def __init__(
         self, clip: Clip, base: Entry | None, digest_at: Callable[[int], bytes | None]
@@ -59,7 +62,7 @@ class Arrivals:
         self.rows, self.repeated = [], 0
         offset = (self.base and self.base.duration) or 0
         for frame in clip.frames():
-            scene, at = _Fingerprinted(frame.scene), frame.at
+            scene, at = _HashedScene(frame.scene), frame.at
             dated = scene.meaning.time if at is None else None
             time = milliseconds(dated) if dated else None
             if self.base and self._holds(self.base, scene, time, at):
@@ -71,8 +74,11 @@ class Arrivals:
             yield Frame(scene, at, frame.lasts)
             self.rows.append(FrameRow(time, scene.digest()))
 
-    def _holds(self, base: Entry, scene: _Fingerprinted, time: int | None, at: int | None) -> bool:
-        """Whether the series has this scan already. It raises if it cannot take it either."""
+    def _holds(self, base: Entry, scene: _HashedScene, time: int | None, at: int | None) -> bool:
+        """Return whether the series has this scan already.
+
+        Raise if it lacks the scan and cannot take it.
+        """
         held, given = _kind(base.last, base.duration), _kind(time, at)
         if held != given:
             remedy = "give their time with --start" if held == _SCANS else "use another name"

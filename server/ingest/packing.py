@@ -1,4 +1,4 @@
-"""From a clip to packs in the scratch folder, and the rows that would put them under a name."""
+"""Code a clip as packs in the scratch folder, and make their rows for the catalog."""
 
 import hashlib
 import time
@@ -25,7 +25,7 @@ from ..lru import Cache
 from ..settings import MAX_UPLOAD_BYTES
 from ..store.pack import Fetch, write_pack
 from ..store.picture import StoredPicture
-from .new_frames import Arrivals
+from .new_frames import NewFrames
 
 _CACHE_BYTES = 32 << 20
 
@@ -33,12 +33,12 @@ _CACHE_BYTES = 32 << 20
 class PackRequest(NamedTuple):
     name: str
     method: Method
-    base: Entry | None  # The series that is to grow, and its last group.
+    base: Entry | None  # This is the series that is to grow. `tail` is its last GOP.
     tail: SeriesGop | None
 
 
 class LibraryCalls(NamedTuple):
-    """All that drafting needs of the library, which may be in another process."""
+    """All that packing needs of the library, which may be in another process."""
 
     digest_at: Callable[[int], bytes | None]
     fetch_tail: Fetch
@@ -47,7 +47,7 @@ class LibraryCalls(NamedTuple):
 
 
 class PackResult(NamedTuple):
-    entry: Entry | None  # None if no frame is new.
+    entry: Entry | None  # It is None if no frame is new.
     groups: list[GroupRow]
     packs: list[Path]
     frames: list[FrameRow]
@@ -60,31 +60,37 @@ class StagedPack(NamedTuple):
     path: Path
 
 
-def pack_clip(clip: Clip, order: PackRequest, calls: LibraryCalls) -> PackResult:
-    arrivals = Arrivals(clip, order.base, calls.digest_at)
+def pack_clip(clip: Clip, request: PackRequest, calls: LibraryCalls) -> PackResult:
+    new = NewFrames(clip, request.base, calls.digest_at)
     with using_folder():
-        drafts = list(_write_packs(arrivals, order, calls))
-    if not drafts:
+        staged = list(_write_packs(new, request, calls))
+    if not staged:
         return PackResult(None, [], [], [], clip.notes)
-    entry, packs = _entry_of(order.name, arrivals, drafts), [draft.path for draft in drafts]
-    return PackResult(entry, _rows_of(entry, arrivals, drafts), packs, arrivals.rows, clip.notes)
+    entry, packs = _entry_of(request.name, new, staged), [pack.path for pack in staged]
+    return PackResult(entry, _rows_of(entry, new, staged), packs, new.rows, clip.notes)
 
 
 def pack_files(
     files: dict[Path, str],
     options: ReadOptions,
-    order: PackRequest,
+    request: PackRequest,
     calls: LibraryCalls,
     most_bytes: int = MAX_UPLOAD_BYTES,
 ) -> PackResult:
-    """Each file comes with its label. Together they may unpack to `most_bytes`."""
+    """Pack the frames in some files.
+
+    Each file comes with its label. Together they may unpack to `most_bytes`.
+    """
     paths = list(_unpacked(files, calls, most_bytes))
     with open_clip(paths, list(files.values()), options) as clip:
-        return pack_clip(clip, order, calls)
+        return pack_clip(clip, request, calls)
 
 
 def _unpacked(files: dict[Path, str], calls: LibraryCalls, most_bytes: int) -> Iterator[Path]:
-    """Into the scratch folder, which is reclaimed even if this process is killed."""
+    """Yield the files, with compressed ones unpacked into the scratch folder.
+
+    That folder is reclaimed even if this process is killed.
+    """
     remedy = "crop the picture, or raise SKYDRIP_MAX_UPLOAD_BYTES on the server"
     used = 0
     for path, label in files.items():
@@ -96,37 +102,38 @@ def _unpacked(files: dict[Path, str], calls: LibraryCalls, most_bytes: int) -> I
         yield copy if compression else path
 
 
-def _write_packs(
-    arrivals: Arrivals, order: PackRequest, calls: LibraryCalls
-) -> Iterator[StagedPack]:
-    method, tail, progress = order.method, order.tail, calls.progress
-    first = start = arrivals.base.frames if arrivals.base else 0
+def _write_packs(new: NewFrames, request: PackRequest, calls: LibraryCalls) -> Iterator[StagedPack]:
+    method, tail, progress = request.method, request.tail, calls.progress
+    first = start = new.base.frames if new.base else 0
     before = StoredPicture(tail.identity, calls.fetch_tail, Cache(_CACHE_BYTES)) if tail else None
     run = tail.run if tail else 0
-    for batch in batches(arrivals.clip, method):
+    for batch in batches(new.clip, method):
         if first + batch.frames > MOST_FRAMES:
             raise LimitError(f"a series may have {MOST_FRAMES:,} frames; go on under a new name")
 
         def report(share: float, done: int = first - start, frames: int = batch.frames) -> None:
-            progress(min(1, (arrivals.repeated + done + share * frames) / arrivals.clip.count))
+            progress(min(1, (new.repeated + done + share * frames) / new.clip.count))
 
         with (path := calls.new_file()).open("wb") as file:
             identity = write_pack(batch, file, report, method).identity
-        after, link = _opened(identity, path), b""
+        after, motion = _opened(identity, path), b""
         if not (before and same_run(before.header, after.header)):
             run = first
-        elif tail or arrivals.clip.video:
-            link = motion_between(before, after)
-        # A copy of the header, without all that it has cached: a long video has many.
-        yield StagedPack(GroupRow(identity, first, run, link), replace(after.header), path)
+        elif tail or new.clip.video:
+            motion = motion_between(before, after)
+        # The header is copied without its caches, since a long video has many headers.
+        yield StagedPack(GroupRow(identity, first, run, motion), replace(after.header), path)
         before, first = after, first + batch.frames
 
 
-def _entry_of(name: str, arrivals: Arrivals, drafts: list[StagedPack]) -> Entry:
-    """A series of one group has that group's identity. Each further one is hashed onto it."""
-    base, header = arrivals.base, drafts[-1].header
+def _entry_of(name: str, new: NewFrames, staged: list[StagedPack]) -> Entry:
+    """Make the series' row in the catalog.
+
+    A series of one GOP has that GOP's identity. Each further one is hashed onto it.
+    """
+    base, header = new.base, staged[-1].header
     identity = base.identity if base else b""
-    for row, *_ in drafts:
+    for row, *_ in staged:
         chained = hashlib.sha256(identity + row.identity + row.link).digest()[:IDENTITY_SIZE]
         identity = chained if identity else row.identity
     return Entry(
@@ -137,22 +144,22 @@ def _entry_of(name: str, arrivals: Arrivals, drafts: list[StagedPack]) -> Entry:
         header.channels,
         header.bits,
         int(time.time()),
-        frames=drafts[-1].row.first + header.frames,
-        first=base.first if base else arrivals.rows[0].time,
-        last=arrivals.rows[-1].time,
-        duration=arrivals.duration,
-        video=base.video if base else arrivals.clip.video,
+        frames=staged[-1].row.first + header.frames,
+        first=base.first if base else new.rows[0].time,
+        last=new.rows[-1].time,
+        duration=new.duration,
+        video=base.video if base else new.clip.video,
         lineage=base.lineage if base else identity[:LINEAGE_SIZE],
         start=base.start if base else 0,
     )
 
 
-def _rows_of(entry: Entry, arrivals: Arrivals, drafts: list[StagedPack]) -> list[GroupRow]:
-    start = drafts[0].row.first
-    times = (arrivals.rows[row.first + header.frames - 1 - start].time for row, header, _ in drafts)
+def _rows_of(entry: Entry, new: NewFrames, staged: list[StagedPack]) -> list[GroupRow]:
+    start = staged[0].row.first
+    times = (new.rows[row.first + header.frames - 1 - start].time for row, header, _ in staged)
     return [
-        draft.row._replace(time=1000 * entry.time if last is None else last)
-        for draft, last in zip(drafts, times, strict=True)
+        pack.row._replace(time=1000 * entry.time if last is None else last)
+        for pack, last in zip(staged, times, strict=True)
     ]
 
 

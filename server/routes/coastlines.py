@@ -60,8 +60,8 @@ def of_grid(
 def _sheet(
     order: str, grid: Grid | None, width: int, height: int, allowance: dict[str, int]
 ) -> Response:
-    from skydrip.imaging.coastlines.sheet import Allowance, Order, sheet_of
+    from skydrip.imaging.coastlines.sheet import SheetLimits, SheetRequest, sheet_of
     from skydrip.imaging.geo.projection import projection_of
 
-    wanted = Order.parse(order)
-    return Response(sheet_of(projection_of(grid, width, height), wanted, Allowance(**allowance)))
+    wanted = SheetRequest.parse(order)
+    return Response(sheet_of(projection_of(grid, width, height), wanted, SheetLimits(**allowance)))

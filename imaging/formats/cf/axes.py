@@ -19,13 +19,16 @@ _BANDS = re.compile(r"bands?|channels?|rgba?|colou?rs?", re.IGNORECASE)
 
 
 class Axis(NamedTuple):
-    place: int  # Among the variable's dimensions.
+    place: int  # This is its position among the variable's dimensions.
     direction: str
     coordinate: Variable
 
 
 class Layout(NamedTuple):
-    """Places among a variable's dimensions. Rows come before columns, as they are stored."""
+    """The positions of a picture's axes among a variable's dimensions.
+
+    Rows come before columns, as they are stored.
+    """
 
     rows: int
     columns: int
@@ -45,7 +48,7 @@ def direction_of(variable: Variable) -> str | None:
 
 
 def compass_point(variable: Variable) -> str:
-    """The "n" of "degrees_north", and so on. Empty for any other unit."""
+    """Return the "n" of "degrees_north", and so on. Empty for any other unit."""
     units = variable.attributes.text("units").lower()
     found = re.fullmatch(r"deg(?:rees?)?[_ ]?(e|east|w|west|n|north|s|south)", units)
     return found[1][0] if found and units not in ("degree", "degrees", "degs") else ""
@@ -83,7 +86,7 @@ def _channels(variable: Variable, rows: int, columns: int) -> int | None:
 
 
 def coordinates_of(archive: Archive, variable: Variable) -> list[Variable]:
-    """The variables that may be its coordinates, the likeliest first."""
+    """Return the variables that may be its coordinates, the likeliest first."""
     own = [archive.variables.get(dimension) for dimension in variable.dimensions]
     usual = [
         archive.near(variable, spelling)
@@ -94,7 +97,7 @@ def coordinates_of(archive: Archive, variable: Variable) -> list[Variable]:
 
 
 def _axes(archive: Archive, variable: Variable) -> dict[str, Axis]:
-    """The one-dimensional coordinates, by direction."""
+    """Return the one-dimensional coordinates, by direction."""
     axes: dict[str, Axis] = {}
     for coordinate in coordinates_of(archive, variable):
         if len(coordinate.shape) != 1:

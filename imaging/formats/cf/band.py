@@ -11,7 +11,8 @@ from ..metadata.calibration import fci_planck, radiance_constants
 from ..source import InputFile, as_fills
 from .variables import MISSING_NAMES, Archive, Variable
 
-# Packing outside CF, with the value that changes nothing. Some multiply, and some divide.
+# These attributes pack values outside CF. Each is listed with the value that changes nothing. Some
+# multiply, and some divide.
 FOREIGN_PACKING = {
     **dict.fromkeys(("Slope", "slope", "gain", "Gain", "scale", "Scale", "ScaleFactor"), 1),
     **dict.fromkeys(("SCALING_FACTOR", "scaling_factor", "Scale_Factor", "Scale Factor"), 1),
@@ -63,7 +64,7 @@ def _wavelength(archive: Archive, variable: Variable, is_radiance: bool) -> floa
 
 
 def _odd_packing(attributes: Attributes) -> str | None:
-    """The name of an attribute that should change the values, but cannot be applied."""
+    """Return the name of an attribute that should change the values, but cannot be applied."""
     stated = [name for name in ("scale_factor", "add_offset") if attributes.get(name) is not None]
     for name in stated:
         values = set(attributes.numbers(name))

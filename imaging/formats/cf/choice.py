@@ -11,14 +11,14 @@ from ..source import listing, whole_number
 from .axes import LATITUDE, LONGITUDE, Layout, direction_of
 from .variables import Archive, Variable
 
-IMAGERY = ("Rad", "CMI")  # ABI's levels 1b and 2.
+IMAGERY = ("Rad", "CMI")  # These are the names in the ABI's Level 1b and Level 2 products.
 _SUPPORTING = re.compile(
     r"dqf(_.*)?|qc|qa|qind|.*quality.*|.*_(qc|qf|bnds|bounds)|palette", re.IGNORECASE
 )
 
 
 def wanted_names(archive: Archive, wanted: str | None) -> list[str | None]:
-    """Commas outside brackets part the variables that are to be the bands of one picture."""
+    """Split `--variable` into the names of a picture's bands, at commas outside brackets."""
     if not wanted or re.sub(r"\[[^\[\]]*\]$", "", wanted.strip().lstrip("/")) in archive.variables:
         return [wanted]
     names = [name.strip() for name in re.split(r",(?![^\[\],]*(?:,[^\[\],]*){0,32}\])", wanted)]
@@ -30,7 +30,7 @@ def wanted_names(archive: Archive, wanted: str | None) -> list[str | None]:
 
 
 def choose_variable(archive: Archive, wanted: str | None) -> tuple[Variable, str | None]:
-    """The variable, and what stood in brackets after its name."""
+    """Return the variable, and what stood in brackets after its name."""
     grids = [variable for variable in archive.variables.values() if len(variable.shape) >= 2]
     if not grids:
         raise InputError("the file holds no grid of numbers; give one with rows and columns")
@@ -60,7 +60,10 @@ def choose_variable(archive: Archive, wanted: str | None) -> tuple[Variable, str
 
 
 def _spellings(grid: Variable) -> list[str]:
-    """A radar's field also goes by its quantity and its group, as in "dataset2/DBZH"."""
+    """List the names that pick a grid.
+
+    A radar's field also goes by its quantity and its group, as in "dataset2/DBZH".
+    """
     names = [grid.path, grid.name]
     if grid.quantity:
         top = grid.path.partition("/")[0]
@@ -69,7 +72,10 @@ def _spellings(grid: Variable) -> list[str]:
 
 
 def choose_indices(variable: Variable, layout: Layout, indices: str | None) -> dict[int, int]:
-    """The index along each dimension that is not the picture's. Bands are kept unless picked."""
+    """Return the index along each dimension that is not the picture's.
+
+    Bands are kept unless picked.
+    """
     shape = variable.shape
     others = [place for place in range(len(shape)) if place not in (layout.rows, layout.columns)]
     extra = [place for place in others if place != layout.channels]

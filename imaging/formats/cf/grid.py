@@ -20,13 +20,16 @@ from .variables import Archive, NotUnderstoodError, Variable
 
 SPHERE = 6_371_000  # Metres.
 WIDEST_SCAN = 0.2  # Radians from the middle of a geostationary view.
-AGREEMENT = 2  # Pixels between a projection and the longitudes and latitudes beside it.
+AGREEMENT = 2  # A projection may miss the file's longitudes and latitudes by this many pixels.
 
 
 def grid_of(
     archive: Archive, variable: Variable, layout: Layout, fixed: dict[int, int], source: InputFile
 ) -> Grid | None:
-    """By its axes. Longitudes and latitudes for each pixel check those, or stand in for them."""
+    """Find a variable's grid from its axes.
+
+    Longitudes and latitudes for each pixel check those, or stand in for them.
+    """
     mapping, given = mapping_of(archive, variable), source.options.crs
     is_geographic = layout.east is not None and layout.east.direction == LONGITUDE
     if not (mapping or is_geographic):
@@ -107,7 +110,10 @@ def _geographic(east: Axis, north: Axis, crs: str, source: InputFile) -> Grid:
 
 
 def _within_a_turn(grid: Grid, width: int, height: int) -> Grid:
-    """A grid from 340 E to 20 E runs from -20, and not to 380."""
+    """Shift a grid into the usual longitudes.
+
+    A grid from 340 E to 20 E runs from -20, and not to 380.
+    """
     if not checked_crs(grid.crs).is_geographic:
         return grid
     a, b, c, d, e, f = grid.transform
@@ -140,7 +146,7 @@ def _projected(
 def _map_unit(
     axis: Axis, centres: Floats, crs: str, mapping: Variable | None, source: InputFile
 ) -> float:
-    """The axis's unit, in those of the projection."""
+    """Return the axis's unit, in those of the projection."""
     factor, unit = axis_unit(axis.coordinate)
     name, stated = map(printable, (axis.coordinate.name, axis.coordinate.attributes.text("units")))
     unknown = NotUnderstoodError(f"the unit '{stated}' of the axis '{name}' is not understood")

@@ -18,7 +18,8 @@ from .odim import in_cf_terms, is_odim
 from .series import archive_content
 from .variables import MOST_VARIABLES, Archive, Index, Variable
 
-# Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF. Any other is a plugin's code.
+# These are deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF. Any other is a
+# plugin's code.
 BUILT_IN_FILTERS = (1, 2, 3, 4, 5, 6, 32_000)
 NETCDF_MARKS = ("_Netcdf4Dimid", "_Netcdf4Coordinates")
 ONLY_A_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -29,7 +30,7 @@ Node = Any  # A group or a dataset: h5py has no types.
 
 def read(source: InputFile) -> Content:
     source.require(SHORTEST_FILE)
-    for library in ("h5py", "pyproj", "cftime"):  # Once, not in both processes.
+    for library in ("h5py", "pyproj", "cftime"):  # A forked child then need not load them too.
         import_module(library)
     # One wrong byte among the attributes can crash HDF5.
     wanted = source.options, source.takes_frames
@@ -45,7 +46,8 @@ def _try_structure(kind: str, path: Path, options: ReadOptions, takes_frames: bo
 def _content(source: InputFile) -> Content:
     import h5py
 
-    # No cache, since strips follow the chunks. And no path, from which to look for other files.
+    # Strips follow the chunks, so no cache is needed. HDF5 gets no path from which to look for
+    # other files.
     file = source.cleanup.enter_context(h5py.File(source.file, "r", rdcc_nbytes=0))
     datasets = _datasets(file)
     paths = {dataset.id: path for path, dataset in datasets.items()}
@@ -71,13 +73,19 @@ def _content(source: InputFile) -> Content:
 
 
 def _group_attributes(file: Node, path: str) -> Attributes:
-    """No link leads to another file, or `_datasets` would have refused it."""
+    """Return a group's attributes.
+
+    No link leads to another file, or `_datasets` would have refused it.
+    """
     group = file.get(path)
     return NO_ATTRIBUTES if group is None else _attributes(group)
 
 
 def _datasets(file: Node) -> dict[str, Node]:
-    """Only hard links are followed. A soft one is another name for what a hard one leads to."""
+    """Return the datasets by path.
+
+    Only hard links are followed. A soft one is another name for what a hard one leads to.
+    """
     import h5py
 
     links: list[tuple[bytes, int]] = []

@@ -35,14 +35,17 @@ AZIMUTHAL = (
     *("azimuthal_equidistant", "lambert_azimuthal_equal_area", "orthographic"),
     *("stereographic", "vertical_perspective"),
 )
-LARGEST_FALSE_ORIGIN = 6.5e7  # Metres, with a zone's number in front.
+LARGEST_FALSE_ORIGIN = 6.5e7  # This is in metres, and allows a zone's number in front.
 GEOSTATIONARY_HEIGHTS = (3.5e7, 3.65e7)
 
 Terms = dict[str, Any]
 
 
 def mapping_of(archive: Archive, variable: Variable) -> Variable | None:
-    """Of several, as in "wgs84: lat lon osgb: x y", the one that is a projection."""
+    """Return a variable's grid mapping.
+
+    Of several, as in "wgs84: lat lon osgb: x y", the projection is chosen.
+    """
     words = variable.attributes.text("grid_mapping").split()
     names = [word.rstrip(":") for word in words if word.endswith(":")] or words[:1]
     found = [mapping for name in names if (mapping := archive.near(variable, name))]
@@ -50,7 +53,7 @@ def mapping_of(archive: Archive, variable: Variable) -> Variable | None:
 
 
 def only_mapping(archive: Archive) -> Variable | None:
-    """For a variable that fails to name the file's one grid mapping."""
+    """Return the file's one grid mapping, for a variable that fails to name it."""
     found = [
         other
         for other in archive.variables.values()
@@ -65,7 +68,10 @@ def _is_in_degrees(mapping: Variable) -> bool:
 
 
 def mapping_crs(mapping: Attributes, metres: float) -> str:
-    """Empty if it is not understood. A false origin is in the axes' unit, of so many `metres`."""
+    """Return a grid mapping's projection, or "" if it is not understood.
+
+    A false origin is in the axes' unit, which is `metres` long.
+    """
     import pyproj
 
     for name in CRS_TEXTS:
@@ -77,7 +83,7 @@ def mapping_crs(mapping: Attributes, metres: float) -> str:
 
 
 def stated_crs(attributes: Attributes) -> str:
-    """A projection as text, among a file's or a variable's attributes; or WRF's numbers."""
+    """Return the projection that attributes state as text, or as WRF's numbers."""
     texts = [attributes.text(name) for name in (*CRS_TEXTS, *OTHER_TEXTS)]
     if code := attributes.number("epsg_code", 0) or attributes.number("epsg", 0):
         texts.append(f"EPSG:{code:.0f}")
@@ -85,7 +91,7 @@ def stated_crs(attributes: Attributes) -> str:
 
 
 def satellite_height(crs: str) -> float | None:
-    """In metres, if the projection is the view from a geostationary satellite."""
+    """Return the satellite's height in metres, if the projection is a geostationary view."""
     parsed = checked_crs(crs)
     projection = (parsed.source_crs if parsed.is_bound else parsed) or parsed
     operation = projection.coordinate_operation
@@ -108,7 +114,10 @@ def _wrf_crs(attributes: Attributes) -> str:
 
 
 def _terms(mapping: Attributes, metres: float) -> Terms:
-    """As pyproj wants them. It takes 0 for what is absent, so that raises a KeyError here."""
+    """Return a grid mapping's terms as pyproj wants them.
+
+    pyproj takes 0 for an absent term, so that raises a `KeyError` here.
+    """
     terms: Terms = {name: text.lower() for name in WORDS if (text := mapping.text(name))}
     for name in NUMBERS:
         # The weather service's sectors have "semi_major" and "semi_minor".
@@ -146,12 +155,12 @@ def _put_in_metres(terms: Terms, metres: float) -> None:
             terms[name] *= 1000
     if not terms.get("inverse_flattening") and "semi_minor_axis" not in terms:
         terms.pop("inverse_flattening", None)
-        if "semi_major_axis" in terms:  # A sphere, which pyproj would take for WGS 84.
+        if "semi_major_axis" in terms:  # This is a sphere, which pyproj would take for WGS 84.
             terms.setdefault("earth_radius", terms.pop("semi_major_axis"))
 
 
 def _settle_parallel(terms: Terms, kind: str, parallel: float) -> None:
-    if kind in CONES:  # Given one, pyproj moves the origin to it, or adds the equator.
+    if kind in CONES:  # Given one parallel, pyproj moves the origin to it, or adds the equator.
         terms["standard_parallel"] = [parallel, parallel]
         terms.setdefault("latitude_of_projection_origin", parallel)
     elif kind == "polar_stereographic":  # pyproj tells the pole by the parallel's sign alone.

@@ -25,7 +25,7 @@ def read(source: InputFile) -> Content:
 
     source.require(_Header(source).file_length())
     try:
-        # By its absolute path, which the library cannot mistake for a URL.
+        # The library cannot mistake an absolute path for a URL.
         dataset = netCDF4.Dataset(source.path.resolve())
     except OSError as error:
         raise damaged(source.kind, error.strerror or "its header is not valid") from error
@@ -54,7 +54,10 @@ def _attributes(owner: Any) -> Attributes:  # noqa: ANN401 - a dataset or a vari
 
 
 class _Header:
-    """The library trusts a header's counts, and gives zeros for all past the end of the file."""
+    """A check of a file's header.
+
+    The library trusts a header's counts, and gives zeros for all past the end of the file.
+    """
 
     def __init__(self, source: InputFile) -> None:
         version = source.read(3, 1)[0]
@@ -63,7 +66,7 @@ class _Header:
         self._offset_bytes = 4 if version == 1 else 8
 
     def file_length(self) -> int:
-        """Up to the last byte of the last value."""
+        """Return the length that the file needs to hold its last value."""
         records = self._number(self._count_bytes)
         lengths = [self._number(self._count_bytes) for _ in self._named_items()]
         self._skip_attributes()
@@ -74,7 +77,7 @@ class _Header:
             shape = [lengths[self._number(self._count_bytes)] for _ in range(rank)]
             self._skip_attributes()
             size = self._type_bytes() * math.prod(length or 1 for length in shape)
-            self._skip(self._count_bytes)  # Its size again, which overflows in large files.
+            self._skip(self._count_bytes)  # This repeats the size, and overflows in large files.
             start = self._number(self._offset_bytes)
             if shape[:1] == [0]:
                 in_records.append((start, size))
@@ -87,7 +90,7 @@ class _Header:
         return end
 
     def _named_items(self) -> Iterator[None]:
-        self._skip(4)  # What kind of list it is.
+        self._skip(4)  # This says what kind of list it is.
         if (count := self._number(self._count_bytes)) > MOST_VARIABLES:
             raise self._too_long()
         for _ in range(count):

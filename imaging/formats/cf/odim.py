@@ -32,9 +32,9 @@ UNITS = {
     "KDP": "degrees/km",
 }
 POLAR = ("PVOL", "SCAN", "RAY", "AZIM", "ELEV")
-UPRIGHT = ("XSEC", "VP", "RHI", "VSP", "HSP")  # Sections and side panels, which are no maps.
-NEAR = timedelta(minutes=10)  # Between the nominal time and the scans of a product.
-SLACK = 1.0  # Pixels by which the corners, which are rounded, may disagree.
+UPRIGHT = ("XSEC", "VP", "RHI", "VSP", "HSP")  # Sections and side panels are not maps.
+NEAR = timedelta(minutes=10)  # A product's scans may lie this far from its nominal time.
+SLACK = 1.0  # The corners are rounded, and may disagree by this many pixels.
 
 
 def is_odim(archive: Archive) -> bool:
@@ -43,7 +43,7 @@ def is_odim(archive: Archive) -> bool:
 
 
 def in_cf_terms(archive: Archive) -> Archive:
-    """The archive, with each field's quantity, packing and fills where CF has them."""
+    """Return the archive, with each field's quantity, packing and fills where CF has them."""
     variables = {path: _field(archive, variable) for path, variable in archive.variables.items()}
     return replace(archive, variables=variables)
 
@@ -65,7 +65,10 @@ def odim_meaning(archive: Archive, variable: Variable, band: Band, source: Input
 
 
 def _inherited(archive: Archive, variable: Variable, kind: str) -> Attributes:
-    """The nearest group that has an attribute decides. A quality field has its own packing."""
+    """Return the attributes that a variable inherits from its groups.
+
+    The nearest group that has an attribute decides. A quality field has its own packing.
+    """
 
     def get(name: str) -> object:
         value, group = variable.attributes.get(name), variable.path
@@ -90,7 +93,7 @@ def _field(archive: Archive, variable: Variable) -> Variable:
     if quantity == "HGHT" and archive.attributes.text("Conventions") >= "ODIM_H5/V2_4":
         units = ""  # Writers of this version differ between metres and kilometres.
     gain, offset = what.number("gain", 1.0), what.number("offset", 0.0)
-    # "Undetect" is a measurement, of no echo. It stays one if its value says as much.
+    # "Undetect" means that no echo was measured. It stays data if its value says the same.
     least, most = (-100, 0) if units == "dBZ" else (-1.01 * abs(gain), 0)
     is_amount = units in ("dBZ", "mm/h", "mm", "kg m-2", "km")
     undetected = [
@@ -112,7 +115,7 @@ def _field(archive: Archive, variable: Variable) -> Variable:
 
 
 def _time(archive: Archive, what: Attributes) -> datetime | None:
-    """The nominal time, unless the dataset is of another, as a nowcast's are."""
+    """Return the nominal time, unless the dataset is of another, as a nowcast's are."""
 
     def stated(attributes: Attributes, prefix: str) -> datetime | None:
         date, time = (attributes.text(prefix + name) for name in ("date", "time"))

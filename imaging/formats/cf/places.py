@@ -13,8 +13,8 @@ from skydrip.imaging.meaning import Grid
 from .axes import LATITUDE, LONGITUDE, Layout, compass_point, coordinates_of, direction_of
 from .variables import Archive, Variable
 
-UNEVENNESS = 0.1  # Of a pixel: how far a coordinate may lie from its place on an even grid.
-MOST_POINTS = 200  # Along a side. No more are read.
+UNEVENNESS = 0.1  # A coordinate may lie this share of a pixel from its place on an even grid.
+MOST_POINTS = 200  # No more than this are read along a side.
 DEGREES = "EPSG:4326"
 
 Floats = NDArray[np.float64]
@@ -30,14 +30,14 @@ class Places(NamedTuple):
 
 
 def in_degrees(coordinate: Variable, values: Floats) -> Floats:
-    """East or north."""
+    """Return a coordinate's values in degrees east or north."""
     if coordinate.attributes.text("units").lower().startswith("rad"):
         return np.degrees(values)
     return -values if compass_point(coordinate) in ("w", "s") else values
 
 
 def lattice(length: int) -> slice:
-    """Evenly spaced pixels along a side, as near to both ends as can be."""
+    """Return evenly spaced pixels along a side, as near to both ends as can be."""
     step = math.ceil(length / MOST_POINTS)
     return slice((length - 1) % step // 2, length, step)
 
@@ -45,7 +45,7 @@ def lattice(length: int) -> slice:
 def places_of(
     archive: Archive, variable: Variable, layout: Layout, fixed: dict[int, int]
 ) -> Places | None:
-    """From two-dimensional coordinates."""
+    """Sample the places of pixels from two-dimensional coordinates."""
     found: dict[str, Floats] = {}
     for coordinate in coordinates_of(archive, variable):
         direction = direction_of(coordinate) if len(coordinate.shape) > 1 else None
@@ -81,7 +81,7 @@ def _sampled(
 
 
 def fitted_grid(places: Places, crs: str) -> Grid | None:
-    """None unless every pixel lies where an even grid in that projection has it."""
+    """Fit an even grid in a projection to the places. Return None unless every pixel lies on it."""
     x, y = _projected(places, crs)
     known = np.isfinite(x) & np.isfinite(y)
     if known.sum() < 4:
@@ -103,7 +103,7 @@ def fitted_grid(places: Places, crs: str) -> Grid | None:
 
 
 def disagrees(places: Places, grid: Grid, pixels: float) -> bool:
-    """Whether most places are further than that from where the grid has them."""
+    """Return whether most places are more than `pixels` from where the grid has them."""
     x, y = _projected(places, grid.crs)
     if checked_crs(grid.crs).is_geographic:
         a, b, c = grid.transform[:3]
@@ -134,7 +134,7 @@ def _projected(places: Places, crs: str) -> tuple[Floats, Floats]:
 
 
 def _unwrapped(longitudes: Floats) -> Floats:
-    """Without the jump at 180 or 360 degrees, also where some are missing."""
+    """Remove the jump at 180 or 360 degrees, even where some longitudes are missing."""
     if not len(known := np.argwhere(np.isfinite(longitudes))):
         return longitudes
     expected = np.full(longitudes.shape, longitudes[tuple(known[0])])

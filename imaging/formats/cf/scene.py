@@ -8,7 +8,7 @@ from skydrip.imaging.meaning import Band, Colours, Meaning
 from skydrip.imaging.raster import Samples
 
 from ..metadata.notes import note_undeclared_fills
-from ..source import InputFile, Streamed, check_chunk, checked_form, sample_bytes
+from ..source import InputFile, Streamed, check_chunk, checked_spec, sample_bytes
 from .axes import layout_of
 from .band import band_of
 from .choice import choose_indices, choose_variable
@@ -29,8 +29,8 @@ def archive_scene(archive: Archive, source: InputFile) -> Streamed:
     kept = [place for place in (layout.rows, layout.columns, layout.channels) if place is not None]
     kept = [place for place in kept if place not in fixed]
     height, width, channels = (*(shape[place] for place in kept), 1)[:3]
-    form = checked_form(width, height, channels, variable.dtype)
-    check_chunk(chunks or (), form.dtype.itemsize, sample_bytes(form))
+    spec = checked_spec(width, height, channels, variable.dtype)
+    check_chunk(chunks or (), spec.dtype.itemsize, sample_bytes(spec))
 
     def rows(top: int, bottom: int) -> Samples:
         index: list[int | slice] = [fixed.get(place, slice(None)) for place in range(len(shape))]
@@ -40,7 +40,7 @@ def archive_scene(archive: Archive, source: InputFile) -> Streamed:
 
     rows(0, 0)  # Samples that need a plugin are refused now, not in the middle of a pass.
     band = band_of(archive, variable, source)
-    is_picture = channels in (3, 4) and form.dtype == np.uint8 and band == Band(band.name)
+    is_picture = channels in (3, 4) and spec.dtype == np.uint8 and band == Band(band.name)
     if is_odim(archive):
         meaning = odim_meaning(archive, variable, band, source)
     else:
@@ -52,7 +52,7 @@ def archive_scene(archive: Archive, source: InputFile) -> Streamed:
             time_of(archive, variable, fixed, told),
             grid_of(archive, variable, layout, fixed, told),
         )
-    scene = Streamed(form, meaning, rows, chunks[layout.rows] if chunks else 1)
+    scene = Streamed(spec, meaning, rows, chunks[layout.rows] if chunks else 1)
     if source.is_probe or is_picture:
         return scene
     if valid := valid_range(variable):

@@ -56,11 +56,11 @@ def _content(archive: Archive, source: InputFile) -> Streamed | list[Scan]:
     first = choose_indices(variable, layout, step(0))
     try:
         second = choose_indices(variable, layout, step(1))
-    except InputError:  # There is only one.
+    except InputError:  # There is only one time.
         return scene(0)
     [place] = (place for place in first if first[place] != second[place])
-    form = scene(0).form
-    check_count(variable.shape[place], form.width * form.height)
+    spec = scene(0).form
+    check_count(variable.shape[place], spec.width * spec.height)
     return [
         Scan(time_of(archive, variable, first | {place: number}, source), partial(scene, number))
         for number in range(variable.shape[place])

@@ -28,7 +28,7 @@ RADIANS = {
 
 
 def axis_unit(coordinate: Variable) -> tuple[float, str]:
-    """A factor and a name, as in "100 km". The name is empty where there is no unit."""
+    """Return a factor and a name, as in "100 km". The name is empty where there is no unit."""
     units = coordinate.attributes.text("units").lower()
     found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?(?:e[-+]?\d)?)?[ *]*(.*?)s?", units[:40], re.DOTALL)
     return (float(found[1] or 1) or 1, found[2]) if found else (1.0, units)
@@ -48,12 +48,12 @@ def is_even(centres: Floats) -> bool:
 
 
 def _spacing(axis: Axis, centres: Floats, unit: float) -> tuple[float, float]:
-    """The outer edge of the first pixel, and the step."""
+    """Return the outer edge of the first pixel, and the step."""
     if not is_even(centres):
         raise NotUnderstoodError(f"the steps of '{printable(axis.coordinate.name)}' are uneven")
     step = float(centres[-1] - centres[0]) / (len(centres) - 1)
     scale, _ = axis.coordinate.packing
-    if abs(abs(step / scale) - 1) < 1e-9:  # Counted in its own steps, which are then exact.
+    if abs(abs(step / scale) - 1) < 1e-9:  # The axis counts its own steps, so they are exact.
         step = math.copysign(scale, step)
     return (float(centres[0]) - step / 2) * unit, step * unit
 

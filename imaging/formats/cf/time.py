@@ -11,7 +11,7 @@ from ..metadata.times import DATE_AS_NUMBER, counted_time, seconds_in, stated_ti
 from ..source import InputFile
 from .variables import Archive, NotUnderstoodError, Variable
 
-# The attributes in which agencies state a scan's start or a product's time, the surest first.
+# Agencies state a scan's start or a product's time in these attributes. The surest come first.
 STATED = (
     *("time_coverage_start", "start_date_time", "nominal_product_time", "valid_time"),
     *("start_time", "sensing_start_time", "observation_start_time"),
@@ -27,7 +27,7 @@ Chosen = dict[str, int]  # The index along each dimension that is not the pictur
 def time_of(
     archive: Archive, variable: Variable, fixed: dict[int, int], source: InputFile
 ) -> datetime | None:
-    """That of the chosen grid; else the scan's start; else a time that stands by itself."""
+    """Return the chosen grid's time, or else the scan's start, or else a time that stands alone."""
     try:
         return _time(archive, variable, fixed, source)
     except NotUnderstoodError as error:
@@ -38,7 +38,7 @@ def time_of(
 
 
 def is_time(archive: Archive, variable: Variable, place: int) -> bool:
-    """Whether time runs along one of a variable's dimensions."""
+    """Return whether time runs along one of a variable's dimensions."""
     if not (dimension := variable.dimensions[place]):
         return False
     own = (archive.variables.get(dimension), *archive.named_by(variable, "coordinates"))
@@ -78,7 +78,8 @@ def _time(
             if start:
                 return start
             raise
-        # A scan's clock marks its middle. Further off, the attribute is of a longer series.
+        # A scan's time variable marks its middle. An attribute that is further off describes a
+        # longer series.
         return start if start and abs(time - start) < LONGEST_SCAN else time
     if period and clocks and running <= {*clocks[0].dimensions, *period.dimensions}:
         seconds = _count(period, chosen) * (seconds_in(period.attributes.text("units")) or 0)
@@ -97,7 +98,7 @@ def _time(
 
 
 def _stated(archive: Archive, variable: Variable) -> tuple[datetime | None, str]:
-    """The time in an attribute, or else why there is none."""
+    """Return the time in an attribute, or else why there is none."""
     cause = ""
     for attributes in (variable.attributes, archive.attributes):
         for name in STATED:

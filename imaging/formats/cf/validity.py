@@ -13,7 +13,7 @@ Range = tuple[float, float]
 
 
 def valid_range(variable: Variable) -> Range | None:
-    """In stored samples."""
+    """Return a variable's valid range, in stored samples."""
     numbers, dtype = variable.attributes.numbers, variable.dtype
     ends = numbers("valid_range")
     if len(ends) != 2:
@@ -24,13 +24,17 @@ def valid_range(variable: Variable) -> Range | None:
         scale, offset = variable.packing
         low, high = sorted((end - offset) / scale for end in ends)
         ends = [low - 0.5, high + 0.5]
-    elif dtype.kind != variable.stored_type.kind and ends[1] < 0:  # Marked `_Unsigned`.
+    # The variable is marked `_Unsigned`.
+    elif dtype.kind != variable.stored_type.kind and ends[1] < 0:
         ends[1] += 1 << 8 * dtype.itemsize
     return (ends[0], ends[1]) if given and ends[0] < ends[1] else None
 
 
 def with_invalid_as_fills(scene: Streamed, valid: Range, source: InputFile) -> Streamed:
-    """This takes a pass. Many values outside the range are data, and it is the range that errs."""
+    """Make fills of the values outside the valid range, which takes a pass over the samples.
+
+    If there are many such values, they are data and the range is wrong.
+    """
     band = scene.meaning.band(0)
     found = set(band.fills)
     for strip in scene.strips():

@@ -15,7 +15,7 @@ from ..metadata.attributes import MOST_FILLS, NO_ATTRIBUTES, Attributes
 from ..source import as_fills, check_chunk
 
 MOST_VARIABLES = 20_000
-# CF's name, then those of files that do not follow it.
+# CF's name comes first. The rest are from files that do not follow it.
 MISSING_NAMES = (
     *("missing_value", "FillValue", "fill_value", "_fillvalue", "Fill_Value", "MissingValue"),
     *("missing", "missing_data", "MISSING_VALUE", "MISS_VALUE", "CodeMissingValue"),
@@ -26,19 +26,19 @@ Index = tuple[int | slice, ...]
 
 
 class NotUnderstoodError(Exception):
-    """Says why a variable has no time or no place. It becomes a note, never a refusal."""
+    """The reason why a variable has no time or no place. It becomes a note, never a refusal."""
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    path: str  # With its groups, and no slash in front.
+    path: str  # It includes the groups, and has no slash in front.
     dimensions: tuple[str, ...]  # Their paths, or "" where they have no name.
     shape: tuple[int, ...]
     stored_type: np.dtype[Any]
     chunks: tuple[int, ...] | None
     attributes: Attributes
     fetch: Callable[[Index], Samples]
-    is_netcdf: bool  # Then what was never written holds a default fill.
+    is_netcdf: bool  # If so, what was never written holds a default fill.
     quantity: str = ""  # What it holds, where its name does not say.
 
     @property
@@ -47,7 +47,10 @@ class Variable:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """Classic NetCDF has no unsigned types, and marks them with an attribute."""
+        """The type of the samples.
+
+        Classic NetCDF has no unsigned types, and marks them with an attribute.
+        """
         if self.stored_type.kind == "i" and self.attributes.text("_Unsigned").lower() == "true":
             return np.dtype(f"u{self.stored_type.itemsize}")
         return self.stored_type.newbyteorder("=")
@@ -69,7 +72,7 @@ class Variable:
         return as_fills(values, dtype)[:MOST_FILLS]
 
     def unpacked(self, index: Index) -> NDArray[np.float64]:
-        """A few values, such as coordinates, with NaN for those that are missing."""
+        """Return a few values, such as coordinates, with NaN for those that are missing."""
         check_chunk(self.chunks or (), self.stored_type.itemsize)
         stored = np.asarray(self.fetch(index)).astype(self.dtype)
         scale, offset = self.packing
@@ -85,14 +88,15 @@ class Variable:
 
 @dataclass(frozen=True)
 class Archive:
-    """A whole file."""
+    """The variables and attributes of a whole file."""
 
     variables: dict[str, Variable]  # By path.
     attributes: Attributes
-    group: Callable[[str], Attributes] = lambda _: NO_ATTRIBUTES  # A group's, by its path.
+    # It gives a group's attributes, by its path.
+    group: Callable[[str], Attributes] = lambda _: NO_ATTRIBUTES
 
     def near(self, variable: Variable, name: str) -> Variable | None:
-        """What `variable` means by a name: one in its group, or else in a group around that."""
+        """Find what `variable` means by a name, in its group or else in a group around that."""
         group = variable.path
         while group:
             group = posixpath.dirname(group)
@@ -107,7 +111,7 @@ class Archive:
 
 
 def _default_fill(dtype: np.dtype[Any]) -> list[float]:
-    """NetCDF's guide advises against assuming one for bytes."""
+    """Return NetCDF's default fill. NetCDF's guide advises against assuming one for bytes."""
     if dtype.itemsize == 1:
         return []
     if dtype.kind == "f":

@@ -15,7 +15,7 @@ from ..damage import damaged, faulty
 from ..probe import probe_in_subprocess
 from ..source import sample_bytes
 
-# By ecCodes' names. What a message lacks, or marks as missing, is left out.
+# Keys have ecCodes' names. What a message lacks, or marks as missing, is left out.
 Keys = dict[str, Any]
 
 # Each of these packs (reference + integer * 2**binary scale) / 10**decimal scale.
@@ -29,11 +29,11 @@ _MISSING = -3.25e38  # No field holds it, and float32 has room for it.
 _BLOCK = 1 << 18
 
 
-def decode(message: bytes, form: RasterSpec, names: Sequence[str]) -> tuple[Keys, Samples]:
-    """The keys with these names, and the values in the message's order. NaN is missing."""
+def decode(message: bytes, spec: RasterSpec, names: Sequence[str]) -> tuple[Keys, Samples]:
+    """Return the keys with these names, and the values in the message's order. NaN is missing."""
     _load()
-    step = partial(_decode, message, form.width * form.height, names)
-    keys, values = probe_in_subprocess(_KIND, step, 5 * sample_bytes(form))
+    step = partial(_decode, message, spec.width * spec.height, names)
+    keys, values = probe_in_subprocess(_KIND, step, 5 * sample_bytes(spec))
     return keys, np.frombuffer(values, np.float64)
 
 
@@ -45,7 +45,7 @@ def describe(messages: Sequence[bytes], names: Sequence[str]) -> list[Keys]:
 
 @cache
 def _load() -> None:
-    """Once for all children, where they are forked. Its definitions too are slow to load."""
+    """Load ecCodes and its slow definitions once, so that forked children inherit them."""
     if parent.FORKS:
         eccodes = _library()
         for edition in ("GRIB1", "GRIB2"):
@@ -125,11 +125,11 @@ def _decode(message: bytes, points: int, names: Sequence[str]) -> tuple[Keys, me
 
 
 def _as_gdal_rounds(values: Samples, keys: Keys) -> Samples:
-    """The last bits as GDAL has them, so that a scan which a series holds is known again."""
+    """Round the last bits as GDAL does, so that a series recognises a scan that it holds."""
     reference, binary = keys["referenceValue"], np.float64(2) ** keys["binaryScaleFactor"]
     decimal = np.float64(10) ** keys["decimalScaleFactor"]
     packed = np.rint(exact := (values * decimal - reference) / binary)
-    is_whole = np.abs(exact - packed) < 0.01  # A constant field's values need not be.
+    is_whole = np.abs(exact - packed) < 0.01  # A constant field's values need not be whole.
     if keys["edition"] == 1:
         rounded: Samples = (reference + packed * binary) / decimal
     else:

@@ -40,7 +40,7 @@ _SECOND_EDITION = {
 
 
 class Element(NamedTuple):
-    """All is empty if GDAL cannot make out the description."""
+    """What GDAL calls a field. Everything is empty if GDAL cannot make out the description."""
 
     name: str = ""
     units: str = ""
@@ -50,10 +50,10 @@ class Element(NamedTuple):
 
 
 def description(source: InputFile, field: Field) -> bytes:
-    """A small message that says what the field is, and for when."""
+    """Return a small message that says what the field is, and for when."""
     if field.edition == 1:
         product = bytearray(field.sections[PRODUCT_SECTION].read(source, LONGEST_DESCRIPTION))
-        product[7:8], product[26:28] = [HAS_GRID], bytes(2)  # No bitmap, and no decimal scale.
+        product[7:8], product[26:28] = [HAS_GRID], bytes(2)  # Declare no bitmap or decimal scale.
         body = bytes(product) + _FIRST_EDITION_GRID + _FIRST_EDITION_VALUES + END
         return b"GRIB" + (8 + len(body)).to_bytes(3) + b"\1" + body
     own = {n: field.sections[n].read(source, LONGEST_DESCRIPTION) for n in (1, PRODUCT_SECTION)}

@@ -29,7 +29,7 @@ GRID_KEYS = (
 )
 IN_DEGREES = ("regular_ll", "regular_gg", "rotated_ll", "rotated_gg")
 
-# The scanning mode's flags. Edition 1 has only the first three.
+# These are the scanning mode's flags. Edition 1 has only the first three.
 _WESTWARD, _NORTHWARD, _BY_COLUMNS, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0F
 _ROUNDING = 0.002  # Degrees. Edition 1 states thousandths.
 _SIGN_BIT = 32.768  # Degrees. Some writers of edition 1 give a step a sign, which it cannot have.
@@ -44,11 +44,11 @@ class _Axis(NamedTuple):
 
 
 def arranged(
-    values: Samples, form: RasterSpec, keys: Keys, note: Note
+    values: Samples, spec: RasterSpec, keys: Keys, note: Note
 ) -> tuple[Samples, Grid | None]:
-    """A new array, and its grid."""
+    """Return the values in a new array with north up and east to the right, and their grid."""
     mode = keys.get("scanningMode", 0) & (0xE0 if keys["edition"] == 1 else 0xFF)
-    lines = values.reshape(-1, form.height if mode & _BY_COLUMNS else form.width)
+    lines = values.reshape(-1, spec.height if mode & _BY_COLUMNS else spec.width)
     if mode & _ALTERNATING:
         lines = lines.copy()
         lines[1::2] = lines[1::2, ::-1]
@@ -58,12 +58,12 @@ def arranged(
     try:
         crs = "" if mode & _STAGGERED else projection_of(keys)
         if crs and kind in IN_DEGREES:
-            across, turn = _from_180_west(_longitudes(keys, form.width, mode, note), form, keys)
-            grid = _grid(crs, across, _latitudes(keys, form.height, mode, note))
+            across, turn = _from_180_west(_longitudes(keys, spec.width, mode, note), spec, keys)
+            grid = _grid(crs, across, _latitudes(keys, spec.height, mode, note))
         elif crs and kind == "space_view":
-            grid = _full_disc(crs, form, keys)
+            grid = _full_disc(crs, spec, keys)
         elif crs:
-            grid = _grid(crs, *_projected(crs, form, keys, mode, note))
+            grid = _grid(crs, *_projected(crs, spec, keys, mode, note))
     except KeyError:  # The message marks one of the grid's numbers as missing.
         grid, turn = None, 0
     if grid is None:
@@ -90,7 +90,10 @@ def _stated_step(keys: Keys, axis: int, from_corners: float) -> float | None:
 
 
 def _step(span: float, count: int, stated: float | None, noun: str, note: Note) -> float:
-    """The corners decide, since a step is often rounded and sometimes wrong."""
+    """Return a grid's step in degrees.
+
+    The corners decide, since a step is often rounded and sometimes wrong.
+    """
     if count == 1:
         return stated or 1.0
     step = span / (count - 1)
@@ -132,27 +135,27 @@ def _contradiction(noun: str) -> InputError:
     return damaged("GRIB file", f"its corners and its scanning mode disagree on how its {noun} run")
 
 
-def _from_180_west(across: _Axis, form: RasterSpec, keys: Keys) -> tuple[_Axis, int]:
-    """As in GDAL, a global grid that runs on to 360 is turned by some columns."""
+def _from_180_west(across: _Axis, spec: RasterSpec, keys: Keys) -> tuple[_Axis, int]:
+    """Shift a global grid that runs on to 360 so that it starts at 180 W, as GDAL does."""
     west, step = across.low, across.step
-    excess, turn = step * form.width - 360, 0
+    excess, turn = step * spec.width - 360, 0
     if excess > step / 4:
         return across, 0
     runs_on = west + step >= 180 or max(keys[name] for name in _LONGITUDES) - step >= 180
     if abs(excess) < step / 4 and west < 180 and runs_on and keys["gridType"] == "regular_ll":
-        turn = math.ceil((180 - west) / step - 1e-9) % form.width
+        turn = math.ceil((180 - west) / step - 1e-9) % spec.width
     west += turn * step
     west -= 360 if west >= 180 or turn else 0
     return _Axis(west, west + across.high - across.low, step), turn
 
 
 def _projected(
-    crs: str, form: RasterSpec, keys: Keys, mode: int, note: Note
+    crs: str, spec: RasterSpec, keys: Keys, mode: int, note: Note
 ) -> tuple[_Axis, _Axis]:
     import pyproj
 
     steps = [abs(keys[next(filter(keys.__contains__, names), "")]) for names in _LENGTHS]
-    counts = form.width, form.height
+    counts = spec.width, spec.height
     signs = -1 if mode & _WESTWARD else 1, 1 if mode & _NORTHWARD else -1
     if keys["gridType"] == "transverse_mercator":
         first = keys["X1"] / 100, keys["Y1"] / 100
@@ -163,16 +166,16 @@ def _projected(
             raise damaged("GRIB file", f"its grid has a corner at latitude {farthest:g}")
         to_map = pyproj.Proj(crs)
         first = to_map(keys[_LONGITUDES[0]], keys[_LATITUDES[0]])
-        if keys["gridType"] == "mercator":  # The only one that states both corners.
+        if keys["gridType"] == "mercator":  # Only this grid states both corners.
             last = to_map(keys[_LONGITUDES[1]], keys[_LATITUDES[1]])
             equator = 4 * to_map(90, 0)[0]
             spans = [
                 sign * (end - start) for sign, start, end in zip(signs, first, last, strict=True)
             ]
             spans[0] += equator * max(
-                spans[0] <= 0, round((steps[0] * form.width - spans[0]) / equator)
+                spans[0] <= 0, round((steps[0] * spec.width - spans[0]) / equator)
             )
-            if spans[1] <= 0 < form.height - 1:
+            if spans[1] <= 0 < spec.height - 1:
                 raise _contradiction("rows")
             steps = [_mercator_step(*axis, note) for axis in zip(spans, counts, steps, strict=True)]
     across, up = (
@@ -190,13 +193,16 @@ def _mercator_step(span: float, count: int, stated: float, note: Note) -> float:
     return span / (count - 1)
 
 
-def _full_disc(crs: str, form: RasterSpec, keys: Keys) -> Grid | None:
-    """Only Meteosat's. Producers do not agree on how to describe any other view."""
-    centred = max(abs(keys[f"{axis}pInGridLengths"] - form.width / 2) for axis in "XY") <= 1
-    if form.width != form.height or not centred:
+def _full_disc(crs: str, spec: RasterSpec, keys: Keys) -> Grid | None:
+    """Return the grid of Meteosat's full disc.
+
+    Producers do not agree on how to describe any other view.
+    """
+    centred = max(abs(keys[f"{axis}pInGridLengths"] - spec.width / 2) for axis in "XY") <= 1
+    if spec.width != spec.height or not centred:
         return None
-    if abs(keys["dx"] - _METEOSAT_SHARE * form.width) > 1 + form.width / 1000:
+    if abs(keys["dx"] - _METEOSAT_SHARE * spec.width) > 1 + spec.width / 1000:
         return None
-    step = _METEOSAT_DISC / form.width
+    step = _METEOSAT_DISC / spec.width
     axis = _Axis((step - _METEOSAT_DISC) / 2, (_METEOSAT_DISC - step) / 2, step)
     return _grid(crs, axis, axis)

@@ -1,4 +1,4 @@
-"""A GRIB field's level, in words for a legend."""
+"""A GRIB field's vertical level, in words for a legend."""
 
 import re
 
@@ -10,7 +10,7 @@ LEVEL_KEYS = (
     *(f"{part}Of{which}" for part in ("type", "scaleFactor", "scaledValue") for which in _SURFACES),
 )
 
-# By WMO's code table 4.5 of edition 2: the wording, and what the stored number is multiplied by.
+# Each code of WMO's table 4.5 in edition 2 has a wording, and a factor for the stored number.
 _WORDINGS = {
     20: ("{} K isotherm", 1),
     100: ("{} hPa", 0.01),
@@ -23,9 +23,9 @@ _WORDINGS = {
     108: ("{} hPa above ground", 0.01),
     109: ("{} PVU", 1e6),
     160: ("{} m deep", 1),
-    241: ("partition {}", 1),  # NOAA's, for swells.
+    241: ("partition {}", 1),  # NOAA uses this for swells.
 }
-# From code table 3 of edition 1 to that one, with the factor between their units.
+# These map table 3 of edition 1 to that table, with the factor between their units.
 _FIRST_EDITION_LEVELS = {
     20: (20, 0.01),
     100: (100, 100),
@@ -48,12 +48,12 @@ _FIRST_EDITION_LAYERS = {
     112: (106, 0.01),
     116: (108, 100),
 }
-# The surface, sea level, the whole atmosphere and none, which an element's name implies.
+# An element's name implies these: the surface, sea level, the whole atmosphere, or none.
 _IMPLIED = {1: (0, 1, 102, 200, 255), 2: (0, 1, 10, 101, 200, 255)}
 
 
 def level_of(keys: Keys) -> str:
-    """Such as "500 hPa". Empty where it goes without saying."""
+    """Return a field's vertical level, such as "500 hPa", or "" where it goes without saying."""
     is_first = keys["edition"] == 1
     code = keys.get("indicatorOfTypeOfLevel" if is_first else "typeOfFirstFixedSurface", 255)
     if code in _IMPLIED[keys["edition"]]:

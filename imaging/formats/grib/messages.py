@@ -8,12 +8,12 @@ from skydrip.imaging.errors import InputError, LimitError
 from skydrip.imaging.raster import RasterSpec
 
 from ..damage import damaged, truncated
-from ..pictures.jpeg2000 import declared_form
+from ..pictures.jpeg2000 import declared_spec
 from ..pictures.png import checked_chunks
-from ..source import InputFile, checked_form
+from ..source import InputFile, checked_spec
 
 MOST_FIELDS = 20_000
-LONGEST_GAP = 1 << 12  # Between messages, for a bulletin's heading or for padding.
+LONGEST_GAP = 1 << 12  # A bulletin's heading or padding may lie between messages.
 END = b"7777"
 
 LONG_MESSAGE = 1 << 23
@@ -40,7 +40,8 @@ class Field(NamedTuple):
 
     edition: int
     message: Span
-    sections: dict[int, Span]  # By number. Of edition 1, only the product's, as number 4.
+    # They go by number. Edition 1 has only the product's section here, as number 4.
+    sections: dict[int, Span]
 
 
 def find_fields(source: InputFile) -> list[Field]:
@@ -72,23 +73,26 @@ def find_fields(source: InputFile) -> list[Field]:
 
 
 def checked_message(source: InputFile, field: Field) -> tuple[bytes, RasterSpec]:
-    """A message that holds this field alone, and the picture that it declares."""
+    """Return a message that holds this field alone, and the picture that it declares."""
     if field.edition == 1:
-        form = _check_first_edition(source, field)
-        return field.message.read(source), form
-    form = _check_second_edition(source, field)
+        spec = _check_first_edition(source, field)
+        return field.message.read(source), spec
+    spec = _check_second_edition(source, field)
     sections = {number: span.read(source) for number, span in field.sections.items()}
-    return second_edition_message(field.message.read(source, 8), sections), form
+    return second_edition_message(field.message.read(source, 8), sections), spec
 
 
 def second_edition_message(head: bytes, sections: dict[int, bytes]) -> bytes:
-    """`head` is the first 8 bytes, which name the discipline."""
+    """Join sections into a message. `head` is the first 8 bytes, which name the discipline."""
     length = 16 + sum(map(len, sections.values())) + len(END)
     return b"".join([head, length.to_bytes(8), *map(sections.__getitem__, sorted(sections)), END])
 
 
 def _first_edition_length(source: InputFile, start: int) -> int:
-    """ECMWF counts a long message in 120s of bytes, and gives the excess as its data's length."""
+    """Return a message's length.
+
+    ECMWF counts a long message in 120s of bytes, and gives the excess as its data's length.
+    """
     length = int.from_bytes(source.read(start + 4, 3))
     if length < LONG_MESSAGE:
         return length
@@ -140,7 +144,7 @@ def _check_first_edition(source: InputFile, field: Field) -> RasterSpec:
     has_grid = product.read(source, 8)[7] & HAS_GRID
     if not has_grid or 0xFFFF in (width, height) or grid[5] in SPECTRAL_GRIDS:
         raise _not_a_grid()
-    return checked_form(width, height, 1, "f8")
+    return checked_spec(width, height, 1, "f8")
 
 
 def _check_second_edition(source: InputFile, field: Field) -> RasterSpec:
@@ -149,7 +153,7 @@ def _check_second_edition(source: InputFile, field: Field) -> RasterSpec:
     width, height = int.from_bytes(grid[30:34]), int.from_bytes(grid[34:38])
     if width * height != points:
         raise _not_a_grid()
-    form = checked_form(width, height, 1, "f8")
+    spec = checked_spec(width, height, 1, "f8")
     if int.from_bytes(packed[5:9]) > points:
         raise damaged(source.kind, "it has more values than grid points")
     if field.sections[BITMAP_SECTION].read(source, 6)[5:] not in (OWN_BITMAP, NO_BITMAP):
@@ -159,12 +163,12 @@ def _check_second_edition(source: InputFile, field: Field) -> RasterSpec:
         )
     packing, data = int.from_bytes(packed[9:11]), field.sections[DATA_SECTION]
     if packing in JPEG_2000_PACKINGS and data.length > 5:
-        inner, _ = declared_form(data.read(source, 256)[5:])
+        inner, _ = declared_spec(data.read(source, 256)[5:])
         if inner.width * inner.height * inner.channels > points:
             raise damaged(source.kind, "it has more values than grid points")
     elif packing in PNG_PACKINGS and data.length > 5:
         list(checked_chunks(memoryview(data.read(source))[5:]))
-    return form
+    return spec
 
 
 def _not_a_grid() -> InputError:

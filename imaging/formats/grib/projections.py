@@ -53,7 +53,10 @@ _RADII = (6.3e6, 6.4e6)
 
 
 def projection_of(keys: Keys) -> str:
-    """Empty for a grid that is not understood. A `KeyError` if one of its numbers is missing."""
+    """Return a grid's projection, or "" if it is not understood.
+
+    Raise `KeyError` if one of its numbers is missing.
+    """
     kind = keys["gridType"]
     terms = keys | {name: keys[name] - 360 for name in _MERIDIANS if keys.get(name, 0) > 180}
     is_skewed = kind in ("mercator", "space_view") and keys.get("orientationOfTheGridInDegrees")
@@ -72,7 +75,8 @@ def _earth(keys: Keys) -> str:
     if keys["edition"] == 1:
         if keys.get("earthIsOblate"):
             return _NAMED_EARTHS[2]
-        return "+R=6371200" if keys.get("centre") == _NCEP else "+R=6367470"  # NCEP's own habit.
+        # NCEP has its own radius.
+        return "+R=6371200" if keys.get("centre") == _NCEP else "+R=6367470"
     if keys.get("shapeOfTheEarth") in _NAMED_EARTHS:
         return _NAMED_EARTHS[keys["shapeOfTheEarth"]]
     names = ("earthMajorAxisInMetres", "earthMinorAxisInMetres")

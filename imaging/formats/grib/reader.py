@@ -16,12 +16,12 @@ from .values import band_keys, calibrate
 
 def read(source: InputFile) -> Raster:
     field = _choose(source, find_fields(source))
-    message, form = checked_message(source, field)
+    message, spec = checked_message(source, field)
     element = element_of(source, field)
     keys, values = decode(
-        message, form, (*GRID_KEYS, *TIME_KEYS, *band_keys(element, field.edition))
+        message, spec, (*GRID_KEYS, *TIME_KEYS, *band_keys(element, field.edition))
     )
-    values, grid = arranged(values, form, keys, source.note)
+    values, grid = arranged(values, spec, keys, source.note)
     band = calibrate(values, element, keys, source.note)
     return Raster(values, Meaning(Colours.BANDS, (band,), valid_time(keys, source.note), grid))
 
@@ -54,7 +54,7 @@ def _listing(source: InputFile, numbered: list[tuple[int, Field]]) -> str:
     shown = numbered[:MOST_LISTED]
     try:
         times = describe([description(source, field) for _, field in shown], TIME_KEYS)
-    except InputError:  # The user may want another than the damaged one.
+    except InputError:  # The user may want a message that is not damaged.
         times = [{}] * len(shown)
     lines = []
     for (number, field), keys in zip(shown, times, strict=True):

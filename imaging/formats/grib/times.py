@@ -18,7 +18,7 @@ TIME_KEYS = (
     *("indicatorOfUnitOfTimeRange", "forecastTime", "numberOfTimeRanges", "typeOfTimeIncrement"),
     *("indicatorOfUnitForTimeRange", "lengthOfTimeRange"),
 )
-# WMO's code table 4 of edition 1, and 4.4 of edition 2.
+# These follow WMO's code table 4 of edition 1, and 4.4 of edition 2.
 _SHARED = {0: 60, 1: 3600, 2: 86_400, 10: 10_800, 11: 21_600, 12: 43_200}
 _SECONDS = {1: _SHARED | {13: 900, 14: 1800, 254: 1}, 2: _SHARED | {13: 1}}
 _MONTHS = {3: 1, 4: 12, 5: 120, 6: 360, 7: 1200}
@@ -55,7 +55,7 @@ def _of_first_edition(start: datetime, keys: Keys, note: Note) -> datetime:
 
 
 def _of_second_edition(start: datetime, keys: Keys, note: Note) -> datetime:
-    if "forecastTime" not in keys:  # An observation.
+    if "forecastTime" not in keys:  # This is an observation.
         return start
     stated, counted = _stated(keys, _END), None
     with suppress(*_NOT_A_TIME):

@@ -23,7 +23,7 @@ _BAND_KEYS = (
 ZERO_CELSIUS = 273.15
 USUAL_FILL, SPARE_FILL = 9999.0, 9.999e20
 _LEAST_KELVINS = 100  # No weather is colder, and no difference of temperatures is greater.
-# Codes that make a field a spread, an error or a change of its element.
+# These codes make a field a spread, an error or a change of its element.
 _DIFFERENCES = {
     "derivedForecast": (2, 3, 4, 5, 7),
     "typeOfStatisticalProcessing": (4, 6, 8),
@@ -33,7 +33,7 @@ _DIFFERENCES = {
 }
 _DIFFERENCE = re.compile("anomal|depression|deficit|difference|deviation|error", re.IGNORECASE)
 _UNNAMED = re.compile(r"|unknown|reserved.*|missing|var\d+.*", re.IGNORECASE)
-# Centre, table and parameters of edition 1 for which GDAL's units are not ECMWF's.
+# GDAL's units are not ECMWF's for these centres, tables and parameters of edition 1.
 _MISLABELLED = {(98, 128, number) for number in (33, 43, 199, *range(208, 213), 227, 232)}
 _PARAMETER = ("centre", "table2Version", "indicatorOfParameter")
 
@@ -56,7 +56,10 @@ MRMS_CODES: tuple[tuple[tuple[int, ...], range | tuple[int, ...], tuple[int, ...
 
 
 def band_keys(element: Element, edition: int) -> tuple[str, ...]:
-    """ecCodes takes half a second to load edition 2's parameters, so GDAL's word comes first."""
+    """Return the keys that `calibrate` needs.
+
+    ecCodes takes half a second to load edition 2's parameters, so GDAL's word comes first.
+    """
     in_doubt = element.units == "C" and element.converted == KNOWN_VALUE
     is_needed = edition == 1 or in_doubt or _UNNAMED.fullmatch(element.name)
     return (*_BAND_KEYS, *_PARAMETER, "shortName", "units") if is_needed else _BAND_KEYS
@@ -92,7 +95,10 @@ def calibrate(values: Samples, element: Element, keys: Keys, note: Note) -> Band
 
 
 def _convert_temperature(values: Samples, element: Element, keys: Keys) -> str:
-    """GDAL labels all kelvins Celsius, but converts only some, and among them differences."""
+    """Convert temperatures in place, and return their unit.
+
+    GDAL labels all kelvins Celsius, but converts only some, and among them differences.
+    """
     if _DIFFERENCE.search(element.comment):
         return "C"
     is_large = np.fmax.reduce(values, axis=None) > _LEAST_KELVINS
@@ -135,7 +141,10 @@ def _mrms_fills(keys: Keys, values: Samples) -> list[float]:
 
 
 def _as_unpacked(code: int, values: Samples) -> float:
-    """Unpacking is done in float32, and may leave a code a little off."""
+    """Return a fill as it occurs in `values`.
+
+    Unpacking is done in float32, and may leave a code a little off.
+    """
     slack = 1e-3 + abs(code) * 1e-6
     near = (values > code - slack) & (values < code + slack)
     return float(values.flat[near.argmax()]) if near.any() else code

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LONGEST_ATTRIBUTE = 1 << 16  # Bytes. A longer one is passed over.
+LONGEST_ATTRIBUTE = 1 << 16  # An attribute of more bytes is passed over.
 MOST_FILLS = 8
 
 
 @dataclass(frozen=True)
 class Attributes:
-    get: Callable[[str], object]  # None for one that is absent.
+    get: Callable[[str], object]  # It returns None for an absent attribute.
 
     def text(self, name: str) -> str:
         value = self.get(name)
@@ -24,7 +24,7 @@ class Attributes:
         return value[:LONGEST_ATTRIBUTE].strip("\0 ") if isinstance(value, str) else ""
 
     def numbers(self, name: str) -> list[float]:
-        """A float32 becomes the double of the same value."""
+        """Return an attribute's numbers. A float32 becomes the double of the same value."""
         values = np.ravel(np.asarray(self.get(name)))
         if values.dtype.kind in "iuf":
             return list(values[:LONGEST_ATTRIBUTE].tolist())

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from skydrip.imaging.meaning import Planck
 
-# In micrometres, for bands 1 to 16. A GeoTIFF made from an ABI file keeps only the band's number.
+# These are in micrometres, for bands 1 to 16. A GeoTIFF made from an ABI file keeps only the band's
+# number.
 ABI_WAVELENGTHS = (
     *(0.47, 0.64, 0.865, 1.378, 1.61, 2.25, 3.9, 6.185),
     *(6.95, 7.34, 8.5, 9.61, 10.35, 11.2, 12.3, 13.3),
@@ -13,7 +14,10 @@ ABI_WAVELENGTHS = (
 
 
 def radiance_constants(find: Callable[[str], float | None]) -> tuple[Planck | None, float | None]:
-    """The ABI's Planck and kappa. A band has one or the other, and fills in place of the rest."""
+    """Return the ABI's Planck and kappa.
+
+    A band has one or the other, and fills in place of the rest.
+    """
 
     def constant(name: str) -> float:
         value = find(name)
@@ -26,7 +30,7 @@ def radiance_constants(find: Callable[[str], float | None]) -> tuple[Planck | No
 
 
 def fci_planck(find: Callable[[str], float | None]) -> Planck | None:
-    """Meteosat's FCI states the same law in other terms."""
+    """Return the Planck constants of Meteosat's FCI, which states the same law in other terms."""
     names = ("coefficient_wavenumber", "coefficient_a", "coefficient_b", "constant_c1")
     wavenumber, a, b, c1, c2 = (
         find(f"radiance_to_bt_conversion_{name}") for name in (*names, "constant_c2")

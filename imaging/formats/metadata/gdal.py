@@ -15,7 +15,7 @@ from skydrip.imaging.meaning import Grid
 from ..damage import damaged
 
 SETTINGS = {
-    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",  # So that it looks for no sidecar.
+    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",  # GDAL then looks for no sidecar.
     "GDAL_PAM_ENABLED": "NO",
     "GDAL_CACHEMAX": 16 << 20,
 }

@@ -6,7 +6,7 @@ USUAL_FILLS = (
     *(-999, -999.9, -999.99, -9999, -9999.9, -32767, -32768, -99999, -999999),
     *(9999, 32767, 65535, 99999),
 )
-HUGE = 1e19  # Beyond any measurement, as 1e20 and 9.97e36 are.
+HUGE = 1e19  # No measurement is this large, but the fills 1e20 and 9.97e36 are.
 LOOKED_AT = 1 << 21  # Samples.
 
 
@@ -22,7 +22,7 @@ def note_no_time(source: InputFile, cause: str = "the file states no time") -> N
 
 
 def note_undeclared_fills(scene: Streamed, source: InputFile) -> None:
-    """Looks in the first rows for a usual code for "missing" that stands far from the data."""
+    """Note a usual code for "missing" that stands far from the data in the first rows."""
     width, height, channels, dtype = scene.form
     if not source.takes_frames or source.options.nodata is not None or dtype.itemsize == 1:
         return

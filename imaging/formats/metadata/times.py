@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-# By the number of digits. Thirteen have the day of the year, as NOAA's files do.
+# These formats go by the number of digits. Thirteen have the day of the year, as NOAA's files do.
 _DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 13: "%Y%j%H%M%S", 14: "%Y%m%d%H%M%S"}
 _DATE = re.compile(
     r"(?P<year>\d{1,4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)"
@@ -22,7 +22,8 @@ _SECONDS = {
     **dict.fromkeys(("d", "day"), 86_400.0),
     "week": 604_800.0,
 }
-_SAME_LEAP_YEARS = range(1901, 2100)  # In the Julian calendar and in ours.
+# In these years the Julian calendar has the same leap years as ours.
+_SAME_LEAP_YEARS = range(1901, 2100)
 _LONGEST_TIME = 80
 
 DATE_AS_NUMBER = "day as %Y%m%d.%f"  # The unit of CDO's absolute time axis.
@@ -40,7 +41,7 @@ def iso_text(time: datetime) -> str:
 
 
 def stated_time(text: str) -> datetime | None:
-    """A time in an attribute: ISO 8601, a looser form of it, or digits alone."""
+    """Return a time in an attribute: ISO 8601, a looser form of it, or digits alone."""
     text = text.strip()
     if (digits := text.removesuffix("Z")).isdecimal():  # `iso_time` takes any digit for the "T".
         with suppress(ValueError, KeyError):
@@ -58,7 +59,9 @@ def seconds_in(unit: str) -> float | None:
 
 
 def counted_time(count: float, units: str, calendar: str = "") -> datetime | None:
-    """`units` are CF's, such as "hours since 1900-01-01". A model's own calendar gives None.
+    """Return the time that a count stands for.
+
+    `units` are CF's, such as "hours since 1900-01-01". A model's own calendar gives None.
 
     The epoch is parsed here, as cftime passes over what it does not know, such as a zone of -6:00.
     """
@@ -73,7 +76,7 @@ def counted_time(count: float, units: str, calendar: str = "") -> datetime | Non
             return None
         (year, month, date), after_midnight = epoch
         calendar = calendar.lower() or "standard"
-        if calendar == "julian" and year in _SAME_LEAP_YEARS:  # IMERG's word for ordinary dates.
+        if calendar == "julian" and year in _SAME_LEAP_YEARS:  # IMERG calls ordinary dates Julian.
             calendar = "standard"
         milliseconds = round(1000 * (count * seconds + after_midnight))
         time = cftime.num2date(milliseconds, f"milliseconds since {year}-{month}-{date}", calendar)
@@ -83,7 +86,7 @@ def counted_time(count: float, units: str, calendar: str = "") -> datetime | Non
 
 
 def _epoch(text: str) -> tuple[tuple[int, int, int], float] | None:
-    """A date, and the seconds from its midnight in UTC."""
+    """Return a date, and the seconds from its midnight in UTC."""
     if re.match(r"\d{8}", text) and (compact := stated_time(text.upper())):
         text = compact.isoformat()
     if len(text) > _LONGEST_TIME or not (found := _DATE.fullmatch(text)):

@@ -12,7 +12,7 @@ from ..damage import printable
 
 LONGEST_FILE = 4096
 
-# A byte-order mark, DOS's end of file, and a word processor's minus signs.
+# This cleans a byte-order mark, DOS's end of file, and a word processor's minus signs.
 _TYPED = str.maketrans({"\ufeff": " ", "\x1a": " ", "\u2212": "-", "\u2013": "-"})
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -43,7 +43,10 @@ def read_world_file(path: Path) -> str:
 
 
 def world_transform(text: str) -> Transform:
-    """A world file lists its terms by column, and places the first pixel's centre."""
+    """Parse a world file.
+
+    A world file lists its terms by column, and places the first pixel's centre.
+    """
     if len(text) > LONGEST_FILE:
         raise InputError(f"the world file is too long; {_REMEDY}")
     words = text.translate(_TYPED).split()

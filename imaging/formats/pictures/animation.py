@@ -51,7 +51,7 @@ def read_webp(source: InputFile) -> Raster | Clip:
 
 
 def colours_of(image: "Image") -> Samples:
-    """Grey or RGB, with alpha if the picture has transparency of any kind."""
+    """Return grey or RGB, with alpha if the picture has transparency of any kind."""
     image.load()
     mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     mode += "A" if image.has_transparency_data else ""
@@ -59,7 +59,7 @@ def colours_of(image: "Image") -> Samples:
 
 
 def webp_size(start: bytes) -> tuple[int, int]:
-    """The width and height that the first 30 bytes declare."""
+    """Return the width and height that the first 30 bytes declare."""
     if start[12:16] == b"VP8X":
         bits, field = int.from_bytes(start[24:30], "little"), 24
     elif start[12:16] == b"VP8L":

@@ -15,6 +15,6 @@ def read(source: InputFile) -> Raster:
         check_size(*image.size)
         return Raster(colours_of(image))
     except (OSError, SyntaxError, ValueError, IndexError):
-        # Only now, since sound files often misstate their length.
+        # This is checked only after a failure, since sound files often misstate their length.
         source.require(int.from_bytes(source.read(2, 4), "little"))
         raise

@@ -15,7 +15,7 @@ from skydrip.imaging.raster import Raster, Samples, check_size
 from ..source import MAX_CLIP_PIXELS, InputFile, check_count
 
 MAX_FRAME_PIXELS = 178_000_000  # Pillow's own limit, which it applies to these formats.
-IGNORED_DELAY, USUAL_DELAY = 10, 100  # Milliseconds. Browsers put the second for up to the first.
+IGNORED_DELAY, USUAL_DELAY = 10, 100  # Browsers show a frame of up to 10 ms for 100 ms.
 
 
 class Disposal(Enum):
@@ -32,7 +32,7 @@ class Patch(NamedTuple):
     top: int
     delay: int  # Milliseconds.
     disposal: Disposal
-    blends: bool  # Else it replaces what lies under it, even where it is transparent.
+    blends: bool  # If not, it replaces what lies under it, even where it is transparent.
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,10 @@ def check_frame(width: int, height: int) -> None:
 
 
 def drawn(width: int, height: int, patches: Iterable[Patch]) -> Iterator[tuple[Samples, int]]:
-    """The canvas starts transparent, whatever background colour the file names."""
+    """Yield the canvas after each patch, with its delay.
+
+    The canvas starts transparent, whatever background colour the file names.
+    """
     canvas = np.zeros((height, width, 4), np.uint8)
     for patch in patches:
         rows, columns, _ = patch.colours.shape
@@ -97,7 +100,7 @@ def _over(under: Samples, colours: Samples) -> Samples:
 
 
 def _channels(pictures: Iterable[Samples]) -> list[int] | int:
-    """Those of RGBA that some picture needs."""
+    """Return those channels of RGBA that some picture needs."""
     coloured = transparent = False
     for picture in pictures:
         coloured = coloured or bool((picture[..., 1:3] != picture[..., :1]).any())

@@ -37,7 +37,10 @@ Items = dict[str, str]
 
 
 def page_grid(page: "TiffPage", options: ReadOptions) -> Grid | None:
-    """GDAL reads the tags from a copy on one pixel, and so never meets the rest of the file."""
+    """Return a page's grid.
+
+    GDAL reads the tags from a copy on one pixel, and so never meets the rest of the file.
+    """
     import tifffile
 
     if not any(code in page.tags for code in PLACE_TAGS):
@@ -64,22 +67,25 @@ def page_nodata(page: "TiffPage") -> list[float]:
 
 
 def page_measurements(
-    page: "TiffPage", form: RasterSpec
+    page: "TiffPage", spec: RasterSpec
 ) -> tuple[tuple[Band, ...], datetime | None]:
-    """A band for each stored channel, and the time of the observation."""
+    """Return a band for each stored channel, and the time of the observation."""
     items = _metadata(page)
     shared = items[None]
     abi = re.search(r"_ABI-L.*-M\dC(0[1-9]|1[0-6])_", shared.get("NC_GLOBAL#dataset_name", "")[:99])
     wavelength = ABI_WAVELENGTHS[int(abi[1]) - 1] if abi else None
     bands = tuple(
-        _band(items[str(channel)], page_nodata(page), wavelength, form.dtype)
-        for channel in range(form.channels)
+        _band(items[str(channel)], page_nodata(page), wavelength, spec.dtype)
+        for channel in range(spec.channels)
     )
-    return bands, _time(items, form.channels)[0]
+    return bands, _time(items, spec.channels)[0]
 
 
 def note_what_is_unknown(page: "TiffPage", scene: Streamed, source: InputFile) -> None:
-    """An ordinary picture is not expected to have a time or a place."""
+    """Note a missing place, time, fill or calibration.
+
+    An ordinary picture is not expected to have a time or a place.
+    """
     meaning, items = scene.meaning, _metadata(page)
     is_measured = meaning.colours == Colours.BANDS
     if not meaning.grid and any(code in page.tags for code in PLACE_TAGS):
@@ -104,7 +110,10 @@ def note_what_is_unknown(page: "TiffPage", scene: Streamed, source: InputFile) -
 
 
 def _time(items: defaultdict[str | None, Items], channels: int) -> tuple[datetime | None, str]:
-    """The bands' own, kept from NetCDF or GRIB; else the file's. Or why there is none."""
+    """Return the bands' time, kept from NetCDF or GRIB, or else the file's.
+
+    The text says why there is none.
+    """
     shared, times = items[None], set[datetime | None]()
     for own in (Attributes(items[str(channel)].get) for channel in range(channels)):
         for name in ("valid_time", "time"):
@@ -125,7 +134,7 @@ def _time(items: defaultdict[str | None, Items], channels: int) -> tuple[datetim
 def _band(
     items: Items, nodata: list[float], wavelength: float | None, dtype: np.dtype[Any]
 ) -> Band:
-    """Beyond GDAL's own, items are named as in the ABI's files."""
+    """Make a band from GDAL's items. Beyond GDAL's own, items are named as in the ABI's files."""
     attributes = Attributes(items.get)
     text, number = attributes.text, attributes.number
     return Band(
@@ -140,14 +149,14 @@ def _band(
 
 
 def _metadata(page: "TiffPage") -> defaultdict[str | None, Items]:
-    """GDAL's items by channel, with those of the whole picture under None."""
+    """Return GDAL's items by channel, with those of the whole picture under None."""
     items: defaultdict[str | None, Items] = defaultdict(dict)
     if text := _text(page, METADATA_TAG):
         if "<!ENTITY" in text:
             raise damaged("TIFF", "its metadata defines XML entities")
         for item in ElementTree.fromstring(text).iter("Item"):
             name = item.get("role") or item.get("name", "")
-            items[item.get("sample")][name] = html.unescape(item.text or "")  # Escaped twice.
+            items[item.get("sample")][name] = html.unescape(item.text or "")  # GDAL escapes twice.
     return items
 
 

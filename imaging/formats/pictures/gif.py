@@ -20,7 +20,7 @@ DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}
 
 class _Entry(NamedTuple):
     control: bytes
-    start: int  # Of the frame's description.
+    start: int  # The frame's description starts here.
     end: int
 
 
@@ -43,7 +43,7 @@ def animation_of(source: InputFile) -> Animation:
 
 
 def _entries(source: InputFile, place: int) -> Iterator[_Entry]:
-    """Pillow would take a cut between frames for the end."""
+    """Find the frames. Pillow would take a cut between frames for the end."""
     control, count = bytes(CONTROL.size), 0
     while (block := source.read(place, 1)) != b";":
         start = place = place + 1
@@ -66,7 +66,7 @@ def _entries(source: InputFile, place: int) -> Iterator[_Entry]:
 
 
 def _patch(source: InputFile, shared: bytes, entry: _Entry) -> Patch:
-    """Unpacked as a GIF of its own."""
+    """Unpack a frame as a GIF of its own."""
     from PIL.GifImagePlugin import GifImageFile
 
     stored = source.read(entry.start, entry.end - entry.start)

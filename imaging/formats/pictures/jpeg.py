@@ -7,7 +7,7 @@ from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Raster
 
 from ..damage import truncated
-from ..source import InputFile, checked_form
+from ..source import InputFile, checked_spec
 from .orientation import exif_orientation, upright
 
 
@@ -16,7 +16,7 @@ def read(source: InputFile) -> Raster:
 
     source.choose(1, "frame")
     try:
-        # Not `Image.open`, whose size limit is global and lower than a full disc.
+        # `Image.open` would not do: its size limit is global, and lower than a full disc.
         image = JpegImageFile(source.file)
     except SyntaxError as error:
         if str(error).startswith("cannot handle"):
@@ -26,6 +26,6 @@ def read(source: InputFile) -> Raster:
         if source.file.tell() >= source.size:
             raise truncated("JPEG") from error
         raise
-    checked_form(*image.size, len(image.getbands()), "u1")
+    checked_spec(*image.size, len(image.getbands()), "u1")
     samples = upright(np.asarray(image), exif_orientation(image.info.get("exif", b"")))
     return Raster(samples, Meaning(Colours.CMYK if image.mode == "CMYK" else Colours.PICTURE))

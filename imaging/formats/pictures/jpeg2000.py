@@ -13,12 +13,13 @@ from skydrip.imaging.meaning import Colours
 from skydrip.imaging.raster import Raster, RasterSpec
 
 from ..damage import damaged, truncated
-from ..source import InputFile, bare_meaning, checked_form
+from ..source import InputFile, bare_meaning, checked_spec
 from .geotiff import page_grid
 
 KIND = "JPEG 2000"
 CODESTREAM_START, CODESTREAM_END = b"\xff\x4f\xff\x51", b"\xff\xd9"
-MOST_TILES = 65_535  # Times channels. OpenJPEG sets up each of them before it reads any.
+# This counts each channel's tiles. OpenJPEG sets up each of them before it reads any.
+MOST_TILES = 65_535
 MOST_BOXES = 1000
 GEOTIFF_BOX = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 CMYK, YCC = b"\0\0\0\x0c", b"\0\0\0\x12"  # Colour spaces, as the "colr" box numbers them.
@@ -34,13 +35,13 @@ def read(source: InputFile) -> Raster:
     data = source.read(0, source.size)
     boxes = {b"jp2c": data} if data.startswith(CODESTREAM_START) else dict(_boxes(data))
     stream = boxes.get(b"jp2c", b"")
-    form, bits = declared_form(stream)
+    spec, bits = declared_spec(stream)
     if not stream.rstrip(b"\0\r\n").endswith(CODESTREAM_END):
         raise truncated(KIND)
     header = dict(_boxes(boxes.get(b"jp2h", b"")))
     space = header.get(b"colr", b"")[3:]
     if palette := header.get(b"pclr"):
-        checked_form(form.width, form.height, palette[2], "u2")
+        checked_spec(spec.width, spec.height, palette[2], "u2")
         bits = 8
     # Given the boxes, imagecodecs would also apply a colour profile and turn inks into RGB.
     needs_boxes = palette or space == YCC or (b"cdef" in header and len(space) == 4)
@@ -58,8 +59,8 @@ def read(source: InputFile) -> Raster:
     return Raster(samples, meaning)
 
 
-def declared_form(stream: bytes) -> tuple[RasterSpec, int]:
-    """A codestream's checked form, and its bits to a sample."""
+def declared_spec(stream: bytes) -> tuple[RasterSpec, int]:
+    """Return a codestream's checked spec, and its bits to a sample."""
     if len(stream) < SIZES.size:
         raise truncated(KIND)
     if not stream.startswith(CODESTREAM_START):
@@ -73,14 +74,14 @@ def declared_form(stream: bytes) -> tuple[RasterSpec, int]:
         raise InputError(f"the {KIND} has over 31 bits, or a mix of depths; convert it to TIFF")
     sign = "i" if depths and depths[0] & 0x80 else "u"
     dtype = np.dtype(f"{sign}{1 if bits <= 8 else 2 if bits <= 16 else 4}")
-    form = checked_form(right - left, bottom - top, channels, dtype)
-    if math.ceil(form.width / across) * math.ceil(form.height / down) * channels > MOST_TILES:
+    spec = checked_spec(right - left, bottom - top, channels, dtype)
+    if math.ceil(spec.width / across) * math.ceil(spec.height / down) * channels > MOST_TILES:
         raise LimitError(f"the {KIND} has over {MOST_TILES:,} tiles; save it with larger ones")
-    return form, bits
+    return spec, bits
 
 
 def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """Each box's name, or its UUID, and its body."""
+    """Yield each box's name, or its UUID, and its body."""
     start = 0
     for _ in range(MOST_BOXES):
         if len(data) < start + 8:

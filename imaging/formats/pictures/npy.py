@@ -9,10 +9,10 @@ import numpy as np
 from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import MAX_CHANNELS, Samples
 
-from ..source import InputFile, Scan, Streamed, bare_meaning, check_count, checked_form
+from ..source import InputFile, Scan, Streamed, bare_meaning, check_count, checked_spec
 
 LONGEST_HEADER = 10_000
-RUN_BYTES = 4096  # Read from each column at a time, where the file stores columns.
+RUN_BYTES = 4096  # This much is read from each column at a time, if the file stores columns.
 
 
 def read(source: InputFile) -> Streamed | list[Scan]:
@@ -21,7 +21,7 @@ def read(source: InputFile) -> Streamed | list[Scan]:
     if dtype.hasobject:
         raise InputError("the array holds pickled Python objects; save it as numbers")
     frames, height, width, channels = _axes(shape)
-    form = checked_form(width, height, channels, dtype)
+    spec = checked_spec(width, height, channels, dtype)
     source.require(start + math.prod(shape) * dtype.itemsize)
     # A stored boolean may be any byte, which only a conversion makes 0 or 1.
     dtype = np.dtype("u1") if dtype.kind == "b" else dtype
@@ -42,8 +42,8 @@ def read(source: InputFile) -> Streamed | list[Scan]:
     def scene(frame: int) -> Streamed:
         if by_columns:
             run = RUN_BYTES // dtype.itemsize
-            return Streamed(form, bare_meaning(form), partial(columns, frame), run)
-        return Streamed(form, bare_meaning(form), partial(rows, frame))
+            return Streamed(spec, bare_meaning(spec), partial(columns, frame), run)
+        return Streamed(spec, bare_meaning(spec), partial(rows, frame))
 
     if source.takes_frames and source.options.variable is None:
         check_count(frames)
@@ -65,7 +65,7 @@ def _header(source: InputFile) -> tuple[tuple[int, ...], bool, np.dtype[np.gener
 
 
 def _axes(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Frames, rows, columns and channels."""
+    """Return the numbers of frames, rows, columns and channels."""
     if len(shape) == 2:
         return (1, *shape, 1)
     if len(shape) == 3:

@@ -20,14 +20,14 @@ TURNS: dict[object, tuple[int, int, bool]] = {
 
 
 def upright(samples: Samples, orientation: object) -> Samples:
-    """The samples as displayed. Like viewers, this ignores a value that means nothing."""
+    """Return the samples as displayed. Like viewers, this ignores a value that means nothing."""
     row_step, column_step, transposed = TURNS.get(orientation, (1, 1, False))
     samples = samples[::row_step, ::column_step]
     return samples.swapaxes(0, 1) if transposed else samples
 
 
 def exif_orientation(block: bytes) -> object:
-    """The tag's value in an EXIF block. None if it is absent or the block is unreadable."""
+    """Return the tag's value in an EXIF block. None if it is absent or the block is unreadable."""
     if not block:
         return None
     from PIL import Image

@@ -9,7 +9,7 @@ from skydrip.imaging.frames import Clip
 from skydrip.imaging.raster import Raster
 
 from ..damage import damaged, truncated
-from ..source import InputFile, checked_form
+from ..source import InputFile, checked_spec
 from .apng import SIGNATURE, animation_of
 from .orientation import exif_orientation, upright
 from .png_samples import decode_png
@@ -23,7 +23,10 @@ CHANNELS = {0: 1, 2: 3, 3: 3, 4: 2}  # By colour type.
 
 
 def read(source: InputFile) -> Raster | Clip:
-    """libpng expands palettes, colour keys and depths under 8 bits, and applies no gamma."""
+    """Read a PNG.
+
+    libpng expands palettes, colour keys and depths under 8 bits, and applies no gamma.
+    """
     data = source.read(0, source.size)
     if not data.startswith(SIGNATURE) and len(data) >= len(SIGNATURE):
         raise damaged("PNG", "its signature was changed, as by a transfer in text mode")
@@ -32,7 +35,7 @@ def read(source: InputFile) -> Raster | Clip:
     if kind != b"IHDR" or len(header) != HEADER.size:
         raise damaged("PNG", "it has no header")
     width, height, depth, colour_type = HEADER.unpack(header)
-    checked_form(width, height, CHANNELS.get(colour_type, 4), "u2" if depth == 16 else "u1")
+    checked_spec(width, height, CHANNELS.get(colour_type, 4), "u2" if depth == 16 else "u1")
     check_sides(width, height)
     bodies = dict(chunks)
     if b"IDAT" not in bodies:
@@ -51,7 +54,10 @@ def check_sides(width: int, height: int) -> None:
 
 
 def checked_chunks(data: memoryview) -> Iterator[tuple[bytes, memoryview]]:
-    """Each chunk's type and body, checked. libpng would just skip a damaged transparency chunk."""
+    """Yield each chunk's type and body, after checking them.
+
+    libpng would just skip a damaged transparency chunk.
+    """
     start, kind = len(SIGNATURE), b""
     while kind != b"IEND":
         body = start + CHUNK_HEAD.size

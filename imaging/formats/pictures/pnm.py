@@ -10,7 +10,7 @@ from skydrip.imaging.meaning import Colours, Meaning
 from skydrip.imaging.raster import Raster, RasterSpec, Samples, Scene
 
 from ..damage import damaged, truncated
-from ..source import InputFile, Streamed, bare_meaning, checked_form, sample_bytes
+from ..source import InputFile, Streamed, bare_meaning, checked_spec, sample_bytes
 
 LONGEST_HEADER = 1 << 14
 MOST_FRAMES = 10_000
@@ -25,7 +25,7 @@ class Header(NamedTuple):
     variety: bytes  # The character after "P".
     form: RasterSpec
     most: float  # The value of white. In PFM, its sign gives the byte order.
-    start: int  # Of the samples.
+    start: int  # The samples start here.
     inks: bool = False
 
     @property
@@ -42,29 +42,29 @@ class Header(NamedTuple):
 def read(source: InputFile) -> Scene:
     headers = _headers(source)
     header = headers[source.choose(len(headers), "frame")]
-    variety, form, most, start, inks = header
+    variety, spec, most, start, inks = header
     if variety in FLOATS:
-        meaning = bare_meaning(form)
+        meaning = bare_meaning(spec)
     else:
-        meaning = Meaning(Colours.CMYK) if inks else bare_meaning(form, int(most).bit_length())
+        meaning = Meaning(Colours.CMYK) if inks else bare_meaning(spec, int(most).bit_length())
     if variety in TEXT:
         return Raster(_text_samples(source, header), meaning)
-    stored = form.dtype.newbyteorder("<" if most < 0 else ">")
+    stored = spec.dtype.newbyteorder("<" if most < 0 else ">")
 
     def rows(top: int, bottom: int) -> Samples:
-        first = form.height - bottom if variety in FLOATS else top  # PFM starts at the bottom.
+        first = spec.height - bottom if variety in FLOATS else top  # PFM starts at the bottom.
         place, count = start + first * header.row_bytes, bottom - top
         if variety in BITMAPS:
             packed = source.array(place, (count, header.row_bytes), stored)
-            return _ink(np.unpackbits(packed, axis=1, count=form.width))[:, :, None]
-        samples = source.array(place, (count, form.width, form.channels), stored)
+            return _ink(np.unpackbits(packed, axis=1, count=spec.width))[:, :, None]
+        samples = source.array(place, (count, spec.width, spec.channels), stored)
         return samples[::-1] if variety in FLOATS else samples
 
-    return Streamed(form, meaning, rows)
+    return Streamed(spec, meaning, rows)
 
 
 def _headers(source: InputFile) -> list[Header]:
-    """Binary pictures may follow one another in a file."""
+    """Read every header. Binary pictures may follow one another in a file."""
     headers = [_header(source, 0)]
     while (last := headers[-1]).variety not in TEXT:
         source.require(last.end)
@@ -104,9 +104,9 @@ def _header(source: InputFile, place: int) -> Header:
     if variety not in FLOATS and not 1 <= most <= 0xFFFF:
         raise damaged("PNM", f"its greatest value is {most:g}")
     dtype = "f4" if variety in FLOATS else "u2" if most > 0xFF else "u1"
-    form = checked_form(int(width), int(height), int(channels), dtype)
+    spec = checked_spec(int(width), int(height), int(channels), dtype)
     start = place + match.end()
-    header = Header(variety, form, most, start, inks)
+    header = Header(variety, spec, most, start, inks)
     # A header that was written as text on Windows ends in two characters, not one.
     if text[match.end() - 1 : match.end() + 1] == b"\r\n" and header.end < source.size:
         return header._replace(start=start + 1)
@@ -122,7 +122,8 @@ def _text_samples(source: InputFile, header: Header) -> Samples:
     if header.variety in BITMAPS:  # These need no blanks between them.
         values = np.frombuffer(text.translate(None, BLANKS), np.uint8) - ord("0")
     else:
-        values = np.fromstring(text, np.float32, sep=" ")  # Exact this far, and never wraps.
+        # float32 is exact this far, and never wraps.
+        values = np.fromstring(text, np.float32, sep=" ")
     if len(values) < count:
         raise truncated("PNM")
     if len(values) > count or values.max() > (1 if header.variety in BITMAPS else header.most):

@@ -20,7 +20,7 @@ from .tiff_segments import JPEG, OLD_JPEG, Segments, tag_name
 if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
 
-MOST_PAGES = 1000  # Overviews and masks included. A damaged chain may be endless.
+MOST_PAGES = 1000  # This includes overviews and masks. A damaged chain may be endless.
 
 # Values of PhotometricInterpretation and ExtraSamples in TIFF 6.0.
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, INKS, YCBCR = 0, 1, 2, 3, 5, 6
@@ -52,7 +52,7 @@ def read(source: InputFile) -> Scene:
 
 
 def _choose_pages(source: InputFile, tiff: "TiffFile") -> "tuple[TiffPage, TiffPage | None]":
-    """The picture and its transparency mask, if it has one. Overviews are passed over."""
+    """Return the picture and its transparency mask, if it has one. Overviews are passed over."""
     pages = [page.aspage() for page in itertools.islice(tiff.pages, MOST_PAGES + 1)]
     if not pages:
         raise truncated("TIFF")
@@ -69,7 +69,7 @@ def _choose_pages(source: InputFile, tiff: "TiffFile") -> "tuple[TiffPage, TiffP
     return full_size[place], next((page for page in following if page.is_mask), None)
 
 
-def _meaning(source: InputFile, page: "TiffPage", form: RasterSpec) -> Meaning:
+def _meaning(source: InputFile, page: "TiffPage", spec: RasterSpec) -> Meaning:
     # The JPEG decoder turns interleaved YCbCr into RGB by itself.
     interleaved_jpeg = page.compression in (OLD_JPEG, JPEG) and page.shaped[0] == 1
     photometric = RGB if page.photometric == YCBCR and interleaved_jpeg else page.photometric
@@ -77,24 +77,24 @@ def _meaning(source: InputFile, page: "TiffPage", form: RasterSpec) -> Meaning:
         name = tag_name(photometric)
         raise InputError(f"the TIFF's colour space is {name}; convert it to grey or RGB")
     grid = page_grid(page, source.options)
-    bands, time = page_measurements(page, form)
-    extras = form.channels - (3 if photometric == RGB else 1)
+    bands, time = page_measurements(page, spec)
+    extras = spec.channels - (3 if photometric == RGB else 1)
     is_alpha = extras == 1 and all(extra in ALPHAS for extra in page.extrasamples)
     measured = any(band != Band(band.name, fills=band.fills) for band in bands)
     classes = grid and photometric == MIN_IS_BLACK and page.bitspersample < 8
     if _has_palette(page) and not measured:
         colours = Colours.PICTURE
-    elif photometric == INKS and form.channels == 4 and form.dtype in (np.uint8, np.uint16):
+    elif photometric == INKS and spec.channels == 4 and spec.dtype in (np.uint8, np.uint16):
         colours = Colours.CMYK
     elif measured or classes or (extras and not is_alpha):
         colours = Colours.BANDS
     else:
-        colours = bare_meaning(form).colours
+        colours = bare_meaning(spec).colours
     return Meaning(colours, bands, time, grid)
 
 
 def _interpreted(stored: Streamed, page: "TiffPage") -> Streamed:
-    """Colours for indices, and shades that run from black to white."""
+    """Replace indices with colours, and make shades run from black to white."""
     bits, meaning = page.bitspersample, stored.meaning
     if meaning.colours == Colours.BANDS:
         return stored
@@ -115,7 +115,10 @@ def _interpreted(stored: Streamed, page: "TiffPage") -> Streamed:
 
 
 def _has_palette(page: "TiffPage") -> bool:
-    """GDAL leaves a page marked as grey if it gets its palette after its samples."""
+    """Return whether a page has a palette.
+
+    GDAL leaves a page marked as grey if it gets its palette after its samples.
+    """
     marked_grey = page.photometric == MIN_IS_BLACK and page.samplesperpixel == 1
     return page.photometric == PALETTE or (marked_grey and page.colormap is not None)
 
@@ -140,21 +143,21 @@ def _coloured(stored: Streamed, page: "TiffPage") -> Streamed:
 
 def _mapped(stored: Streamed, change: Callable[[Samples], Samples], meaning: Meaning) -> Streamed:
     pixel = change(np.zeros((1, 1, stored.form.channels), stored.form.dtype))
-    form = stored.form._replace(channels=pixel.shape[2], dtype=pixel.dtype)
-    return Streamed(form, meaning, lambda *span: change(stored.rows(*span)), stored.chunk_rows)
+    spec = stored.form._replace(channels=pixel.shape[2], dtype=pixel.dtype)
+    return Streamed(spec, meaning, lambda *span: change(stored.rows(*span)), stored.chunk_rows)
 
 
 def _stretch(samples: Samples, bits: int, wanted_bits: int) -> Samples:
-    """The same shades on a deeper scale."""
+    """Return the same shades on a deeper scale."""
     if bits > wanted_bits:
         raise InputError("the TIFF's alpha is deeper than its palette; convert it to RGBA")
-    levels = np.linspace(0, (1 << wanted_bits) - 1, 1 << bits).round()
-    shades: Samples = levels.astype(f"uint{wanted_bits}")
+    steps = np.linspace(0, (1 << wanted_bits) - 1, 1 << bits).round()
+    shades: Samples = steps.astype(f"uint{wanted_bits}")
     return shades[samples]
 
 
 def _palette(page: "TiffPage") -> Samples:
-    """A colour in each row: 8 bits deep if that loses nothing, otherwise 16."""
+    """Return a colour in each row, 8 bits deep if that loses nothing and otherwise 16."""
     if page.colormap is None:
         raise damaged("TIFF", "its palette is missing")
     palette = np.asarray(page.colormap, np.uint16).reshape(3, -1).T
@@ -166,22 +169,22 @@ def _palette(page: "TiffPage") -> Samples:
 
 
 def _masked(scene: Streamed, mask: Segments) -> Streamed:
-    """The mask as one more channel: alpha in a picture, and a band of 0 and 1 in measurements."""
-    form, meaning = scene.form, scene.meaning
-    if mask.form[:3] != (form.width, form.height, 1):
+    """Add the mask as a channel: alpha in a picture, and a band of 0 and 1 in measurements."""
+    spec, meaning = scene.form, scene.meaning
+    if mask.form[:3] != (spec.width, spec.height, 1):
         raise damaged("TIFF", "its mask does not fit its picture")
     if all(
         part.all() for part in Streamed(mask.form, meaning, mask.rows, mask.chunk_rows).strips()
     ):
         return scene
     picture = meaning.colours == Colours.PICTURE
-    if meaning.colours == Colours.CMYK or (picture and form.channels in (2, 4)):
+    if meaning.colours == Colours.CMYK or (picture and spec.channels in (2, 4)):
         raise InputError("the TIFF has a mask as well as alpha or inks; convert it to RGBA")
-    visible = form.dtype.type(np.iinfo(form.dtype).max if picture else 1)
-    bands = (*map(meaning.band, range(form.channels)), Band("" if picture else "mask"))
+    visible = spec.dtype.type(np.iinfo(spec.dtype).max if picture else 1)
+    bands = (*map(meaning.band, range(spec.channels)), Band("" if picture else "mask"))
 
     def rows(top: int, bottom: int) -> Samples:
         return np.dstack([scene.rows(top, bottom), (mask.rows(top, bottom) != 0) * visible])
 
-    form = form._replace(channels=form.channels + 1)
-    return Streamed(form, replace(meaning, bands=bands), rows, scene.chunk_rows)
+    spec = spec._replace(channels=spec.channels + 1)
+    return Streamed(spec, replace(meaning, bands=bands), rows, scene.chunk_rows)

@@ -10,15 +10,16 @@ from skydrip.imaging.errors import InputError
 from skydrip.imaging.raster import Samples, check_size
 
 from ..damage import damaged
-from ..source import InputFile, as_fills, check_chunk, checked_form, sample_bytes
+from ..source import InputFile, as_fills, check_chunk, checked_spec, sample_bytes
 from .animation import webp_size
 from .geotiff import page_nodata
-from .jpeg2000 import CODESTREAM_START, declared_form
+from .jpeg2000 import CODESTREAM_START, declared_spec
 
 if TYPE_CHECKING:
     from tifffile import TiffPage
 
-# Values of the Compression tag. Of those left out, LERC would lose its mask of missing samples.
+# These are values of the Compression tag. Of those left out, LERC would lose its mask of missing
+# samples.
 UNCOMPRESSED, OLD_JPEG, JPEG, WEBP, PNG = 1, 6, 7, 50_001, 34_933
 JPEG_2000 = (33_003, 33_004, 33_005, 34_712)
 FAX, LZW, PACKBITS, LZMA, DEFLATE, ZSTD = (2, 3, 4), 5, 32_773, 34_925, (8, 32_946), 50_000
@@ -30,11 +31,14 @@ SIGNED = 2  # A value of SampleFormat.
 
 
 class Segments:
-    """Checked on creation, so that a truncated file is refused before any of it is decoded."""
+    """The strips or tiles of a page.
+
+    They are checked on creation, so that a truncated file is refused before any of it is decoded.
+    """
 
     def __init__(self, source: InputFile, page: "TiffPage") -> None:
         self._source, self._page = source, page
-        self.form = checked_form(
+        self.form = checked_spec(
             page.imagewidth, page.imagelength, page.samplesperpixel, _sample_type(page)
         )
         if page.compression not in COMPRESSIONS:
@@ -68,7 +72,7 @@ class Segments:
             self._absent = page_nodata(page)[0]  # It may be NaN.
 
     def rows(self, top: int, bottom: int) -> Samples:
-        """[row, column, channel], whether the file is planar or interleaved."""
+        """Return rows as [row, column, channel], whether the file is planar or interleaved."""
         shape = (bottom - top, self.form.width, self._planes, self._interleaved)
         block = np.empty(shape, self.form.dtype)
         for down in range(top // self._height, math.ceil(bottom / self._height)):
@@ -119,7 +123,10 @@ def _sample_type(page: "TiffPage") -> np.dtype[np.generic]:
 
 
 def _declared_pixels(data: bytes, compression: int) -> int:
-    """These codecs allocate what their own header says, whatever the TIFF's tags do."""
+    """Return the pixels that a segment's own header declares.
+
+    These codecs allocate what their own header says, whatever the TIFF's tags do.
+    """
     if compression == JPEG:
         from PIL.JpegImagePlugin import JpegImageFile
 
@@ -129,5 +136,5 @@ def _declared_pixels(data: bytes, compression: int) -> int:
     if compression == PNG:
         return int.from_bytes(data[16:20]) * int.from_bytes(data[20:24])
     if compression in JPEG_2000:
-        return math.prod(declared_form(data[data.index(CODESTREAM_START) :])[0][:2])
+        return math.prod(declared_spec(data[data.index(CODESTREAM_START) :])[0][:2])
     return 0

@@ -17,9 +17,9 @@ DECODERS = (
     *("h264", "hevc", "vp8", "vp9", "libvpx", "libvpx-vp9", "libdav1d", "prores", "h263", "flv"),
     *("mpeg1video", "mpeg2video", "mpeg4", "msmpeg4", "mjpeg", "png", "ffv1", "rawvideo"),
 )
-MAX_FRAME_PIXELS = 8192 * 4352  # The greatest of H.264's levels.
+MAX_FRAME_PIXELS = 8192 * 4352  # This is the most that any level of H.264 allows.
 MAX_DECODED_PIXELS = 250_000_000_000  # An hour of 1920 x 1080 at 30 frames a second.
-MISSING_SECONDS = 0.5  # By which a whole file may fall short of the length that it declares.
+MISSING_SECONDS = 0.5  # A whole file may fall this far short of the length that it declares.
 # Before version 19, PyAV refuses a title that is not UTF-8 unless it is given this.
 _LENIENT: dict[str, Any] = (
     {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
@@ -36,11 +36,15 @@ class Track(NamedTuple):
     stream: av.VideoStream
 
     def extent(self) -> Extent:
-        """It reads every packet and decodes none, so a cut or overlong file is refused at once."""
+        """Count the frames and the seconds.
+
+        It reads every packet and decodes none, so a cut or overlong file is refused at once.
+        """
         count, first, last, end = 0, math.inf, 0.0, 0.0
         demuxer = self.container.format.name
         for packet in self._packets():
-            if packet.is_corrupt and demuxer != "mpegts":  # It also marks where files are joined.
+            # MPEG-TS also marks where files are joined.
+            if packet.is_corrupt and demuxer != "mpegts":
                 raise damaged("video", "a packet is cut short")
             stamp = packet.dts if packet.pts is None else packet.pts
             time = float(((stamp or 0) + (packet.duration or 0)) * (packet.time_base or 0))
@@ -49,7 +53,8 @@ class Track(NamedTuple):
                 check_count(count := count + 1)
                 first, last = min(first, time), max(last, time)
         declared = (self.container.duration or 0) / av.time_base
-        if end + MISSING_SECONDS < declared and demuxer != "avi":  # From a pipe, it is made up.
+        # An AVI that was written to a pipe has a made-up length.
+        if end + MISSING_SECONDS < declared and demuxer != "avi":
             raise truncated("video")
         coded = self.stream.codec_context
         if count * coded.width * coded.height > MAX_DECODED_PIXELS:
@@ -68,7 +73,7 @@ class Track(NamedTuple):
         count = 0
         try:
             for picture in self.container.decode(self.stream):
-                if picture.is_corrupt:  # The decoder has painted over damage.
+                if picture.is_corrupt:  # The decoder has concealed damage.
                     raise damaged("video", f"frame {count + 1:,} has errors")
                 count += 1
                 yield picture
@@ -80,7 +85,10 @@ class Track(NamedTuple):
 
 @contextmanager
 def open_track(source: InputFile, demuxer: str) -> Iterator[Track]:
-    """From its start. FFmpeg gets an open file, one demuxer, and no protocol to open another."""
+    """Open a video at its start.
+
+    FFmpeg gets an open file, one demuxer, and no protocol to open another.
+    """
     decoding = {"max_pixels": str(MAX_FRAME_PIXELS)}
     confined = {"protocol_whitelist": "none", "codec_whitelist": ",".join(DECODERS)}
     source.require(_declared_bytes(source, demuxer))
@@ -91,19 +99,23 @@ def open_track(source: InputFile, demuxer: str) -> Iterator[Track]:
             raise damaged("video", "its header or index is missing or not valid") from error
         with container:
             stream = _moving_stream(container)
-            # Not "explode", which also refuses a clip that was cut from a longer one.
+            # "explode" would also refuse a clip that was cut from a longer one.
             stream.codec_context.options = {**decoding, "err_detect": "crccheck"}
             yield Track(container, stream)
 
 
 def _declared_bytes(source: InputFile, demuxer: str) -> int:
-    """FFmpeg takes a cut in these two for the end. A live recording declares all ones."""
+    """Return the length that an AVI or Matroska file declares. FFmpeg takes a cut for the end.
+
+    A live recording declares all ones.
+    """
     if demuxer == "avi":
         size = int.from_bytes(source.read(4, 4), "little")
         return 0 if size == 0xFFFF_FFFF else 8 + size
     end = 0
     for _ in ("header", "segment") if demuxer == "matroska" else ():
-        width = 9 - source.read(end + 4, 1)[0].bit_length()  # Of the size after the element's name.
+        # This is the width of the size that follows the element's name.
+        width = 9 - source.read(end + 4, 1)[0].bit_length()
         unknown = (1 << 7 * width) - 1
         if (size := int.from_bytes(source.read(end + 4, width)) & unknown) == unknown:
             return 0

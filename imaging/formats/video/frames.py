@@ -21,14 +21,14 @@ SCALING = (
     Interpolation.LANCZOS
     | Interpolation.ACCURATE_RND
     | Interpolation.FULL_CHR_H_INT
-    | Interpolation.BITEXACT  # So that a video has one identity on every machine.
+    | Interpolation.BITEXACT  # A video then has one identity on every machine.
 )
 UNSEEN_STRETCH = 0.01
 
 
 @dataclass(frozen=True)
 class _Shaping:
-    """From a decoded picture to samples."""
+    """The conversion of a decoded picture to samples."""
 
     reformatter: VideoReformatter
     box: tuple[int, int] | None
@@ -38,7 +38,7 @@ class _Shaping:
     first_channel: bool = False
 
     def size(self, picture: av.VideoFrame) -> tuple[int, int]:
-        """Before it is turned. It is never enlarged."""
+        """Return a picture's size before it is turned. It is never enlarged."""
         width, height = picture.width, picture.height
         if not self.box:
             return width, height
@@ -86,12 +86,12 @@ def read(source: InputFile, demuxer: str) -> Clip:
 
 
 def _frames(track: Track, shaping: _Shaping, rate: float | None) -> Iterator[Frame]:
-    """With a rate, the first frame in each of its periods. Each lasts until the next."""
+    """Yield the frames, or with a rate the first in each period. Each lasts until the next."""
     held: Raster | None = None
     since, period, end = 0, -1, 0
     for picture, start, stop in _timed(track):
         at, end = round(1000 * start), round(1000 * stop)
-        # Half a millisecond more, for containers that round their times.
+        # The half millisecond is for containers that round their times.
         own = math.floor((at + 0.5) * rate / 1000) if rate else at
         if own > period:
             if held:
@@ -102,7 +102,10 @@ def _frames(track: Track, shaping: _Shaping, rate: float | None) -> Iterator[Fra
 
 
 def _timed(track: Track) -> Iterator[tuple[av.VideoFrame, Fraction, Fraction]]:
-    """Seconds from the first picture. They go on even where the file's clock jumps back."""
+    """Yield each picture with its start and end, in seconds from the first.
+
+    The times go on even where the file's clock jumps back.
+    """
     tick = Fraction(track.stream.time_base or 0)
     usual = 1 / Fraction(track.stream.guessed_rate or USUAL_RATE)
     origin: Fraction | None = None
@@ -125,7 +128,10 @@ def _layout(stored: av.VideoFormat, grey: bool) -> str:
 
 
 def _turn(picture: av.VideoFrame) -> tuple[int, int, bool]:
-    """The display matrix takes x and y to ax + cy and bx + dy. This is the nearest right angle."""
+    """Return the right angle that is nearest to the display matrix.
+
+    That matrix takes x and y to ax + cy and bx + dy.
+    """
     if (matrix := picture.side_data.get("DISPLAYMATRIX")) is None:
         return 1, 1, False
     a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()

@@ -13,7 +13,7 @@ from skydrip.imaging.raster import RasterSpec
 
 from ..reading import raster_of
 from .playing import played
-from .raster import WRITERS, check_writable, drafting, write_raster
+from .raster import WRITERS, check_writable, replacing, write_raster
 from .spool import spooled
 
 MOVING = (".mp4", ".gif")
@@ -33,7 +33,10 @@ def check_clip_output(path: Path, look: Look = _PLAIN) -> None:
 
 
 def write_clip(clip: Clip, path: Path, look: Look = _PLAIN) -> None:
-    """`.npy` and `.tif` keep every sample, `.mp4` and `.gif` are for eyes, `.png` is the last.
+    """Write a clip.
+
+    `.npy` and `.tif` keep every sample, `.mp4` and `.gif` are for display, and `.png` shows the
+    last frame.
 
     A clip whose count is 1 is written as a still, unless to `.mp4` or `.gif`. The frames are
     taken once. The file appears whole, or an older one stays untouched.
@@ -42,34 +45,34 @@ def write_clip(clip: Clip, path: Path, look: Look = _PLAIN) -> None:
     suffix, frames = path.suffix.lower(), clip.frames()
     if (first := next(frames, None)) is None:
         raise InputError("there are no frames to write; choose some")
-    form, frames = first.scene.form, chain([first], frames)
+    spec, frames = first.scene.form, chain([first], frames)
     if suffix == ".png" or (clip.count == 1 and suffix not in MOVING):
         for frame in frames:
             last = raster_of(frame.scene)
         write_raster(last, path, look)
         return
-    frames = _alike(frames, form, exactly=suffix not in MOVING)
-    with drafting(path) as draft:
+    frames = _alike(frames, spec, exactly=suffix not in MOVING)
+    with replacing(path) as temporary:
         if suffix == ".npy":
-            _write_npy(frames, form, draft)
+            _write_npy(frames, spec, temporary)
         elif suffix == ".gif":
             from . import gif
 
-            gif.write(played(frames, look, draft.parent), draft)
+            gif.write(played(frames, look, temporary.parent), temporary)
         elif suffix == ".mp4":
             from . import mp4
 
-            mp4.write(played(frames, look, draft.parent), draft)
+            mp4.write(played(frames, look, temporary.parent), temporary)
         else:
             from .geotiff import write_stack
 
-            with spooled((raster_of(frame.scene) for frame in frames), draft.parent) as spool:
-                write_stack(spool, draft)
+            with spooled((raster_of(frame.scene) for frame in frames), temporary.parent) as spool:
+                write_stack(spool, temporary)
 
 
 def _alike(frames: Iterator[Frame], first: RasterSpec, exactly: bool) -> Iterator[Frame]:
-    def words(form: RasterSpec) -> str:
-        return f"{form.width} x {form.height}" + f" x {form.channels} of {form.dtype}" * exactly
+    def words(spec: RasterSpec) -> str:
+        return f"{spec.width} x {spec.height}" + f" x {spec.channels} of {spec.dtype}" * exactly
 
     for number, frame in enumerate(frames, 1):
         if words(frame.scene.form) != words(first):
@@ -80,9 +83,9 @@ def _alike(frames: Iterator[Frame], first: RasterSpec, exactly: bool) -> Iterato
         yield frame
 
 
-def _write_npy(frames: Iterator[Frame], form: RasterSpec, path: Path) -> None:
-    shape = (form.height, form.width, form.channels)[: 2 if form.channels == 1 else 3]
-    header = {"descr": form.dtype.str, "fortran_order": False}
+def _write_npy(frames: Iterator[Frame], spec: RasterSpec, path: Path) -> None:
+    shape = (spec.height, spec.width, spec.channels)[: 2 if spec.channels == 1 else 3]
+    header = {"descr": spec.dtype.str, "fortran_order": False}
     count = 0
     with path.open("wb") as file:
         # NumPy leaves room in a header for the first axis to grow.

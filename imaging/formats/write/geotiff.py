@@ -26,7 +26,7 @@ _LARGEST_WHOLE = 1 << 53  # rasterio passes nodata on as a double.
 
 
 def write_geotiff(raster: Raster, file: BinaryIO) -> None:
-    # In memory, where GDAL can leave no file of its own beside the output.
+    # It is written in memory, where GDAL can leave no file of its own beside the output.
     with warnings.catch_warnings(), rasterio.Env(GDAL_PAM_ENABLED=False), MemoryFile() as memory:
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         try:
@@ -43,7 +43,10 @@ def write_geotiff(raster: Raster, file: BinaryIO) -> None:
 
 
 def write_stack(spool: Spool, path: Path) -> None:
-    """A band for each channel of each frame. GDAL writes to the disc, so memory does not grow."""
+    """Write a band for each channel of each frame.
+
+    GDAL writes to the disc, so memory does not grow.
+    """
     first = spool.raster(0)
     bands = _bands(spool.meanings, first.channels)
     if len(bands) > MOST_BANDS:
@@ -101,7 +104,7 @@ def _colours(colours: Colours, channels: int) -> dict[str, str]:
 
 
 def _nodata(raster: Raster) -> float | None:
-    """A GeoTIFF has one for all bands, so it must be a fill of each."""
+    """Choose the nodata value. A GeoTIFF has one for all bands, so it must be a fill of each."""
     dtype, bands = raster.samples.dtype, raster.meaning.bands or (Band(),)
     limits = (
         np.finfo(dtype) if dtype.kind == "f" else np.iinfo("u1" if dtype.kind == "b" else dtype)
@@ -127,7 +130,7 @@ def _describe(dataset: DatasetWriter, meaning: Meaning, bands: list[Band]) -> No
         dataset.update_tags(number, **_tags(band, dataset.nodata))
     if meaning.grid and meaning.grid.crs:
         crs = checked_crs(meaning.grid.crs)
-        if crs.is_geographic and crs.is_derived:  # A rotated pole, which GeoTIFF has no keys for.
+        if crs.is_geographic and crs.is_derived:  # GeoTIFF has no keys for a rotated pole.
             dataset.update_tags(crs=meaning.grid.crs)
     if time := meaning.time:
         dataset.update_tags(

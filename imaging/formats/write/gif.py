@@ -13,14 +13,17 @@ from skydrip.imaging.raster import Samples
 from .playing import Shown
 
 MOST = 65_535  # Pixels on a side, and hundredths of a second for a frame.
-SHORTEST = 2  # Hundredths of a second. Browsers draw out anything shorter.
+SHORTEST = 2  # Browsers lengthen a frame of fewer hundredths of a second.
 FOR_EVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"
 CLEAR = 2  # The disposal mode that lets the next frame be transparent where this is not.
 COLOURS = 256
 
 
 def write(pictures: Iterable[Shown], path: Path) -> None:
-    """Of a clip at over 50 frames a second, some are left out so that it keeps its pace."""
+    """Write a GIF.
+
+    Of a clip at over 50 frames a second, some are left out so that it keeps its pace.
+    """
     elapsed = written = 0
     with path.open("wb") as file:
         for colours, lasts in pictures:
@@ -41,7 +44,7 @@ def write(pictures: Iterable[Shown], path: Path) -> None:
 
 
 def _indexed(colours: Samples) -> tuple[Image.Image, dict[str, int]]:
-    """With the very same colours, if they are few enough."""
+    """Return a picture with a palette, which keeps the exact colours if they are few enough."""
     hidden = colours[..., 3] < 128
     opaque = colours | np.array([0, 0, 0, 255], np.uint8)
     packed = np.ascontiguousarray(opaque).view(np.uint32)[..., 0]

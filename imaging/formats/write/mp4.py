@@ -71,7 +71,7 @@ def write(pictures: Iterator[Shown], path: Path) -> None:
 
 
 def _flat(colours: Samples) -> Samples:
-    """Over black. An odd side repeats its last pixels, since 4:2:0 has none."""
+    """Lay a picture over black. An odd side repeats its last pixels, since 4:2:0 has none."""
     rgb, alpha = colours[..., :3], colours[..., 3:]
     if alpha.min() < 255:
         rgb = (rgb.astype(np.uint16) * alpha // 255).astype(np.uint8)

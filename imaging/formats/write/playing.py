@@ -1,4 +1,4 @@
-"""A clip as pictures for eyes, each with the time for which it is shown."""
+"""A clip as pictures for display, each with the time for which it is shown."""
 
 import statistics
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from skydrip.imaging.raster import Raster, Samples
 from ..reading import raster_of
 from .spool import Spool, spooled
 
-SCAN_MILLISECONDS = 160  # For the usual interval between scans. A GIF counts in tens.
+SCAN_MILLISECONDS = 160  # This stands for the usual interval between scans. A GIF counts in tens.
 SHORTEST_SCAN, LONGEST_SCAN = 20, 5000  # Milliseconds, however near or far the next one is.
 
 Stretch = tuple[float, float]
@@ -34,7 +34,7 @@ def played(frames: Iterator[Frame], look: Look, folder: Path) -> Iterator[Shown]
     first = next(frames)
     frames = chain([first], frames)
     if first.at is not None:
-        yield from _by_the_clock(frames, look)
+        yield from _timed(frames, look)
         return
     with spooled((raster_of(frame.scene) for frame in frames), folder) as spool:
         stretches = _stretches(spool)
@@ -44,8 +44,11 @@ def played(frames: Iterator[Frame], look: Look, folder: Path) -> Iterator[Shown]
             yield Shown(_colours(Raster(raster.samples, meaning), look), lasts)
 
 
-def _by_the_clock(frames: Iterator[Frame], look: Look) -> Iterator[Shown]:
-    """Each stays until the next, so a clip with frames left out keeps its pace."""
+def _timed(frames: Iterator[Frame], look: Look) -> Iterator[Shown]:
+    """Time the frames of a video or an animation.
+
+    Each stays until the next, so a clip with frames left out keeps its pace.
+    """
     pictures = ((_colours(raster_of(frame.scene), look), frame.at, frame.lasts) for frame in frames)
     colours, at, lasts = next(pictures)
     for following in pictures:
@@ -65,7 +68,7 @@ def _durations(times: list[datetime | None]) -> list[int]:
 
 
 def _stretches(spool: Spool) -> dict[tuple[Band, ...], tuple[Stretch, ...]]:
-    """The same for all frames of the same bands, or the loop would flicker."""
+    """Return one stretch for all frames of the same bands, so that the loop does not flicker."""
     found: dict[tuple[Band, ...], list[tuple[Stretch, ...]]] = {}
     for number, meaning in enumerate(spool.meanings):
         found.setdefault(meaning.bands, []).append(stretches_of(spool.raster(number)))
@@ -73,7 +76,10 @@ def _stretches(spool: Spool) -> dict[tuple[Band, ...], tuple[Stretch, ...]]:
 
 
 def _widest(stretches: tuple[Stretch, ...]) -> Stretch:
-    """A flat or empty frame has a say only if all are so."""
+    """Return the range that covers the stretches.
+
+    A flat or empty frame has a say only if all are so.
+    """
     lows, highs = zip(*[each for each in stretches if each[0] < each[1]] or stretches, strict=True)
     return min(lows), max(highs)
 

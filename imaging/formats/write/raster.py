@@ -76,12 +76,12 @@ def check_output(path: Path, look: Look = _PLAIN) -> None:
 
 
 def check_writable(path: Path) -> None:
-    with _draft(path) as draft:
-        draft.touch()  # Only trying tells: permission bits miss ACLs and read-only discs.
+    with _temporary_beside(path) as temporary:
+        temporary.touch()  # Only trying tells: permission bits miss ACLs and read-only discs.
 
 
 def write_raster(raster: Raster, path: Path, look: Look = _PLAIN) -> None:
-    """Write every sample as it is, except that a PNG is a picture for eyes.
+    """Write every sample as it is, except that a PNG is a picture for display.
 
     The file appears whole, or an older one stays untouched.
     """
@@ -94,19 +94,19 @@ def write_raster(raster: Raster, path: Path, look: Look = _PLAIN) -> None:
 
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole."""
-    with drafting(path) as draft, draft.open("wb") as file:
+    """Open a file that takes the place of `path` once it is whole."""
+    with replacing(path) as temporary, temporary.open("wb") as file:
         yield file
 
 
 @contextlib.contextmanager
-def drafting(path: Path) -> Iterator[Path]:
-    """As `writing`, for a library that wants a name."""
-    with _draft(path) as draft:
-        yield draft
-        with draft.open("r+b") as file:
+def replacing(path: Path) -> Iterator[Path]:
+    """Do as `writing` does, for a library that wants a file's name."""
+    with _temporary_beside(path) as temporary:
+        yield temporary
+        with temporary.open("r+b") as file:
             os.fsync(file.fileno())
-        draft.replace(path)
+        temporary.replace(path)
 
 
 def _writer(path: Path, look: Look) -> Writer:
@@ -119,18 +119,21 @@ def _writer(path: Path, look: Look) -> Writer:
 
 
 @contextlib.contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    """A passing name beside `path`. Not from `tempfile`, whose files only their owner may read."""
-    draft = path.with_name(f".skydrip-{os.urandom(6).hex()}.part")
+def _temporary_beside(path: Path) -> Iterator[Path]:
+    """Yield a temporary name beside `path`.
+
+    `tempfile` would not do, since only their owner may read its files.
+    """
+    temporary = path.with_name(f".skydrip-{os.urandom(6).hex()}.part")
     try:
         if not path.parent.is_dir():
             raise InputError(f"{path}: there is no folder {path.parent}; create it first")
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file")
-        yield draft
+        yield temporary
     except OSError as error:
         cause = error.strerror or error
         raise InputError(f"{path}: cannot be written ({cause}); choose another place") from error
     finally:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            temporary.unlink()

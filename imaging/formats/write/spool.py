@@ -24,7 +24,10 @@ class Spool(NamedTuple):
 
 @contextmanager
 def spooled(rasters: Iterable[Raster], folder: Path) -> Iterator[Spool]:
-    """In the output's `folder`, since the system's temporary one may be held in memory."""
+    """Store rasters in a temporary file.
+
+    It lies in the output's `folder`, since the system's temporary one may be held in memory.
+    """
     with tempfile.TemporaryFile(dir=folder) as file:
         spool = Spool(file, [], [])
         for raster in rasters:

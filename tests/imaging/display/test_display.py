@@ -1,4 +1,4 @@
-"""Pictures for eyes."""
+"""A raster becomes a picture for display."""
 
 from dataclasses import replace
 

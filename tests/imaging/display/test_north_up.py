@@ -1,4 +1,4 @@
-"""Files for eyes are north up, and files of samples keep their order."""
+"""Files for display are north up, and files of samples keep their order."""
 
 import av
 import numpy as np
@@ -28,7 +28,7 @@ def written(raster, path, count=1):
 
 
 @pytest.mark.parametrize("order", ORDERS)
-def test_every_order_looks_the_same_in_every_format_for_eyes(tmp_path, order):
+def test_every_order_looks_the_same_in_every_format_for_display(tmp_path, order):
     for name in ("a.png", "a.gif", "a.mp4"):
         truth = written(SEA, tmp_path / name, 2)
         assert np.array_equal(written(stored_as(SEA, order), tmp_path / name, 2), truth)

@@ -204,11 +204,11 @@ def test_a_cut_file_never_yields_a_partial_picture(tmp_path, kind):
 
 @pytest.mark.parametrize("kind", SOUND)
 def test_damage_gives_one_line_that_hides_the_path_and_no_noise(tmp_path, capfd, caplog, kind):
-    dice, messages = random.Random(0), []
+    rng, messages = random.Random(0), []
     for _ in range(60):
         data = bytearray(SOUND[kind])
-        reach = dice.choice([8, 200, len(data)])  # Most of what can go wrong is in a header.
-        data[dice.randrange(reach)] ^= 1 << dice.randrange(8)
+        reach = rng.choice([8, 200, len(data)])  # Most of what can go wrong is in a header.
+        data[rng.randrange(reach)] ^= 1 << rng.randrange(8)
         if isinstance(result := outcome(tmp_path, data), str):
             messages.append(result)
     assert messages

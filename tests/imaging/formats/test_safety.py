@@ -199,7 +199,7 @@ def test_a_system_without_fork_probes_in_a_new_interpreter(tmp_path, monkeypatch
         probe.probe_in_subprocess("file", partial(time.sleep, 60))
 
 
-def test_an_hdf5_attribute_that_claims_gigabytes_is_damage(tmp_path):
+def test_an_hdf5_attribute_that_declares_gigabytes_is_damage(tmp_path):
     data = hdf5_bytes(lambda file: file.create_dataset("a", data=GREY).attrs.create("units", "K"))
     length = data.index(b"\1\0\0\0" + data.index(b"GCOL").to_bytes(8, "little"))
     with pytest.raises(InputError, match="damaged"):

@@ -1,4 +1,4 @@
-"""A file that crashes, hangs or swells its decoder costs one upload, and nothing else."""
+"""A file that crashes, hangs or exhausts its decoder costs one upload, and nothing else."""
 
 import os
 import signal
@@ -20,7 +20,7 @@ from tests.support.grid_files import grib_section, hdf5_bytes
 from tests.support.picture_files import noise, pillow_bytes, png_bytes
 from tests.support.servers import AUTHORIZED, PATIENCE, LiveServer, drafts, packs
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the limit on memory needs Linux")
 
 PNG = pillow_bytes(noise((40, 50)), "PNG")
 
@@ -41,31 +41,31 @@ def test_one_process_reads_every_upload_good_or_bad_and_has_no_secrets(tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("blow", "seconds", "words"),
+    ("name", "seconds", "words"),
     [
         ("SIGSEGV", PATIENCE, "crashed its decoder"),
         ("SIGKILL", PATIENCE, "was killed"),
         ("SIGSTOP", 1, "over 1 s; .*SKYDRIP_MAX_INGEST_SECONDS"),
     ],
 )
-def test_decoder_that_dies_or_hangs_fails_its_upload_alone(tmp_path, blow, seconds, words):
+def test_decoder_that_dies_or_hangs_fails_its_upload_alone(tmp_path, name, seconds, words):
     (path := tmp_path / "chart.png").write_bytes(PNG)
 
-    def strike(share):
-        os.kill(INGEST_PROCESS.pid, getattr(signal, blow))
+    def send_signal(share):
+        os.kill(INGEST_PROCESS.pid, getattr(signal, name))
 
     with closing(Library(Settings(data=tmp_path, max_ingest_seconds=seconds))) as library:
         with pytest.raises(SkydripError, match=words):
-            library.add_files("chart", {path: "chart"}, ReadOptions(), progress=strike)
+            library.add_files("chart", {path: "chart"}, ReadOptions(), progress=send_signal)
         assert not psutil.pid_exists(INGEST_PROCESS.pid)
         assert library.entries() == packs(tmp_path) == drafts(tmp_path) == []
 
 
-def test_small_file_that_swells_past_the_cap_is_refused(tmp_path):
+def test_small_file_that_unpacks_past_the_limit_is_refused(tmp_path):
     side = 16_000
-    swelling = png_bytes(side, side, 16, 6, [bytes(8 * side)] * 8)
+    vast = png_bytes(side, side, 16, 6, [bytes(8 * side)] * 8)
     with LiveServer(tmp_path, max_ingest_bytes=2 * LEAST_INGEST_BYTES) as server:
-        refusal = put(server, swelling)
+        refusal = put(server, vast)
         assert refusal.status_code == 413
         assert "SKYDRIP_MAX_INGEST_BYTES" in refusal.json()["error"]
         assert put(server).status_code == 201
