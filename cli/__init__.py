@@ -1,1 +1,4 @@
-"""The `skydrip` command."""
+"""The `skydrip` command.
+
+`main.py` lists the subcommands, which lie in a module for each subject.
+"""

@@ -55,7 +55,7 @@ def derive(
         deriving.check_derivable(scene.form)
         raster = raster_of(scene)
     if output.suffix.lower() in (".png", *MOVING):
-        raster = north_up(raster)  # So that across and down are as the eye sees them.
+        raster = north_up(raster)  # Across and down are then as the user sees them.
     result = deriving.derive(raster, threshold=threshold, scales=sides, part=part, pyramid=pyramid)
     written = out.write(Clip([Frame(result)].__iter__, 1))
     typer.echo(f"Wrote {output}: {written.words}")

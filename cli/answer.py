@@ -59,6 +59,7 @@ def answer(
 
 @contextlib.contextmanager
 def _answering(server: str | None, data: Path | None) -> Iterator[Callable[["Ask"], bytes]]:
+    """Yield a function that answers a request, from a server or else from a data folder."""
     if server:
         from skydrip.client.catalog import post_ask
 
@@ -75,4 +76,4 @@ def _answering(server: str | None, data: Path | None) -> Iterator[Callable[["Ask
         raise InputError(f"there is no data folder {settings.data}; give --data or --server")
     predictions: Cache[PredictedGop] = Cache(PREDICTION_BYTES)
     with contextlib.closing(Library(settings)) as library:
-        yield partial(answer_from, library, remember=predictions.get)
+        yield partial(answer_from, library, predictions=predictions.get)

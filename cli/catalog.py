@@ -141,7 +141,10 @@ def _size(entry: "Entry") -> str:
 
 
 def _time(entry: "Entry") -> str:
-    """The upload's time has no age beside it, which would pass for the product's."""
+    """Word an entry's time.
+
+    An upload's time is given no age, which would pass for the product's.
+    """
     return dated(entry.valid) if entry.valid else f"uploaded {entry.time:%Y-%m-%d %H:%M} UTC"
 
 
@@ -150,7 +153,7 @@ def _frames(count: int) -> str:
 
 
 def _extent(entry: "Entry") -> str:
-    """Empty for a still."""
+    """Word a loop's frames and times. It is empty for a still."""
     if (first := entry.first) and (last := entry.last):
         end = f"{last:%H:%M}" if last.date() == first.date() else f"{last:%Y-%m-%d %H:%M}"
         return f"{_frames(entry.frames)} from {first:%Y-%m-%d %H:%M} to {end} UTC"

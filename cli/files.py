@@ -88,7 +88,7 @@ def encode(
         rate=rate,
         grey=grey,
     )
-    pixels: list[int] = []  # Of each frame.
+    pixels: list[int] = []  # It has the count for each frame.
 
     def counted() -> Iterator["Frame"]:
         pixels.clear()
@@ -160,11 +160,11 @@ def decode(
         clip = decoded.clip(wanted)
     except SkydripError as error:
         raise type(error)(f"{file}: {error}") from error
-    form, _, contents = out.write(clip)
+    spec, _, contents = out.write(clip)
     if decoded.damage:
         raise DamagedError(
             f"{file}: {decoded.damage}; {output} shows what came before, so get another copy"
         )
-    quality = "approximate" if decoded.max_error is None else bound(decoded.max_error, form)
+    quality = "approximate" if decoded.max_error is None else bound(decoded.max_error, spec)
     cut = " (the file is cut short)" if decoded.cut else ""
     typer.echo(f"Wrote {output}: {contents}, {quality}{cut}")

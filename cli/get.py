@@ -43,7 +43,7 @@ from .terminal import (
 if TYPE_CHECKING:
     from skydrip.client import Progress, Session
 
-_LARGEST_PREVIEW = 2_000_000  # Pixels. Rebuilding more would hold up the link.
+_LARGEST_PREVIEW = 2_000_000  # Rebuilding more pixels than this would hold up the link.
 _FRAMES_TO_A_PREVIEW = 4
 _FIRST_PREVIEW, _PREVIEW_SECONDS = 1.0, 5.0
 _UNCHECKED = "not checked with the server"
@@ -130,7 +130,7 @@ def get(
 
 
 def _report(session: "Session", output: Output, status: StatusLine) -> None:
-    """One frame that the budget could not reach must not end a watch of weeks."""
+    """Write the newest frame. One that the budget could not reach must not end a watch of weeks."""
     try:
         typer.echo(save(session, output))
     except InputError as error:
@@ -157,7 +157,7 @@ def follow(session: "Session", output: Output, status: StatusLine) -> None:
     try:
         for progress in session.stream():
             if output.look.enhance and session.checked and (meaning := session.meaning):
-                output.look.check(meaning)  # As soon as it is known, to spare the airtime.
+                output.look.check(meaning)  # Checking early saves airtime.
             if progress.state == State.WAITING:
                 if status.in_place:
                     status.show("Waiting for the next frame")
@@ -184,16 +184,16 @@ def save(session: "Session", output: Output) -> str:
     """Write what is held, and say how good it is."""
     from skydrip.client import State
 
-    progress, (form, frames, contents) = session.progress, output.write(session.clip())
+    progress, (spec, frames, contents) = session.progress, output.write(session.clip())
     view = session.view
     if (max_error := session.max_error) is not None:
-        verdict = bound(max_error, form)
+        verdict = bound(max_error, spec)
     else:
         done = "sharp" if view.sharp else "complete at this size" if view.size else "approximate"
         verdict = done if progress.state == State.DONE else progress.state
     if not session.checked:
         verdict += f" (from the cache, {_UNCHECKED})"
-    if view.region and not view.size and view.region[2:] != form[:2]:
+    if view.region and not view.size and view.region[2:] != spec[:2]:
         contents += " (the region passes the picture's edge)"
     if lacking := len(session.frames) - frames:
         verdict += f" ({lacking:,} more frame{'s have' if lacking > 1 else ' has'} not come)"

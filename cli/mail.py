@@ -111,7 +111,7 @@ def receive(
     troubles: list[str] = []
     answers = _read_answers(files, troubles)
     announce_compiling()
-    newest: dict[Topic, Answer] = {}  # For each view, in order of age.
+    newest: dict[Topic, Answer] = {}  # It has each view's newest answer, in order of age.
     last = None
     for each in answers:
         try:
@@ -121,7 +121,7 @@ def receive(
             continue
         newest.pop(each.topic, None)
         newest[each.topic] = each
-        typer.echo(f"Received {each.topic.name}: {_news(last)}{_dating(last)}")
+        typer.echo(f"Received {each.topic.name}: {_what_it_brought(last)}{_time_and_age(last)}")
         if last.flaw:
             troubles.append(f"{last.flaw}; what could be used is kept, so ask again for the rest")
     if output and last:
@@ -146,7 +146,7 @@ def receive(
 
 
 def _read_answers(files: list[Path], troubles: list[str]) -> list["Answer"]:
-    """The oldest first. One that is damaged does not cost the others."""
+    """Read the answers, the oldest first. A damaged one does not cost the others."""
     from skydrip.protocol.mail.answer import answers_in
 
     answers: list[Answer] = []
@@ -161,7 +161,7 @@ def _read_answers(files: list[Path], troubles: list[str]) -> list["Answer"]:
 
 
 def _stems(answers: list["Answer"]) -> Iterator[str]:
-    """NAME, then NAME-2 and so on. None is another's name, even where case does not count."""
+    """Yield NAME, then NAME-2 and so on. None is another's name, even where case does not count."""
     names, taken = {each.topic.name.lower() for each in answers}, set()
     for each in answers:
         stem, number = each.topic.name, 1
@@ -173,6 +173,7 @@ def _stems(answers: list["Answer"]) -> Iterator[str]:
 
 
 def _suffix(received: "Received") -> str:
+    """Choose a file's format. A slim install cannot write .mp4, so there a video becomes a GIF."""
     place = received.rendering.cache.place
     if len(place.chosen(received.rendering.target.view.frames)) <= 1:
         return ".png"
@@ -187,7 +188,7 @@ def _made(folder: Path) -> Path:
     return folder
 
 
-def _news(received: "Received") -> str:
+def _what_it_brought(received: "Received") -> str:
     if received.is_outdated:
         return "it is of a picture that a newer one has replaced"
     if not received.brought:
@@ -198,8 +199,8 @@ def _news(received: "Received") -> str:
     return f"{size:,} bytes of picture{more}"
 
 
-def _dating(received: "Received") -> str:
-    """The own time of the newest frame that the cache now has of the view, if it has one."""
+def _time_and_age(received: "Received") -> str:
+    """Word the time of the view's newest frame in the cache, if that frame has one."""
     from skydrip.codec.syntax.gop import EPOCH, MILLISECOND
     from skydrip.protocol.age import dated
 
@@ -219,9 +220,9 @@ def _save(received: "Received", output: Output) -> str:
     raster = rendering.picture() if last_only else None
     if not (clip := Clip([Frame(raster)].__iter__, 1) if raster else rendering.clip()):
         raise rendering.target.error or InputError("the cache has nothing of this view; ask again")
-    form, frames, contents = output.write(clip)
+    spec, frames, contents = output.write(clip)
     error = rendering.max_error
-    verdict = "approximate" if error is None else bound(error, form)
+    verdict = "approximate" if error is None else bound(error, spec)
     lacking = len(rendering.cache.place.chosen(rendering.target.view.frames)) - frames
     if lacking and not last_only:
         verdict += f" ({lacking:,} more frame{'s have' if lacking > 1 else ' has'} not come)"

@@ -121,7 +121,10 @@ def parse_region(text: str) -> tuple[int, int, int, int]:
 
 
 def parse_frames(text: str | None, every: int) -> tuple[int | None, int | None, int]:
-    """From frames counted from 1, or back from -1, with both ends in, to a slice."""
+    """Turn a range of frames into a slice.
+
+    The range counts from 1, or back from -1, and includes both of its ends.
+    """
     text = {"latest": "-1", "all": ".."}.get((text or "").strip().lower(), text)
     end = r"\s*(-?0*[1-9][0-9]{0,8})?\s*"
     match = re.fullmatch(f"{end}(?:(\\.\\.){end})?", ".." if text is None else text)
@@ -165,7 +168,7 @@ def parse_settings(texts: list[str] | None) -> dict[str, str]:
 def read_options(
     file: Path, variable: str | None, crs: str | None, nodata: float | None
 ) -> "ReadOptions":
-    """With the world file that lies beside `file`, if any."""
+    """Make the options for reading `file`, with the world file that lies beside it, if any."""
     from skydrip.imaging.formats import ReadOptions, find_world_file
 
     return ReadOptions(variable, find_world_file(file), crs, nodata)

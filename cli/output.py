@@ -18,7 +18,7 @@ _LIBRARIES = {".mp4": ("av",), **dict.fromkeys((".tif", ".tiff"), ("rasterio", "
 
 
 class Written(NamedTuple):
-    form: "RasterSpec"  # Of the last frame.
+    spec: "RasterSpec"  # It is the last frame's.
     frames: int
     words: str
 
@@ -42,7 +42,10 @@ class Output(NamedTuple):
         return cls(path, look)
 
     def needs(self, frames: "Frames") -> "Frames":
-        """A .png shows only the last, so the rest would be airtime wasted."""
+        """Narrow the frames to fetch.
+
+        A .png shows only the last, so the rest would waste airtime.
+        """
         stop = frames[1]
         return ((stop or 0) - 1, stop, 1) if self.path.suffix.lower() == ".png" else frames
 
@@ -53,28 +56,31 @@ class Output(NamedTuple):
         ends: list[Frame] = []
         count = 0
 
-        def noted() -> Iterator["Frame"]:
+        def counted() -> Iterator["Frame"]:
             nonlocal count
             for frame in clip.frames():
                 ends[1:], count = [frame], count + 1
                 yield frame
 
-        write_clip(Clip(noted, clip.count, clip.video), self.path, self.look)
+        write_clip(Clip(counted, clip.count, clip.video), self.path, self.look)
         first, last = ends[0], ends[-1]
-        form = last.scene.form
+        spec = last.scene.form
         frames = f"{count:,} frames of " if count > 1 else ""
-        width, height = form.width, form.height
+        width, height = spec.width, spec.height
         if not self._keeps_samples and orientation_of(last.scene.meaning.grid).transposed:
             width, height = height, width  # It is turned so that north is up.
-        return Written(form, count, f"{frames}{width} x {height}{self._contents(first, last)}")
+        return Written(spec, count, f"{frames}{width} x {height}{self._contents(first, last)}")
 
     @property
     def _keeps_samples(self) -> bool:
-        """Whether the file has the stored numbers, and not a picture for eyes."""
+        """Whether the file has the stored numbers, and not a picture for display."""
         return self.path.suffix.lower() in (".npy", ".tif", ".tiff")
 
     def _contents(self, first: "Frame", last: "Frame") -> str:
-        """What the file holds, and of when, as clauses to follow its size. Often nothing."""
+        """Word what the file holds and its time, as clauses to follow its size.
+
+        There may be none.
+        """
         from skydrip.imaging.display.units import quantity_of, unit_of
 
         band = last.scene.meaning.band(0)

@@ -29,7 +29,10 @@ def announce_compiling() -> None:
 
 
 def interrupt_on_stop_signals() -> None:
-    """Ctrl-C is named too, since a shell starts its background jobs with that signal ignored."""
+    """Make SIGTERM act as Ctrl-C does.
+
+    SIGINT is set too, since a shell starts its background jobs with that signal ignored.
+    """
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
 
@@ -40,14 +43,15 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
-def bound(max_error: float, form: "RasterSpec") -> str:
-    if max_error and form.dtype.kind == "f":
+def bound(max_error: float, spec: "RasterSpec") -> str:
+    """Word a bound on the error of the samples."""
+    if max_error and spec.dtype.kind == "f":
         return f"within {max_error:g}"
     return f"within {max_error:.0f} level{'s' * (max_error > 1)}" if max_error else "exact"
 
 
 def describe(progress: "Progress", goal: str) -> str:
-    """Bytes, time, estimated quality, and what is left to reach `goal`."""
+    """Word the bytes, the time, the estimated quality, and what is left to reach `goal`."""
     parts = [f"{progress.bytes:,} bytes in {duration(progress.seconds)}"]
     if progress.quality is not None and math.isfinite(progress.quality):
         parts.append(f"about {progress.quality:.0f} dB")

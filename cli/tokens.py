@@ -54,12 +54,12 @@ def list_tokens(
     data: Data = None,
 ) -> None:
     """Show each token's scopes, its bytes in a month (UTC), and its quota."""
-    from skydrip.server.db.tokens import OF_THE_SETTINGS, Scope, TokenRow, this_month
+    from skydrip.server.db.tokens import SETTINGS_TOKEN_NAME, Scope, TokenRow, this_month
 
     if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month := month or this_month()):
         raise InputError(f"{month!r} is not a month; write it as {this_month()}")
     with _tokens(data) as tokens:
-        rows, own = tokens.all(month), tokens.use_of(OF_THE_SETTINGS, month)
+        rows, own = tokens.all(month), tokens.use_of(SETTINGS_TOKEN_NAME, month)
     if own.down or own.up:
         rows.append(TokenRow(own.name, b"set", Scope.READ | Scope.WRITE, None, own.down, own.up))
     table = [("name", "scopes", f"down in {month}", "up", "quota")]

@@ -1,1 +1,1 @@
-"""The HTTP and WebSocket server, its catalog and its store."""
+"""The HTTP and WebSocket server, with its catalog and its store. Start at `app.py`."""

@@ -1,4 +1,4 @@
-"""A job's processor time, which is checked whenever the job reads a chunk or codes a packet."""
+"""A limit on a job's processor time, checked whenever the job reads a chunk or codes a packet."""
 
 import math
 import threading
@@ -13,14 +13,14 @@ from skydrip.imaging.errors import LimitError
 
 class _Allowance(threading.local):
     seconds = until = math.inf
-    give_way: Callable[[], None] | None = None
+    on_check: Callable[[], None] | None = None
 
     def renew(self) -> None:
         self.until = time.thread_time() + self.seconds
 
 
 class _Compiling(event.Listener):
-    """A first run's compiling is not the client's doing."""
+    """Restarts the limit after numba has compiled, since the client did not cause that work."""
 
     def on_start(self, _: object) -> None:
         pass
@@ -34,28 +34,32 @@ event.register("numba:compile", _Compiling())
 
 
 @contextmanager
-def capped(seconds: float, give_way: Callable[[], None] | None = None) -> Iterator[None]:
-    """Each check also calls `give_way`, which may wait for other jobs, or raise to end this one."""
-    _allowance.seconds, _allowance.give_way = seconds, give_way
+def cpu_limited(seconds: float, on_check: Callable[[], None] | None = None) -> Iterator[None]:
+    """Limit this thread's processor time.
+
+    Each check also calls `on_check`, which may wait for other jobs, or raise to end this one.
+    """
+    _allowance.seconds, _allowance.on_check = seconds, on_check
     _allowance.renew()
     try:
         yield
     finally:
         _allowance.seconds = _allowance.until = math.inf
-        _allowance.give_way = None
+        _allowance.on_check = None
 
 
 def check_cpu_limit() -> None:
+    """Raise a `LimitError` if this thread's job has used up its time."""
     if time.thread_time() > _allowance.until:
         raise LimitError(
             f"the request takes over {_allowance.seconds:g} s of the server's work at once; "
             "ask for a smaller region or size, or for fewer frames"
         )
-    if _allowance.give_way:
-        _allowance.give_way()
+    if _allowance.on_check:
+        _allowance.on_check()
 
 
-def renew_effort() -> None:
-    """Check, and then start the cap afresh, for a job that is longer than one batch."""
+def renew_cpu_limit() -> None:
+    """Check the limit and then restart it, for a job that is longer than one batch."""
     check_cpu_limit()
     _allowance.renew()

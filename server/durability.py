@@ -1,6 +1,7 @@
-"""Making writes outlast a power cut.
+"""Helpers that make writes outlast a power cut.
 
-Run as a program, it marks a folder for a store that syncs nothing itself, such as SeaweedFS.
+Run as a program, this module makes a folder synchronous. That is for a store that syncs nothing
+itself, such as SeaweedFS.
 """
 
 import array
@@ -8,7 +9,7 @@ import os
 import sys
 from pathlib import Path
 
-# From Linux's fs.h, for 64-bit machines.
+# These come from Linux's fs.h, for 64-bit machines.
 _GET_FLAGS, _SET_FLAGS, _SYNCHRONOUS = 0x80086601, 0x40086602, 0x8
 
 
@@ -22,7 +23,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    """With any parents, and so that a power cut does not take it away again."""
+    """Make a folder and its parents, so that a power cut does not take them away again."""
     new = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     for each in new:
@@ -30,7 +31,7 @@ def make_folder(folder: Path) -> None:
 
 
 def make_synchronous(folder: Path) -> str | None:
-    """As `chattr -R +S`: each write in the folder then returns only once it is on the disk.
+    """Make each write in the folder return only once it is on the disk, as `chattr -R +S` does.
 
     Returns a warning if the file system cannot do that for files that are yet to be made.
     """

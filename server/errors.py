@@ -11,19 +11,19 @@ from skydrip.imaging.formats.damage import ReaderError
 
 
 class NotFoundError(SkydripError):
-    """A name that no picture has."""
+    """No picture has that name."""
 
 
 class TokenError(SkydripError):
-    """No token where one is needed, or one that the server does not know."""
+    """A token is needed, and none was given or the server does not know it."""
 
 
 class ForbiddenError(SkydripError):
-    """A token without the scope or past its quota, or another site's page."""
+    """The token lacks the scope or is past its quota, or another site's page is asking."""
 
 
 class TooFastError(SkydripError):
-    """An address that asks for more than its share. It may try again soon."""
+    """An address asks for more than its share. It may try again soon."""
 
 
 class UnavailableError(SkydripError):
@@ -31,15 +31,15 @@ class UnavailableError(SkydripError):
 
 
 class StoredDamageError(DamagedError):
-    """Damage in the data folder, which unlike a damaged request is not the client's doing."""
+    """The data folder is damaged. Unlike a damaged request, this is not the client's fault."""
 
 
 class MissingError(StoredDamageError):
-    """Stored data that is gone, most often since its picture was replaced under a reader."""
+    """Stored data is gone, most often because its picture was replaced while it was being read."""
 
 
 class StoredVersionError(VersionError):
-    """Stored data from another release."""
+    """The stored data comes from a release that this one cannot read."""
 
 
 STATUSES: dict[type[SkydripError], HTTPStatus] = {
@@ -66,7 +66,7 @@ _ADVICE = {
 
 
 def status_of(error: SkydripError) -> HTTPStatus:
-    """The status of the error's nearest class in the table."""
+    """Return the status of the error's nearest class in the table."""
     return next(STATUSES[kind] for kind in type(error).__mro__ if kind in STATUSES)
 
 
@@ -76,12 +76,12 @@ def failure_response(error: SkydripError) -> JSONResponse:
 
 
 def cause_of(error: SkydripError) -> str:
-    """What a library said, on one line. obstore follows its first with a dump."""
+    """Return what a library said, on one line. obstore follows its first line with a dump."""
     return " ".join(str(error.__cause__ or "").partition("\n")[0].split())[:400]
 
 
 def flatten(error: SkydripError) -> tuple[str, str]:
-    """A failure as it passes to another process, which calls `rebuild`."""
+    """Turn a failure into plain data for another process, which calls `rebuild`."""
     return next(kind for kind in type(error).__mro__ if kind in STATUSES).__name__, str(error)
 
 
@@ -90,6 +90,7 @@ def rebuild(kind: str, text: str) -> SkydripError:
 
 
 def bug(error: BaseException) -> SkydripError:
+    """Make the failure that a client sees for an unexpected exception, without its details."""
     return SkydripError(f"the server failed ({type(error).__name__}); see its log")
 
 
@@ -102,9 +103,10 @@ def needs_cluster(setting: str) -> InputError:
 @contextmanager
 def using_folder(*also: type[Exception]) -> Iterator[None]:
     """Report a full, read-only or failing disk in one line. `also` names a library's own errors."""
+    failures: tuple[type[Exception], ...] = (OSError, *also)
     try:
         yield
-    except (OSError, *also) as error:
+    except failures as error:
         # obstore follows its first line with a dump.
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise UnavailableError(

@@ -1,4 +1,4 @@
-"""One line for each event on standard error, as key=value pairs or as JSON."""
+"""The log, which has one line for each event on standard error, as key=value pairs or JSON."""
 
 import logging
 
@@ -9,7 +9,10 @@ from .settings import Settings
 
 
 def start_logging(settings: Settings) -> None:
-    """Libraries are heard only from warnings up, since some of them log headers below that."""
+    """Set up the log.
+
+    Libraries log only warnings and errors, since some of them log headers below that.
+    """
     json, processors = settings.log_format == "json", structlog.processors
     handler = logging.StreamHandler()
     handler.setFormatter(

@@ -5,7 +5,8 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Generic, Protocol, TypeVar
 
-ENTRY_OVERHEAD = 400  # Bytes of Python objects around a value, so that tiny ones are bounded too.
+# Each value also counts for the bytes of Python objects around it, so tiny ones are bounded too.
+ENTRY_OVERHEAD = 400
 
 
 class Sized(Protocol):
@@ -26,7 +27,7 @@ class Cache(Generic[Value]):
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, load: Callable[[], Value]) -> Value:
-        """The value for a key. `load` runs unlocked, so a slow read holds up nobody else."""
+        """Return the value for a key. `load` runs unlocked, so a slow read holds up nobody else."""
         if (value := self.peek(key)) is not None:
             return value
         value = load()

@@ -1,4 +1,4 @@
-"""Run the application on uvicorn, set for slow links."""
+"""Runs the picture server, in the foreground or in a thread."""
 
 import asyncio
 import signal
@@ -35,7 +35,7 @@ class Server(AppServer):
         self._drain_until = 0.0
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Ctrl-C, or a second signal, does not wait for uploads."""
+        """Stop. Only a first SIGTERM waits for uploads; Ctrl-C or a second signal does not."""
         patient = sig == signal.SIGTERM and not self.should_exit
         self._drain_until = time.monotonic() + patient * self.library.settings.drain_seconds
         super().handle_exit(sig, frame)
@@ -49,7 +49,7 @@ class Server(AppServer):
 
     def _configure(self) -> uvicorn.Config:
         config, settings = super()._configure(), self.app.state.settings
-        # Room for idle connections, and for those that are being told that the server is full.
+        # Leave room for idle connections, and for those being told that the server is full.
         most = 2 * settings.max_connections + _SPARE_CONNECTIONS
         allow_open_files(most)
         config.http = bounded_protocol(most)
@@ -64,7 +64,7 @@ def serve(settings: Settings, host: str, port: int, on_listening: Callable[[Serv
 
 
 class BackgroundServer(Server):
-    """The same server on loopback, in a thread: use `with`, or `start` and `stop`, once."""
+    """The same server on loopback, in a thread. Use it once, by `with` or by `start` and `stop`."""
 
     def __init__(self, settings: Settings, port: int = 0) -> None:
         self._settled = threading.Event()

@@ -10,9 +10,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from skydrip.imaging.errors import InputError
 
 PREFIX = "SKYDRIP_"
-PREDICTION_BYTES = 128 << 20  # For frames that have been predicted from what some client holds.
-ANSWER_BYTES = 64 << 20  # For plans and packets that another client may ask for.
-CACHE_BYTES = 128 << 20  # About the coefficients of a 5,424 x 5,424 disc.
+# This caches the frames that have been predicted from what some client holds.
+PREDICTION_BYTES = 128 << 20
+ANSWER_BYTES = 64 << 20  # This caches the plans and packets that another client may ask for.
+CACHE_BYTES = 128 << 20  # This holds about the coefficients of a 5,424 x 5,424 disc.
 MAX_UPLOAD_BYTES = 2 << 30  # A 21,696 x 21,696 colour picture takes 1.4 GB uncompressed.
 LEAST_INGEST_BYTES = 512 << 20  # The libraries alone take over half of this.
 
@@ -90,7 +91,7 @@ class Settings(BaseSettings):
 
 
 def read_settings(data: Path | None = None, **options: Any) -> Settings:  # noqa: ANN401
-    """The environment's settings, but for a command's options that are not None."""
+    """Read the settings from the environment. A command's options override them, unless None."""
     options["data"] = data
     given = {key: value for key, value in options.items() if value is not None}
     try:
@@ -104,5 +105,5 @@ def read_settings(data: Path | None = None, **options: Any) -> Settings:  # noqa
 
 
 def folder_settings(folder: Path) -> Settings:
-    """Of a server that has nothing but this folder, whatever the environment says."""
+    """Return the settings of a server that has only this folder, whatever the environment says."""
     return Settings.model_construct(data=folder)

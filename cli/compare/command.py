@@ -86,7 +86,7 @@ def _prepare(folder: Path, file: Path, chosen: list["Codec"]) -> None:
 
 
 def _with_progress(tasks: list[tuple["Codec", int]]) -> Iterator[tuple["Codec", int]]:
-    """A bar on a terminal, and a line for each task in a log."""
+    """Yield the tasks, and show a bar on a terminal or a line for each task in a log."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
@@ -103,7 +103,7 @@ def _with_progress(tasks: list[tuple["Codec", int]]) -> Iterator[tuple["Codec", 
 
 
 def _run_at_budget(report: "Report", chosen: list["Codec"], folder: Path) -> None:
-    """Writes each codec's file, and the contact sheet."""
+    """Run each codec at the budget, and write its file and the contact sheet."""
     from skydrip.imaging.formats.write.raster import writing
 
     from .report import caption, file_name

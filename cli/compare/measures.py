@@ -12,18 +12,19 @@ from skydrip.imaging.raster import Raster
 
 Shares = NDArray[np.float64]
 
-_WINDOW, _SIGMA = 11, 1.5  # Of Wang, Bovik, Sheikh and Simoncelli (2004), as are the next two.
+# These four constants are those of Wang, Bovik, Sheikh and Simoncelli (2004).
+_WINDOW, _SIGMA = 11, 1.5
 _DARK, _FLAT = 0.01**2, 0.03**2
 
 
 class Quality(NamedTuple):
-    psnr: float  # Decibels. Infinite if exact.
+    psnr: float  # It is in decibels, and infinite if the picture is exact.
     ssim: float
-    peak_error: float  # In samples.
+    peak_error: float  # It is in the samples' own units.
 
 
 class ReferenceImage:
-    """Samples that the source lacks count for nothing."""
+    """The source that pictures are measured against. Samples that it lacks count for nothing."""
 
     def __init__(self, raster: Raster) -> None:
         self.raster = raster
@@ -35,7 +36,7 @@ class ReferenceImage:
         self.low, high = float(present.min()), float(present.max())
         if samples.dtype == np.uint8:
             self.low, high = 0, 255
-        self.span = high - self.low or 1.0  # The peak of PSNR.
+        self.span = high - self.low or 1.0  # This is the peak of PSNR.
         if math.isinf(self.span):
             raise InputError(
                 "the samples' range is too wide to measure; name the fill with --nodata"
@@ -43,7 +44,10 @@ class ReferenceImage:
         self._middle = float(np.mean((present.astype(np.float64) - self.low) / self.span))
 
     def shares(self, picture: Raster) -> Shares:
-        """From 0 to 1, as [row, column, channel]. What either lacks is the source's mean."""
+        """Scale to 0 to 1, as [row, column, channel].
+
+        What either picture lacks becomes the mean.
+        """
         samples = np.atleast_3d(picture.samples)
         known = self.valid & ~picture.meaning.missing(samples)
         shares = np.full(samples.shape, self._middle)
@@ -57,13 +61,13 @@ class ReferenceImage:
         truth, shares = self.shares(self.raster), self.shares(picture)
         errors = np.abs(shares - truth)[self.valid]
         power = float(np.mean(np.square(errors)))
-        peak = float(f"{errors.max() * self.span:.9g}")  # Whole again, after the scaling.
+        peak = float(f"{errors.max() * self.span:.9g}")  # Rounding undoes the scaling's error.
         return Quality(
             -10 * math.log10(power) if power else math.inf, self._ssim(truth, shares), peak
         )
 
     def _ssim(self, truth: Shares, shares: Shares) -> float:
-        """The mean over windows that lie inside the picture, or over all if it has none."""
+        """Average SSIM over the windows that lie inside the picture, or over all if none does."""
         inside, edge = np.zeros_like(self.valid), _WINDOW // 2
         inside[edge:-edge, edge:-edge] = self.valid[edge:-edge, edge:-edge]
         counted = inside if inside.any() else self.valid

@@ -14,7 +14,7 @@ from .trials import STREAMING, Trial
 
 
 def write_plot(curves: list[list[Trial]], budget: int, title: str, file: BinaryIO) -> None:
-    """A curve is one codec's trials. The legend keeps their order."""
+    """Write the plot. A curve is one codec's trials, and the legend keeps the curves' order."""
     figure = Figure((10, 6.5), dpi=110, layout="constrained")
     axes = figure.subplots()
     colours, markers = cycle(map(colormaps["tab10"], range(10))), cycle("osD^vPX")

@@ -28,15 +28,16 @@ def caption(trial: Trial) -> str:
 class Report:
     source: ReferenceImage
     budget: int
-    trials: list[Trial] = field(default_factory=list)  # At the budget, and at the plot's others.
-    refusals: dict[str, str] = field(default_factory=dict)  # At the budget: why, by codec.
+    trials: list[Trial] = field(default_factory=list)  # They are at all of the plot's sizes.
+    # It says why each codec that is left out failed at the budget.
+    refusals: dict[str, str] = field(default_factory=dict)
 
     def has(self, data: bytes) -> bool:
         return any(trial.data == data for trial in self.trials)
 
     @property
     def ranked(self) -> list[Trial]:
-        """Those at the budget, the best first."""
+        """The trials at the budget, the best first."""
         at_budget = (trial for trial in self.trials if trial.budget == self.budget)
         return sorted(at_budget, key=lambda trial: trial.rank)
 

@@ -10,14 +10,17 @@ from skydrip.imaging.display import Look, for_eyes
 from skydrip.imaging.display.display import stretches_of
 from skydrip.imaging.raster import Raster
 
-_SIDE, _LARGEST_WHOLE = 512, 768  # Pixels.
+_SIDE, _LARGEST_WHOLE = 512, 768  # These are in pixels.
 _NARROWEST = 330  # A caption must fit.
 _GAP, _CAPTION, _TYPE_SIZE = 12, 44, 15
 _PAPER, _HOLE = (255, 255, 255), (70, 60, 110, 255)
 
 
 def tile(picture: Raster, source: Raster) -> Image.Image:
-    """In the source's greys. A large picture is reduced, above its middle at full size."""
+    """Draw a picture in the source's greys.
+
+    A large picture is reduced, and its middle is shown below that at full size.
+    """
     meaning = replace(source.meaning, stretches=stretches_of(source))
     samples = np.atleast_3d(for_eyes(Raster(picture.samples, meaning), Look()).samples)
     eight_bits = (samples >> 8 * (samples.itemsize - 1)).astype(np.uint8)
@@ -37,7 +40,7 @@ def tile(picture: Raster, source: Raster) -> Image.Image:
 
 
 def contact_sheet(tiles: list[tuple[str, Image.Image]]) -> Image.Image:
-    """Tiles of one size, each under its caption of two lines."""
+    """Lay out tiles of one size, each under its caption of two lines."""
     first = tiles[0][1]
     across, down = max(first.width, _NARROWEST) + _GAP, first.height + _CAPTION + _GAP
     columns = math.ceil(math.sqrt(len(tiles)))

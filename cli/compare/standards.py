@@ -14,17 +14,18 @@ from skydrip.imaging.raster import Raster
 from .measures import ReferenceImage
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
-_SMALLEST = 8  # Pixels on the longer side. A picture is not reduced below this.
-_EXACT = 101  # The setting above the best lossy one.
+_SMALLEST = 8  # A picture's longer side is not reduced below this many pixels.
+_EXACT = 101  # This setting lies above the best lossy one.
 
 
 class Standard(NamedTuple):
     format: str
-    feature: str  # Pillow's name for the library.
+    feature: str  # This is Pillow's name for the library.
     suffix: str
     channels: tuple[int, ...]
-    longest: int  # Pixels on a side.
-    # Pillow's options, from a picture, a budget, and a setting from 0 to 100 that raises the size.
+    longest: int  # It limits the pixels on a side.
+    # It makes Pillow's options from a picture, a budget, and a setting from 0 to 100. A higher
+    # setting gives a larger file.
     options: Callable[[Image.Image, int, int], dict[str, Any]]
     lossless: bool = False  # It also takes the setting _EXACT.
 
@@ -41,12 +42,15 @@ def _webp(picture: Image.Image, budget: int, setting: int) -> dict[str, Any]:
 
 
 def _jpeg2000(picture: Image.Image, budget: int, setting: int) -> dict[str, Any]:
-    """A bare code stream. The coder only nears its aim, so most settings aim near the budget."""
+    """Ask for a bare code stream.
+
+    The coder only comes near its target, so most settings have a target near the budget.
+    """
     options: dict[str, Any] = {"no_jp2": True, "mct": int(picture.mode.startswith("RGB"))}
     if setting == _EXACT:
         return options
-    aim = 1.02 * budget * (1 - (1 - setting / 100) ** 2)
-    ratio = np.asarray(picture).nbytes / max(aim, 1)
+    target = 1.02 * budget * (1 - (1 - setting / 100) ** 2)
+    ratio = np.asarray(picture).nbytes / max(target, 1)
     return options | {"irreversible": True, "quality_layers": [max(ratio, 1)]}
 
 
@@ -69,7 +73,10 @@ def _full_scale(standard: Standard, raster: Raster) -> int:
 
 
 def encode(standard: Standard, source: ReferenceImage, budget: int) -> tuple[bytes, str]:
-    """A file, and what had to be done to the picture. It is halved while that does better."""
+    """Return a file, and a note on what was done to the picture.
+
+    The picture is halved for as long as that gives a better result.
+    """
     raster, full = source.raster, _full_scale(standard, source.raster)
     if not features.check(standard.feature):
         raise InputError("this build of Pillow lacks it; install Pillow's own wheel")
@@ -77,8 +84,8 @@ def encode(standard: Standard, source: ReferenceImage, budget: int) -> tuple[byt
         raise InputError(f"it cannot hold {raster.channels} channels")
     if max(raster.width, raster.height) > standard.longest:
         raise InputError(f"it holds at most {standard.longest:,} pixels on a side")
-    levels = np.rint(source.shares(raster) * full).astype(np.min_scalar_type(full))
-    whole = picture = Image.fromarray(levels[..., 0] if raster.channels == 1 else levels)
+    codes = np.rint(source.shares(raster) * full).astype(np.min_scalar_type(full))
+    whole = picture = Image.fromarray(codes[..., 0] if raster.channels == 1 else codes)
     best, least, size = b"", math.inf, whole.size
     while least:
         if len(data := _fitted(standard, picture, budget)) <= budget:
@@ -99,7 +106,7 @@ def encode(standard: Standard, source: ReferenceImage, budget: int) -> tuple[byt
 
 
 def _fitted(standard: Standard, picture: Image.Image, budget: int) -> bytes:
-    """At the highest setting that fits, or else the lowest."""
+    """Encode at the highest setting that fits, or else at the lowest."""
 
     def saved(setting: int) -> bytes:
         options, file = standard.options(picture, max(budget, 1), setting), io.BytesIO()
@@ -111,29 +118,29 @@ def _fitted(standard: Standard, picture: Image.Image, budget: int) -> bytes:
 
     if standard.lossless and len(exact := saved(_EXACT)) <= budget:
         return exact
-    best, fits, spills = saved(0), 0, _EXACT
-    while len(best) <= budget and spills - fits > 1:
-        middle = (fits + spills) // 2
+    best, fits, too_large = saved(0), 0, _EXACT
+    while len(best) <= budget and too_large - fits > 1:
+        middle = (fits + too_large) // 2
         if len(data := saved(middle)) <= budget:
             best, fits = data, middle
         else:
-            spills = middle
+            too_large = middle
     return best
 
 
 def _resized(picture: Image.Image, size: tuple[int, int]) -> Image.Image:
-    """Band by band, since Pillow would weight colours by their alpha."""
-    bands = [band.resize(size, Image.Resampling.LANCZOS) for band in picture.split()]
-    return bands[0] if len(bands) == 1 else Image.merge(picture.mode, bands)
+    """Resize each channel by itself, since Pillow would weight colours by their alpha."""
+    channels = [channel.resize(size, Image.Resampling.LANCZOS) for channel in picture.split()]
+    return channels[0] if len(channels) == 1 else Image.merge(picture.mode, channels)
 
 
 def decode(standard: Standard, source: ReferenceImage, data: bytes) -> Raster:
-    """In the source's size and samples."""
+    """Decode a file to the source's size and type of samples."""
     raster, full = source.raster, _full_scale(standard, source.raster)
     with Image.open(io.BytesIO(data), formats=[standard.format]) as stored:
         picture = stored.convert(_MODES[raster.channels]) if full == 255 else stored
-        levels = np.asarray(_resized(picture, (raster.width, raster.height)))
-    values = levels.reshape(raster.samples.shape) * (source.span / full) + source.low
+        codes = np.asarray(_resized(picture, (raster.width, raster.height)))
+    values = codes.reshape(raster.samples.shape) * (source.span / full) + source.low
     whole = raster.samples.dtype.kind != "f"
     return Raster(
         (np.rint(values) if whole else values).astype(raster.samples.dtype), raster.meaning

@@ -19,16 +19,16 @@ from . import standards
 from .measures import Quality, ReferenceImage
 
 STREAMING = "streaming"
-MAX_SAMPLES = 1 << 25  # A full disc of infrared. Measuring takes about 100 bytes for each.
-_CORNER = 32  # Pixels on a side.
+# This fits a full disc of infrared. Measuring takes about 100 bytes for each sample.
+MAX_SAMPLES = 1 << 25
+_CORNER = 32  # The warm-up uses a corner with this many pixels on a side.
 
 
 class Codec(NamedTuple):
     name: str
     suffix: str
-    encode: Callable[
-        [ReferenceImage, int], tuple[bytes, str]
-    ]  # A file within the budget, and a note.
+    # It returns a file within the budget, and a note.
+    encode: Callable[[ReferenceImage, int], tuple[bytes, str]]
     decode: Callable[[ReferenceImage, bytes], Raster]
 
 
@@ -37,13 +37,16 @@ class Trial(NamedTuple):
     budget: int
     data: bytes
     quality: Quality
-    encode_seconds: float  # Of processor time, with any search for the budget.
+    encode_seconds: float  # This is processor time, with any search for the budget.
     decode_seconds: float
     note: str
 
     @property
     def rank(self) -> tuple[float, bool, int]:
-        """Of two exact files, one that had to be scaled or lost the mask is the worse."""
+        """A key to sort by.
+
+        Of two exact files, one that was scaled or lost the mask is the worse.
+        """
         return -self.quality.psnr, bool(self.note), len(self.data)
 
 
@@ -56,20 +59,20 @@ def _by_method(name: str, source: ReferenceImage, budget: int) -> tuple[bytes, s
     return encoded.data, encoded.note or ""
 
 
-def _undripped(source: ReferenceImage, data: bytes) -> Raster:
+def _decode_drip(source: ReferenceImage, data: bytes) -> Raster:
     return api.decode(data).raster
 
 
 def codecs(only: list[str] | None = None) -> list[Codec]:
     every = [
-        Codec(STREAMING, ".drip", partial(_streamed, "auto"), _undripped),
-        Codec("wavelet", ".drip", partial(_streamed, "wavelet"), _undripped),
+        Codec(STREAMING, ".drip", partial(_streamed, "auto"), _decode_drip),
+        Codec("wavelet", ".drip", partial(_streamed, "wavelet"), _decode_drip),
     ]
     for name, standard in standards.STANDARDS.items():
         encode, decode = partial(standards.encode, standard), partial(standards.decode, standard)
         every.append(Codec(name, standard.suffix, encode, decode))
     for name in methods.available():
-        every.append(Codec(name, ".drip", partial(_by_method, name), _undripped))
+        every.append(Codec(name, ".drip", partial(_by_method, name), _decode_drip))
     names = [codec.name for codec in every]
     for name in only or ():
         if name not in names:
@@ -78,14 +81,14 @@ def codecs(only: list[str] | None = None) -> list[Codec]:
 
 
 def source_of(scene: Scene, region: tuple[int, int, int, int] | None = None) -> ReferenceImage:
-    """Only the region, which is left, top, width and height, is held in memory."""
-    form = scene.form
-    left, top, width, height = region or (0, 0, form.width, form.height)
-    if not (width and height and left + width <= form.width and top + height <= form.height):
+    """Read the source. Only the region (left, top, width and height) is held in memory."""
+    spec = scene.form
+    left, top, width, height = region or (0, 0, spec.width, spec.height)
+    if not (width and height and left + width <= spec.width and top + height <= spec.height):
         raise InputError(
-            f"the region is empty or leaves the picture; keep within {form.width} x {form.height}"
+            f"the region is empty or leaves the picture; keep within {spec.width} x {spec.height}"
         )
-    if (count := width * height * form.channels) > MAX_SAMPLES:
+    if (count := width * height * spec.channels) > MAX_SAMPLES:
         raise LimitError(
             f"there are {count:,} samples to compare, past the limit of {MAX_SAMPLES:,}; "
             "choose fewer with --region X,Y,W,H"
@@ -97,7 +100,7 @@ def source_of(scene: Scene, region: tuple[int, int, int, int] | None = None) -> 
             break
     samples = np.concatenate(parts)
     meaning = scene.meaning.of_part(Rect(left, top, left + width, top + height), (height, width))
-    return ReferenceImage(Raster(samples[..., 0] if form.channels == 1 else samples, meaning))
+    return ReferenceImage(Raster(samples[..., 0] if spec.channels == 1 else samples, meaning))
 
 
 def warm_up(codec: Codec, source: ReferenceImage, budget: int) -> None:
@@ -108,7 +111,10 @@ def warm_up(codec: Codec, source: ReferenceImage, budget: int) -> None:
 
 
 def attempt(codec: Codec, source: ReferenceImage, budget: int) -> tuple[Trial, Raster]:
-    """Raises a `SkydripError` that says why, if the codec cannot hold the picture or fit it."""
+    """Encode, decode and measure.
+
+    It raises a `SkydripError` that says why, if the codec cannot hold the picture or fit it.
+    """
     start = time.process_time()
     data, note = codec.encode(source, budget)
     encoded = time.process_time()

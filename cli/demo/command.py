@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _SAMPLE_NAME, _LOOP_NAME = "miriam", "miriam-generated-loop"
 _SAMPLE = "data/raster/sample/Miriam.A2012270.2050.2km.jpg"
-_SAMPLE_STORM = (0.35, 0.6)  # As shares of its width and height.
+_SAMPLE_STORM = (0.35, 0.6)  # These are shares of its width and height.
 _SAMPLE_CREDIT = "Hurricane Miriam, 26 September 2012, by NASA's MODIS"
 
 
@@ -117,7 +117,7 @@ def _sample() -> Path:
 
 
 def _named(files: list[Path]) -> dict[str, Path]:
-    """A name for each file that the server accepts, and no two the same."""
+    """Give each file a distinct name that the server accepts."""
     named: dict[str, Path] = {}
     for number, file in enumerate(files, 1):
         name = re.sub(r"[^A-Za-z0-9._-]+", "-", file.stem).strip("._-")[:56] or "picture"

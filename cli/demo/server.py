@@ -30,7 +30,7 @@ _END_OF_JPEG = b"\xff\xd9"  # After this, a decoder shows and smooths what came 
 
 @lru_cache(maxsize=8)
 def progressive_jpeg(picture: StoredPicture) -> bytes:
-    """Of the last frame as the viewer shows it, black where it is transparent."""
+    """Make a JPEG of the last frame as the viewer shows it, black where it is transparent."""
     header = picture.header
     last = read_samples(Part(picture, header.frames - 1), header.bounds)
     raster = for_eyes(Raster(last, header.meaning), Look())

@@ -9,15 +9,18 @@ from skydrip.imaging.frames import Clip, Frame
 from skydrip.imaging.raster import Raster
 
 FRAMES = 12
-# In shares of the picture's shorter side, for each frame where it is a speed.
+# Lengths are shares of the picture's shorter side, and speeds are such shares for each frame.
 SIDE = 0.56
-CORE = 0.12  # The radius beyond which the storm turns ever more slowly.
+CORE = 0.12  # Beyond this radius, the storm turns ever more slowly.
 WIND = (-0.003, -0.004)
-SPIN = 0.05  # Radians a frame at the eye, anticlockwise.
+SPIN = 0.05  # The eye turns anticlockwise by this many radians a frame.
 
 
 def generated_loop(still: Raster, storm: tuple[float, float]) -> Clip:
-    """`storm` is the eye, as shares of the width and height. The frames claim no time or grid."""
+    """Make the loop.
+
+    `storm` is the eye, as shares of the width and height. The frames have no time or grid.
+    """
     scale = min(still.width, still.height)
     side = max(1, round(SIDE * scale))
     y, x = (np.mgrid[:side, :side] - side / 2) / scale

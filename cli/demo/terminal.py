@@ -23,7 +23,7 @@ _OUTAGE_SECONDS = 2
 def play(
     port: int, profile: Profile, name: str, truth: Raster, storm: tuple[float, float], out: Path
 ) -> None:
-    """`storm` is where to look, as shares of the picture's width and height."""
+    """Play the briefing. `storm` is where to look, as shares of the picture's width and height."""
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:

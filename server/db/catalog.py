@@ -1,4 +1,4 @@
-"""Which groups of frames each name stands for."""
+"""The catalog, which says which GOPs each name stands for."""
 
 import re
 from datetime import datetime
@@ -38,13 +38,16 @@ def check_name(name: str, what: str = "picture") -> None:
 
 
 class Catalog:
-    """Anyone may read at any time. The caller lets only one writer in at once."""
+    """The queries on names.
+
+    Anyone may read at any time. The caller must let in only one writer at once.
+    """
 
     def __init__(self, database: Database) -> None:
         self._transaction = database.transaction
 
     def id(self) -> str:
-        """Drawn by chance when the catalog was made."""
+        """Return the random id that the catalog got when it was made."""
         with self._transaction() as connection:
             return str(connection.scalar(CATALOG.select()))
 
@@ -54,12 +57,12 @@ class Catalog:
         return None if row is None else Entry(*row)
 
     def entries(self) -> list[Entry]:
-        """Sorted here, since databases disagree on the order of text."""
+        """List all entries. They are sorted here, since databases disagree on the order of text."""
         with self._transaction() as connection:
             return sorted(Entry(*row) for row in connection.execute(IMAGES.select()))
 
     def groups(self, entry: Entry) -> list[GroupRow]:
-        """None if the name stands for something else by now."""
+        """List an entry's GOPs. The list is empty if the name stands for something else by now."""
         query = (
             sql.select(*GROUPS.c[GroupRow._fields])
             .join(IMAGES, IMAGES.c.name == GROUPS.c.name)
@@ -71,7 +74,7 @@ class Catalog:
             return [GroupRow(*row) for row in connection.execute(query)]
 
     def identities(self, name: str | None = None) -> set[bytes]:
-        """Of all groups, or of one name's."""
+        """Return the identities of all GOPs, or of one name's."""
         query = sql.select(GROUPS.c.identity)
         with self._transaction() as connection:
             return set(connection.scalars(query.where(GROUPS.c.name == name) if name else query))
@@ -82,7 +85,7 @@ class Catalog:
             return sorted(set(connection.scalars(query)))
 
     def incomplete(self) -> list[str]:
-        """The names that lack rows for some of the frames that they should have."""
+        """List the names that lack rows for some of the frames that they should have."""
         frames = sql.select(sql.func.count()).where(FRAMES.c.name == IMAGES.c.name)
         first = sql.exists().where(GROUPS.c.name == IMAGES.c.name, GROUPS.c.first == IMAGES.c.start)
         lacking = frames.scalar_subquery() != IMAGES.c.frames - IMAGES.c.start
@@ -96,7 +99,7 @@ class Catalog:
         return self._digests(name, FRAMES.c.number >= number)
 
     def times(self, name: str) -> dict[int, int]:
-        """Of those of a name's frames that have one, by number."""
+        """Return the time of each of a name's frames that has one, by the frame's number."""
         query = sql.select(FRAMES.c.number, FRAMES.c.time).where(
             FRAMES.c.name == name, FRAMES.c.time.is_not(None)
         )
@@ -113,7 +116,7 @@ class Catalog:
             return _is_retired(connection, name, lineage)
 
     def put(self, entry: Entry, groups: list[GroupRow], frames: list[FrameRow]) -> bool:
-        """The rows replace the name's own from their first frame on, or follow them.
+        """Store rows, which replace the name's own from their first frame on, or follow them.
 
         Returns whether the name was there before.
         """
@@ -142,7 +145,7 @@ class Catalog:
             connection.execute(GROUPS.delete().where(groups, GROUPS.c.first < cut.stored))
 
     def delete(self, name: str) -> bool:
-        """Returns whether there was such a name."""
+        """Delete a name, and return whether it existed."""
         with self._transaction() as connection:
             _retire(connection, name)
             return _delete(connection, name, _TABLES)
@@ -159,7 +162,11 @@ def _is_retired(connection: sql.Connection, name: str, lineage: bytes) -> bool:
 
 
 def _retire(connection: sql.Connection, name: str, unless: bytes | None = None) -> None:
-    """Until a series grows, its lineage starts its identity and so names just one content."""
+    """Record that the name's lineage may not grow again.
+
+    A series that never grew needs no record. Its lineage is the start of its identity, and so names
+    only one content.
+    """
     row = connection.execute(IMAGES.select().where(IMAGES.c.name == name)).first()
     if not row or row.lineage == unless or row.identity.startswith(row.lineage):
         return

@@ -1,6 +1,6 @@
 """The database under the catalog: SQLite in the data folder, or a PostgreSQL that machines share.
 
-Anyone may read at any time. Whoever changes names or packs does so inside `exclusive`.
+Anyone may read at any time. A writer changes names or packs only inside `exclusive`.
 """
 
 import sqlite3
@@ -20,7 +20,7 @@ from filelock import FileLock, Timeout
 from ..errors import StoredVersionError, UnavailableError, using_folder
 
 SQLITE_FILE = "catalog.sqlite"
-BUSY_SECONDS = 30  # How long to wait for another process's commit.
+BUSY_SECONDS = 30  # A connection waits this long for another process's commit.
 
 _migrating = threading.Lock()  # Alembic keeps the running migration in module globals.
 
@@ -33,8 +33,8 @@ class Database(ABC):
         """Keep every other writer out, in this process or another."""
 
     @abstractmethod
-    def lead(self, job: str) -> AbstractContextManager[Callable[[], bool]]:
-        """Try to be the one process that does a job. Yields a test of whether it (still) is."""
+    def leadership(self, job: str) -> AbstractContextManager[Callable[[], bool]]:
+        """Try to become the one process that does a job. Yields a test of whether it still is."""
 
     @abstractmethod
     def _failure(self, cause: object) -> UnavailableError: ...
@@ -64,7 +64,7 @@ class Database(ABC):
             command.upgrade(config, revision)
 
     def faults(self) -> list[str]:
-        """What the engine finds wrong with its own files, if it can be asked."""
+        """List what the engine finds wrong with its own files, if it can be asked."""
         return []
 
     def close(self) -> None:
@@ -97,7 +97,7 @@ class Sqlite(Database):
             yield
 
     @contextmanager
-    def lead(self, job: str) -> Iterator[Callable[[], bool]]:
+    def leadership(self, job: str) -> Iterator[Callable[[], bool]]:
         lock = FileLock(self._folder / f"{job}.lock", timeout=0, thread_local=False)
         with using_folder(), suppress(Timeout):
             lock.acquire()
@@ -123,7 +123,7 @@ def _leave_transactions_to_us(connection: sqlite3.Connection, _record: object) -
 
 
 def _make_commits_durable(connection: sqlite3.Connection, _record: object) -> None:
-    # A commit is the unlinking of the journal, and only this level syncs the folder after that.
+    # A commit is the unlinking of the journal, and only this setting syncs the folder after that.
     connection.execute("PRAGMA synchronous = EXTRA")
     connection.execute("PRAGMA fullfsync = ON")  # On macOS, fsync stops at the drive's cache.
 

@@ -13,7 +13,7 @@ from skydrip.imaging.errors import InputError
 from ..errors import UnavailableError, needs_cluster
 from .database import Database
 
-LOCK_SECONDS = 600  # How long to wait for another writer, which may be a backup.
+LOCK_SECONDS = 600  # A writer waits this long for another, which may be a backup.
 _RETRY_SECONDS = 0.02
 
 # Both ends notice within half a minute that the other has vanished, and its locks are then free.
@@ -46,7 +46,7 @@ class Postgres(Database):
         sql.event.listen(
             self.engine, "do_connect", lambda _, __, args, keys: Connection.connect(*args, **keys)
         )
-        self._turn = threading.Lock()  # So that waiting writers do not use up the connections.
+        self._turn = threading.Lock()  # It keeps waiting writers from using up the connections.
         self._writer = threading.local()
 
     @contextmanager
@@ -66,7 +66,10 @@ class Postgres(Database):
 
     @contextmanager
     def transaction(self) -> Iterator[sql.Connection]:
-        """A writer's go by the connection that has the lock, so none commits once that is lost."""
+        """Begin a transaction.
+
+        A writer uses the connection that holds the lock, so it cannot commit once the lock is lost.
+        """
         if (connection := getattr(self._writer, "connection", None)) is None:
             with super().transaction() as connection:
                 yield connection
@@ -77,21 +80,21 @@ class Postgres(Database):
                 yield connection
 
     @contextmanager
-    def lead(self, job: str) -> Iterator[Callable[[], bool]]:
+    def leadership(self, job: str) -> Iterator[Callable[[], bool]]:
         with self._session() as connection:
             won = _try_lock(connection, job)
 
-            def leads() -> bool:
+            def is_leader() -> bool:
                 if won and not connection.invalidated:
                     with suppress(sql.exc.DBAPIError), connection.begin():
                         return bool(connection.scalar(sql.select(1)))
                 return False
 
-            yield leads
+            yield is_leader
 
     @contextmanager
     def _session(self) -> Iterator[sql.Connection]:
-        """A connection whose locks are freed afterwards."""
+        """Yield a connection whose locks are freed afterwards."""
         with self._reporting(), self.engine.connect() as connection:
             try:
                 yield connection

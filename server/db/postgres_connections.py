@@ -40,7 +40,10 @@ class AsyncConnection(psycopg.AsyncConnection[Any]):
 
 
 def _until_silent(steps: PQGen[Result], connection: PGconn) -> PQGen[Result]:
-    """psycopg resumes the steps several times a second, whether or not the socket is ready."""
+    """Run psycopg's steps, and raise if a statement gets no answer for too long.
+
+    psycopg resumes the steps several times a second, whether or not the socket is ready.
+    """
     heard = time.monotonic()
     try:
         awaited = next(steps)

@@ -1,4 +1,4 @@
-"""Which of a series' oldest groups go."""
+"""The choice of which of a series' oldest GOPs to drop."""
 
 from bisect import bisect_right
 from datetime import datetime
@@ -12,20 +12,24 @@ from .tables import GroupRow
 
 
 class Cut(NamedTuple):
-    start: int  # The first frame that is still served.
-    stored: int  # The first that is still stored, since clients' copies may be predicted from it.
+    start: int  # This is the first frame that is still served.
+    # Frames stay stored from this one on, since clients' copies may be predicted from them.
+    stored: int
 
 
-def cut_of(groups: list[GroupRow], total: int, before: datetime | None, keep: int | None) -> Cut:
-    """A group goes once either rule has no use for any of its frames. The last one stays."""
+def cut_of(gops: list[GroupRow], total: int, before: datetime | None, keep: int | None) -> Cut:
+    """Choose the cut.
+
+    A GOP is dropped once either rule wants none of its frames. The last GOP always stays.
+    """
     if keep is not None and keep < 1:
         raise InputError(f"a series cannot keep {keep} frames; keep at least one, or delete it")
     oldest = 0
     if keep is not None:
-        oldest = max(0, bisect_right(groups, total - keep, key=lambda group: group.first) - 1)
-    while before and oldest < len(groups) - 1 and groups[oldest].time < milliseconds(before):
+        oldest = max(0, bisect_right(gops, total - keep, key=lambda gop: gop.first) - 1)
+    while before and oldest < len(gops) - 1 and gops[oldest].time < milliseconds(before):
         oldest += 1
     stored = oldest
-    while stored > max(0, oldest - LONGEST_CHAIN) and groups[stored].link:
+    while stored > max(0, oldest - LONGEST_CHAIN) and gops[stored].link:
         stored -= 1
-    return Cut(groups[oldest].first, groups[stored].first)
+    return Cut(gops[oldest].first, gops[stored].first)

@@ -45,26 +45,27 @@ FRAMES = sql.Table(
     sql.Column("digest", sql.LargeBinary, nullable=False),
     sql.Index("frames_by_time", "name", "time"),
 )
-# One row. The store repeats it, so that no other catalog takes its packs for leftovers.
+# This table has one row. The store repeats the id, so that no other catalog takes its packs for
+# leftovers.
 CATALOG = sql.Table("catalog", METADATA, sql.Column("id", sql.String(32), primary_key=True))
 TOKENS = sql.Table(
     "tokens",
     METADATA,
     sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
-    sql.Column("digest", sql.LargeBinary, unique=True),  # None once it is revoked.
+    sql.Column("digest", sql.LargeBinary, unique=True),  # A revoked token has none.
     sql.Column("scopes", sql.Integer, nullable=False),
-    sql.Column("quota", sql.BigInteger),  # Bytes a month.
+    sql.Column("quota", sql.BigInteger),  # It is in bytes a month.
     sql.Column("time", sql.BigInteger, nullable=False),
 )
 USAGE = sql.Table(
     "usage",
     METADATA,
     sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
-    sql.Column("month", sql.String(7), primary_key=True),  # As 2026-12, in UTC.
+    sql.Column("month", sql.String(7), primary_key=True),  # It is in UTC, as in 2026-12.
     sql.Column("down", sql.BigInteger, nullable=False),
     sql.Column("up", sql.BigInteger, nullable=False),
 )
-UPLOADS = sql.Table(  # Those that a server has handed to the workers.
+UPLOADS = sql.Table(  # A server has handed these to the workers.
     "uploads",
     METADATA,
     sql.Column("id", sql.String(32), primary_key=True),
@@ -76,17 +77,18 @@ FEEDS = sql.Table(
     "feeds",
     METADATA,
     sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
-    sql.Column("status", sql.Text, nullable=False),  # JSON, as /feeds gives it.
-    sql.Column("memory", sql.Text, nullable=False),  # JSON, with a version.
+    sql.Column("status", sql.Text, nullable=False),  # It is JSON, as /feeds gives it.
+    sql.Column("memory", sql.Text, nullable=False),  # It is JSON, with a version.
 )
-FEED_FILES = sql.Table(  # What each feed has taken or refused. A file's name need not be text.
+FEED_FILES = sql.Table(  # Each feed has taken or refused these. A file's name need not be text.
     "feed_files",
     METADATA,
     sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
     sql.Column("key", sql.LargeBinary, primary_key=True),
     sql.Column("version", sql.LargeBinary, nullable=False),
 )
-# Lineages that grew and were then withdrawn. Clients may hold their frames, so none grows again.
+# These lineages grew and were then withdrawn. Clients may hold their frames, so none of them may
+# grow again.
 RETIRED = sql.Table(
     "retired",
     METADATA,
@@ -96,7 +98,7 @@ RETIRED = sql.Table(
 
 
 class Entry(NamedTuple):
-    """The sizes are those of the last frame."""
+    """A name's row in the catalog. The sizes are those of the last frame."""
 
     name: str
     identity: bytes
@@ -104,14 +106,14 @@ class Entry(NamedTuple):
     height: int
     channels: int
     bits: int
-    time: int  # Of the upload, in seconds since 1970 UTC.
-    frames: int  # Dropped ones included, so that each keeps its number.
-    first: int | None  # The times of scans, in milliseconds since 1970 UTC.
+    time: int  # This is the upload's time, in seconds since 1970 UTC.
+    frames: int  # This counts dropped frames too, so that each frame keeps its number.
+    first: int | None  # This and `last` are times of scans, in milliseconds since 1970 UTC.
     last: int | None
-    duration: int | None  # Of a video or an animation, in milliseconds.
+    duration: int | None  # This is the length of a video or an animation, in milliseconds.
     video: bool
     lineage: bytes  # Appending keeps it. At first it is the start of the identity.
-    start: int = 0  # The frames that have been dropped.
+    start: int = 0  # This many frames have been dropped.
 
 
 class GroupRow(NamedTuple):
@@ -119,14 +121,15 @@ class GroupRow(NamedTuple):
     first: int
     run: int
     link: bytes
-    time: int = 0  # Of its last scan, or else of its upload, in milliseconds since 1970 UTC.
+    # This is its last scan's time, or else its upload's, in milliseconds since 1970 UTC.
+    time: int = 0
 
 
 class FrameRow(NamedTuple):
-    """By this a scan that is sent again is known, whichever group it went into."""
+    """A frame's row, by which a scan that is sent again is recognised in whichever GOP it lies."""
 
     time: int | None
-    digest: bytes  # Of its samples.
+    digest: bytes  # This is a hash of its samples.
 
 
 def moment(milliseconds: int) -> datetime:

@@ -16,7 +16,7 @@ from .catalog import check_name
 from .database import Database
 from .tables import TOKENS, USAGE
 
-OF_THE_SETTINGS = "SKYDRIP_TOKEN"  # The name under which that token's bytes are counted.
+SETTINGS_TOKEN_NAME = "SKYDRIP_TOKEN"  # The bytes of the settings' token count under this name.
 
 _AT_ONCE = 500  # SQLite limits a statement's parameters.
 _ADD_USE = sql.text(
@@ -39,10 +39,10 @@ class Use(NamedTuple):
 
 class TokenRow(NamedTuple):
     name: str
-    digest: bytes | None  # None once it is revoked.
+    digest: bytes | None  # It is None once the token is revoked.
     scopes: int
-    quota: int | None  # Bytes a month, both ways together.
-    down: int  # In the month that was asked for.
+    quota: int | None  # It is in bytes a month, both ways together.
+    down: int  # The counts are for the month that was asked for.
     up: int
 
     @property
@@ -51,7 +51,10 @@ class TokenRow(NamedTuple):
 
 
 def digest_of(secret: str) -> bytes:
-    """128 random bits cannot be searched for, so a slow or salted hash would add nothing."""
+    """Hash a secret.
+
+    Its 128 random bits cannot be searched for, so a slow or salted hash would add nothing.
+    """
     return hashlib.sha256(secret.encode(errors="replace")).digest()
 
 
@@ -64,13 +67,19 @@ class Tokens:
         self._database = database
 
     def add(self, name: str, scopes: Scope, quota: int | None = None) -> str:
-        """Returns the secret, which cannot be had again. A revoked name keeps its counts."""
+        """Make a token and return its secret, which is not kept.
+
+        A revoked name keeps its counts.
+        """
         check_name(name, "token")
         secret, named = secrets.token_urlsafe(16), TOKENS.c.name == name
         row = {"name": name, "digest": digest_of(secret), "scopes": int(scopes), "quota": quota}
         with self._database.exclusive(), self._database.transaction() as connection:
             connection.execute(TOKENS.delete().where(named, TOKENS.c.digest.is_(None)))
-            if name == OF_THE_SETTINGS or connection.execute(TOKENS.select().where(named)).first():
+            if (
+                name == SETTINGS_TOKEN_NAME
+                or connection.execute(TOKENS.select().where(named)).first()
+            ):
                 raise InputError(f"a token is named {name!r} already; revoke it, or choose another")
             connection.execute(TOKENS.insert().values(row | {"time": int(time.time())}))
         return secret
@@ -96,13 +105,13 @@ class Tokens:
             return Use(name, *(connection.execute(query).first() or (0, 0)))
 
     def count(self, uses: list[tuple[Use, str]]) -> None:
-        """Each with its month. In order of name, so that two servers cannot deadlock."""
+        """Add each use to its month. They go in order of name, so two servers cannot deadlock."""
         if rows := [use._asdict() | {"month": month} for use, month in sorted(uses)]:
             with self._database.transaction() as connection:
                 connection.execute(_ADD_USE, rows)
 
     def reserve(self, use: Use, month: str, choose: Callable[[TokenRow], int]) -> TokenRow:
-        """Count a use, and then as many bytes down as are chosen from the row that results.
+        """Count a use, and then reserve as many bytes down as `choose` picks from the new row.
 
         No other process can come between the two. Returns the row as `choose` saw it.
         """

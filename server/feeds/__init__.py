@@ -1,1 +1,1 @@
-"""Feeds: sources that the server looks at by itself, to keep its pictures current."""
+"""Feeds, which are sources that the server checks by itself to keep its pictures current."""

@@ -1,7 +1,7 @@
 """A public S3 prefix in NOAA's layout: PRODUCT/YEAR/DAY OF THE YEAR/HOUR/FILE.
 
-It takes two plain requests. S3 libraries also look for keys, in the environment and at a cloud's
-metadata address; with none in use, that cannot happen.
+Two kinds of plain HTTP request are enough. An S3 library would also look for keys, in the
+environment and at a cloud's metadata address, so none is used.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ from .times import time_in, time_of
 from .web import AbsentError, body_of, fetching, save
 
 _HOUR = timedelta(hours=1)
-_MOST_PAGES = 100  # Of one hour, with up to 1,000 keys in each.
+_MOST_PAGES = 100  # This limits one hour's listing. Each page has up to 1,000 keys.
 _LARGEST_PAGE = 4 << 20
 
 
@@ -83,7 +83,7 @@ class BucketSource:
         with fetching(httpx.URL(self._root, params=query)) as response:
             text = b"".join(body_of(response, _LARGEST_PAGE))
         try:
-            # A listing declares no entities, by which a small page could swell.
+            # A real listing declares no entities. With them, a small page could expand hugely.
             page = None if b"<!ENTITY" in text else ElementTree.fromstring(text)
         except (ElementTree.ParseError, ValueError, LookupError):
             page = None
@@ -101,7 +101,7 @@ class BucketSource:
 
 
 def _last_and_doubted(items: list[Item]) -> list[Item]:
-    """A misdated file must not pass for the newest."""
+    """Keep the last rightly dated item and all doubted ones, so that none passes for the newest."""
     return [item for item in items if not item.doubt][-1:] + [item for item in items if item.doubt]
 
 

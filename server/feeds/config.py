@@ -79,7 +79,7 @@ Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 
 
 class Feed(BaseModel):
-    """docs/reference/feeds.md explains each key."""
+    """One feed's settings. docs/reference/feeds.md explains each key."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
 
@@ -97,7 +97,8 @@ class Feed(BaseModel):
     replace: bool = False
     variable: Annotated[Text | None, Field(coerce_numbers_to_str=True)] = None
     crs: Text | None = None
-    world: str | None = None  # A path in the file, and the world file's text once that is read.
+    # The file gives a path, which is then replaced by the world file's text.
+    world: str | None = None
     nodata: float | None = None
     method: Method = "auto"
     zone: Text | None = None
@@ -109,12 +110,12 @@ class Feed(BaseModel):
 
     @property
     def seconds(self) -> float:
-        """Between two looks at the source."""
+        """The seconds between two checks of the source."""
         return self.every.total_seconds() if self.every else _USUAL_SECONDS[self.kind]
 
     @cached_property
     def timezone(self) -> tzinfo | None:
-        """Of the times in names."""
+        """The time zone of the times in file names."""
         return _zone(self.zone) if self.zone else None
 
     @property
@@ -156,7 +157,7 @@ def _is_web_address(text: str) -> bool:
 
 
 def read_feeds(path: Path) -> list[Feed]:
-    """Paths in the file are relative to its own folder."""
+    """Read a file of feeds. Paths in it are relative to its own folder."""
     try:
         return _feeds_of(_load(path), path.absolute().parent)
     except InputError as error:
@@ -208,6 +209,8 @@ def _feeds_of(document: dict[str, Any], home: Path) -> list[Feed]:
 
 
 def _placed(feed: Feed, home: Path) -> Feed:
+    """Resolve a feed's paths against the folder of its file, and read its world file."""
+
     def path(text: str) -> Path:
         return home / (Path(text).expanduser() if text.startswith("~/") else text)
 

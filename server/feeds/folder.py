@@ -15,26 +15,27 @@ from ..errors import using_folder
 from .config import Feed
 from .items import Item, SourceError, Versions, check_size
 from .times import ZONE_REMEDY, Timed, time_of
-from .tree import Facts, Tree
+from .tree import FileStat, Tree
 
-# Files that are renamed once whole, and those that lie beside a picture.
+# These are files that are renamed once they are whole, and those that lie beside a picture.
 _NO_PICTURE = re.compile(
     r"(?i)(~|\.(tmp|temp|part|partial|filepart|crdownload|lock"
     r"|txt|log|json|cbor|xml|ini|db|prj|wld|[a-z]{2}w)(\.gz|\.bz2)?)$"
 )
 _TICK = timedelta(milliseconds=1)
-_LONGEST_WAIT = timedelta(minutes=10)  # Of later files, for one that is still being written.
-_NO_ACCIDENT = 3  # So many names that are some hours ahead show that all are in another zone.
+_LONGEST_WAIT = timedelta(minutes=10)  # Later files wait this long for one that is being written.
+# This many names that are some hours ahead show that all are in another time zone.
+_ENOUGH_FOR_A_ZONE = 3
 
 
 class _Waiting(NamedTuple):
     item: Item
-    changed: datetime  # By our own clock, as a network share has another.
+    changed: datetime  # It is by our own clock, since a network share has another.
     first: datetime
 
 
-def _version(facts: Facts) -> str:
-    return f"{facts.size}:{facts.modified}"
+def _version(file_stat: FileStat) -> str:
+    return f"{file_stat.size}:{file_stat.modified}"
 
 
 class FolderSource:
@@ -43,8 +44,9 @@ class FolderSource:
         self._folder = Path(feed.folder or "")
         self._tree = Tree(self._folder, feed.pattern, _NO_PICTURE)
         self._waiting: dict[str, _Waiting] = {}
-        self._newest: dict[str, datetime] = {}  # The files that are kept whatever their age.
-        self._nudged: tuple[datetime, datetime] | None = None  # The last date, and what it became.
+        self._newest: dict[str, datetime] = {}  # These files are kept whatever their age.
+        # This is the last file's date, and the time that the file was given.
+        self._nudged: tuple[datetime, datetime] | None = None
         self._was_empty = True
 
     @property
@@ -60,7 +62,7 @@ class FolderSource:
             ) from error
         self._forget_gone(changed, done)
         before = {key: self._waiting.pop(key) for key in changed & self._waiting.keys()}
-        for item in self._news(changed, done, now):
+        for item in self._new_items(changed, done, now):
             first = before[item.key].first if item.key in before else now
             self._waiting[item.key] = _Waiting(item, now, first)
         in_order = sorted(self._waiting.values(), key=lambda each: (each.item.time, each.item.key))
@@ -79,17 +81,17 @@ class FolderSource:
                 done.pop(key, None)
         self._was_empty = not files
 
-    def _news(self, changed: set[str], done: Versions, now: datetime) -> list[Item]:
+    def _new_items(self, changed: set[str], done: Versions, now: datetime) -> list[Item]:
         files, timed = self._tree.files, {}
         for key in changed:
             self._newest.pop(key, None)
-            if (facts := files.get(key)) and facts.size:
+            if (file_stat := files.get(key)) and file_stat.size:
                 with suppress(OSError, ValueError, OverflowError):
-                    written = datetime.fromtimestamp(facts.modified / 1e9, UTC)
+                    written = datetime.fromtimestamp(file_stat.modified / 1e9, UTC)
                     timed[key] = time_of(key, written, self._feed, now)
-        worth = self._worth_keeping(self._apart(timed), now)
+        worth = self._worth_keeping(self._with_distinct_times(timed), now)
         fresh = {key: each for key, each in worth.items() if done.get(key) != _version(files[key])}
-        in_zone = sum(each.suggests_zone for each in fresh.values()) >= _NO_ACCIDENT
+        in_zone = sum(each.suggests_zone for each in fresh.values()) >= _ENOUGH_FOR_A_ZONE
         shared = f"the names of the files with it are ahead of the clock; {ZONE_REMEDY}"
         return [
             Item(
@@ -102,8 +104,8 @@ class FolderSource:
             for key, (time, doubt, named) in fresh.items()
         ]
 
-    def _apart(self, timed: dict[str, Timed]) -> dict[str, Timed]:
-        """Files that were copied in together share a date, which frames cannot."""
+    def _with_distinct_times(self, timed: dict[str, Timed]) -> dict[str, Timed]:
+        """Give each file its own time. Files copied in together share a date, but frames cannot."""
         dated = [(each.time, key) for key, each in timed.items() if not (each.named or each.doubt)]
         for date, key in sorted(dated):
             time = date
@@ -113,7 +115,7 @@ class FolderSource:
         return timed
 
     def _worth_keeping(self, timed: dict[str, Timed], now: datetime) -> dict[str, Timed]:
-        """Of an archive, only what would stay. The newest always does."""
+        """Leave out the files that retention would drop at once. The newest always stays."""
         keep = 1 if self._feed.replace else self._feed.keep
         if keep is None or not timed:
             return timed
@@ -128,8 +130,8 @@ class FolderSource:
             key: each for key, each in timed.items() if key in self._newest or each.time >= oldest
         }
 
-    def _copy(self, path: Path, facts: Facts, target: Path) -> bool:
-        check_size(facts.size, self._max_bytes)
+    def _copy(self, path: Path, file_stat: FileStat, target: Path) -> bool:
+        check_size(file_stat.size, self._max_bytes)
         try:
             source = path.open("rb")
         except FileNotFoundError:
@@ -141,4 +143,4 @@ class FolderSource:
         with source, using_folder(), target.open("wb") as copy:
             shutil.copyfileobj(source, copy)
             after = os.fstat(source.fileno())
-            return Facts(after.st_size, after.st_mtime_ns) == facts
+            return FileStat(after.st_size, after.st_mtime_ns) == file_stat

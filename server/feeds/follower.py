@@ -1,4 +1,4 @@
-"""One feed: taking what is new into its series, and judging how it is doing."""
+"""Takes one feed's new files into its series, and judges how the feed is doing."""
 
 import hashlib
 import logging
@@ -27,7 +27,7 @@ from .items import FeedSource, Item, SourceError
 from .polled import PolledSource
 from .state import Done, FeedStates, FeedStatus, Memory
 
-FIRST_RETRY, LONGEST_RETRY = 30, 1800  # Seconds.
+FIRST_RETRY, LONGEST_RETRY = 30, 1800  # These are in seconds.
 _JITTER = 0.1
 _SOURCES: dict[str, Callable[[Feed, int], FeedSource]] = {
     "folder": FolderSource,
@@ -35,7 +35,8 @@ _SOURCES: dict[str, Callable[[Feed, int], FeedSource]] = {
     "s3": BucketSource,
 }
 _TIMING = {"every", "settle", "backfill", "expect", "keep"}
-_LONGEST_UNSAVED = timedelta(minutes=1)  # For a status in which only the time of the check is new.
+# A status in which only the time of the check is new is saved this often.
+_LONGEST_UNSAVED = timedelta(minutes=1)
 _NOTHING = {
     "folder": "the folder has no file that matches; check folder and pattern",
     "url": "it has brought nothing; check url",
@@ -54,7 +55,7 @@ class Follower:
         self._source = self._new_source()
         self._memory, self._done = Memory(settings=_hash_of(feed)), Done()
         self._loaded = False
-        self._saved: tuple[object, datetime] | None = None  # What was, and when.
+        self._saved: tuple[object, datetime] | None = None  # It is what was last saved, and when.
 
     def check(self, now: datetime) -> float:
         """Look at the source once. It never raises, and returns the seconds until the next look."""
@@ -65,7 +66,7 @@ class Follower:
             try:
                 self._take_all(now)
             finally:
-                entry = self._tidy(now)
+                entry = self._note_and_trim(now)
             self._judge(entry, now)
         except Exception as error:
             wait = self._fail(error)
@@ -81,7 +82,7 @@ class Follower:
 
     def _load(self, now: datetime) -> None:
         self._memory, self._done = self._states.load(self.feed.name, self._memory.settings)
-        if self._is_shut(self._entry(), now):
+        if self._ends_misdated(self._entry(), now):
             self._done.clear()  # Version 1 discarded the later scans, and counted them as taken.
         self._loaded = True
 
@@ -92,8 +93,8 @@ class Follower:
             self._states.save(self.status, self._memory, self._done)
             self._saved = state, now
 
-    def _is_shut(self, entry: Entry | None, now: datetime) -> bool:
-        """Whether the series ends in a misdated frame."""
+    def _ends_misdated(self, entry: Entry | None, now: datetime) -> bool:
+        """Tell whether the series ends in a misdated frame."""
         return bool(entry and Dating(now).is_ahead(entry, self.feed.ahead or LONGEST_FORECAST))
 
     def _judge(self, entry: Entry | None, now: datetime) -> None:
@@ -101,7 +102,7 @@ class Follower:
         verdict = status.model_copy(update={"state": "ok", "error": None})
         if memory.refusal:
             verdict.state, verdict.error = "failing", memory.refusal
-        elif self._is_shut(entry, now) and status.newest:
+        elif self._ends_misdated(entry, now) and status.newest:
             cause = f"its last frame is dated {dated(status.newest, now)}"
             verdict.state, verdict.error = "failing", f"{cause}; the next scan will replace it"
         elif not (self._source.has_files or (entry and memory.stored)):
@@ -119,7 +120,7 @@ class Follower:
 
     def _fail(self, error: Exception) -> float:
         status, known = self.status, isinstance(error, SkydripError)
-        text = _worded(error if known else bug(error))
+        text = _in_feed_terms(error if known else bug(error))
         if text != status.error:
             log.warning("feed %s: %s", status.name, text, exc_info=None if known else error)
         status.state, status.error, status.failures = "failing", text, status.failures + 1
@@ -142,22 +143,28 @@ class Follower:
         for item in self._source.items(self._done, newest, now):
             if self._stopping.is_set():
                 return
-            ours = False
+            is_reader_fault = False
             try:
                 if not self._take(item, now):
                     continue
             except InputError as error:
                 label = f"{_label(item)}: "
                 status.refused += 1
-                status.last_refusal = label + _worded(error).removeprefix(label)
-                if not item.version:  # Nothing would tell when it is mended.
+                status.last_refusal = label + _in_feed_terms(error).removeprefix(label)
+                # Without a version, nothing would tell when the file is mended.
+                if not item.version:
                     raise
-                memory.refusal, ours = status.last_refusal, isinstance(error, ReaderError)
+                memory.refusal, is_reader_fault = (
+                    status.last_refusal,
+                    isinstance(error, ReaderError),
+                )
                 log.warning("feed %s: %s", self.feed.name, memory.refusal)
             self._done[item.key] = item.version
-            if ours:  # It must not hold up later files, but an upgrade may mend the reader.
+            if (
+                is_reader_fault
+            ):  # It must not hold up later files, but an upgrade may mend the reader.
                 self._done.unsaved.discard(item.key)
-            self._tidy(now)
+            self._note_and_trim(now)
             self._save(now)
 
     def _take(self, item: Item, now: datetime) -> bool:
@@ -177,14 +184,14 @@ class Follower:
         if added.frames:
             last = added.entry.last
             memory.history.record(min(item.time, now) if last is None else moment(last), now)
-            notes = [_worded(note) for note in added.notes]
+            notes = [_in_feed_terms(note) for note in added.notes]
             for note in notes:
                 if note not in (self.status.notes or ()):
                     log.warning("feed %s: note on %s: %s", feed.name, _label(item), note)
             self.status.added, self.status.notes = self.status.added + added.frames, notes or None
         return True
 
-    def _tidy(self, now: datetime) -> Entry | None:
+    def _note_and_trim(self, now: datetime) -> Entry | None:
         """Note the picture's times, and drop what is too old, even while the source is away."""
         status, history = self.status, self._memory.history
         if not (entry := self._entry()):
@@ -205,13 +212,19 @@ class Follower:
 
 
 def _hash_of(feed: Feed) -> str:
-    """Keys that version 1 lacked count only when they are set, so that an upgrade keeps it."""
+    """Hash a feed's settings.
+
+    Keys that version 1 lacked count only when they are set, so that an upgrade keeps the hash.
+    """
     unset = {"zone", "ahead"} - feed.model_fields_set
     return hashlib.sha256(feed.model_dump_json(exclude=_TIMING | unset).encode()).hexdigest()[:16]
 
 
-def _worded(said: Exception | str) -> str:
-    """The library's remedies are for someone who uploads."""
+def _in_feed_terms(said: Exception | str) -> str:
+    """Reword a message for a feed's operator.
+
+    The library's remedies are for someone who uploads.
+    """
     text = re.sub("; [^;]*--append", "; narrow the pattern, or set replace = true", str(said))
     text = text.replace("give it with --start", "the feed took the time from its source")
     return printable(re.sub("--(variable|crs|nodata|method)", r"the key \1", text))

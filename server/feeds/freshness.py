@@ -15,9 +15,10 @@ from .items import Item
 
 # A chart of every 12 hours may be 8 hours late. Nothing that is a day old passes for fresh.
 _OLDEST, _YOUNGEST = timedelta(hours=20), timedelta(hours=2)
-_PAUSES = 3  # So many of its usual pauses make a feed stale, or a scan a leap ahead.
-_ENOUGH = 6  # Products, to know how often they come.
-_DAYS = 3  # Of pauses that are remembered, so that a night without pictures is among them.
+_PAUSES = 3  # After this many of its usual pauses, a feed is stale, or a scan is too far ahead.
+_ENOUGH = 6  # This many products show how often they come.
+# Pauses are remembered for this many days, so that a night without pictures is among them.
+_DAYS = 3
 _SAME_TIME = timedelta(seconds=30)  # Files that were copied in together tell nothing.
 _CLOCK_ERROR = timedelta(hours=1)
 
@@ -27,8 +28,8 @@ class History(BaseModel):
 
     newest: AwareDatetime | None = None
     observations: int = 0
-    forecasts: int = 0  # Products that were ahead of the clock when they came.
-    pauses: dict[date, timedelta] = {}  # The longest between two products, on each recent day.
+    forecasts: int = 0  # These products were ahead of the clock when they came.
+    pauses: dict[date, timedelta] = {}  # It has the longest pause of each recent day.
 
     @property
     def pause(self) -> timedelta:
@@ -51,7 +52,10 @@ class History(BaseModel):
     def fresh_until(
         self, newest: datetime, updated: datetime, expect: timedelta | None
     ) -> datetime:
-        """A forecast's own time is ahead, so it counts from when it came."""
+        """Return when the feed turns stale.
+
+        A forecast is dated ahead, so it counts from arrival.
+        """
         usual = _OLDEST
         if self.observations >= _ENOUGH and not self.forecasts:
             usual = min(max(_PAUSES * self.pause, _YOUNGEST), _OLDEST)
@@ -67,15 +71,18 @@ def staleness(newest: datetime | None, updated: datetime | None, now: datetime) 
 
 @dataclass(frozen=True, kw_only=True)
 class FeedDating(Dating):
-    """A feed knows more than an upload: whether it brings forecasts, and where a time came from."""
+    """How a feed's times are judged.
 
-    ahead: timedelta | None  # The feed's setting.
+    A feed knows more than an upload: whether it brings forecasts, and where a time came from.
+    """
+
+    ahead: timedelta | None  # This is the feed's key of that name.
     history: History
     item: Item
 
-    def lead(self, entry: Entry, catalog: Catalog) -> timedelta | None:
-        if self.is_ahead(entry, lead := self.ahead or LONGEST_FORECAST):
-            return lead
+    def lead_time(self, entry: Entry, catalog: Catalog) -> timedelta | None:
+        if self.is_ahead(entry, lead_time := self.ahead or LONGEST_FORECAST):
+            return lead_time
         if self.ahead or self.history.forecasts > 1 or not self.is_ahead(entry, _CLOCK_ERROR):
             return None
         alone = catalog.count_after(entry.name, self.stored(entry) + _CLOCK_ERROR) == 1

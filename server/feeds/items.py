@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 from skydrip.imaging.errors import LimitError, SkydripError
 
-Versions = MutableMapping[str, str]  # By key.
+Versions = MutableMapping[str, str]  # It maps each item's key to its version.
 
 
 class SourceError(SkydripError):
@@ -15,24 +15,24 @@ class SourceError(SkydripError):
 
     def __init__(self, message: str, retry_after: float = 0) -> None:
         super().__init__(message)
-        self.retry_after = retry_after  # Seconds.
+        self.retry_after = retry_after  # It is in seconds.
 
 
 class Item(NamedTuple):
     key: str
     version: str  # It changes when the file does.
-    time: datetime  # For a picture that states none.
-    copy_to: Callable[[Path], bool]  # False if the file has changed meanwhile.
-    doubt: str = ""  # Why `time` cannot be right, with a remedy.
+    time: datetime  # It is used if the picture states no time of its own.
+    copy_to: Callable[[Path], bool]  # It returns False if the file has changed meanwhile.
+    doubt: str = ""  # It says why `time` cannot be right, with a remedy.
 
 
 class FeedSource(Protocol):
     @property
     def has_files(self) -> bool:
-        """Whether the last look found any, taken or not."""
+        """Whether the last check found any files, taken or not."""
 
     def items(self, done: Versions, newest: datetime | None, now: datetime) -> Iterator[Item]:
-        """Those that are whole and not in `done`, the oldest first.
+        """Yield the files that are whole and not in `done`, the oldest first.
 
         `done` has a version for each key, and the source drops those that it will not offer again.
         `newest` is the time of the series' last frame.

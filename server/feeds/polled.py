@@ -18,9 +18,12 @@ _CONTENT = "content"
 
 
 class PolledSource:
-    """`done` has the last file's hash, and the headers that ask whether it has changed."""
+    """A polled URL.
 
-    has_files = True  # A URL that has none fails.
+    `done` has the last file's hash, and the headers that ask whether it changed.
+    """
+
+    has_files = True  # A URL without a file fails instead.
 
     def __init__(self, feed: Feed, max_bytes: int) -> None:
         self._url, self._max_bytes = httpx.URL(feed.url or ""), max_bytes
@@ -48,7 +51,7 @@ class PolledSource:
                 return digest != done.get(_CONTENT)
 
             yield Item(self._name, "", time, copy_to)
-        # Only now, so that a file that was caught half written is fetched again.
+        # This is recorded only now, so that a file that was caught half written is fetched again.
         done.clear()
         done[_CONTENT], done["time"] = digest, _text(modified)
         for field, condition in _CONDITIONS.items():

@@ -32,7 +32,10 @@ class FeedStatus(BaseModel):
     notes: list[str] | None = Field(default=None, description="On the last file that was stored")
 
     def at(self, now: datetime) -> "FeedStatus":
-        """A feed turns stale by the clock, even if its check hangs or its server has died."""
+        """Return the status as of `now`.
+
+        A feed turns stale by the clock, even if its check hangs or its server has died.
+        """
         if self.state != "ok" or not self.fresh_until or now <= self.fresh_until:
             return self
         error = staleness(self.newest, self.updated, now)
@@ -40,15 +43,17 @@ class FeedStatus(BaseModel):
 
 
 class Memory(BaseModel):
+    """What a feed must remember across restarts."""
+
     version: Literal[1] = 1
-    settings: str  # A hash. With others, a file that was refused deserves another try.
-    stored: bool = False  # Whether the feed has ever brought a frame.
-    refusal: str | None = None  # Of the last file, until another is stored.
+    settings: str  # It is a hash. Under other settings, a refused file deserves another try.
+    stored: bool = False  # This is set once the feed has brought a frame.
+    refusal: str | None = None  # The last file's refusal stays until another file is stored.
     history: History = History()
 
 
 class _MemoryFile(Memory):
-    """As version 1 kept it, in the data folder."""
+    """The memory as version 1 kept it, in a file in the data folder."""
 
     done: dict[str, str] = {}
 
@@ -83,7 +88,7 @@ class Done(MutableMapping[str, str]):
 
 
 class FeedStates:
-    """Any server may read. Only the one that runs the feeds writes."""
+    """The feeds' rows. Any server may read them. Only the one that runs the feeds writes."""
 
     def __init__(self, database: Database, data_folder: Path) -> None:
         self._transaction, self._old_folder = database.transaction, data_folder / "feeds"
@@ -98,7 +103,10 @@ class FeedStates:
         return statuses
 
     def load(self, name: str, settings: str) -> tuple[Memory, Done]:
-        """Afresh if nothing is known of the feed, or if its settings have changed."""
+        """Load a feed's memory.
+
+        It starts afresh if the feed is new or its settings have changed.
+        """
         files = sql.select(FEED_FILES.c.key, FEED_FILES.c.version).where(FEED_FILES.c.name == name)
         with self._transaction() as connection:
             text = connection.scalar(sql.select(FEEDS.c.memory).where(FEEDS.c.name == name))

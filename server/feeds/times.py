@@ -22,12 +22,12 @@ _WRONG_CLOCK = timedelta(days=1)  # A network share's clock may be off by less.
 
 class Named(NamedTuple):
     time: datetime
-    zoned: bool  # Whether its zone is known, and not only taken to be UTC.
+    zoned: bool  # This is False if the zone is only assumed to be UTC.
 
 
 class Timed(NamedTuple):
     time: datetime
-    doubt: str = ""  # Why the time cannot be right, with a remedy.
+    doubt: str = ""  # It says why the time cannot be right, with a remedy.
     named: Named | None = None
 
     @property
@@ -39,7 +39,7 @@ ZONE_REMEDY = 'if names are in local time, set the key zone, as in "+10:00"; for
 
 
 def time_in(name: str, zone: tzinfo | None = None, latest: datetime | None = None) -> Named | None:
-    """From a file's own name, or else from its folders'.
+    """Read a time from a file's own name, or else from the names of its folders.
 
     Of the hour that comes twice when summer time ends, it takes the second if `latest` allows.
     """
@@ -59,7 +59,7 @@ def time_in(name: str, zone: tzinfo | None = None, latest: datetime | None = Non
 
 
 def time_of(name: str, written: datetime, feed: Feed, now: datetime) -> Timed:
-    """For a file that states none. `written` is when it last changed."""
+    """Choose the time of a file that states none. `written` is when it last changed."""
     if not (named := time_in(name, feed.timezone, written)):
         if written > now + _WRONG_CLOCK:
             return Timed(written, f"its date is {dated(written, now)}; check its writer's clock")
@@ -68,11 +68,11 @@ def time_of(name: str, written: datetime, feed: Feed, now: datetime) -> Timed:
     # Names in a zone ahead of UTC show that only against the file's date, once they are some
     # hours old. A date that is further off than any zone is just wrong.
     late = not named.zoned and time - written < _FURTHEST_ZONE
-    lead = time - (min(written, now) if late else now)
-    if lead <= allowed:
+    lead_time = time - (min(written, now) if late else now)
+    if lead_time <= allowed:
         return Timed(time, "", named)
     remedy = "check its writer's clock, or for forecasts set the key ahead"
-    if not named.zoned and lead < _FURTHEST_ZONE:
+    if not named.zoned and lead_time < _FURTHEST_ZONE:
         remedy = ZONE_REMEDY
-    cause = f"its name gives {time:%Y-%m-%d %H:%M} UTC, {span(lead)} ahead of when it came"
+    cause = f"its name gives {time:%Y-%m-%d %H:%M} UTC, {span(lead_time)} ahead of when it came"
     return Timed(time, f"{cause}; {remedy}", named)

@@ -1,8 +1,8 @@
 """The files under a folder that match a pattern, and which of them have changed.
 
-A look costs about the same whatever the folder holds. It asks after the entries that changed last
-and a share of the others, and in a large tree lists a folder only when its date has changed.
-Notices from the system would be cheaper still, but network shares send none.
+A check costs about the same whatever the folder holds. It calls stat on the entries that changed
+last and on a share of the others. In a large tree, it lists a folder only when its date has
+changed. Notices from the system would be cheaper still, but network shares send none.
 """
 
 # A Path costs more than the call that it would be made for.
@@ -20,48 +20,50 @@ from itertools import islice
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
-RECENT, IN_TURN = 200, 200  # Of files, and of folders, that each look asks after.
-_SMALL = 1000  # Files in a tree whose folders are listed at each look.
-_COARSEST_DATE = timedelta(seconds=2)  # FAT's. A change within it may leave the date as it was.
+# Each check covers this many recent and other files, and as many folders.
+RECENT, IN_TURN = 200, 200
+_SMALL = 1000  # In a tree with at most this many files, every check lists the folders.
+# FAT's dates are this coarse, so a change within this time may leave a date as it was.
+_COARSEST_DATE = timedelta(seconds=2)
 _LONGEST_UNLISTED = timedelta(minutes=2)  # Some file systems never change a folder's date.
 
-Places = frozenset[int]  # The parts of the pattern that the next name may match.
+Positions = frozenset[int]  # These are the parts of the pattern that the next name may match.
 
 
-class Facts(NamedTuple):
+class FileStat(NamedTuple):
     size: int
-    modified: int  # In nanoseconds since 1970.
+    modified: int  # It is in nanoseconds since 1970.
 
 
 @dataclass
 class _Folder:
-    places: Places
+    positions: Positions
     names: set[str] = field(default_factory=set)
     modified: int | None = None
-    relist: datetime | None = None  # When it is listed again, even if its date has not changed.
+    relist: datetime | None = None  # It is listed again then, even if its date has not changed.
 
 
 class Tree:
-    """Keys are paths from the root, with "/" between their parts."""
+    """The matching files. Keys are paths from the root, with "/" between their parts."""
 
     def __init__(self, root: Path, pattern: str, ignored: re.Pattern[str]) -> None:
-        self.files: dict[str, Facts] = {}
+        self.files: dict[str, FileStat] = {}
         self._root, self._ignored = root, ignored
         parts = PurePath(pattern).parts
         self._parts = (*parts, "*") if parts[-1] == "**" else parts
         self._folders = {"": _Folder(self._spread({0}))}
-        self._file_turns, self._folder_turns = _Turns(), _Turns()
+        self._file_rotation, self._folder_rotation = _Rotation(), _Rotation()
         self._changed: set[str] = set()
 
     def look(self, now: datetime, watched: list[str]) -> set[str]:
-        """The keys that have come, changed or gone. `watched` are asked after in any case.
+        """Return the keys that have come, changed or gone. Those in `watched` are always checked.
 
         It raises OSError if the root cannot be read.
         """
         os.scandir(self._root).close()
-        due = {*watched, *self._file_turns.due()}
+        due = {*watched, *self._file_rotation.due()}
         self._look_in("", now)
-        for key in self._folder_turns.due():
+        for key in self._folder_rotation.due():
             if key in self._folders:
                 with suppress(OSError):
                     self._look_in(key, now)
@@ -91,59 +93,59 @@ class Tree:
             self._drop(prefix + name)
         for name in names - folder.names:
             try:
-                self._enter(prefix + name, name, folder.places, now)
+                self._enter(prefix + name, name, folder.positions, now)
             except OSError:
                 names.remove(name)  # The next listing tries it again.
         folder.names = names
 
-    def _enter(self, key: str, name: str, places: Places, now: datetime) -> None:
+    def _enter(self, key: str, name: str, positions: Positions, now: datetime) -> None:
         parts = self._parts
-        deep = {n for n in places if parts[n] == "**"}
-        onward = {n + 1 for n in places - deep if fnmatch.fnmatch(name, parts[n])}
+        deep = {n for n in positions if parts[n] == "**"}
+        onward = {n + 1 for n in positions - deep if fnmatch.fnmatch(name, parts[n])}
         if name.startswith(".") or not (deep or onward):
             return
-        facts = os.stat(self._path(key))
-        if stat.S_ISREG(facts.st_mode):
+        result = os.stat(self._path(key))
+        if stat.S_ISREG(result.st_mode):
             if len(parts) in onward and not self._ignored.search(name):
-                self._note(key, facts)
-        elif stat.S_ISDIR(facts.st_mode):
+                self._note(key, result)
+        elif stat.S_ISDIR(result.st_mode):
             if deep and (self._root / key).is_symlink():
-                deep = set()  # A link may lead in a circle.
+                deep = set()  # A symbolic link may lead in a circle.
             if inside := self._spread(deep | onward - {len(parts)}):
                 self._folders[key] = _Folder(inside)
-                self._folder_turns.touch(key)
+                self._folder_rotation.touch(key)
                 with suppress(OSError):
                     self._look_in(key, now)
 
-    def _spread(self, places: set[int]) -> Places:
-        """A "**" may match no folder at all."""
-        for place, part in enumerate(self._parts):
-            if part == "**" and place in places:
-                places = places | {place + 1}
-        return frozenset(places)
+    def _spread(self, positions: set[int]) -> Positions:
+        """Add the position after each "**", since that may match no folder at all."""
+        for position, part in enumerate(self._parts):
+            if part == "**" and position in positions:
+                positions = positions | {position + 1}
+        return frozenset(positions)
 
     def _note(self, key: str, result: os.stat_result) -> None:
-        if self.files.get(key) != (facts := Facts(result.st_size, result.st_mtime_ns)):
-            self.files[key] = facts
+        if self.files.get(key) != (file_stat := FileStat(result.st_size, result.st_mtime_ns)):
+            self.files[key] = file_stat
             self._changed.add(key)
 
     def _touch(self, key: str) -> None:
-        self._file_turns.touch(key)
+        self._file_rotation.touch(key)
         while key := key.rpartition("/")[0]:
-            self._folder_turns.touch(key)
+            self._folder_rotation.touch(key)
 
     def _drop(self, key: str) -> None:
         if self.files.pop(key, None):
-            self._file_turns.drop(key)
+            self._file_rotation.drop(key)
             self._changed.add(key)
         elif folder := self._folders.pop(key, None):
-            self._folder_turns.drop(key)
+            self._folder_rotation.drop(key)
             for name in folder.names:
                 self._drop(f"{key}/{name}")
 
 
-class _Turns:
-    """Which keys to ask after: the last that were touched, and the others in turn."""
+class _Rotation:
+    """The keys to check: those that were touched last, and the others in turn."""
 
     def __init__(self) -> None:
         self._recent: OrderedDict[str, None] = OrderedDict()

@@ -21,7 +21,7 @@ _LONGEST_RETRY_AFTER = 6 * 3600
 
 
 class AbsentError(SourceError):
-    """Status 404."""
+    """The source answered with status 404."""
 
 
 @cache
@@ -31,7 +31,7 @@ def _trust() -> ssl.SSLContext:
 
 @contextmanager
 def fetching(url: httpx.URL, headers: Mapping[str, str] = {}) -> Iterator[httpx.Response]:
-    """A response of 200 or 304, still to be read."""
+    """Yield a response with status 200 or 304, whose body is still to be read."""
     own = {"user-agent": "skydrip", "accept-encoding": "identity"}
     client = httpx.Client(trust_env=False, verify=_trust(), timeout=SILENCE_SECONDS)
     with client, _reporting(url.host):
@@ -49,7 +49,7 @@ def fetching(url: httpx.URL, headers: Mapping[str, str] = {}) -> Iterator[httpx.
 
 @contextmanager
 def _reporting(host: str) -> Iterator[None]:
-    """Only the host is named, as the rest of a URL may hold a key."""
+    """Report a failed request. It names only the host, as the rest of a URL may hold a key."""
     try:
         yield
     except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -71,7 +71,7 @@ def _check_status(response: httpx.Response, host: str) -> None:
 
 
 def _retry_after(response: httpx.Response) -> float:
-    """In seconds. A date counts from the answer's own, as the two clocks may differ."""
+    """Return the seconds to wait. A date counts from the answer's own, as the clocks may differ."""
     if (after := response.headers.get("retry-after", "")).isascii() and after.isdigit():
         return float(after)
     now = date_in(response, "date") or datetime.now(UTC)

@@ -1,7 +1,8 @@
-"""The tokens that are in use just now. Bytes are counted in memory, and settled every few seconds.
+"""The tokens that are in use now. Their bytes are counted in memory, and stored every few seconds.
 
-Several processes may serve one token. So one with a quota is sent only bytes that this process has
-reserved, by counting them in the catalog beforehand. What an idle token has not used is given back.
+Several processes may serve one token. So a process sends to a token with a quota only the bytes
+that it has reserved, by counting them in the catalog beforehand. What an idle token has not used is
+given back.
 
 Only the event loop touches an account.
 """
@@ -18,39 +19,45 @@ from pydantic import SecretStr
 
 from skydrip.imaging.errors import InputError
 
-from ..db.tokens import OF_THE_SETTINGS, Scope, TokenRow, Tokens, Use, digest_of, this_month
+from ..db.tokens import SETTINGS_TOKEN_NAME, Scope, TokenRow, Tokens, Use, digest_of, this_month
 from ..errors import ForbiddenError, TokenError
 
 FIRST_NAME = "owner"
 
-# Reserved beyond the need, which spares writes. Other processes cannot use it, and a kill loses it.
-_SHARE_AHEAD, _MOST_AHEAD = 1 / 8, 1 << 16  # Of what is left; bytes.
+# A process reserves more than it needs, to save writes: a share of what is left, up to a number of
+# bytes. Other processes cannot use that reserve, and a kill loses it.
+_SHARE_AHEAD, _MOST_AHEAD = 1 / 8, 1 << 16
 _FITS_A_HEADER = re.compile(r"[!-~]+")
 
 
 class Account:
+    """One token's row in the catalog, with the bytes that this process has counted since."""
+
     def __init__(self, row: TokenRow) -> None:
         self.row = row
-        self.down = self.up = 0  # Not yet in the row.
-        self.reserved = 0  # In the row, as bytes down, though not yet used.
-        self.month = this_month()  # In which they are.
+        self.down = self.up = 0  # These bytes are not yet in the row.
+        self.reserved = 0  # The row counts these as bytes down, though they are not yet used.
+        self.month = this_month()  # The reserved bytes are counted in this month.
 
     def allows(self, scope: Scope) -> bool:
         return bool(self.row.scopes & scope)
 
     @property
     def left(self) -> int | None:
-        """Of this month's quota, if there is one."""
+        """The bytes that are left of this month's quota, or None if there is no quota."""
         return None if self.row.left is None else self.row.left + self.spare
 
     @property
     def spare(self) -> int:
-        """What can be used without asking the catalog."""
+        """The bytes that can be used without asking the catalog."""
         return self.reserved - self.down - self.up
 
     @contextmanager
     def storing(self, keep: bool) -> Iterator[tuple[Use, str]]:
-        """What to add to the catalog, and to which month. `keep` leaves the spare reserved."""
+        """Yield the use to add to the catalog, and its month.
+
+        With `keep`, spare bytes stay reserved.
+        """
         row, down, up, reserved = self.row, self.down, self.up, self.reserved
         month = self.month if reserved else this_month()
         kept = max(0, self.spare) if keep and month == this_month() else 0
@@ -66,7 +73,7 @@ class Account:
             raise
 
     def check(self, coming: int = 0) -> None:
-        """Raise unless it still holds, and has room for so many bytes."""
+        """Raise unless the token is still valid and has room for `coming` bytes."""
         if self.row.digest is None:
             raise TokenError("the token has been revoked; ask the server's operator for another")
         if (left := self.left) is not None and left <= coming:
@@ -91,14 +98,16 @@ class Accounts:
                     "use printable ASCII without spaces"
                 )
             scopes = Scope.READ | Scope.WRITE
-            self._own = Account(TokenRow(OF_THE_SETTINGS, digest_of(secret), scopes, None, 0, 0))
+            self._own = Account(
+                TokenRow(SETTINGS_TOKEN_NAME, digest_of(secret), scopes, None, 0, 0)
+            )
 
     @property
     def none_yet(self) -> bool:
         return not (self._own or self._tokens.all(this_month()))
 
     def make_first(self) -> str | None:
-        """The secret of a token for everything, unless the server has had some token."""
+        """Make a token for everything and return its secret, unless the server has ever had one."""
         return self._tokens.add(FIRST_NAME, Scope.READ | Scope.WRITE) if self.none_yet else None
 
     async def find(self, secret: str) -> Account | None:
@@ -116,7 +125,7 @@ class Accounts:
         self._unsettled.add(account)
 
     async def make_room(self, account: Account, size: int, whole: bool) -> None:
-        """Raise unless the quota has room for the start of so many bytes, or for the `whole`.
+        """Raise unless the quota has room for the first of `size` bytes, or for all if `whole`.
 
         The caller must charge them before it awaits anything else.
         """
@@ -147,12 +156,12 @@ class Accounts:
     async def _reserve(self, account: Account, size: int, least: int) -> None:
         async with self._settling:
             if account.spare >= size or (account.left or 0) <= least:
-                return  # Another request's turn has decided it.
+                return  # Another request has settled this meanwhile.
             self._unsettled.add(account)
             with account.storing(keep=True) as (use, month):
                 choose = partial(_to_reserve, size, least, account.reserved)
                 row = await asyncio.to_thread(self._tokens.reserve, use, month, choose)
-            if row.digest != account.row.digest:  # Revoked, and perhaps made anew since.
+            if row.digest != account.row.digest:  # It was revoked, and perhaps made anew.
                 row = row._replace(digest=None)
             account.row = row._replace(down=row.down + choose(row))
             account.reserved, account.month = account.reserved + choose(row), month

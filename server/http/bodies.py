@@ -1,4 +1,4 @@
-"""Reading from a client: a body that is small enough to keep in memory, and then its leaving."""
+"""Reads a small request body into memory, and notices when a client leaves."""
 
 import asyncio
 import contextlib

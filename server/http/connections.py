@@ -1,4 +1,4 @@
-"""Bounds on connections that have no request under way, which the gate never sees."""
+"""Limits on connections that have no request under way, which the middleware never sees."""
 
 import asyncio
 import contextlib
@@ -10,7 +10,7 @@ _SPARE_FILES = 256
 
 
 def bounded_protocol(most: int) -> type[H11Protocol]:
-    """uvicorn's own has no deadline for a request's head, and takes any number of connections."""
+    """Add to uvicorn's protocol a deadline for a request's head, and a limit on connections."""
 
     class Bounded(H11Protocol):
         _deadline: asyncio.TimerHandle | None = None
@@ -44,7 +44,7 @@ def bounded_protocol(most: int) -> type[H11Protocol]:
 
 
 def allow_open_files(connections: int) -> None:
-    """The usual soft limit of 1,024 files would be met long before our own."""
+    """Raise the limit on open files. The usual 1,024 would be reached long before our own limit."""
     if sys.platform != "win32":
         import resource
 

@@ -38,8 +38,8 @@ class RequestContext:
         self.address = connection.client.host if connection.client else ""
         self.source = source_of(self.address)
         self.down = self.up = 0
-        self.paid = 0  # Bytes down that the account has been charged for before they are sent.
-        self.status = 0  # Until the answer starts.
+        self.paid = 0  # The account has been charged for these bytes down before they are sent.
+        self.status = 0  # It is 0 until the answer starts.
         self.error: SkydripError | None = None
         self._headers = connection.headers
         # A cookie is sent whichever page is asking, so it never counts for a write.
@@ -57,7 +57,10 @@ class RequestContext:
         return context
 
     async def require(self, scope: Scope) -> None:
-        """Where anyone may read, a token that is offered is counted and an unknown one ignored."""
+        """Raise unless the request's token has the scope.
+
+        Where anyone may read, a token that is offered is counted, and an unknown one is ignored.
+        """
         offer = self._offer if scope == Scope.READ else self._bearer
         if offer and (account := await self._accounts.find(offer)):
             self.account = account
@@ -74,12 +77,12 @@ class RequestContext:
         self.check()
 
     def check(self, coming: int = 0) -> None:
-        """Raise if the token has been revoked since, or has no room for so many bytes."""
+        """Raise if the token has been revoked since, or has no room for `coming` bytes."""
         if self.account:
             self.account.check(coming)
 
     async def make_room(self, size: int, whole: bool = False) -> None:
-        """Raise unless the quota has room for the start of so many bytes, or for the `whole`."""
+        """Raise unless the quota has room for the first of `size` bytes, or for all if `whole`."""
         if self.account:
             await self._accounts.make_room(self.account, size, whole)
 
@@ -97,7 +100,10 @@ class RequestContext:
             self.paid = 0
 
     def check_origin(self) -> None:
-        """Browsers let any site's page open a WebSocket or post a form, but say which it is."""
+        """Refuse another site's page.
+
+        Browsers let any page open a WebSocket or post a form, but they name its site.
+        """
         origin, host = self._headers.get("origin"), self._headers.get("host", "")
         if origin is None or origin in self._settings.origins.replace(",", " ").split():
             return
@@ -108,10 +114,11 @@ class RequestContext:
             )
 
     def count_request(self) -> None:
-        """A further one on the same WebSocket."""
+        """Count a further request on the same WebSocket against the rate limit."""
         self._limits.count_request(self.source)
 
     def charge(self, down: int = 0, up: int = 0) -> None:
+        """Count bytes that have crossed the link, in the metrics and against the quota."""
         self.down += down
         self.up += up
         self._metrics.bytes_down.inc(down)
@@ -122,6 +129,7 @@ class RequestContext:
             self._accounts.charge(self.account, down - paid, up)
 
     def note(self, error: SkydripError) -> None:
+        """Record a failure for the request's log line, and log it now if it is the server's."""
         self.error = error
         if isinstance(error, StoredDamageError) and not isinstance(error, MissingError):
             self._metrics.damage.inc()

@@ -15,16 +15,16 @@ from skydrip.imaging.errors import InputError, LimitError
 FORM_TYPE = "multipart/form-data"
 MOST_FILES = 2000
 MOST_FIELDS = 32
-LONGEST_TEXT = 1 << 16  # Bytes of a field, or of a part's headers.
+LONGEST_TEXT = 1 << 16  # This limits the bytes of a field, or of a part's headers.
 
 
 class Part(NamedTuple):
     path: Path
-    name: PureWindowsPath  # As the client calls it. This type knows both kinds of slash.
+    name: PureWindowsPath  # It is the client's name. This type knows both kinds of slash.
 
 
 class Form:
-    """`write` blocks. Close it in any case."""
+    """A form that is parsed as it arrives. `write` blocks. The caller must always close it."""
 
     def __init__(self, content_type: str, new_file: Callable[[], Path]) -> None:
         self.fields: dict[str, str] = {}

@@ -16,7 +16,10 @@ BURST_SECONDS = 10  # An address may make this many seconds' worth of requests a
 
 
 def source_of(address: str) -> str | None:
-    """What counts as one caller. None is this machine, such as a proxy that names no client."""
+    """Return the key under which an address is limited.
+
+    None stands for this machine, such as a proxy that names no client.
+    """
     try:
         parsed = ipaddress.ip_address(address)
     except ValueError:
@@ -32,7 +35,8 @@ class Limits:
         self.under_way = 0
         self._settings = settings
         self._each: Counter[str] = Counter()
-        self._paid_until: dict[str, float] = {}  # Each request takes up a moment of the future.
+        # Each request moves its source's time forward by the inverse of the rate.
+        self._busy_until: dict[str, float] = {}
 
     @contextmanager
     def admitting(self, source: str | None) -> Iterator[None]:
@@ -53,12 +57,12 @@ class Limits:
         if source is None:
             return
         now, rate = time.monotonic(), self._settings.max_request_rate
-        until = max(now, self._paid_until.get(source, now))
+        until = max(now, self._busy_until.get(source, now))
         if until - now >= BURST_SECONDS:
             raise TooFastError(f"this address makes over {rate:g} requests a second; slow down")
-        self._paid_until[source] = until + 1 / rate
+        self._busy_until[source] = until + 1 / rate
 
     def forget_idle(self) -> None:
         now = time.monotonic()
         self._each = +self._each
-        self._paid_until = {key: until for key, until in self._paid_until.items() if until > now}
+        self._busy_until = {key: until for key, until in self._busy_until.items() if until > now}

@@ -18,11 +18,13 @@ from ..db.tokens import Scope
 from ..errors import failure_response
 from .context import RequestContext
 
-STALL_SECONDS = 300  # For the next piece of a body. A satellite link can be out for minutes.
+# A body's next piece may take this long, since a satellite link can be out for minutes.
+STALL_SECONDS = 300
 
-# The viewer's own files, and what a load balancer or a newcomer needs. All else needs a scope.
+# The viewer's files, and what a load balancer or a newcomer needs, are open to all. Every other
+# path needs a scope.
 _OPEN = re.compile(r"/(healthz|readyz|login|openapi\.json|[\w.-]+\.js)?")
-_STATUS_LINE, _UPGRADE_HEAD = 17, 129  # Bytes.
+_STATUS_LINE, _UPGRADE_HEAD = 17, 129  # These sizes are in bytes.
 
 log = logging.getLogger(__name__)
 
@@ -58,14 +60,14 @@ class AccessMiddleware:
 
 
 class _Meter:
-    """Counts what crosses, with HTTP heads and WebSocket framing."""
+    """Counts the bytes that cross the link, with HTTP heads and WebSocket framing."""
 
     def __init__(
         self, context: RequestContext, scope: AsgiScope, receive: Receive, send: Send
     ) -> None:
         self._context, self._scope, self._receive, self._send = context, scope, receive, send
         self._in_body = True
-        self._refused = False  # Whether a refusal has gone in place of the route's answer.
+        self._refused = False  # This is set once a refusal has replaced the route's answer.
 
     async def receive(self) -> Message:
         try:
@@ -86,7 +88,10 @@ class _Meter:
         return message
 
     async def send(self, message: Message) -> None:
-        """An answer to a GET is paid for here, unless its route has done so piece by piece."""
+        """Send a message.
+
+        An answer to a GET is charged here, unless its route has done so piece by piece.
+        """
         is_read = message.get("status") == HTTPStatus.OK and self._scope.get("method") == "GET"
         if is_read and not self._context.paid:
             try:
@@ -130,7 +135,7 @@ def _frame_size(size: int) -> int:
 
 
 def _record(connection: HTTPConnection, context: RequestContext, seconds: float) -> None:
-    """Neither the query nor any header is logged, so no token can be."""
+    """Count and log a request. Neither its query nor any header is logged, so no token can be."""
     scope, status = connection.scope, context.status or 500
     route = getattr(scope.get("route"), "path", "none")
     connection.app.state.metrics.requests.labels(route, status).inc()

@@ -12,12 +12,12 @@ _received: OrderedDict[str, int] = OrderedDict()
 
 
 def received(receipt: str) -> int | None:
-    """Bytes of the body. None if this process has not seen that upload."""
+    """Return the bytes of the body so far, or None if this process has not seen the upload."""
     return _received.get(receipt)
 
 
 def counted(request: Request, receipt: str | None) -> Request:
-    """The same request, whose body is counted as it is read."""
+    """Return the same request, with a body that is counted as it is read."""
     if not receipt:
         return request
     size = 0

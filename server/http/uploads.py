@@ -1,4 +1,4 @@
-"""From a request's body to a picture in the library."""
+"""Takes an upload from a request's body to the library."""
 
 import asyncio
 import time
@@ -39,40 +39,43 @@ def open_jobs(library: Library) -> "Jobs":
 
 
 class Uploads:
-    """Bodies arrive side by side, on disk. One at a time is decoded, which bounds the memory."""
+    """The uploads under way.
+
+    Their bodies arrive on disk in parallel. One at a time is decoded, which bounds the memory.
+    """
 
     def __init__(self, library: Library, metrics: Metrics) -> None:
         self.under_way = 0
         self._library, self._metrics = library, metrics
         self._max_bytes = library.settings.max_upload_bytes
-        self._turn = asyncio.Lock()  # Waiting here takes no thread away from the streams.
+        self._one_at_a_time = asyncio.Lock()  # Waiting here takes no thread away from the streams.
         self._jobs = open_jobs(library) if library.settings.workers else None
 
     async def check(
-        self, name: str, recipe: IngestOptions, request: Request, size: int = 0
+        self, name: str, options: IngestOptions, request: Request, size: int = 0
     ) -> None:
         check_name(name)
         self._check_size(size)
         RequestContext.of(request).check(size)
-        await run_in_threadpool(recipe.check_options)
+        await run_in_threadpool(options.check_options)
 
     def sweep(self) -> None:
         if self._jobs:
             self._jobs.sweep()
 
-    async def from_body(self, name: str, recipe: IngestOptions, request: Request) -> Ingest:
-        await self.check(name, recipe, request)
+    async def from_body(self, name: str, options: IngestOptions, request: Request) -> Ingest:
+        await self.check(name, options, request)
         with self._admitted() as cleanup:
             path = self._library.scratch.file_until(cleanup)
             with using_folder(), path.open("wb") as file:
                 async for piece in self._body(request):
                     await run_in_threadpool(file.write, piece)
-            return self._ingest(name, {path: name}, recipe, cleanup.pop_all())
+            return self._ingest(name, {path: name}, options, cleanup.pop_all())
 
     async def from_form(self, asked: IngestOptions, request: Request) -> Ingest:
-        """Each `file`, under `name` or else the first file's name less its suffix.
+        """Store a form's files under its `name`, or else the first file's name less its suffix.
 
-        The form's fields go before those `asked` in the query.
+        The form's fields override the options `asked` in the query.
         """
         with self._admitted() as cleanup:
             new_file = partial(self._library.scratch.file_until, cleanup)
@@ -83,18 +86,18 @@ class Uploads:
             form.check_whole()
             name = form.fields.get("name") or Path(plain_name(form.files[0].name.name)).stem
             try:
-                recipe = IngestOptions.model_validate(dict(asked) | form.fields)
+                options = IngestOptions.model_validate(dict(asked) | form.fields)
             except ValidationError as error:
                 raise RequestValidationError(error.errors()) from error
-            await self.check(name, recipe, request)
+            await self.check(name, options, request)
             files = {
                 path: name if len(form.files) == 1 else printable(given.name) or f"file {number}"
                 for number, (path, given) in enumerate(form.files, 1)
             }
-            return self._ingest(name, files, recipe, cleanup.pop_all())
+            return self._ingest(name, files, options, cleanup.pop_all())
 
     def _admitted(self) -> ExitStack:
-        """An upload counts until this is closed."""
+        """Admit one more upload. It counts against the limit until the result is closed."""
         if self.under_way >= (most := self._library.settings.max_uploads):
             raise UnavailableError(f"the server has {most:,} uploads under way; try again later")
         self.under_way += 1
@@ -103,14 +106,16 @@ class Uploads:
         return cleanup
 
     def _ingest(
-        self, name: str, files: dict[Path, str], recipe: IngestOptions, cleanup: ExitStack
+        self, name: str, files: dict[Path, str], options: IngestOptions, cleanup: ExitStack
     ) -> Ingest:
         if self._jobs:
             ingest = Ingest(
-                partial(self._jobs.hand_over, name, files, recipe), nullcontext(), cleanup
+                partial(self._jobs.hand_over, name, files, options), nullcontext(), cleanup
             )
         else:
-            ingest = Ingest(partial(recipe.follow, self._library, name, files), self._turn, cleanup)
+            ingest = Ingest(
+                partial(options.store, self._library, name, files), self._one_at_a_time, cleanup
+            )
         began = time.monotonic()
 
         def record(task: asyncio.Task[Added]) -> None:

@@ -1,4 +1,4 @@
-"""One upload's frames, from their draft to their place in the catalog."""
+"""The steps that pack one upload's frames and enter them in the catalog."""
 
 import secrets
 from collections.abc import Callable
@@ -18,13 +18,13 @@ from ..ingest.packing import LibraryCalls, PackRequest, PackResult, pack_clip
 from ..store.storage import Storage
 from .misdated import Dating, withdrawal_of
 
-StagedPack = Callable[[PackRequest, LibraryCalls], PackResult]
+Packer = Callable[[PackRequest, LibraryCalls], PackResult]
 
 
 class Added(NamedTuple):
     entry: Entry
-    existed: bool  # Whether the name did.
-    frames: int  # Those that are new.
+    existed: bool  # The name was there before.
+    frames: int  # This counts only the new frames.
     notes: tuple[str, ...]
 
 
@@ -43,7 +43,7 @@ class Addition:
         storage: Storage,
         name: str,
         method: Method,
-        report: Callable[[float], None],  # Told the share that is done. It raises to give up.
+        report: Callable[[float], None],  # It is told the share done, and may raise to give up.
         dating: Dating,
     ) -> None:
         self._storage, self._catalog = storage, storage.catalog
@@ -51,44 +51,47 @@ class Addition:
         self._notes: tuple[str, ...] = ()
 
     def attempt(
-        self, draft: StagedPack, append: bool, found: Entry | None, series: Series | None
+        self, packer: Packer, append: bool, found: Entry | None, series: Series | None
     ) -> Added:
-        """`found` and `series` are what is appended to, if anything."""
+        """Pack and commit the frames once.
+
+        `found` and `series` are what they follow, if anything.
+        """
         with ExitStack() as files:
 
-            def drafted_onto(
-                base: Entry | None, tail: SeriesGop | None, draft: StagedPack
+            def packed_onto(
+                base: Entry | None, tail: SeriesGop | None, packer: Packer
             ) -> PackResult:
                 try:
-                    return self._drafted(draft, base, tail, files)
+                    return self._pack(packer, base, tail, files)
                 except MissingError:
                     check_unchanged(self._catalog, self._name, found)
                     raise
 
-            def commit(base: Entry | None, drafted: PackResult) -> Added:
+            def commit(base: Entry | None, packed: PackResult) -> Added:
                 with self._storage.writing():
                     self._report(1)
                     if append:
                         check_unchanged(self._catalog, self._name, found)
-                    return self._commit(found, base, drafted)
+                    return self._commit(found, base, packed)
 
             cut = found and series and withdrawal_of(found, series, self._catalog, self._dating)
             if cut:
-                drafted = drafted_onto(cut.base, cut.tail, draft)
-                if cut.makes_way_for(_times(drafted)):
-                    self._dating.check(cut.base, _times(drafted))
+                packed = packed_onto(cut.base, cut.tail, packer)
+                if cut.makes_way_for(_times(packed)):
+                    self._dating.check(cut.base, _times(packed))
                     if not cut.rest:
-                        return _noted(commit(cut.base, drafted), *self._notes, cut.note)
-                    rest = drafted_onto(cut.base, cut.tail, partial(pack_clip, cut.rest))
+                        return _noted(commit(cut.base, packed), *self._notes, cut.note)
+                    rest = packed_onto(cut.base, cut.tail, partial(pack_clip, cut.rest))
                     commit(cut.base, rest)
                     self._notes += (cut.note,)
                     raise OvertakenError
-            drafted = drafted_onto(found, series.groups[-1] if series else None, draft)
-            self._dating.check(found, _times(drafted))
-            return _noted(commit(found, drafted), *self._notes)
+            packed = packed_onto(found, series.groups[-1] if series else None, packer)
+            self._dating.check(found, _times(packed))
+            return _noted(commit(found, packed), *self._notes)
 
-    def _drafted(
-        self, draft: StagedPack, base: Entry | None, tail: SeriesGop | None, files: ExitStack
+    def _pack(
+        self, packer: Packer, base: Entry | None, tail: SeriesGop | None, files: ExitStack
     ) -> PackResult:
         calls = LibraryCalls(
             partial(self._catalog.digest_at, self._name),
@@ -97,17 +100,18 @@ class Addition:
             self._report,
         )
         try:
-            return draft(PackRequest(self._name, self._method, base, tail), calls)
+            return packer(PackRequest(self._name, self._method, base, tail), calls)
         except MemoryError as error:
             raise LimitError(
                 f"{self._name}: the picture does not fit in the server's memory; crop it"
             ) from error
 
-    def _commit(self, found: Entry | None, base: Entry | None, drafted: PackResult) -> Added:
-        """`base` is `found`, less any frames that are withdrawn."""
-        entry, groups, packs, frames, notes = drafted
+    def _commit(self, found: Entry | None, base: Entry | None, packed: PackResult) -> Added:
+        """Store the packs and their rows. `base` is `found`, less any frames that are withdrawn."""
+        entry, gops, packs, frames, notes = packed
         name, catalog = self._name, self._catalog
-        if base and base.last is None:  # With no times to tell by, only a whole upload repeats.
+        # Without times, only a repeat of a whole upload can be recognised.
+        if base and base.last is None:
             latest = catalog.digests_from(name, base.frames - len(frames))
             entry = None if latest == [row.digest for row in frames] else entry
         if base and not entry:
@@ -117,15 +121,15 @@ class Addition:
         if base and catalog.is_retired(name, entry.lineage):
             entry = entry._replace(lineage=secrets.token_bytes(LINEAGE_SIZE))
         replaced = set() if base and base == found else catalog.identities(name)
-        with self._storage.freeing(replaced | {group.identity for group in groups}):
-            for group, pack in zip(groups, packs, strict=True):
-                self._storage.store.put(group.identity, pack)
-            existed = catalog.put(entry, groups, frames)
+        with self._storage.freeing(replaced | {gop.identity for gop in gops}):
+            for gop, pack in zip(gops, packs, strict=True):
+                self._storage.store.put(gop.identity, pack)
+            existed = catalog.put(entry, gops, frames)
         return Added(entry, existed, len(frames), notes)
 
 
-def _times(drafted: PackResult) -> list[datetime]:
-    return [moment(row.time) for row in drafted.frames if row.time is not None]
+def _times(packed: PackResult) -> list[datetime]:
+    return [moment(row.time) for row in packed.frames if row.time is not None]
 
 
 def _noted(added: Added, *notes: str) -> Added:

@@ -11,7 +11,7 @@ from ..store.storage import Storage
 class Findings(NamedTuple):
     packs: int
     nbytes: int
-    orphans: int  # Packs without a name, which have been removed.
+    orphans: int  # These packs had no name, and have been removed.
     mended: int
     faults: list[str]
 

@@ -1,4 +1,4 @@
-"""Backups. One is a data folder, whichever database and store it came from or goes to."""
+"""Backup and restore. A backup is a data folder, whichever database and store it is of."""
 
 import shutil
 import tempfile
@@ -18,21 +18,21 @@ from ..store.packs import Store
 from ..store.storage import PACKS, Storage
 from .audit import copy_pack, fault_of
 
-MARK = "backup-of"  # A file with the id of the catalog that the folder is a backup of.
+MARK = "backup-of"  # This file holds the id of the catalog that the folder is a backup of.
 _TABLES = IMAGES, GROUPS, FRAMES, RETIRED, TOKENS, USAGE, FEEDS, FEED_FILES
 
-Rows = dict[str, list[dict[str, Any]]]  # By table.
+Rows = dict[str, list[dict[str, Any]]]  # The key is the table's name.
 
 
 class Copied(NamedTuple):
     names: int
-    packs: int  # Those that the target did not have whole already.
+    packs: int  # This counts only those that the target did not have whole already.
     faults: list[str]
 
 
 def back_up(source: Storage, folder: Path) -> Copied:
     """Bring a backup to the source's state of one moment. If cut short, the last one stands."""
-    _claim(folder, source.catalog.id())
+    _mark_as_backup(folder, source.catalog.id())
     with closing(Storage(folder)) as target, target.writing():
         copier = _Copier(source.store, target)
         # Most of the copying comes first, so that uploads wait only for what is new since.
@@ -46,7 +46,7 @@ def back_up(source: Storage, folder: Path) -> Copied:
 
 
 def restore(folder: Path, target: Storage) -> Copied:
-    """The backup is only read. The target must have no pictures; its tokens are replaced."""
+    """Fill a target that has no pictures, and replace its tokens. The backup is only read."""
     spares = store_of_backup(folder)
     with _database_of_backup(folder) as database, target.writing():
         if target.catalog.entries():
@@ -76,7 +76,10 @@ class _Copier:
         self._copied = 0
 
     def copy(self, identity: bytes) -> None:
-        """A whole copy is never overwritten, so damage does not spread to the backup."""
+        """Copy a pack.
+
+        A whole copy is never overwritten, so damage does not spread to the backup.
+        """
         if fault := fault_of(self._target.store, identity):
             with suppress(MissingError):
                 copy_pack(identity, self._source, self._target)
@@ -110,8 +113,11 @@ def _dump(database: Database) -> Rows:
         }
 
 
-def _claim(folder: Path, catalog_id: str) -> None:
-    """Neither a live folder nor the backup of a server that has since been lost is overwritten."""
+def _mark_as_backup(folder: Path, catalog_id: str) -> None:
+    """Mark an empty folder as this catalog's backup, and refuse any other folder.
+
+    So neither a live data folder nor the backup of a lost server is overwritten.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if {path.name for path in folder.iterdir()} <= {"lost+found"}:
@@ -125,9 +131,9 @@ def _claim(folder: Path, catalog_id: str) -> None:
 
 @contextmanager
 def _database_of_backup(folder: Path) -> Iterator[Database]:
-    """A copy, which can be brought up to this release's tables."""
+    """Yield a copy of a backup's database, brought up to this release's tables."""
     with using_folder(), tempfile.TemporaryDirectory() as scratch:
-        for path in folder.glob(f"{SQLITE_FILE}*"):  # With any journal that a cut has left.
+        for path in folder.glob(f"{SQLITE_FILE}*"):  # This takes any journal that a kill has left.
             shutil.copyfile(path, Path(scratch) / path.name)
         with closing(Sqlite(Path(scratch) / SQLITE_FILE)) as database:
             database.migrate()

@@ -27,7 +27,7 @@ class Changes:
     async def wait(self, name: str, event: asyncio.Event, seconds: float) -> bool:
         """Return False when woken, or True when it is this waiter's turn to poll the catalog.
 
-        One polls for all and announces what it finds, so a thousand cost no more than one.
+        One waiter polls for all and announces what it finds, so a thousand cost no more than one.
         """
         due = self._polled.get(name, time.monotonic()) + seconds
         while True:
@@ -41,7 +41,7 @@ class Changes:
                 return True
 
     def announce(self, changed: str | None = None) -> None:
-        """None wakes everyone."""
+        """Wake those who wait on a name, or everyone if it is None."""
         with self._lock:
             waiting = list(self._waiting.items())
         for event, (name, loop) in waiting:

@@ -25,11 +25,11 @@ from ..lru import ENTRY_OVERHEAD, Cache
 from ..settings import Settings
 from ..store.picture import StoredPicture
 from ..store.storage import Storage
-from .addition import Added, Addition, OvertakenError, StagedPack, check_unchanged
+from .addition import Added, Addition, OvertakenError, Packer, check_unchanged
 from .changes import Changes
 from .misdated import Dating
 
-POLL_SECONDS = 3.0  # For changes that other processes make.
+POLL_SECONDS = 3.0  # Changes by other processes are found by polling this often.
 SERIES_CACHE_BYTES = 32 << 20
 
 
@@ -39,7 +39,7 @@ class _Listed(NamedTuple):
 
 
 class Library(Storage):
-    """Every plain method blocks, and any thread may call it."""
+    """The server's pictures. Every method but the async one blocks, and any thread may call it."""
 
     def __init__(self, source: Settings | Path) -> None:
         super().__init__(source)
@@ -50,7 +50,7 @@ class Library(Storage):
             self.sweep()
 
     def entries(self) -> list[Entry]:
-        """Every name, in order."""
+        """List every entry, in order of name."""
         return self.catalog.entries()
 
     def entry(self, name: str) -> Entry:
@@ -61,14 +61,14 @@ class Library(Storage):
         return entry
 
     def series(self, name: str) -> Series:
-        """What the name stands for now. If that was asked before, this costs one query."""
+        """Return what the name stands for now. If that was asked before, this costs one query."""
         while True:
             entry = self.entry(name)
             with contextlib.suppress(OvertakenError):
                 return self._series_of(entry)
 
     def open(self, name: str) -> StoredPicture:
-        """The name's last group, which for a still is all of it."""
+        """Open the name's last GOP, which for a still is the whole picture."""
         try:
             return self.store.open(self.series(name).groups[-1].identity)
         except MissingError:
@@ -77,7 +77,7 @@ class Library(Storage):
                 return self.store.open(self.series(name).groups[-1].identity)
 
     async def wait_for_change(self, name: str, total: int, last_identity: bytes) -> None:
-        """Return once the name is gone, or has another number of frames or another last group."""
+        """Return once the name is gone, or has another number of frames or another last GOP."""
         with self._changes.watching(name) as changed:
             polling = False
             with contextlib.suppress(NotFoundError):
@@ -110,7 +110,7 @@ class Library(Storage):
     def add_files(
         self,
         name: str,
-        files: dict[Path, str],  # Each with its label.
+        files: dict[Path, str],  # Each path has a label for messages.
         options: ReadOptions,
         *,
         method: Method = "auto",
@@ -118,23 +118,26 @@ class Library(Storage):
         progress: Callable[[float], None] = lambda share: None,
         dating: Dating | None = None,
     ) -> Added:
-        """The same for files that may be bad, which another process reads within its caps."""
-        caps = Limits(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
-        most_bytes = self.settings.max_upload_bytes  # Also of what they unpack to.
+        """Do as `add` does, with files that may be bad.
+
+        Another process reads them, within limits.
+        """
+        limits = Limits(self.settings.max_ingest_seconds, self.settings.max_ingest_bytes)
+        most_bytes = self.settings.max_upload_bytes  # It also limits what the files unpack to.
         files = {path.absolute(): label for path, label in files.items()}
 
-        def draft(order: PackRequest, calls: LibraryCalls) -> PackResult:
-            job = partial(pack_files, files, options, order, most_bytes=most_bytes)
-            return INGEST_PROCESS.run(job, calls, caps)
+        def packer(request: PackRequest, calls: LibraryCalls) -> PackResult:
+            job = partial(pack_files, files, options, request, most_bytes=most_bytes)
+            return INGEST_PROCESS.run(job, calls, limits)
 
-        return self._add(name, draft, method, append, progress, dating)
+        return self._add(name, packer, method, append, progress, dating)
 
     def trim(self, name: str, *, before: datetime | None = None, keep: int | None = None) -> int:
         """Drop frames that are older than `before`, or not among the last `keep`. Returns how many.
 
-        Only whole groups go, and never the last. A frame without a time is as old as its upload.
-        The others keep their numbers. Up to 15 dropped groups stay on disk, unlisted, for as long
-        as a client's copy of a kept frame can be a prediction from them.
+        Only whole GOPs are dropped, and never the last. A frame without a time is as old as its
+        upload. The others keep their numbers. Up to 15 dropped GOPs stay on disk, unlisted, for as
+        long as a client's copy of a kept frame can be a prediction from them.
         """
         with self.writing():
             entry = self.entry(name)
@@ -153,7 +156,7 @@ class Library(Storage):
             self._changes.announce(name)
 
     def close(self) -> None:
-        """An `add` that is still running gives up at its next chunk."""
+        """Close the library. An `add` that is still running gives up at its next chunk."""
         self._closed = True
         self._changes.announce()
         super().close()
@@ -184,7 +187,7 @@ class Library(Storage):
     def _add(
         self,
         name: str,
-        draft: StagedPack,
+        packer: Packer,
         method: Method,
         append: bool,
         progress: Callable[[float], None],
@@ -201,7 +204,7 @@ class Library(Storage):
             with contextlib.suppress(OvertakenError):
                 base = self.catalog.find(name) if append else None
                 series = self._series_of(base) if base else None
-                added = addition.attempt(draft, append, base, series)
+                added = addition.attempt(packer, append, base, series)
                 self._changes.announce(name)
                 return added
 

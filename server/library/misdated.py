@@ -1,7 +1,7 @@
 """Frames that are dated too far ahead.
 
-A series takes only frames that are later than its last, so one of them would shut all others out.
-A new one is refused, and one that is stored already gives way to the next that is rightly dated.
+A series takes only frames that are later than its last, so one such frame would block all others. A
+new one is refused. One that is stored already is replaced by the next frame that is rightly dated.
 """
 
 import secrets
@@ -23,8 +23,8 @@ from skydrip.protocol.age import dated
 from ..db.catalog import Catalog
 from ..db.tables import Entry, moment
 
-LONGEST_FORECAST = timedelta(days=46)  # As far as extended-range forecasts reach.
-_MOST_STRAYS = 3  # More frames than these, all far ahead, are a series about the future.
+LONGEST_FORECAST = timedelta(days=46)  # Extended-range forecasts reach this far.
+_MOST_MISDATED = 3  # A series with more frames far ahead than this is taken to be about the future.
 
 
 @dataclass(frozen=True)
@@ -33,20 +33,20 @@ class Dating:
 
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
 
-    def is_ahead(self, entry: Entry, lead: timedelta = LONGEST_FORECAST) -> bool:
-        """Whether its last frame is still to come, and was over `lead` ahead when it was stored."""
+    def is_ahead(self, entry: Entry, lead_time: timedelta = LONGEST_FORECAST) -> bool:
+        """Tell whether the last frame is in the future, and was stored over `lead_time` ahead."""
         last = None if entry.last is None else moment(entry.last)
-        return bool(last and last > self.now and last - self.stored(entry) > lead)
+        return bool(last and last > self.now and last - self.stored(entry) > lead_time)
 
     def stored(self, entry: Entry) -> datetime:
         return min(self.now, moment(1000 * entry.time))
 
-    def lead(self, entry: Entry, catalog: Catalog) -> timedelta | None:
-        """How far ahead this series' frames may be, if some are further and should give way."""
+    def lead_time(self, entry: Entry, catalog: Catalog) -> timedelta | None:
+        """Return how far ahead the frames may be, or None if no frame should be withdrawn."""
         if not self.is_ahead(entry):
             return None
-        strays = catalog.count_after(entry.name, self.stored(entry) + LONGEST_FORECAST)
-        return LONGEST_FORECAST if strays <= _MOST_STRAYS else None
+        misdated = catalog.count_after(entry.name, self.stored(entry) + LONGEST_FORECAST)
+        return LONGEST_FORECAST if misdated <= _MOST_MISDATED else None
 
     def check(self, base: Entry | None, times: list[datetime]) -> None:
         """Refuse new frames that leap into the future. `base` is what they are appended to."""
@@ -63,11 +63,12 @@ class Dating:
 class Withdrawal(NamedTuple):
     """A series as it would be without its misdated frames."""
 
-    base: Entry | None  # Up to the first group that has any. None if that leaves nothing.
+    # It ends before the first GOP with a misdated frame, and is None if that leaves nothing.
+    base: Entry | None
     tail: SeriesGop | None
-    rest: Clip | None  # That group's other frames, which have to be stored again.
-    last: datetime  # Of the misdated frames.
-    latest: datetime  # That a new frame can rightly be.
+    rest: Clip | None  # That GOP's other frames have to be stored again.
+    last: datetime  # This is the time of the last misdated frame.
+    latest: datetime  # A rightly dated new frame can be no later than this.
     note: str
 
     def makes_way_for(self, times: list[datetime]) -> bool:
@@ -77,9 +78,9 @@ class Withdrawal(NamedTuple):
 def withdrawal_of(
     entry: Entry, series: Series, catalog: Catalog, dating: Dating
 ) -> Withdrawal | None:
-    if entry.last is None or (lead := dating.lead(entry, catalog)) is None:
+    if entry.last is None or (lead_time := dating.lead_time(entry, catalog)) is None:
         return None
-    limit = milliseconds(dating.stored(entry) + lead)
+    limit = milliseconds(dating.stored(entry) + lead_time)
     times = catalog.times(entry.name)
     first = min((number for number, time in times.items() if time > limit), default=None)
     if first is None or entry.frames - 1 not in times:
@@ -103,6 +104,6 @@ def withdrawal_of(
         series.groups[index - 1] if start > entry.start else None,
         Clip(frames, first - start) if first > start else None,
         last,
-        dating.now + lead,
+        dating.now + lead_time,
         f"{what} {dated(last, dating.now)}, was withdrawn, as it shut later scans out",
     )

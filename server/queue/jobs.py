@@ -30,7 +30,8 @@ POLL_SECONDS = 0.2
 
 _STAGED = "uploads"
 _FORGOTTEN_SECONDS = 3600
-_NOW = sql.cast(sql.extract("epoch", sql.func.now()), sql.BigInteger)  # One clock for all machines.
+# All machines use the database's clock.
+_NOW = sql.cast(sql.extract("epoch", sql.func.now()), sql.BigInteger)
 _LIVING_WORKERS = sql.text(
     "SELECT count(*) FROM procrastinate_workers "
     "WHERE last_heartbeat > now() - make_interval(secs => :seconds)"
@@ -45,7 +46,7 @@ class Outcome(BaseModel):
 
 
 class Jobs:
-    """Every method blocks."""
+    """The queue of uploads for the workers. Every method blocks."""
 
     def __init__(self, library: Library) -> None:
         if not library.settings.database:
@@ -63,26 +64,26 @@ class Jobs:
         self,
         name: str,
         files: dict[Path, str],
-        recipe: IngestOptions,
+        options: IngestOptions,
         progress: Callable[[float], None],
     ) -> Added:
         """Have a worker store an upload, and wait for it."""
         upload = secrets.token_hex(16)
-        # As text, since PostgreSQL's own JSON has no room for NaN or the character 0.
-        order = json.dumps([name, list(files.values()), dict(recipe)], default=str)
+        # It goes as text, since PostgreSQL's own JSON has no room for NaN or the character 0.
+        request = json.dumps([name, list(files.values()), dict(options)], default=str)
         try:
             with self._transaction() as connection:
                 connection.execute(UPLOADS.insert().values(id=upload, time=_NOW, share=0))
             for number, path in enumerate(files):
                 self._objects.put(staged(upload, number), path)
-            self._enqueue(upload, order)
+            self._enqueue(upload, request)
             return self._await(upload, progress)
         finally:
             with suppress(UnavailableError):
                 self._forget(upload)
 
     def report(self, upload: str, share: float) -> bool:
-        """Returns whether a server still waits for the upload."""
+        """Record a worker's progress, and return whether a server still waits for the upload."""
         awaited = UPLOADS.c.time > _NOW - self.patience, UPLOADS.c.outcome.is_(None)
         update = UPLOADS.update().where(UPLOADS.c.id == upload, *awaited).values(share=share)
         with self._transaction() as connection:
@@ -105,12 +106,12 @@ class Jobs:
         for upload in staged_before - living:
             self._forget(upload)
 
-    def _enqueue(self, upload: str, order: str) -> None:
+    def _enqueue(self, upload: str, request: str) -> None:
         with self._transaction() as connection:
             connection.execute(UPLOADS.update().filter_by(id=upload).values(time=_NOW))
             own = connection.connection.driver_connection
             try:
-                self._queue.configure_task(TASK, connection=own).defer(upload=upload, order=order)
+                self._queue.configure_task(TASK, connection=own).defer(upload=upload, order=request)
             except ConnectorException as error:
                 raise UnavailableError("the workers' queue cannot be used; upload again") from error
 
@@ -151,5 +152,5 @@ class Jobs:
 
 
 def staged(upload: str, number: int) -> str:
-    """The key of an upload's file in the store."""
+    """Return the key of an upload's file in the store."""
     return f"{_STAGED}/{upload}/{number}"

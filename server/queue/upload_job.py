@@ -45,11 +45,11 @@ class IngestOptions(BaseModel):
     grey: Annotated[bool, Field(description="Keep only a video's brightness")] = False
 
     def check_options(self) -> None:
-        """They can be refused before a file is sent."""
+        """Refuse bad options now, before a file is sent."""
         if crs := self.options.crs:
             checked_crs(crs)
 
-    def follow(
+    def store(
         self, library: Library, name: str, files: dict[Path, str], progress: Callable[[float], None]
     ) -> Added:
         return library.add_files(
@@ -76,12 +76,12 @@ Work = Callable[[Callable[[float], None]], Added]  # It blocks, and reports the 
 
 
 class Ingest:
-    """It runs to its end, and then closes `cleanup`, whether or not anyone waits for it."""
+    """An upload's task. It runs to its end and closes `cleanup`, whether or not anyone waits."""
 
     def __init__(
         self, work: Work, turn: AbstractAsyncContextManager[object], cleanup: ExitStack
     ) -> None:
-        self.share = 0.0  # Of the work that is done.
+        self.share = 0.0  # This share of the work is done.
 
         async def run() -> Added:
             with cleanup:
@@ -97,7 +97,10 @@ class Ingest:
 
 
 async def _in_daemon_thread(work: Callable[[], Added]) -> Added:
-    """A pool's thread would keep a stopped server alive until a huge file was decoded."""
+    """Run work in a daemon thread.
+
+    A pool's thread would keep a stopped server alive until a huge file was decoded.
+    """
     outcome: Future[Added] = Future()
     outcome.set_running_or_notify_cancel()
 

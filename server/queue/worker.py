@@ -35,7 +35,7 @@ class _AbandonedError(Exception):
 
 
 def work(settings: Settings, on_ready: Callable[[], None]) -> None:
-    """Until Ctrl-C or SIGTERM, after which an upload under way has `drain_seconds` to finish."""
+    """Work until Ctrl-C or SIGTERM. An upload under way then has `drain_seconds` to finish."""
     with closing(Library(settings)) as library:
         worker = _Worker(library)
         on_ready()
@@ -98,6 +98,7 @@ class _Worker:
             await asyncio.sleep(patience / 6)
 
     def _ingest(self, context: procrastinate.JobContext, upload: str, order: str) -> None:
+        """Run one job. The queue stores its arguments by name, so the names must not change."""
         result: Added | SkydripError
         try:
             result = self._store(context, upload, order)
@@ -113,7 +114,7 @@ class _Worker:
         self._jobs.finish(upload, result)
 
     def _store(self, context: procrastinate.JobContext, upload: str, order: str) -> Added:
-        name, labels, recipe = json.loads(order)
+        name, labels, options = json.loads(order)
         reported = 0.0
 
         def report(share: float) -> None:
@@ -132,6 +133,6 @@ class _Worker:
             files = {self._library.scratch.file_until(cleanup): label for label in labels}
             for number, path in enumerate(files):
                 self._library.store.objects.download(staged(upload, number), path)
-            added = IngestOptions.model_validate(recipe).follow(self._library, name, files, report)
+            added = IngestOptions.model_validate(options).store(self._library, name, files, report)
         log.info("stored", extra={"picture": name, "frames": added.frames})
         return added

@@ -1,4 +1,4 @@
-"""All that is told of one picture or loop: its meaning, and its runs."""
+"""The full description of one picture or loop, with its meaning and its runs."""
 
 from contextlib import suppress
 from dataclasses import astuple

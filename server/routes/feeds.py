@@ -19,7 +19,8 @@ from ..feeds.state import FeedStates, FeedStatus
 from ..library.library import Library
 from .images import FAILURES, TheLibrary
 
-LEAD_SECONDS = 10  # Between tries to take the feeds over, and between checks that they are ours.
+# A server tries this often to take the feeds over, or checks that it still runs them.
+ELECTION_SECONDS = 10
 _STOP_SECONDS = 1  # A download is not waited for: it is fetched again at the next start.
 
 log = logging.getLogger(__name__)
@@ -31,12 +32,12 @@ class Feeds:
 
     def __init__(self, feeds: list[Feed], library: Library) -> None:
         self._library = library
-        self._stopping, self._leading = threading.Event(), threading.Event()
+        self._stopping, self._is_leader = threading.Event(), threading.Event()
         self._feeds, self._states = feeds, FeedStates(library.database, library.folder)
-        self._followers: dict[str, Follower] = {}  # While this server runs the feeds.
+        self._followers: dict[str, Follower] = {}  # It is empty unless this server is the leader.
 
     def statuses(self) -> list[FeedStatus]:
-        """As the server that runs the feeds has them. It may block."""
+        """Return each feed's status, as the server that runs the feeds has it. This may block."""
         known = {name: follower.status for name, follower in self._followers.items()}
         if self._feeds and not known:
             with suppress(SkydripError):
@@ -56,7 +57,9 @@ class Feeds:
             for each in self._feeds
         ]
         if threads:
-            threads.append(threading.Thread(target=self._lead, name="skydrip-feeds", daemon=True))
+            threads.append(
+                threading.Thread(target=self._stand_for_leader, name="skydrip-feeds", daemon=True)
+            )
         for thread in threads:
             thread.start()
         try:
@@ -67,31 +70,31 @@ class Feeds:
             for thread in threads:
                 thread.join(max(0, deadline - time.monotonic()))
 
-    def _lead(self) -> None:
+    def _stand_for_leader(self) -> None:
         while not self._stopping.is_set():
             try:
-                with self._library.database.lead("feeds") as leads:
-                    while leads() and not self._stopping.is_set():
+                with self._library.database.leadership("feeds") as is_leader:
+                    while is_leader() and not self._stopping.is_set():
                         if not self._followers:
                             self._take_over()
-                        self._stopping.wait(LEAD_SECONDS)
+                        self._stopping.wait(ELECTION_SECONDS)
             except SkydripError as error:
                 log.warning("the feeds must wait: %s", error)
-            self._leading.clear()
+            self._is_leader.clear()
             self._followers = {}
-            self._stopping.wait(LEAD_SECONDS)
+            self._stopping.wait(ELECTION_SECONDS)
 
     def _take_over(self) -> None:
-        """New followers, since another server may have gone on from where ours stopped."""
+        """Make new followers, since another server may have gone on from where ours stopped."""
         self._states.keep_only([feed.name for feed in self._feeds])
         self._followers = {
             feed.name: Follower(feed, self._library, self._stopping) for feed in self._feeds
         }
-        self._leading.set()
+        self._is_leader.set()
 
     def _follow(self, feed: Feed) -> None:
         while not self._stopping.is_set():
-            self._leading.wait(_STOP_SECONDS / 2)
+            self._is_leader.wait(_STOP_SECONDS / 2)
             if follower := self._followers.get(feed.name):
                 self._stopping.wait(follower.check(datetime.now(UTC)))
 

@@ -57,7 +57,7 @@ def describe_image(name: str, library: TheLibrary) -> Details:
     entry, series = library.entry(name), library.series(name)
     header = library.open(name).header
     meaning = None if header.meaning == Meaning() else About.of(header)
-    starts = sorted({max(group.run, series.start) for group in series.groups})[-MOST_RUNS:]
+    starts = sorted({max(gop.run, series.start) for gop in series.groups})[-MOST_RUNS:]
     runs = [Run.of(series, start) for start in starts] if series.total > 1 else None
     described = dict(Description.of(entry))
     return Details(**described, type=header.dtype.name, meaning=meaning, runs=runs)

@@ -27,7 +27,7 @@ from ..library.library import Library
 from ..queue.upload_job import Ingest, IngestOptions
 
 REPORT_SECONDS = 2.0
-BEARER = HTTPBearer(auto_error=False)  # Only for the description. The gate has checked the token.
+BEARER = HTTPBearer(auto_error=False)  # It only describes; the middleware checks the token.
 
 
 class Description(BaseModel):
@@ -109,7 +109,10 @@ async def _library(request: Request) -> Library:
 
 
 def _upload_route(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
-    """The body is described by hand: FastAPI would read a declared one into memory."""
+    """Return the options of an upload's route.
+
+    The body is described by hand, since FastAPI would read a declared one into memory.
+    """
     return {
         "dependencies": [Depends(BEARER)],
         "status_code": HTTPStatus.CREATED,
@@ -209,7 +212,10 @@ async def _ends_soon(ingest: Ingest) -> bool:
 
 
 async def _reports(ingest: Ingest) -> AsyncIterator[str]:
-    """They cross the link, so they are few. They also keep a proxy from timing out."""
+    """Yield reports of progress, and then the outcome.
+
+    They cross the link, so they are few. They also keep a proxy from timing out.
+    """
     while True:
         yield f'{{"done":{ingest.share:.2f}}}\n'
         if await _ends_soon(ingest):
@@ -222,8 +228,10 @@ async def _reports(ingest: Ingest) -> AsyncIterator[str]:
 
 async def _answer(ingest: Ingest, asked: Post, response: Response) -> Stored | Response:
     if asked.progress and not await _ends_soon(ingest):
-        prompt = {"x-accel-buffering": "no"}  # Or nginx would hold the reports back.
-        return StreamingResponse(_reports(ingest), HTTPStatus.ACCEPTED, prompt, "application/jsonl")
+        unbuffered = {"x-accel-buffering": "no"}  # nginx would otherwise hold the reports back.
+        return StreamingResponse(
+            _reports(ingest), HTTPStatus.ACCEPTED, unbuffered, "application/jsonl"
+        )
     added = await ingest.outcome
     if added.existed:
         response.status_code = HTTPStatus.OK

@@ -1,4 +1,4 @@
-"""Answering a request that came by mail, from a library or over REST."""
+"""The answer to a request that came by mail, from a library or over REST."""
 
 import asyncio
 import time
@@ -15,7 +15,7 @@ from skydrip.protocol.mail.composer import answer_ask
 from skydrip.protocol.mail.request import Ask, asks_in
 from skydrip.protocol.messages import LARGEST_REQUEST, MAIL_PATH
 
-from ..cpu_limit import renew_effort
+from ..cpu_limit import renew_cpu_limit
 from ..errors import NotFoundError, status_of
 from ..http.bodies import small_body, while_connected
 from ..http.context import RequestContext
@@ -24,15 +24,15 @@ from ..runtime.encoder_pool import MOST_PAUSED, EncoderPool
 from .images import BINARY, FAILURES
 
 _LARGEST_TEXT = 2 * LARGEST_REQUEST
-_SENDERS_OWN = HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE
+_SENDER_FAULTS = HTTPStatus.BAD_REQUEST, HTTPStatus.REQUEST_ENTITY_TOO_LARGE
 
 router = APIRouter(responses=FAILURES | BINARY)
 
 
 class Slots:
-    """For answers under way, which keep their coders' memory between turns.
+    """Limits the answers under way, since each keeps its coder's memory between turns.
 
-    Short answers have their own, so they never wait for long ones to end.
+    Short answers have slots of their own, so they never wait for long ones to end.
     """
 
     def __init__(self) -> None:
@@ -42,15 +42,19 @@ class Slots:
         return self._short if ask.max_bytes <= BATCH else self._long
 
 
-def answer_from(library: Library, ask: Ask, remember: PredictionCache) -> bytes:
-    """What only the sender can put right is told in the answer. The server's troubles raise."""
+def answer_from(library: Library, ask: Ask, predictions: PredictionCache) -> bytes:
+    """Code the answer's file.
+
+    A fault that only the sender can mend is explained in the answer. A fault of the server's
+    raises.
+    """
     try:
         series = library.series(ask.topic.name)
-        answer = answer_ask(series, ask, time.time(), remember, renew_effort)
+        answer = answer_ask(series, ask, time.time(), predictions, renew_cpu_limit)
     except NotFoundError:
         answer = Answer.refusing(ask, "the server has no picture of that name; check the name")
     except SkydripError as error:
-        if status_of(error) not in _SENDERS_OWN:
+        if status_of(error) not in _SENDER_FAULTS:
             raise
         answer = Answer.refusing(ask, str(error))
     return answer.to_file(ask.as_text)

@@ -1,7 +1,7 @@
-"""The threads that code. The job whose client will run dry first goes first.
+"""The threads that code. The job whose client will run out of packets first goes first.
 
-A job runs for one turn at a time. It gives way wherever it checks its effort, and there it also
-ends if nobody waits for its result any more.
+A job runs for one turn at a time. It may be paused wherever it checks its CPU limit. It also ends
+there if nobody waits for its result any more.
 """
 
 import asyncio
@@ -20,12 +20,12 @@ from typing import Any, TypeVar
 
 from skydrip.codec.warmup import warm_up
 
-from ..cpu_limit import capped
+from ..cpu_limit import cpu_limited
 from ..settings import Settings
 from .metrics import Metrics
 
-TURN_SECONDS = 0.1  # Of processor time. Most batches of packets take less.
-MOST_PAUSED = 16  # Jobs, each of which keeps a thread and a coder's memory.
+TURN_SECONDS = 0.1  # This is processor time. Most batches of packets take less.
+MOST_PAUSED = 16  # Each paused job keeps a thread and a coder's memory.
 # A paused job lets others go first for as long as it has run itself, up to so many seconds.
 _MOST_SLACK = 2.0
 
@@ -35,11 +35,11 @@ Result = TypeVar("Result")
 @dataclass
 class _Job:
     work: Callable[[], Any]
-    due: float  # On the monotonic clock.
+    due: float  # It is on the monotonic clock.
     outcome: Future[Any] = field(default_factory=Future)
-    resume: threading.Event | None = None  # While it is paused.
+    resume: threading.Event | None = None  # It is set only while the job is paused.
     wanted: bool = True
-    began: float = 0  # In its thread's processor time, as is the next.
+    began: float = 0  # This and the next are in the thread's processor time.
     turn_began: float = 0
 
 
@@ -53,7 +53,8 @@ class EncoderPool:
         self._serials = itertools.count()
         self._pauses = threading.Semaphore(MOST_PAUSED)
         self._closed = False
-        # Python's lock lets no more than about four of them gain. With a bucket, some only wait.
+        # The GIL lets no more than about four threads gain. With a bucket, some only wait for
+        # reads.
         self._count = min(os.cpu_count() or 1, 4) * (2 if settings.store else 1)
         metrics.coding_queue.set_function(self._queue.qsize)
         threading.Thread(target=warm_up, name="skydrip-warm-up", daemon=True).start()
@@ -61,7 +62,7 @@ class EncoderPool:
             self._start_thread()
 
     def run(self, work: Callable[[], Result], slack: float = 0) -> "asyncio.Future[Result]":
-        """`slack` is the seconds until the result is needed. Cancelling stops the work."""
+        """Queue work whose result is needed in `slack` seconds. Cancelling the future stops it."""
         job = _Job(work, time.monotonic() + slack)
         result = asyncio.wrap_future(job.outcome)
         result.add_done_callback(lambda _: setattr(job, "wanted", False))
@@ -84,7 +85,10 @@ class EncoderPool:
             pass
 
     def _take_next(self) -> bool:
-        """Returns whether this thread goes on. A paused job's own thread takes its place."""
+        """Run or resume the next job, and return whether this thread goes on.
+
+        A paused job's own thread takes the place of the one that resumes it.
+        """
         if (job := self._queue.get()[-1]) is None:
             return False
         if job.resume:
@@ -93,7 +97,7 @@ class EncoderPool:
         if job.outcome.set_running_or_notify_cancel():
             job.began = job.turn_began = time.thread_time()
             try:
-                with capped(self._most_seconds, partial(self._give_way, job)):
+                with cpu_limited(self._most_seconds, partial(self._pause_or_cancel, job)):
                     job.outcome.set_result(job.work())
             except Exception as error:
                 traceback.clear_frames(error.__traceback__)  # They hold a coder's megabytes.
@@ -101,7 +105,7 @@ class EncoderPool:
             self._metrics.coding_seconds.inc(time.thread_time() - job.turn_began)
         return True
 
-    def _give_way(self, job: _Job) -> None:
+    def _pause_or_cancel(self, job: _Job) -> None:
         if (now := time.thread_time()) - job.turn_began > TURN_SECONDS:
             self._metrics.coding_seconds.inc(now - job.turn_began)
             job.turn_began = now

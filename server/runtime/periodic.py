@@ -1,4 +1,4 @@
-"""What a server does by the clock. A chore that fails is logged once, and tried again in turn."""
+"""The server's periodic tasks. One that fails is logged once, and runs again at its next time."""
 
 import asyncio
 import logging
@@ -39,12 +39,12 @@ async def running_periodic_tasks(state: State) -> AsyncIterator[None]:
             await state.accounts.settle(last=True)
 
 
-async def _repeat(name: str, seconds: float, chore: Callable[[], Awaitable[None]]) -> None:
+async def _repeat(name: str, seconds: float, task: Callable[[], Awaitable[None]]) -> None:
     failing = False
     while True:
         await asyncio.sleep(seconds)
         try:
-            await chore()
+            await task()
             failing = False
         except Exception as error:
             if not failing:

@@ -18,10 +18,10 @@ ZSTD_LEVEL = 1  # Level 3 is slower and no smaller on coefficients.
 
 
 def encode_array(array: NDArray[Any]) -> bytes:
-    """All the lowest bytes, then all the next: the high ones are mostly zero."""
+    """Compress all the lowest bytes, then all the next, since the high ones are mostly zero."""
     little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-    planes = little.reshape(-1, 1).view(np.uint8).T
-    return bytes(imagecodecs.zstd_encode(planes.tobytes(), level=ZSTD_LEVEL))
+    by_byte = little.reshape(-1, 1).view(np.uint8).T
+    return bytes(imagecodecs.zstd_encode(by_byte.tobytes(), level=ZSTD_LEVEL))
 
 
 def decode_array(data: bytes, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -30,8 +30,8 @@ def decode_array(data: bytes, shape: tuple[int, ...], dtype: DTypeLike) -> NDArr
         plain = imagecodecs.zstd_decode(data, out=math.prod(shape) * little.itemsize)
     except imagecodecs.ZstdError as error:
         raise ValueError(error) from error
-    planes = np.frombuffer(plain, np.uint8).reshape(little.itemsize, math.prod(shape))
-    return np.stack(list(planes), axis=1).view(little).astype(dtype).reshape(shape)
+    by_byte = np.frombuffer(plain, np.uint8).reshape(little.itemsize, math.prod(shape))
+    return np.stack(list(by_byte), axis=1).view(little).astype(dtype).reshape(shape)
 
 
 def encode_block(block: Ints) -> bytes:
@@ -54,7 +54,7 @@ def decode_block(data: bytes) -> Ints:
 
 
 def encode_tile(tile: Samples) -> bytes:
-    """Each row less the one above, wrapping around."""
+    """Compress the difference of each row from the one above, modulo the type's range."""
     return encode_array(np.diff(tile, axis=0, prepend=np.zeros_like(tile[:1])))
 
 

@@ -16,10 +16,11 @@ from ..durability import make_folder, sync_file, sync_folder
 from ..errors import UnavailableError, using_folder
 from ..settings import Settings
 
-PARTS_IN_FLIGHT = 2  # Of 5 MB each, while a file is copied in.
+PARTS_IN_FLIGHT = 2  # Each part takes 5 MB while a file is copied in.
 
 _PIECE = 8 << 20
-_UNFINISHED = re.compile(r"([0-9a-f]{16}\.pack|owner)#\d+")  # Until obstore has all of a file.
+# obstore uses such a name until it has all of a file.
+_UNFINISHED = re.compile(r"([0-9a-f]{16}\.pack|owner)#\d+")
 _BUCKET = re.compile(r"s3://([a-z0-9][a-z0-9.-]+)(?:/(.*))?")
 
 
@@ -28,13 +29,13 @@ class AbsentError(Exception):
 
 
 class Objects:
-    """Failures other than an absent key are an `UnavailableError`."""
+    """An object store. Any failure but an absent key is an `UnavailableError`."""
 
-    place: str  # For an operator's eyes.
+    place: str  # Messages to the operator name the store by this.
     _store: LocalStore | S3Store
 
     def read(self, key: str, offset: int, size: int) -> bytes:
-        """Fewer bytes than `size`, or none, if the object ends."""
+        """Read a range. It gives fewer bytes than `size`, or none, if the object ends."""
         with self._reading():
             try:
                 return bytes(self._store.get_range(key, start=offset, length=size))
@@ -46,7 +47,7 @@ class Objects:
                 return b""
 
     def download(self, key: str, path: Path) -> None:
-        """By range, so that no timeout need cover the whole of a large file."""
+        """Copy an object to a file by ranges, so that no timeout need cover all of a large one."""
         with using_folder(), path.open("wb") as file:
             while file.write(self.read(key, file.tell(), _PIECE)) == _PIECE:
                 pass
@@ -86,7 +87,7 @@ class Folder(Objects):
             self._store = LocalStore(folder)
 
     def read(self, key: str, offset: int, size: int) -> bytes:
-        """obstore would pass each read to a thread of its own, which costs more than the read."""
+        """Read the file directly, since obstore's own thread would cost more than the read."""
         with self._reading(), (self._folder / key).open("rb") as file:
             if (size := min(size, os.fstat(file.fileno()).st_size - offset)) <= 0:
                 return b""
@@ -95,11 +96,11 @@ class Folder(Objects):
 
     def put(self, key: str, content: Path | bytes) -> None:
         super().put(key, content)
-        # obstore does not sync, and after a power cut the catalog must not name a hollow file.
+        # obstore does not sync, and after a power cut the catalog must not name an empty file.
         path = self._folder / key
         with using_folder():
             sync_file(path)
-            for folder in Path(key).parents:  # The key's own may be new too.
+            for folder in Path(key).parents:  # The key's own folder may be new too.
                 sync_folder(self._folder / folder)
 
     def delete_unfinished(self) -> None:

@@ -1,6 +1,6 @@
 """A pack: one picture's chunks and their index, in one object that is read by byte range.
 
-Chunks are numbered: each channel's blocks, then each layer's tiles in raster order.
+Chunks are numbered in this order: each component's blocks, then each layer's tiles by rows.
 """
 
 import struct
@@ -26,13 +26,13 @@ from ..errors import StoredDamageError, StoredVersionError
 from .chunks import decode_array, encode_array, encode_block, encode_tile
 
 MAGIC = b"DRIPPACK"
-VERSION = 1  # Of this layout, and of the transform whose coefficients it holds.
+VERSION = 1  # It covers this layout, and the transform whose coefficients a pack holds.
 
 # It holds the magic, the version, the picture's coded format less 1, and the index's location.
 _PREAMBLE = struct.Struct("<8sBBQII")
-_STRETCH = 8 << 20
+_READ_BYTES = 8 << 20
 
-Fetch = Callable[[int, int], bytes]  # At most so many bytes, from an offset.
+Fetch = Callable[[int, int], bytes]  # It takes an offset and a size, and may give fewer bytes.
 
 
 class ChunkLocation(NamedTuple):
@@ -48,13 +48,16 @@ class Index(NamedTuple):
     header: Header
     histogram: Words
     outlines: Longs
-    places: Longs  # [chunk, field of Place]. All zero for a chunk that is blank.
+    locations: Longs  # It is [chunk, field of ChunkLocation], and all zero for a blank chunk.
 
 
 class Numbering:
+    """The number of each of a picture's chunks."""
+
     def __init__(self, header: Header) -> None:
         self._blocks = header.geometry.block_count
-        self._layers: dict[int, tuple[int, int]] = {}  # Its first chunk, and its tiles across.
+        # Each layer has its first chunk's number, and its count of tiles across.
+        self._layers: dict[int, tuple[int, int]] = {}
         self.count = header.components * self._blocks
         levels = range(header.geometry.root if header.classes else 0)
         layers = [CODES, *[KEYS] * header.has_keys, *(INDICES + level for level in levels)]
@@ -63,8 +66,8 @@ class Numbering:
             self._layers[LAYERS * frame + layer] = self.count, tiles.width
             self.count += tiles.area
 
-    def block(self, channel: int, number: int) -> int:
-        return int(channel * self._blocks + number)
+    def block(self, component: int, number: int) -> int:
+        return int(component * self._blocks + number)
 
     def tile(self, layer: int, row: int, column: int) -> int:
         first, across = self._layers[layer]
@@ -72,7 +75,7 @@ class Numbering:
 
 
 class _Writer:
-    """Chunks are numbered last, since only the header says which layers there are."""
+    """Appends chunks to a file. They are numbered last, once the header names the layers."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -82,8 +85,8 @@ class _Writer:
     def append(self, data: bytes) -> ChunkLocation:
         return ChunkLocation(self._file.tell(), self._file.write(data), zlib.crc32(data))
 
-    def keep_block(self, channel: int, number: int, block: Ints) -> None:
-        self.blocks[channel, number] = self.append(encode_block(block))
+    def keep_block(self, component: int, number: int, block: Ints) -> None:
+        self.blocks[component, number] = self.append(encode_block(block))
 
     def keep_tile(self, layer: int, row: int, column: int, tile: Samples) -> None:
         self.tiles[layer, row, column] = self.append(encode_tile(tile))
@@ -95,27 +98,27 @@ def write_pack(
     progress: Callable[[float], None],
     method: Method = "auto",
 ) -> Index:
-    """Decompose it into a file. `progress` gets the share done, and may raise to give up."""
+    """Decompose a picture into a file. `progress` gets the share done, and may raise to give up."""
     file.seek(_PREAMBLE.size)
     writer = _Writer(file)
     batch = picture if isinstance(picture, Batch) else Single(picture, method)
     identity, header, histogram, outlines = batch.decompose(writer, progress)
     numbering = Numbering(header)
-    places = np.zeros((numbering.count, len(ChunkLocation._fields)), np.int64)
-    for block, place in writer.blocks.items():
-        places[numbering.block(*block)] = place
-    for tile, place in writer.tiles.items():
-        places[numbering.tile(*tile)] = place
+    locations = np.zeros((numbering.count, len(ChunkLocation._fields)), np.int64)
+    for block, location in writer.blocks.items():
+        locations[numbering.block(*block)] = location
+    for tile, location in writer.tiles.items():
+        locations[numbering.tile(*tile)] = location
     fields = (
         header.to_bytes(),
         encode_array(histogram),
         encode_array(outlines),
-        encode_array(places),
+        encode_array(locations),
     )
-    index_place = writer.append(identity + b"".join(map(with_length, fields)))
+    index_location = writer.append(identity + b"".join(map(with_length, fields)))
     file.seek(0)
-    file.write(_PREAMBLE.pack(MAGIC, VERSION, header.format - FIRST_FORMAT, *index_place))
-    return Index(identity, header, histogram, outlines, places)
+    file.write(_PREAMBLE.pack(MAGIC, VERSION, header.format - FIRST_FORMAT, *index_location))
+    return Index(identity, header, histogram, outlines, locations)
 
 
 def damaged(identity: bytes, cause: str) -> StoredDamageError:
@@ -124,14 +127,14 @@ def damaged(identity: bytes, cause: str) -> StoredDamageError:
     )
 
 
-def read_checked(identity: bytes, fetch: Fetch, place: ChunkLocation) -> bytes:
-    return _check(identity, fetch(place.offset, place.size), place)
+def read_checked(identity: bytes, fetch: Fetch, location: ChunkLocation) -> bytes:
+    return _check(identity, fetch(location.offset, location.size), location)
 
 
-def _check(identity: bytes, data: bytes, place: ChunkLocation) -> bytes:
-    if len(data) < place.size:
+def _check(identity: bytes, data: bytes, location: ChunkLocation) -> bytes:
+    if len(data) < location.size:
         raise damaged(identity, "it ends too early")
-    if zlib.crc32(data) != place.checksum:
+    if zlib.crc32(data) != location.checksum:
         raise damaged(identity, "a checksum fails")
     return data
 
@@ -140,7 +143,7 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
     preamble = fetch(0, _PREAMBLE.size)
     if len(preamble) < _PREAMBLE.size or not preamble.startswith(MAGIC):
         raise damaged(identity, "it does not start as it should")
-    _, version, later_format, *place = _PREAMBLE.unpack(preamble)
+    _, version, later_format, *location = _PREAMBLE.unpack(preamble)
     if version != VERSION:
         raise StoredVersionError(
             f"picture {identity.hex()} is stored in version {version}, and this server reads "
@@ -151,7 +154,7 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
             f"picture {identity.hex()} is in format {coded_format}, which is unknown; "
             "upgrade Skydrip"
         )
-    reader = Reader(read_checked(identity, fetch, ChunkLocation(*place)), "the index")
+    reader = Reader(read_checked(identity, fetch, ChunkLocation(*location)), "the index")
     try:
         index = _parse_index(reader, coded_format)
     except (DamagedError, ValueError) as error:
@@ -163,20 +166,24 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
 
 def verify(identity: bytes, fetch: Fetch) -> int:
     """Check the index and every chunk, in a few large reads. Returns the bytes of the chunks."""
-    places = sorted(
-        ChunkLocation(*row) for row in read_index(identity, fetch).places.tolist() if any(row)
+    locations = sorted(
+        ChunkLocation(*row) for row in read_index(identity, fetch).locations.tolist() if any(row)
     )
-    start, stretch = 0, b""
-    for place in places:
-        if place.offset + place.size > start + len(stretch):
-            start, stretch = place.offset, fetch(place.offset, max(place.size, _STRETCH))
-        _check(identity, stretch[place.offset - start : place.offset - start + place.size], place)
-    return sum(place.size for place in places)
+    start, span = 0, b""
+    for location in locations:
+        if location.offset + location.size > start + len(span):
+            start, span = location.offset, fetch(location.offset, max(location.size, _READ_BYTES))
+        _check(
+            identity,
+            span[location.offset - start : location.offset - start + location.size],
+            location,
+        )
+    return sum(location.size for location in locations)
 
 
 def _parse_index(reader: Reader, coded_format: int) -> Index:
     identity = reader.take(IDENTITY_SIZE)
-    header_bytes, histogram, outlines, places = (reader.take(reader.number()) for _ in range(4))
+    header_bytes, histogram, outlines, locations = (reader.take(reader.number()) for _ in range(4))
     reader.finish()
     header = read_header(Reader(header_bytes, "the stored header"), coded_format)
     return Index(
@@ -186,5 +193,5 @@ def _parse_index(reader: Reader, coded_format: int) -> Index:
             histogram, (header.components, header.geometry.block_count, LENGTHS), np.uint16
         ),
         decode_array(outlines, (header.frames * header.geometry.block_count,), np.int64),
-        decode_array(places, (Numbering(header).count, len(ChunkLocation._fields)), np.int64),
+        decode_array(locations, (Numbering(header).count, len(ChunkLocation._fields)), np.int64),
     )

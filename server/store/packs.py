@@ -15,14 +15,15 @@ from . import pack
 from .objects import AbsentError, Objects
 from .picture import StoredPicture
 
-INDEX_CACHE_BYTES = 32 << 20  # For pictures that nobody is reading. The largest takes a few MB.
+# This caches the indexes of pictures that nobody is reading. The largest takes a few MB.
+INDEX_CACHE_BYTES = 32 << 20
 
 _KEY = re.compile(r"([0-9a-f]{16})\.pack")
 _OWNER = "owner"
 
 
 class Store:
-    """Anyone may read at any time. The caller lets only one writer in at once."""
+    """The packs. Anyone may read at any time. The caller must let in only one writer at once."""
 
     def __init__(self, objects: Objects, cache_bytes: int) -> None:
         self.chunks: Cache[NDArray[Any]] = Cache(cache_bytes)
@@ -67,7 +68,7 @@ class Store:
         self.objects.delete(_key(identity))
 
     def owner(self) -> str | None:
-        """The id of the catalog that names these packs."""
+        """Return the id of the catalog that names these packs."""
         try:
             return self.objects.read(_OWNER, 0, 100).decode("latin-1")
         except AbsentError:

@@ -19,7 +19,7 @@ from .chunks import decode_block, decode_tile
 
 
 class StoredPicture(Original):
-    """It reads each chunk when it is asked for. Threads and clients share it.
+    """A picture that reads each chunk when it is asked for. Threads and clients share it.
 
     Its arrays are shared too. They stay writeable only since numba would compile every kernel a
     second time for read-only ones.
@@ -27,36 +27,36 @@ class StoredPicture(Original):
 
     def __init__(self, identity: bytes, fetch: pack.Fetch, chunks: Cache[NDArray[Any]]) -> None:
         index = pack.read_index(identity, fetch)
-        self.identity, self.header, self.histogram, self.outlines, self._places = index
+        self.identity, self.header, self.histogram, self.outlines, self._locations = index
         self._numbering = pack.Numbering(self.header)
         self.peaks = peaks_of(self.histogram)
-        self.nbytes = self.histogram.nbytes + self.peaks.nbytes + self._places.nbytes
-        self.failed = False  # Whether a read has found damage.
+        self.nbytes = self.histogram.nbytes + self.peaks.nbytes + self._locations.nbytes
+        self.failed = False  # This is set once a read has found damage.
         self._fetch = fetch
         self._chunks = chunks
 
-    def block(self, channel: int, number: int) -> Ints:
+    def block(self, component: int, number: int) -> Ints:
         check_cpu_limit()
         geometry = self.header.geometry
-        if not (0 <= channel < self.header.components and 0 <= number < geometry.block_count):
-            raise IndexError(f"there is no block {number} in channel {channel}")
-        if not self.peaks[channel, number]:
+        if not (0 <= component < self.header.components and 0 <= number < geometry.block_count):
+            raise IndexError(f"there is no block {number} in component {component}")
+        if not self.peaks[component, number]:
             return np.zeros(BLOCK_SHAPE, np.int32)
-        return self._chunk(self._numbering.block(channel, number), decode_block)
+        return self._chunk(self._numbering.block(component, number), decode_block)
 
     def tile(self, layer: int, row: int, column: int) -> Samples | None:
         check_cpu_limit()
-        number, form = self._numbering.tile(layer, row, column), layer_of(self.header, layer)
-        if not self._places[number].any():
+        number, spec = self._numbering.tile(layer, row, column), layer_of(self.header, layer)
+        if not self._locations[number].any():
             return None
-        shape = form.shape(form.tile(row, column))
-        return self._chunk(number, lambda data: decode_tile(data, shape, form.dtype))
+        shape = spec.shape(spec.tile(row, column))
+        return self._chunk(number, lambda data: decode_tile(data, shape, spec.dtype))
 
     def _chunk(self, number: int, decode: Callable[[bytes], NDArray[Any]]) -> NDArray[Any]:
         def load() -> NDArray[Any]:
-            place = pack.ChunkLocation(*self._places[number].tolist())
+            location = pack.ChunkLocation(*self._locations[number].tolist())
             try:
-                return decode(pack.read_checked(self.identity, self._fetch, place))
+                return decode(pack.read_checked(self.identity, self._fetch, location))
             except ValueError as error:
                 raise pack.damaged(self.identity, "a chunk has the wrong form") from error
 

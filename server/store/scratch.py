@@ -26,7 +26,7 @@ class Scratch:
 
     @contextlib.contextmanager
     def file(self) -> Iterator[Path]:
-        """A fresh path, which is deleted afterwards."""
+        """Yield a new path, whose file is deleted afterwards."""
         path = self._folder / secrets.token_hex(8)
         try:
             yield path
@@ -56,5 +56,5 @@ def _has_owner(folder: Path) -> bool:
     try:
         with _lock_of(folder):
             return False
-    except OSError:  # A timeout, or the owner is removing the folder just now.
+    except OSError:  # The lock is held, or the owner is removing the folder just now.
         return True

@@ -43,7 +43,7 @@ class Storage:
         try:
             with self.writing(), using_folder():
                 self.database.migrate()
-                self._claim_store()
+                self._take_ownership()
                 self.scratch = Scratch(self.folder / "incoming")
         except BaseException as error:
             self.database.close()
@@ -60,7 +60,7 @@ class Storage:
 
     @contextmanager
     def freeing(self, identities: set[bytes]) -> Iterator[None]:
-        """While `writing`: afterwards, delete those of these packs that have no name."""
+        """Afterwards, delete those of these packs that have no name. Use it inside `writing`."""
         try:
             yield
         finally:
@@ -71,8 +71,11 @@ class Storage:
                 log.warning("unused packs are left for later: %s", error)
 
     def sweep(self) -> int:
-        """While `writing`: free what no name and no living process uses. Returns how many packs."""
-        self._claim_store()
+        """Free what no name and no living process uses, and return how many packs that was.
+
+        Call it inside `writing`.
+        """
+        self._take_ownership()
         self.store.objects.delete_unfinished()
         with using_folder():
             self.scratch.sweep()
@@ -98,8 +101,11 @@ class Storage:
                 count += 1
         return count
 
-    def _claim_store(self) -> None:
-        """To a fresh catalog, or to another server's, every pack would look like a leftover."""
+    def _take_ownership(self) -> None:
+        """Mark the store as this catalog's, unless it has packs that the catalog does not know.
+
+        To a new catalog, or to another server's, every pack would look like a leftover.
+        """
         if (owner := self.store.owner()) == (own := self.catalog.id()):
             return
         # Some stores make a bucket at its first write, and cannot list it before.
@@ -115,7 +121,7 @@ class Storage:
 
 
 def opened(settings: Settings, create: bool = False) -> closing[Storage]:
-    """For a command, which should not take a mistyped folder for an empty server."""
+    """Open the storage for a command, which must not take a mistyped folder for an empty server."""
     if not (create or settings.database or (settings.data / SQLITE_FILE).exists()):
         raise InputError(f"{settings.data} holds no server's data; name the folder with --data")
     return closing(Storage(settings))

@@ -6,7 +6,7 @@ from tests.support.servers import TOKEN
 
 @pytest.fixture
 def skydrip(tmp_path, monkeypatch, capsys):
-    """The command in this process, which spares each call the loading of the codec."""
+    """Run the command in this process, which spares each call the loading of the codec."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SKYDRIP_TOKEN", TOKEN)
     for module in ("session", "mail.mail"):

@@ -58,7 +58,7 @@ def test_every_bit_of_colour_and_alpha_comes_back(skydrip, url, data, expected):
 @pytest.mark.parametrize(
     "data", [pillow_bytes(RAMP, "PNG"), tiff_bytes(RAMP, byteorder=">")], ids=["PNG", "TIFF"]
 )
-def test_a_16_bit_ramp_is_a_ramp_early_and_has_every_level_in_the_end(skydrip, url, data):
+def test_a_16_bit_ramp_is_a_ramp_early_and_has_every_code_value_in_the_end(skydrip, url, data):
     Path("ramp").write_bytes(data)
     skydrip("upload", url, "ramp")
     assert abs(fetched(skydrip, url, "--bytes", 800) - RAMP.astype(int)).mean() < 500

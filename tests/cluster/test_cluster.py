@@ -62,7 +62,7 @@ def settings(cluster, tmp_path):
 
 @pytest.fixture
 def library(settings):
-    """One more member, in this process."""
+    """Open one more member of the cluster, in this process."""
     with closing(Library(settings)) as library:
         yield library
         for entry in library.entries():
@@ -117,9 +117,12 @@ def test_quota_that_is_used_up_on_one_server_holds_on_the_other(cluster, library
 
 def test_one_member_leads_at_a_time(library, settings):
     with closing(Library(settings)) as other:
-        with library.database.lead("job") as first, other.database.lead("job") as second:
+        with (
+            library.database.leadership("job") as first,
+            other.database.leadership("job") as second,
+        ):
             assert (first(), second()) == (True, False)
-        with other.database.lead("job") as second:
+        with other.database.leadership("job") as second:
             assert second()
 
 
@@ -216,7 +219,7 @@ def test_compose_file_is_valid_and_gives_one_container_or_the_cluster():
 
 
 def unwritten_pages(path):
-    """By Linux's cachestat: those of a file that are only in memory, or on their way to disk."""
+    """Count a file's pages that are not yet on the disk, by Linux's cachestat."""
     whole, counts = (ctypes.c_uint64 * 2)(), (ctypes.c_uint64 * 5)()
     with path.open("rb") as file:
         if ctypes.CDLL(None).syscall(451, file.fileno(), whole, counts, 0):
@@ -229,7 +232,8 @@ def test_the_store_has_nothing_left_to_write_once_it_has_taken_a_pack(cluster, l
     if warning := make_synchronous(tmp_path):
         pytest.skip(warning)
     library.add("sky", Raster(picture(4)))
-    kinds = {".dat", ".idx", ".log"}  # Data, their indexes, and the journal of objects' names.
+    # These are data, their indexes, and the journal of objects' names.
+    kinds = {".dat", ".idx", ".log"}
     files = [path for path in (cluster.folder / "store").rglob("*") if path.suffix in kinds]
     assert {path.suffix for path in files if path.stat().st_size} == kinds
     assert [path for path in files if unwritten_pages(path)] == []

@@ -43,7 +43,7 @@ def test_a_feed_s_state_is_shared_taken_over_and_backed_up(database, tmp_path, m
     def feed(server):
         return server.request("GET", "/feeds").json()["feeds"][0]
 
-    monkeypatch.setattr(service, "LEAD_SECONDS", 0.1)
+    monkeypatch.setattr(service, "ELECTION_SECONDS", 0.1)
     with closing(Postgres(database)) as released:
         released.migrate("2")
     file, data = tmp_path / "feeds.toml", tmp_path / "data"

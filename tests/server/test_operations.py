@@ -94,8 +94,8 @@ def test_flipped_bit_in_any_chunk_is_reported_and_never_served_as_exact(
     monkeypatch.setattr(Retries, "use_socket", by_socket)
     (path,), dice = packs(server.library.folder), np.random.default_rng(by_socket)
     identity = bytes.fromhex(path.stem)
-    places = pack.read_index(identity, lambda at, size: path.read_bytes()[at:][:size]).places
-    for offset, size, _ in places[places[:, 1] > 0].tolist():
+    locations = pack.read_index(identity, lambda at, size: path.read_bytes()[at:][:size]).locations
+    for offset, size, _ in locations[locations[:, 1] > 0].tolist():
         damage = offset + dice.integers(size), dice.integers(8)
         flip(path, *damage)
         server.restart()

@@ -1,4 +1,4 @@
-"""Alembic runs this file, inside the transaction that `Catalog.migrate` has begun."""
+"""Alembic runs this file, inside the transaction that `Database.migrate` has begun."""
 
 from alembic import context
 

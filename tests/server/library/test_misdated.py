@@ -30,7 +30,7 @@ def library(tmp_path):
 
 
 def append(library, hours):
-    """`hours` from now, by the number of a picture."""
+    """Make scans. `hours` gives each picture's number its time, in hours from now."""
     frames = [
         Frame(Raster(FRAMES[number], meaning=Meaning(time=TODAY + timedelta(hours=hour))))
         for number, hour in hours.items()
@@ -39,7 +39,7 @@ def append(library, hours):
 
 
 def poison(library, monkeypatch, *uploads):
-    """As version 1 did, which judged no time."""
+    """Store frames as version 1 did, which judged no time."""
     with monkeypatch.context() as patch:
         patch.setattr(Dating, "check", lambda *_: None)
         for hours in uploads:

@@ -51,7 +51,7 @@ def library(tmp_path):
         yield library
 
 
-def test_a_long_loop_is_several_groups_of_one_run_with_rising_progress(library):
+def test_a_long_loop_is_several_gops_of_one_run_with_rising_progress(library):
     shares = []
     library.add("sky", scans(*range(40)), progress=shares.append)
     series = library.series("sky")
@@ -62,7 +62,7 @@ def test_a_long_loop_is_several_groups_of_one_run_with_rising_progress(library):
     assert library.series("sky") is series
 
 
-def test_appending_keeps_the_packs_and_links_the_new_group(library, tmp_path):
+def test_appending_keeps_the_packs_and_predicts_the_new_gop(library, tmp_path):
     library.add("sky", scans(0, 1, 2), append=True)
     before, [pack] = library.series("sky"), packs(tmp_path)
     stored = pack.stat()

@@ -32,7 +32,7 @@ def get(server, cache, frames=(None, None, 1)):
 def test_all_frames_are_those_that_are_left_under_their_old_numbers(server, tmp_path):
     server.library.add("sky", scans(0, 1, 2))
     grow(server, 3, 4, 5)
-    assert server.library.trim("sky", keep=4) == 0  # The third frame holds its group.
+    assert server.library.trim("sky", keep=4) == 0  # The third frame keeps its GOP.
     assert server.library.trim("sky", before=NOON + timedelta(minutes=20)) == 4
     grow(server, 0, 4, 6)
     assert_identical(samples_of(get(server, tmp_path / "a").clip), SKY[4:7])
@@ -54,7 +54,7 @@ def test_frames_that_were_predicted_from_dropped_ones_are_not_fetched_again(serv
     assert_identical(samples_of(again.clip), SKY[2:5])
 
 
-def test_the_store_stays_bounded_and_the_last_group_stays(server):
+def test_the_store_stays_bounded_and_the_last_gop_stays(server):
     for number in range(20):
         grow(server, number)
         server.library.trim("sky", keep=2)

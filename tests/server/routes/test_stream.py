@@ -38,7 +38,7 @@ BAD_REQUESTS = {
     "unknown kind": (b"\x09", Failure.DAMAGED),
     "cut": (EVERYTHING[:-1], Failure.DAMAGED),
     "packet size": (Request(View(), 1, 100).to_bytes(), Failure.DAMAGED),
-    "claims": (
+    "held ranges": (
         Request(View(), 99, 99, None, IDENTITY, b"\0\x7f\x7f\1\1").to_bytes(),
         Failure.DAMAGED,
     ),
@@ -119,7 +119,7 @@ def test_second_client_of_a_view_costs_no_coding(server, monkeypatch):
 
 
 @pytest.mark.parametrize(("message", "failure"), BAD_REQUESTS.values(), ids=BAD_REQUESTS)
-def test_bad_request_gets_one_line_by_either_carrier(server, message, failure):
+def test_bad_request_gets_one_line_by_either_transport(server, message, failure):
     with dial(server) as connection:
         connection.send(message)
         (error,) = answer(connection)
@@ -166,7 +166,7 @@ def test_random_changes_to_a_request_get_an_answer_or_a_refusal(server):
 
 
 @pytest.mark.parametrize("name", ["nothing", "-sky", "%00", "x" * 300])
-def test_unknown_name_is_refused_by_either_carrier(server, name):
+def test_unknown_name_is_refused_by_either_transport(server, name):
     with dial(server, name) as connection:
         assert answer(connection)[0][:2] == varints(Down.ERROR, Failure.INPUT)
     assert server.request("POST", f"/images/{name}/p", content=EVERYTHING).status_code in (400, 404)

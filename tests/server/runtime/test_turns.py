@@ -121,8 +121,10 @@ def test_jobs_under_way_are_bounded_and_all_end(monkeypatch, tmp_path):
         begun.remove(own)
 
     async def run_all():
-        with closing(EncoderPool(Settings(data=tmp_path), Metrics())) as coders:
-            await asyncio.wait_for(asyncio.gather(*(coders.run(job) for _ in range(60))), PATIENCE)
+        with closing(EncoderPool(Settings(data=tmp_path), Metrics())) as encoders:
+            await asyncio.wait_for(
+                asyncio.gather(*(encoders.run(job) for _ in range(60))), PATIENCE
+            )
 
     asyncio.run(run_all())
     assert MOST_THREADS < max(peaks) <= MOST_PAUSED + MOST_THREADS
