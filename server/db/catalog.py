@@ -13,13 +13,13 @@ from .retention import Cut
 from .tables import (
     CATALOG,
     FRAMES,
-    GROUPS,
+    GOPS,
     IMAGES,
     LONGEST_NAME,
     RETIRED,
     Entry,
     FrameRow,
-    GroupRow,
+    GopRow,
 )
 
 NAME_RULE = (
@@ -28,7 +28,7 @@ NAME_RULE = (
 )
 _NAME = re.compile(rf"[A-Za-z0-9][A-Za-z0-9._-]{{0,{LONGEST_NAME - 1}}}")
 
-_TABLES = (IMAGES, GROUPS, FRAMES)
+_TABLES = (IMAGES, GOPS, FRAMES)
 
 
 def check_name(name: str, what: str = "picture") -> None:
@@ -61,33 +61,33 @@ class Catalog:
         with self._transaction() as connection:
             return sorted(Entry(*row) for row in connection.execute(IMAGES.select()))
 
-    def groups(self, entry: Entry) -> list[GroupRow]:
+    def gops(self, entry: Entry) -> list[GopRow]:
         """List an entry's GOPs. The list is empty if the name stands for something else by now."""
         query = (
-            sql.select(*GROUPS.c[GroupRow._fields])
-            .join(IMAGES, IMAGES.c.name == GROUPS.c.name)
+            sql.select(*GOPS.c[GopRow._fields])
+            .join(IMAGES, IMAGES.c.name == GOPS.c.name)
             .where(IMAGES.c.name == entry.name, IMAGES.c.identity == entry.identity)
             .where(IMAGES.c.start == entry.start)
-            .order_by(GROUPS.c.first)
+            .order_by(GOPS.c.first)
         )
         with self._transaction() as connection:
-            return [GroupRow(*row) for row in connection.execute(query)]
+            return [GopRow(*row) for row in connection.execute(query)]
 
     def identities(self, name: str | None = None) -> set[bytes]:
         """Return the identities of all GOPs, or of one name's."""
-        query = sql.select(GROUPS.c.identity)
+        query = sql.select(GOPS.c.identity)
         with self._transaction() as connection:
-            return set(connection.scalars(query.where(GROUPS.c.name == name) if name else query))
+            return set(connection.scalars(query.where(GOPS.c.name == name) if name else query))
 
     def names_of(self, identity: bytes) -> list[str]:
-        query = sql.select(GROUPS.c.name).where(GROUPS.c.identity == identity)
+        query = sql.select(GOPS.c.name).where(GOPS.c.identity == identity)
         with self._transaction() as connection:
             return sorted(set(connection.scalars(query)))
 
     def incomplete(self) -> list[str]:
         """List the names that lack rows for some of the frames that they should have."""
         frames = sql.select(sql.func.count()).where(FRAMES.c.name == IMAGES.c.name)
-        first = sql.exists().where(GROUPS.c.name == IMAGES.c.name, GROUPS.c.first == IMAGES.c.start)
+        first = sql.exists().where(GOPS.c.name == IMAGES.c.name, GOPS.c.first == IMAGES.c.start)
         lacking = frames.scalar_subquery() != IMAGES.c.frames - IMAGES.c.start
         with self._transaction() as connection:
             return sorted(connection.scalars(sql.select(IMAGES.c.name).where(lacking | ~first)))
@@ -115,34 +115,34 @@ class Catalog:
         with self._transaction() as connection:
             return _is_retired(connection, name, lineage)
 
-    def put(self, entry: Entry, groups: list[GroupRow], frames: list[FrameRow]) -> bool:
+    def put(self, entry: Entry, gops: list[GopRow], frames: list[FrameRow]) -> bool:
         """Store rows, which replace the name's own from their first frame on, or follow them.
 
         Returns whether the name was there before.
         """
-        start, name = groups[0].first, {"name": entry.name}
+        start, name = gops[0].first, {"name": entry.name}
         numbered = [row._asdict() | name | {"number": n} for n, row in enumerate(frames, start)]
         with self._transaction() as connection:
             _retire(connection, entry.name, unless=entry.lineage if start else None)
             existed = _delete(connection, entry.name, (IMAGES,))
-            for number in (GROUPS.c.first, FRAMES.c.number):
+            for number in (GOPS.c.first, FRAMES.c.number):
                 table = number.table
                 connection.execute(
                     table.delete().where(table.c.name == entry.name, number >= start)
                 )
             connection.execute(IMAGES.insert().values(entry._asdict()))
-            connection.execute(GROUPS.insert(), [row._asdict() | name for row in groups])
+            connection.execute(GOPS.insert(), [row._asdict() | name for row in gops])
             connection.execute(FRAMES.insert(), numbered)
         return existed
 
     def trim(self, name: str, cut: Cut) -> None:
-        frames, groups = FRAMES.c.name == name, GROUPS.c.name == name
+        frames, gops = FRAMES.c.name == name, GOPS.c.name == name
         first = sql.select(FRAMES.c.time).where(frames, FRAMES.c.number == cut.start)
         entry = IMAGES.update().where(IMAGES.c.name == name)
         with self._transaction() as connection:
             connection.execute(entry.values(start=cut.start, first=first.scalar_subquery()))
             connection.execute(FRAMES.delete().where(frames, FRAMES.c.number < cut.start))
-            connection.execute(GROUPS.delete().where(groups, GROUPS.c.first < cut.stored))
+            connection.execute(GOPS.delete().where(gops, GOPS.c.first < cut.stored))
 
     def delete(self, name: str) -> bool:
         """Delete a name, and return whether it existed."""

@@ -8,7 +8,7 @@ from skydrip.codec.coding.reference import LONGEST_CHAIN
 from skydrip.codec.syntax.gop import milliseconds
 from skydrip.imaging.errors import InputError
 
-from .tables import GroupRow
+from .tables import GopRow
 
 
 class Cut(NamedTuple):
@@ -17,7 +17,7 @@ class Cut(NamedTuple):
     stored: int
 
 
-def cut_of(gops: list[GroupRow], total: int, before: datetime | None, keep: int | None) -> Cut:
+def cut_of(gops: list[GopRow], total: int, before: datetime | None, keep: int | None) -> Cut:
     """Choose the cut.
 
     A GOP is dropped once either rule wants none of its frames. The last GOP always stays.
@@ -30,6 +30,6 @@ def cut_of(gops: list[GroupRow], total: int, before: datetime | None, keep: int 
     while before and oldest < len(gops) - 1 and gops[oldest].time < milliseconds(before):
         oldest += 1
     stored = oldest
-    while stored > max(0, oldest - LONGEST_CHAIN) and gops[stored].link:
+    while stored > max(0, oldest - LONGEST_CHAIN) and gops[stored].prediction:
         stored -= 1
     return Cut(gops[oldest].first, gops[stored].first)

@@ -26,14 +26,14 @@ IMAGES = sql.Table(
     sql.Column("lineage", sql.LargeBinary, nullable=False),
     sql.Column("start", sql.Integer, nullable=False),
 )
-GROUPS = sql.Table(
+GOPS = sql.Table(
     "groups",
     METADATA,
     sql.Column("name", sql.String(LONGEST_NAME), primary_key=True),
     sql.Column("identity", sql.LargeBinary, nullable=False, index=True),
     sql.Column("first", sql.Integer, primary_key=True),
     sql.Column("run", sql.Integer, nullable=False),
-    sql.Column("link", sql.LargeBinary, nullable=False),
+    sql.Column("link", sql.LargeBinary, nullable=False, key="prediction"),
     sql.Column("time", sql.BigInteger, nullable=False),
 )
 FRAMES = sql.Table(
@@ -116,11 +116,11 @@ class Entry(NamedTuple):
     start: int = 0  # This many frames have been dropped.
 
 
-class GroupRow(NamedTuple):
+class GopRow(NamedTuple):
     identity: bytes
     first: int
     run: int
-    link: bytes
+    prediction: bytes  # This is the motion from the GOP before, if it can predict this one.
     # This is its last scan's time, or else its upload's, in milliseconds since 1970 UTC.
     time: int = 0
 

@@ -19,7 +19,7 @@ from skydrip.imaging.formats.reading import ordinary_file
 from skydrip.imaging.formats.unpacking import compression_of, unpack
 from skydrip.imaging.frames import Clip
 
-from ..db.tables import Entry, FrameRow, GroupRow
+from ..db.tables import Entry, FrameRow, GopRow
 from ..errors import using_folder
 from ..lru import Cache
 from ..settings import MAX_UPLOAD_BYTES
@@ -48,14 +48,14 @@ class LibraryCalls(NamedTuple):
 
 class PackResult(NamedTuple):
     entry: Entry | None  # It is None if no frame is new.
-    groups: list[GroupRow]
+    groups: list[GopRow]
     packs: list[Path]
     frames: list[FrameRow]
     notes: tuple[str, ...]
 
 
 class StagedPack(NamedTuple):
-    row: GroupRow
+    row: GopRow
     header: Header
     path: Path
 
@@ -122,7 +122,7 @@ def _write_packs(new: NewFrames, request: PackRequest, calls: LibraryCalls) -> I
         elif tail or new.clip.video:
             motion = motion_between(before, after)
         # The header is copied without its caches, since a long video has many headers.
-        yield StagedPack(GroupRow(identity, first, run, motion), replace(after.header), path)
+        yield StagedPack(GopRow(identity, first, run, motion), replace(after.header), path)
         before, first = after, first + batch.frames
 
 
@@ -134,7 +134,7 @@ def _entry_of(name: str, new: NewFrames, staged: list[StagedPack]) -> Entry:
     base, header = new.base, staged[-1].header
     identity = base.identity if base else b""
     for row, *_ in staged:
-        chained = hashlib.sha256(identity + row.identity + row.link).digest()[:IDENTITY_SIZE]
+        chained = hashlib.sha256(identity + row.identity + row.prediction).digest()[:IDENTITY_SIZE]
         identity = chained if identity else row.identity
     return Entry(
         name,
@@ -154,7 +154,7 @@ def _entry_of(name: str, new: NewFrames, staged: list[StagedPack]) -> Entry:
     )
 
 
-def _rows_of(entry: Entry, new: NewFrames, staged: list[StagedPack]) -> list[GroupRow]:
+def _rows_of(entry: Entry, new: NewFrames, staged: list[StagedPack]) -> list[GopRow]:
     start = staged[0].row.first
     times = (new.rows[row.first + header.frames - 1 - start].time for row, header, _ in staged)
     return [

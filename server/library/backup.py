@@ -11,7 +11,7 @@ from skydrip.imaging.errors import InputError
 
 from ..db.catalog import Catalog
 from ..db.database import SQLITE_FILE, Database, Sqlite
-from ..db.tables import FEED_FILES, FEEDS, FRAMES, GROUPS, IMAGES, RETIRED, TOKENS, USAGE
+from ..db.tables import FEED_FILES, FEEDS, FRAMES, GOPS, IMAGES, RETIRED, TOKENS, USAGE
 from ..errors import MissingError, StoredDamageError, using_folder
 from ..store.objects import Folder
 from ..store.packs import Store
@@ -19,7 +19,7 @@ from ..store.storage import PACKS, Storage
 from .audit import copy_pack, fault_of
 
 MARK = "backup-of"  # This file holds the id of the catalog that the folder is a backup of.
-_TABLES = IMAGES, GROUPS, FRAMES, RETIRED, TOKENS, USAGE, FEEDS, FEED_FILES
+_TABLES = IMAGES, GOPS, FRAMES, RETIRED, TOKENS, USAGE, FEEDS, FEED_FILES
 
 Rows = dict[str, list[dict[str, Any]]]  # The key is the table's name.
 
@@ -106,9 +106,13 @@ class _Copier:
 
 
 def _dump(database: Database) -> Rows:
+    """Read all rows. They are by the columns' keys, which inserts take, not their stored names."""
     with database.transaction() as connection:
         return {
-            table.name: [dict(row) for row in connection.execute(table.select()).mappings()]
+            table.name: [
+                dict(zip(table.c.keys(), row, strict=True))
+                for row in connection.execute(table.select())
+            ]
             for table in _TABLES
         }
 

@@ -141,7 +141,7 @@ class Library(Storage):
         """
         with self.writing():
             entry = self.entry(name)
-            cut = cut_of(self.catalog.groups(entry), entry.frames, before, keep)
+            cut = cut_of(self.catalog.gops(entry), entry.frames, before, keep)
             if cut.start <= entry.start:
                 return 0
             with self.freeing(self.catalog.identities(name)):
@@ -163,7 +163,7 @@ class Library(Storage):
 
     def _series_of(self, entry: Entry) -> Series:
         def load() -> _Listed:
-            if not (rows := self.catalog.groups(entry)):
+            if not (rows := self.catalog.gops(entry)):
                 check_unchanged(self.catalog, entry.name, entry)
                 raise StoredDamageError(f"the catalog has lost {entry.name}; upload it again")
             series = Series(
@@ -171,11 +171,11 @@ class Library(Storage):
                 entry.frames,
                 entry.video,
                 lambda index: self.store.open(rows[index].identity),
-                lambda index: rows[index].link,
+                lambda index: rows[index].prediction,
                 entry.lineage,
                 entry.start,
             )
-            return _Listed(series, sum(len(row.link) + ENTRY_OVERHEAD for row in rows))
+            return _Listed(series, sum(len(row.prediction) + ENTRY_OVERHEAD for row in rows))
 
         key = entry.identity, entry.video, entry.lineage, entry.start
         return self._listed.get(key, load).series

@@ -8,7 +8,7 @@ from skydrip.imaging.raster import Raster
 from tests.support import faults
 from tests.support.ledger import Ledger, picture
 from tests.support.processes import TOKEN, Server
-from tests.support.servers import LiveServer, drafts
+from tests.support.servers import LiveServer, scratch_files
 
 
 def test_ledger_notices_a_picture_that_is_lost_changed_or_unasked_for(tmp_path):
@@ -28,7 +28,7 @@ def test_kill_in_mid_ingest_loses_no_acknowledged_upload_and_leaves_nothing(tmp_
         ledger, dice = Ledger(server.url, tmp_path), random.Random(0)
         faults.kill_in_mid_ingest(server, ledger, dice)
         assert ledger.upload()
-    assert (ledger.faults, drafts(tmp_path / "data")) == ([], [])
+    assert (ledger.faults, scratch_files(tmp_path / "data")) == ([], [])
     assert ledger.acknowledged >= 3
 
 

@@ -28,10 +28,10 @@ from tests.support.servers import (
     TOKEN,
     LiveServer,
     bearer,
-    drafts,
     open_request,
     read_head,
     request,
+    scratch_files,
     wait_until,
 )
 
@@ -157,7 +157,7 @@ def test_signal_ends_a_busy_server_quietly(tmp_path, monkeypatch, stop):
     ):
         endless.sendall(PNG)
         assert process.stdout.readline() == "decoding\n"
-        wait_until(lambda: len(drafts(tmp_path)) == 2)
+        wait_until(lambda: len(scratch_files(tmp_path)) == 2)
         process.send_signal(stop)
         assert process.wait(PATIENCE) == 0
         output = printed + (log := process.stdout.read())
@@ -174,7 +174,7 @@ def test_sigterm_lets_an_upload_finish_and_takes_no_new_connection(tmp_path):
     with LiveServer(tmp_path, drain_seconds=PATIENCE) as server:
         headers = AUTHORIZED | {"Content-Length": len(PNG)}
         with open_request(server.port, "PUT /images/late", headers) as late:
-            wait_until(lambda: drafts(tmp_path))
+            wait_until(lambda: scratch_files(tmp_path))
             server._running.handle_exit(signal.SIGTERM, None)
             wait_until(lambda: not server._running.servers[0].is_serving())
             time.sleep(1.2 * GRACE_SECONDS)

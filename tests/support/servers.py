@@ -108,6 +108,6 @@ def packs(folder):
     return sorted(path for path in (folder / "packs").iterdir() if path.name != "owner")
 
 
-def drafts(folder):
+def scratch_files(folder):
     """The files of uploads that are under way, or were."""
     return [path for path in folder.glob("incoming/*/*") if path.name != "owner.lock"]

@@ -16,9 +16,9 @@ from tests.support.servers import (
     AUTHORIZED,
     PATIENCE,
     LiveServer,
-    drafts,
     open_request,
     read_head,
+    scratch_files,
     wait_until,
 )
 
@@ -112,14 +112,14 @@ def test_unfinished_head_or_body_is_given_up_but_a_quiet_websocket_is_not(tmp_pa
             assert read_head(stalled).startswith(b"HTTP/1.1 400 ")
             quiet.send(Request(View(), 99, 99).to_bytes())
             assert quiet.recv(PATIENCE)[0] == Down.START_WITH_PICTURE
-        assert drafts(tmp_path) == []
+        assert scratch_files(tmp_path) == []
 
 
 def test_uploads_under_way_are_limited(tmp_path):
     headers = AUTHORIZED | {"Content-Length": 9}
     with LiveServer(tmp_path, max_uploads=1) as server:
         with open_request(server.port, "PUT /images/a", headers):
-            wait_until(lambda: drafts(tmp_path))
+            wait_until(lambda: scratch_files(tmp_path))
             with open_request(server.port, "PUT /images/b", headers) as second:
                 assert read_head(second).startswith(b"HTTP/1.1 503 ")
         wait_until(lambda: not server.app.state.uploads.under_way)

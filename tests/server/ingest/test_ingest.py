@@ -8,7 +8,7 @@ import pytest
 from skydrip import client
 from skydrip.codec import InputError, LimitError, ReadOptions, SkydripError
 from tests.support.picture_files import noise
-from tests.support.servers import AUTHORIZED, PATIENCE, TOKEN, LiveServer, drafts, wait_until
+from tests.support.servers import AUTHORIZED, PATIENCE, TOKEN, LiveServer, scratch_files, wait_until
 
 WORLD_FILE = "0.5\n0\n0\n-0.5\n10.25\n49.75\n"
 
@@ -84,7 +84,7 @@ def test_a_long_ingest_is_reported_until_it_ends(server, file, slow):
 def test_a_failure_after_the_first_report_keeps_its_words_and_changes_nothing(server, file, slow):
     with pytest.raises(LimitError, match=r"^it is too much; send less$"):
         upload(server, file, "doomed", on_ingest=lambda share: slow.set())
-    assert server.library.entries() == drafts(server.library.folder) == []
+    assert server.library.entries() == scratch_files(server.library.folder) == []
 
 
 def test_an_ingest_goes_on_without_its_client(server, file, slow):
@@ -94,7 +94,7 @@ def test_an_ingest_goes_on_without_its_client(server, file, slow):
     with pytest.raises(KeyboardInterrupt):
         upload(server, file, on_ingest=leave)
     slow.set()
-    wait_until(lambda: server.library.entries() and not drafts(server.library.folder))
+    wait_until(lambda: server.library.entries() and not scratch_files(server.library.folder))
 
 
 def test_a_server_that_stops_in_mid_ingest_is_not_taken_for_success(server, file, slow):

@@ -18,7 +18,7 @@ from skydrip.server.settings import LEAST_INGEST_BYTES, Settings
 from tests.support.grib_files import message
 from tests.support.grid_files import grib_section, hdf5_bytes
 from tests.support.picture_files import noise, pillow_bytes, png_bytes
-from tests.support.servers import AUTHORIZED, PATIENCE, LiveServer, drafts, packs
+from tests.support.servers import AUTHORIZED, PATIENCE, LiveServer, packs, scratch_files
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the limit on memory needs Linux")
 
@@ -58,7 +58,7 @@ def test_decoder_that_dies_or_hangs_fails_its_upload_alone(tmp_path, name, secon
         with pytest.raises(SkydripError, match=words):
             library.add_files("chart", {path: "chart"}, ReadOptions(), progress=send_signal)
         assert not psutil.pid_exists(INGEST_PROCESS.pid)
-        assert library.entries() == packs(tmp_path) == drafts(tmp_path) == []
+        assert library.entries() == packs(tmp_path) == scratch_files(tmp_path) == []
 
 
 def test_small_file_that_unpacks_past_the_limit_is_refused(tmp_path):

@@ -17,7 +17,7 @@ from skydrip.imaging.raster import Raster
 from skydrip.server.db.tables import METADATA
 from skydrip.server.errors import MissingError, NotFoundError
 from skydrip.server.library.library import Library
-from tests.support.servers import PATIENCE, drafts, packs
+from tests.support.servers import PATIENCE, packs, scratch_files
 
 KILLED = 9
 DIE_IN = f"""
@@ -78,7 +78,7 @@ def test_data_is_freed_when_its_last_name_goes(library, tmp_path):
     library.remove("a")
     assert start_of(library.open("A")) == 2
     library.remove("A")
-    assert packs(tmp_path) == drafts(tmp_path) == library.entries() == []
+    assert packs(tmp_path) == scratch_files(tmp_path) == library.entries() == []
 
 
 def test_reader_of_a_replaced_picture_fails_rather_than_see_the_new_one(library):
@@ -129,7 +129,7 @@ def test_kill_leaves_the_old_picture_or_the_new_and_is_tidied(tmp_path, owner, s
     with closing(Library(tmp_path)) as library:
         library.add("chart", ramp(1))
     die_in(tmp_path, owner, step)
-    assert drafts(tmp_path)
+    assert scratch_files(tmp_path)
     with closing(Library(tmp_path)) as library:
         assert start_of(library.open("chart")) == survivor
     assert len(packs(tmp_path)) == 1
@@ -197,4 +197,4 @@ def test_closed_library_stores_nothing_more(library, tmp_path, monkeypatch):
     monkeypatch.setattr("skydrip.server.store.pack.encode_tile", lambda _: library.close() or b"")
     with pytest.raises(SkydripError, match="stopping"):
         library.add("chart", ramp(1))
-    assert packs(tmp_path) == drafts(tmp_path) == []
+    assert packs(tmp_path) == scratch_files(tmp_path) == []

@@ -16,7 +16,7 @@ from skydrip.server.errors import UnavailableError
 from skydrip.server.library.library import Library
 from tests.support.clip_files import drifting
 from tests.support.picture_files import assert_identical
-from tests.support.servers import PATIENCE, drafts, packs
+from tests.support.servers import PATIENCE, packs, scratch_files
 
 NOON = datetime(2024, 6, 1, 12, tzinfo=UTC)
 SKY = drifting(40)
@@ -128,7 +128,7 @@ def test_a_failure_in_a_late_frame_stores_none(library, tmp_path):
 
     with pytest.raises(InputError, match="frame 36"):
         library.add("sky", Clip(frames, 40))
-    assert library.entries() == packs(tmp_path) == drafts(tmp_path) == []
+    assert library.entries() == packs(tmp_path) == scratch_files(tmp_path) == []
 
 
 @pytest.mark.parametrize(("append", "expected"), [(True, [0, 1, 2]), (False, [1, 2])])

@@ -14,10 +14,10 @@ from tests.support.servers import (
     AUTHORIZED,
     PATIENCE,
     LiveServer,
-    drafts,
     open_request,
     packs,
     read_head,
+    scratch_files,
     wait_until,
 )
 
@@ -71,7 +71,7 @@ def test_picture_can_be_replaced_and_deleted(server, tmp_path):
     assert server.request("DELETE", "/images/chart", headers=AUTHORIZED).status_code == 204
     for method in ("GET", "DELETE"):
         assert_failure(server.request(method, "/images/chart", headers=AUTHORIZED), 404, "'chart'")
-    assert packs(tmp_path) == drafts(tmp_path) == []
+    assert packs(tmp_path) == scratch_files(tmp_path) == []
 
 
 @pytest.mark.parametrize(("fields", "name"), [({}, "eye.v2"), ({"name": "given"}, "given")])
@@ -127,7 +127,7 @@ def test_refusal_comes_before_any_of_the_body_is_sent(server, line, headers, siz
 
 def test_body_of_unstated_length_is_held_to_the_limit(server, tmp_path):
     assert_failure(put(server, "chart", iter([bytes(LIMIT // 2)] * 3)), 413, f"{LIMIT:,} bytes")
-    assert drafts(tmp_path) == []
+    assert scratch_files(tmp_path) == []
 
 
 @pytest.mark.parametrize(
@@ -145,15 +145,15 @@ def test_bad_file_leaves_the_old_picture_in_place(server, tmp_path, content, sta
     old = server.request("GET", "/images/chart").json()
     assert_failure(put(server, "chart", content), status, words)
     assert server.request("GET", "/images/chart").json() == old
-    assert drafts(tmp_path) == []
+    assert scratch_files(tmp_path) == []
 
 
 def test_upload_that_breaks_off_leaves_nothing(server, tmp_path, caplog):
     headers = AUTHORIZED | {"Content-Length": len(PNG) + 1}
     with open_request(server.port, "PUT /images/chart", headers) as connection:
         connection.sendall(PNG)
-        wait_until(lambda: drafts(tmp_path))
-    wait_until(lambda: not drafts(tmp_path))
+        wait_until(lambda: scratch_files(tmp_path))
+    wait_until(lambda: not scratch_files(tmp_path))
     assert names(server) == caplog.messages == []
 
 
@@ -169,7 +169,9 @@ def test_uploads_take_turns_while_reads_go_on(server, tmp_path, monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         answers = pool.map(lambda name: put(server, name).status_code, "abc")
         wait_until(
-            lambda: entered and [p.stat().st_size for p in drafts(tmp_path)] == [len(PNG)] * 3
+            lambda: (
+                entered and [p.stat().st_size for p in scratch_files(tmp_path)] == [len(PNG)] * 3
+            )
         )
         listed, at_once = names(server), len(entered)
         release.set()
@@ -189,7 +191,7 @@ def test_failure_while_storing_is_one_line(server, tmp_path, monkeypatch, error,
 
     monkeypatch.setattr("obstore.store.LocalStore.put", fail)
     assert_failure(put(server, "chart"), status, words)
-    assert names(server) == packs(tmp_path) == drafts(tmp_path) == []
+    assert names(server) == packs(tmp_path) == scratch_files(tmp_path) == []
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from skydrip.imaging.errors import InputError
 from tests.support.clip_files import drifting, write_scans, write_video
 from tests.support.commands import Commands
 from tests.support.picture_files import noise
-from tests.support.servers import AUTHORIZED, TOKEN, LiveServer, drafts, packs
+from tests.support.servers import AUTHORIZED, TOKEN, LiveServer, packs, scratch_files
 
 SKY = drifting(5)
 
@@ -62,7 +62,7 @@ def test_a_bad_file_among_several_is_named_and_nothing_is_stored(server, stills)
     stills[2].write_bytes(b"")
     with pytest.raises(InputError, match=r"^météo _2_\.png: the file is empty"):
         upload(server, *stills)
-    assert packs(server.library.folder) == drafts(server.library.folder) == []
+    assert packs(server.library.folder) == scratch_files(server.library.folder) == []
 
 
 def test_world_files_that_differ_are_refused(server, stills):
