@@ -23,7 +23,7 @@ def encode(
     method: Method = "auto",
     prefer: Iterable[Rule] = (),
 ) -> bytes:
-    """A `.drip` file: exact, or within `max_error`, unless `max_bytes` ends it first."""
+    """Make a `.drip` file, exact or within `max_error`, unless `max_bytes` ends it first."""
     view = View(max_error=max_error, prefer=tuple(prefer))
     if isinstance(raster, Clip):
         return encode_clip(raster, max_bytes, view, method)
@@ -32,7 +32,7 @@ def encode(
 
 
 def decode(data: bytes, options: Mapping[str, object] | None = None) -> Decoded:
-    """The best picture in a `.drip` file or any start of one. Only a bad header raises.
+    """Decode the best picture in a `.drip` file or any prefix of one. Only a bad header raises.
 
     The papers' methods take `options`, and those that are not progressive need the whole file.
     """

@@ -11,7 +11,7 @@ from .api import decode
 from .kernels.nodes import raise_targets
 from .kernels.wavelet import analyse
 from .syntax.motion import Field, Window, add_moved, mesh_shape
-from .syntax.small_integers import code_grid, tallies, writer
+from .syntax.small_integers import code_grid, counters, writer
 
 # These `.drip` files are of a 6 x 5 ramp in steps of 8, and of a 6 x 6 chart of a diagonal line.
 RAMP = b64decode("RFJQAQgGBQDoAQ4EHf///+AABAGzvgz/AC8APCcfAlOJT1X94ZvLvQAgAn2dAA==")
@@ -30,5 +30,5 @@ def warm_up_decoder() -> None:
     mesh = np.zeros(mesh_shape(2, 2, spacing), np.int32)
     target, source = (Window(np.zeros((1, 2, 2), np.int32), area) for _ in range(2))
     add_moved(target, area, source, Field(mesh, spacing), 0, 16)
-    code_grid(writer(), tallies(), mesh)
-    analyse(target.planes[0])  # A predicted GOP needs the forward transform too.
+    code_grid(writer(), counters(), mesh)
+    analyse(target.components[0])  # A predicted GOP needs the forward transform too.

@@ -1,4 +1,4 @@
-"""Train the format's networks, or the restoring filter, and write the weights."""
+"""Train the format's networks, or the post-filter, and write the weights."""
 
 import argparse
 import sys
@@ -36,7 +36,7 @@ def _fitted(name: str, examples: Examples, held_out: Examples, effort: float) ->
 
 
 def train(corpus: Corpus, effort: float, names: list[str]) -> dict[str, Shorts]:
-    """Networks that are not named stay as they ship."""
+    """Train the named networks. The others stay as they ship."""
     crops = max(2, round(CROPS_PER_SHARD * effort))
     with ProcessPoolExecutor(2) as workers:
         *shards, held_out = workers.map(collect, repeat(corpus), repeat(crops), range(SHARDS))
@@ -48,23 +48,25 @@ def train(corpus: Corpus, effort: float, names: list[str]) -> dict[str, Shorts]:
 
 
 def train_filter(corpus: Corpus, effort: float) -> dict[str, np.ndarray]:
-    from .restoring import fit_filter
+    from .postfilter import fit_filter
 
     arrays, gain = fit_filter(corpus, effort)
-    print(f"The restoring filter gains {gain:.3f} dB on held-out crops")
+    print(f"The post-filter gains {gain:.3f} dB on held-out crops")
     return arrays
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("--pictures", type=Path, default=CHECKOUT.parent / "shared/data/train")
-    parser.add_argument("--out", type=Path, default=CHECKOUT / "codec/weights", help="a folder")
+    parser.add_argument(
+        "--out", type=Path, default=CHECKOUT / "codec/coding/weights", help="a folder"
+    )
     parser.add_argument("--effort", type=float, default=1.0, help="scales the crops and the steps")
     parser.add_argument("--only", choices=STEPS, action="append", help="a network of the model")
-    parser.add_argument("what", choices=("model", "restoring"), nargs="?", default="model")
+    parser.add_argument("what", choices=("model", "postfilter"), nargs="?", default="model")
     options = parser.parse_args()
     try:
-        corpus = Corpus(options.pictures, with_bands=options.what == "model")
+        corpus = Corpus(options.pictures, with_subbands=options.what == "model")
         if options.what == "model":
             arrays = train(corpus, options.effort, options.only or list(STEPS))
         else:

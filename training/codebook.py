@@ -16,19 +16,21 @@ from .__main__ import CHECKOUT
 from .corpus import Corpus
 
 CROPS = 120
-WORDS = 2000  # The commonest are kept. The report's books have 1,100 to 3,100.
-WEIGHT = 8000  # The sum of the counts, which says how slowly a book adapts to a picture.
-STEPS = (0.02, 0.12)  # Of a crop's range.
+WORDS = 2000  # This many of the commonest words are kept. The report's books have 1,100 to 3,100.
+WEIGHT = 8000  # The counts sum to this, which says how slowly a book adapts to a picture.
+STEPS = (0.02, 0.12)  # They are shares of a crop's range.
 
 
 def gather(corpus: Corpus, lattice: str, crops: int) -> dict[str, np.ndarray]:
-    dice, seen = np.random.default_rng(0), Counter[tuple[int, ...]]()
+    rng, seen = np.random.default_rng(0), Counter[tuple[int, ...]]()
     counts = np.zeros(FIRST_WORD, np.int64)
     for _ in range(crops):
-        plane = np.atleast_3d(corpus.crop(dice).samples).mean(axis=2)
-        layout = Layout(len(plane), len(plane[0]), lattice)
-        step = max(np.ptp(plane), 1) * np.exp(dice.uniform(*np.log(STEPS)))
-        runs, words = tokens(to_lattice(layout.vectors(plane - plane.mean()), layout, step)[0])
+        component = np.atleast_3d(corpus.crop(rng).samples).mean(axis=2)
+        layout = Layout(len(component), len(component[0]), lattice)
+        step = max(np.ptp(component), 1) * np.exp(rng.uniform(*np.log(STEPS)))
+        runs, words = tokens(
+            to_lattice(layout.vectors(component - component.mean()), layout, step)[0]
+        )
         counts += np.bincount(np.frexp(runs[runs > 0])[1], minlength=FIRST_WORD)
         seen.update(map(tuple, words[runs == 0].tolist()))
     kept, uses = zip(*seen.most_common(WORDS), strict=True)

@@ -1,4 +1,4 @@
-"""What each network sees when the real scheduler serves made-up users."""
+"""Collects each network's inputs while the real encoder serves simulated users."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -33,7 +33,7 @@ SHAPES = {
     "display": DISPLAY_SHAPE,
     "guided": GUIDED_SHAPE,
 }
-# Kept from each crop. With few, the first kilobytes count as much as the last.
+# This many rows are kept from each crop. With few, the first kilobytes count as much as the last.
 ROWS_PER_CROP = {"coefficient": 8000, "wake": 1000, "sample": 5000, "display": 4000}
 ROWS_PER_COLOUR_CROP = 12_000
 TRACE_ROWS = 3_000_000
@@ -45,14 +45,14 @@ class Examples(NamedTuple):
 
 
 def collect(corpus: Corpus, crops: int, seed: int) -> dict[str, Examples]:
-    """For all networks. Samples also come from a second supply of crops, all in colour."""
+    """Collect examples for all networks. Samples also come from a second set of colour crops."""
     seen = _served(corpus.crop, crops, seed, ROWS_PER_CROP)
     colour = _served(corpus.colour_crop, crops, seed, {"sample": ROWS_PER_COLOUR_CROP})
     return seen | by_guides(joined([seen["sample"], colour["sample"]]))
 
 
 def by_guides(samples: Examples) -> dict[str, Examples]:
-    """Samples have one trace for their two networks."""
+    """Split the samples' one trace between their two networks."""
     features, labels = samples
     guided = features[:, GUIDE_COUNT] > 0
     return {
@@ -64,7 +64,7 @@ def by_guides(samples: Examples) -> dict[str, Examples]:
 def _served(
     crop: Callable[[np.random.Generator], Raster], crops: int, seed: int, most: dict[str, int]
 ) -> dict[str, Examples]:
-    """What a network sees does not depend on its weights, so blank ones will do."""
+    """Serve some crops. A network's inputs do not depend on its weights, so blank ones will do."""
     shapes = SHAPES | {"sample": GUIDED_SHAPE}
     traces = {
         name: Trace.of(shapes[name].inputs, TRACE_ROWS * (name in most)) for name in ROWS_PER_CROP
@@ -78,10 +78,10 @@ def _served(
     display = DisplayModel.of(blank.display)._replace(trace=traces["display"])
     kept: dict[str, list[Examples]] = {name: [] for name in most}
     for number in range(crops):
-        dice = np.random.default_rng([seed, number])
-        tree = Quadtree(crop(dice))
+        rng = np.random.default_rng([seed, number])
+        tree = Quadtree(crop(rng))
         holdings = Holdings(tree.header)
-        for turn, plan in enumerate(_plans(tree.header, dice)):
+        for turn, plan in enumerate(_plans(tree.header, rng)):
             encoder = Encoder(tree, Position.start(plan, holdings), models)
             while encoder.packet(1 << 16):
                 pass
@@ -91,7 +91,7 @@ def _served(
         for name, count in most.items():
             trace = traces[name]
             filled = int(trace.filled[0])
-            rows = dice.choice(filled, min(filled, count), replace=False)
+            rows = rng.choice(filled, min(filled, count), replace=False)
             kept[name].append(Examples(trace.features[rows], trace.labels[rows]))
             trace.filled[0] = 0
     return {name: joined(kept.pop(name)) for name in most}
@@ -111,35 +111,33 @@ def _blank_weights() -> Weights:
     return Weights.of(arrays)
 
 
-def _plans(header: Header, dice: np.random.Generator) -> Iterator[Plan]:
-    """An overview, then as a user might go on: regions, all of it, bounded or exact."""
+def _plans(header: Header, rng: np.random.Generator) -> Iterator[Plan]:
+    """Yield a user's plans: an overview, then perhaps regions or all of it, bounded or exact."""
 
     def stages(fewest: int, most: int) -> int:
-        return int(np.clip(header.floor + dice.integers(fewest, most + 1), 0, header.final_stage))
+        return int(np.clip(header.floor + rng.integers(fewest, most + 1), 0, header.final_stage))
 
     def region() -> Rect:
-        width, height = (
-            int(dice.integers(32, side // 2)) for side in (header.width, header.height)
-        )
-        x, y = dice.integers(header.width - width), dice.integers(header.height - height)
+        width, height = (int(rng.integers(32, side // 2)) for side in (header.width, header.height))
+        x, y = rng.integers(header.width - width), rng.integers(header.height - height)
         return Rect.sized(int(x), int(y), width, height)
 
     def tolerance() -> int:
-        return 0 if dice.random() < 0.75 else int(dice.integers(1, 5))
+        return 0 if rng.random() < 0.75 else int(rng.integers(1, 5))
 
     whole = PlaneSweep(header.bounds)
-    emphases = (Emphasis(region(), int(dice.integers(2, 12))),) if dice.random() < 0.05 else ()
-    reduce = int(dice.integers(1, 3)) if dice.random() < 0.1 else 0
+    emphases = (Emphasis(region(), int(rng.integers(2, 12))),) if rng.random() < 0.05 else ()
+    reduce = int(rng.integers(1, 3)) if rng.random() < 0.1 else 0
     overview = stages(-16, 2)
     yield Plan(PlaneSweep(header.bounds, reduce, emphases), overview, None)
     held = 0 if reduce or emphases else overview
-    story = dice.random()
-    if story < 0.25:
-        for _ in range(dice.integers(1, 5)):
+    scenario = rng.random()
+    if scenario < 0.25:
+        for _ in range(rng.integers(1, 5)):
             yield Plan(PlaneSweep(region()), max(held, header.floor), tolerance())
-    if 0.12 < story < 0.55:
-        depth = max(held, stages(-6, 9) if dice.random() < 0.25 else header.floor)
+    if 0.12 < scenario < 0.55:
+        depth = max(held, stages(-6, 9) if rng.random() < 0.25 else header.floor)
         if first := tolerance():
             yield Plan(whole, depth, first)
-        if not first or dice.random() < 0.5:
+        if not first or rng.random() < 0.5:
             yield Plan(whole, depth, 0)

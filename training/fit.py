@@ -1,4 +1,4 @@
-"""Fitting one network, in floats at first and then with its weights rounded as they will ship."""
+"""Fits one network, first in floats and then with its weights rounded as they will ship."""
 
 from itertools import pairwise
 
@@ -16,12 +16,12 @@ from .losses import LOSSES
 
 BATCH = 4096
 RATE = 0.008
-ROUNDED_FROM = 0.85  # The share of the steps after which weights are rounded, a layer at a time.
-ROUNDING_GAP = 0.06  # The share between one layer and the next.
+ROUNDED_FROM = 0.85  # After this share of the steps, weights are rounded one layer at a time.
+ROUNDING_GAP = 0.06  # This share of the steps lies between one layer and the next.
 WARM_UP_STEPS = 200
 CENTRING_ROWS = 100_000
 WEIGHT_UNIT = 1 << WEIGHT_BITS
-# These layers' weights are multiples of so much, which takes 2% off the viewer's first visit.
+# These layers' weights are multiples of this much, which takes 2% off the viewer's first visit.
 GRAINS = {("display", 0): 4}
 
 
@@ -29,7 +29,8 @@ class Network(nn.Module):
     def __init__(self, shape: Shape, centre: Tensor) -> None:
         super().__init__()
         self.layers = nn.ModuleList(nn.Linear(*sizes) for sizes in pairwise(shape))
-        self.centre = centre  # Taken off the inputs to ease learning, then folded into the biases.
+        # It is subtracted from the inputs to ease learning, and later folded into the biases.
+        self.centre = centre
 
     def forward(self, values: Tensor) -> Tensor:
         values = values - self.centre
@@ -58,11 +59,11 @@ class Network(nn.Module):
 def fit(
     name: str, examples: Examples, held_out: Examples, steps: int
 ) -> tuple[dict[str, Shorts], float]:
-    """Returns the network's integer arrays, and its loss on `held_out`."""
-    torch.set_num_threads(1)  # Sums in a fixed order, so that a run can be repeated.
+    """Fit a network, and return its integer arrays and its loss on `held_out`."""
+    torch.set_num_threads(1)  # One thread sums in a fixed order, so a run can be repeated.
     torch.manual_seed(0)
-    dice, loss = np.random.default_rng(0), LOSSES[name]
-    centre = _tensors(examples, dice.integers(len(examples.labels), size=CENTRING_ROWS))[0].mean(0)
+    rng, loss = np.random.default_rng(0), LOSSES[name]
+    centre = _tensors(examples, rng.integers(len(examples.labels), size=CENTRING_ROWS))[0].mean(0)
     network = Network(SHAPES[name], centre)
     hidden = [layer.weight for layer in network.layers[:-1]]
     others = [network.layers[-1].weight, *(layer.bias for layer in network.layers)]
@@ -76,7 +77,7 @@ def fit(
             network.freeze(freezes[step], GRAINS.get((name, freezes[step]), 1))
         network.zero_grad()
         loss(
-            network, *_tensors(examples, dice.integers(len(examples.labels), size=BATCH))
+            network, *_tensors(examples, rng.integers(len(examples.labels), size=BATCH))
         ).backward()
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = RATE * min(

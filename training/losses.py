@@ -11,7 +11,7 @@ from skydrip.codec.kernels.display import OUTPUT_GAIN_BITS
 from skydrip.codec.kernels.features import FIRST_SIGNED
 from skydrip.codec.kernels.mixture import LOG_SCALE_RANGE, SMALLEST_SPREAD
 from skydrip.codec.kernels.planes import NEGATIVE, SIGNIFICANT, UPPER_HALF
-from skydrip.codec.kernels.sample_features import LEVEL
+from skydrip.codec.kernels.sample_features import CODE_UNIT
 from skydrip.codec.kernels.tables import ONE
 
 Network = Callable[[Tensor], Tensor]
@@ -36,7 +36,7 @@ def wake(network: Network, features: Tensor, labels: Tensor) -> Tensor:
 
 
 def display(network: Network, features: Tensor, labels: Tensor) -> Tensor:
-    """The squared error in steps."""
+    """Return the squared error in steps."""
     negated = torch.cat([features[:, :FIRST_SIGNED], -features[:, FIRST_SIGNED:]], dim=1)
     guess = (network(features) - network(negated))[:, 0] / (2 << OUTPUT_GAIN_BITS)
     error = (labels[:, 0] / torch.exp2(labels[:, 1])).clamp(-2, 2)
@@ -50,9 +50,9 @@ def sample(network: Network, features: Tensor, labels: Tensor) -> Tensor:
     spreads = scale * torch.exp2(outputs[:, 2:4].clamp(*(end / ONE for end in LOG_SCALE_RANGE)))
     share = torch.sigmoid(outputs[:, 4:5] * LN2)
     start = torch.floor(value / width) * width
-    # The chance below four edges: those of the sample's interval, and of what was known before.
+    # The four edges are those of the sample's interval, and of what was known before.
     edges = torch.cat([start, start + width, first, last + 1], dim=1)
-    distances = ((edges - 0.5) * LEVEL - rebuilt)[:, :, None] - means[:, None]
+    distances = ((edges - 0.5) * CODE_UNIT - rebuilt)[:, :, None] - means[:, None]
     parts = torch.sigmoid(distances * (LN2 / spreads.clamp(min=SMALLEST_SPREAD))[:, None])
     below = parts[:, :, 0] * share + parts[:, :, 1] * (1 - share)
     below = torch.where(edges <= 0, 0.0, torch.where(edges > highest, 1.0, below))

@@ -20,10 +20,10 @@ from .holes import bridged
 Part = Literal["gradient", "across", "down", "picture"]
 Pyramid = Literal["smooth", "laplacian"]
 
-MAX_SAMPLES = 1 << 25  # A full disc in the infrared has 29 million.
+MAX_SAMPLES = 1 << 25  # A full disc in the infrared has 29 million samples.
 _BASES = {"smooth": SOFT, "laplacian": BOX}
-_USUAL_THRESHOLD = 19 / 255  # Of the range, as in the dissertation's figure 20.
-_BITS = 30  # Of the integers that stand for the values.
+_USUAL_THRESHOLD = 19 / 255  # It is a share of the range, as in the dissertation's figure 20.
+_BITS = 30  # The integers that stand for the values have this many bits.
 
 
 def check_derivable(form: RasterSpec) -> None:
@@ -41,10 +41,11 @@ def derive(
     part: Part = "gradient",
     pyramid: Pyramid = "smooth",
 ) -> Raster:
-    """Float32, with NaN where a sample is missing. Differences are across two pixels.
+    """Return the derivative as float32, with NaN where a sample is missing.
 
-    A node counts if its side, in pixels, is within `scales`, and its side times its contrast is
-    over `threshold`. That is in the picture's units, and 19/255 of each band's range by default.
+    Differences are across two pixels. A node counts if its side, in pixels, is within `scales`, and
+    its side times its contrast is over `threshold`. That is in the picture's units, and is 19/255
+    of each band's range by default.
     """
     check_derivable(raster.form)
     if part not in get_args(Part) or pyramid not in _BASES:
@@ -90,13 +91,13 @@ def _levels_within(scales: tuple[float, float], shape: tuple[int, ...]) -> list[
 def _derive(
     values: Reals, threshold: float | None, basis: Basis, kept: list[bool], part: Part
 ) -> Reals:
-    """NaN is a hole."""
+    """Derive one band, in which NaN marks a hole."""
     holes = np.isnan(values)
     if holes.all():
         return values
     low = float(np.nanmin(values))
     span = float(np.nanmax(values)) - low
-    # A power of two, so that whole numbers stay exact.
+    # The unit is a power of two, so that whole numbers stay exact.
     unit = 2.0 ** max(math.frexp(span)[1] - _BITS, -1000)
     least = (_USUAL_THRESHOLD * span if threshold is None else threshold) / unit
 

@@ -1,4 +1,4 @@
-"""Values for a plane's holes that carry on its slopes, so that a hole's edge is no feature."""
+"""Fills a component's holes by continuing its slopes, so that a hole's edge is no feature."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from ..pyramids.similarity import Reals
 
 
 def bridged(values: Reals, axis: int) -> Reals:
-    """NaN is filled along `axis`. Lines that have no value at all are then filled across it."""
+    """Fill NaN along `axis`. Lines that have no value at all are then filled across it."""
     return np.nan_to_num(_along(_along(values, axis), 1 - axis))
 
 
 def _along(values: Reals, axis: int) -> Reals:
-    """Slopes are filled smoothly and summed, then tilted to meet the values at a gap's ends."""
+    """Fill the slopes smoothly, sum them, and tilt the sums to meet the values at a gap's ends."""
     if not np.isnan(values).any():
         return values
     slopes = np.diff(values, axis=axis, prepend=np.nan)

@@ -1,4 +1,4 @@
-"""Magnifying rasters and clips by any whole factor. What is missing stays missing."""
+"""Magnifies rasters and clips by any whole factor. What is missing stays missing."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -18,23 +18,26 @@ from ..pyramids.magnifier import MARGIN, TOLERANCE, double
 from ..pyramids.similarity import Reals
 
 FACTORS = range(2, 17)
-MAX_SAMPLES = 1 << 27  # Once doubled as far as the factor, or past it.
-MAX_SAMPLES_IN_TIME = 1 << 22  # Likewise, of a frame.
-_RUN = 10  # Frames doubled at once.
+MAX_SAMPLES = 1 << 27  # It limits the picture once it is doubled as far as the factor, or past it.
+MAX_SAMPLES_IN_TIME = 1 << 22  # It limits a frame in the same way.
+_RUN = 10  # This many frames are doubled at once.
 
 
 def magnify(scene: Scene, factor: int = 2, *, pure: bool = False) -> Raster:
-    """The new detail is synthesised. `pure` uses every formula of self-similarity, however poor."""
+    """Enlarge a picture by `factor`, and synthesise the new detail.
+
+    `pure` uses every formula of self-similarity, however poorly it fits.
+    """
     _check(scene.form, factor, MAX_SAMPLES, "crop it")
     source = _loaded(scene)
-    planes = _planes(source)
+    components = _components(source)
     for _ in range(_doublings(factor)):
-        planes = [double(plane, np.inf if pure else TOLERANCE) for plane in planes]
-    return _raster(planes, source, factor)
+        components = [double(component, np.inf if pure else TOLERANCE) for component in components]
+    return _raster(components, source, factor)
 
 
 def magnify_clip(clip: Clip, factor: int = 2, *, time: bool = True, pure: bool = False) -> Clip:
-    """With `time`, there are `factor` times as many frames. They are made as they are taken."""
+    """Enlarge a clip. With `time`, it gets `factor` times as many frames, made as they are read."""
     if not time or clip.count == 1:
 
         def each_alone() -> Iterator[Frame]:
@@ -62,17 +65,17 @@ def _check(form: RasterSpec, factor: int, limit: int, remedy: str) -> None:
 
 
 def _loaded(scene: Scene) -> Raster:
-    """Always with an axis of channels."""
+    """Read a scene into memory, always with an axis of channels."""
     return Raster(np.concatenate(list(scene.strips())), scene.meaning)
 
 
-def _planes(source: Raster) -> list[Reals]:
+def _components(source: Raster) -> list[Reals]:
     missing = source.meaning.missing(source.samples)
     return [without_holes(source.samples[..., n], missing[..., n]) for n in range(source.channels)]
 
 
 def _narrowed(values: Reals, factor: int, axis: int) -> Reals:
-    """From the power of two that was reached down to `factor`, by area."""
+    """Resample by area, from the power of two that was reached down to `factor`."""
     reached = 1 << _doublings(factor)
     if reached == factor:
         return values
@@ -82,11 +85,11 @@ def _narrowed(values: Reals, factor: int, axis: int) -> Reals:
     return np.moveaxis(narrowed.reshape(*lines.shape[:-1], -1), -1, axis)
 
 
-def _raster(planes: list[Reals], source: Raster, factor: int) -> Raster:
+def _raster(components: list[Reals], source: Raster, factor: int) -> Raster:
     samples = source.samples.repeat(factor, 0).repeat(factor, 1)
     made = np.empty_like(samples)
-    for channel, plane in enumerate(planes):
-        values = _narrowed(_narrowed(plane, factor, 0), factor, 1)
+    for channel, component in enumerate(components):
+        values = _narrowed(_narrowed(component, factor, 0), factor, 1)
         if made.dtype.kind == "b":
             values = values.round().clip(0, 1)
         elif made.dtype.kind != "f":
@@ -94,7 +97,7 @@ def _raster(planes: list[Reals], source: Raster, factor: int) -> Raster:
             # The greatest 64-bit integer has no double, and the nearest is out of range.
             values = np.floor((values + 0.5).clip(limits.min, np.nextafter(limits.max + 1.0, 0)))
         made[..., channel] = values
-    # Neither may a hole be filled, nor a new sample pass for one.
+    # A hole must not be filled, and a new sample must not be taken for a hole.
     np.copyto(
         samples, made, where=~(source.meaning.missing(samples) | source.meaning.missing(made))
     )
@@ -117,7 +120,7 @@ def _in_time(clip: Clip, factor: int, pure: bool) -> Iterator[Frame]:
             if frame.lasts is not None and frame.lasts < factor:
                 raise InputError(f"frame {number} lasts only {frame.lasts} ms; give --no-time")
             waiting.append((frame, _loaded(frame.scene)))
-            yield np.stack(_planes(waiting[-1][1]))
+            yield np.stack(_components(waiting[-1][1]))
 
     frames, before = read(), None
     for _ in range(_doublings(factor)):
@@ -125,13 +128,15 @@ def _in_time(clip: Clip, factor: int, pure: bool) -> Iterator[Frame]:
     while group := list(islice(frames, 1 << _doublings(factor))):
         frame, source = waiting.popleft()
         neighbours = (before, waiting[0][1].meaning.time if waiting else None)
-        for number, planes in enumerate(_narrowed(np.stack(group), factor, 0)):
-            yield _timed(_raster(list(planes), source, factor), frame, neighbours, number, factor)
+        for number, components in enumerate(_narrowed(np.stack(group), factor, 0)):
+            yield _timed(
+                _raster(list(components), source, factor), frame, neighbours, number, factor
+            )
         before = source.meaning.time
 
 
 def _doubled(frames: Iterator[Reals], tolerance: float) -> Iterator[Reals]:
-    """Frames are [channel, row, column]. Runs overlap, so the joins do not show."""
+    """Double [channel, row, column] frames in size and rate. Runs overlap, so no join shows."""
     run, done = list(islice(frames, _RUN + MARGIN)), 0
     while done < len(run):
         channels = [double(channel, tolerance) for channel in np.stack(run, 1)]
@@ -145,7 +150,10 @@ def _doubled(frames: Iterator[Reals], tolerance: float) -> Iterator[Reals]:
 def _timed(
     raster: Raster, parent: Frame, neighbours: tuple[datetime | None, ...], number: int, factor: int
 ) -> Frame:
-    """A video's frames share out their parent's spell. Scans are spaced evenly around its time."""
+    """Time a new frame. A video's frames share their parent's duration.
+
+    Scans are spaced evenly around their parent's time.
+    """
     if parent.at is not None and parent.lasts is not None:
         start, end = (parent.lasts * each // factor for each in (number, number + 1))
         return Frame(raster, parent.at + start, end - start)

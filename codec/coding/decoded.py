@@ -21,9 +21,9 @@ class DecodedPicture(CoefficientSource):
         self.header = header
         self.holdings = Holdings(header)
         self.peaks = np.zeros((header.components, header.geometry.block_count), np.int64)
-        self.revision = 0  # Counts the packets taken in.
+        self.revision = 0  # It counts the packets taken in.
         self.blocks: dict[tuple[int, int], Ints] = {}
-        self.tiles: dict[tuple[int, int, int], Samples] = {}  # By layer, row and column.
+        self.tiles: dict[tuple[int, int, int], Samples] = {}  # The key is layer, row and column.
 
     def block(self, channel: int, number: int) -> Ints:
         return self.blocks[channel, number]
@@ -41,7 +41,7 @@ class DecodedPicture(CoefficientSource):
         for row, column, part in area.squares(TILE):
             key, tile, given = (number, row, column), layer.tile(row, column), part.inside(area)
             if key not in self.tiles:
-                if (values[given] == layer.blank).all():  # As most of a mask is.
+                if (values[given] == layer.blank).all():  # Most of a mask is blank.
                     continue
                 self.tiles[key] = layer.empty(tile)
             self.tiles[key][part.inside(tile)] = values[given]

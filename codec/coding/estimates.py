@@ -1,4 +1,4 @@
-"""Rough figures for people: what a view will cost, and how good it is so far."""
+"""Estimates for people: what a view will cost, and how good it is so far."""
 
 import math
 from itertools import product
@@ -21,20 +21,22 @@ from .decoded import DecodedPicture
 from .parts import Part
 from .source import CoefficientSource, Original
 
-# Fitted on crops of the training pictures.
-_PLANE_THRIFT = 0.86  # Coded bits to each bit of a block's plain entropy.
-_PLANES_COUNT = 0.8  # The share of the exact cost that planes as fine as the samples would cover.
+# These constants were fitted on crops of the training pictures.
+_PLANE_THRIFT = 0.86  # This many bits are coded for each bit of a block's zero-order entropy.
+_PLANES_COUNT = 0.8  # Planes as fine as the samples would cover this share of the exact cost.
 _BITS_BY_SPREAD = 6.0  # A sample costs log2(1 + this * the mean error of a plain prediction).
-_PATCH, _PATCHES = 24, 4  # Pixels on a side of a patch, and patches on a side of a region.
-_ERROR_SCALE, _ERROR_POWER = 0.43, 0.66  # Squared error in steps, by the share that is significant.
-# For each change of index: at least, and for each bit of an index. The pictures were cut into
-# classes for the first, and drawn as contour charts in colour for the second.
+_PATCH, _PATCHES = 24, 4  # A patch has this many pixels on a side, and a region this many patches.
+# They give the squared error in steps, from the share of coefficients that are significant.
+_ERROR_SCALE, _ERROR_POWER = 0.43, 0.66
+# A change of index costs the first number of bits, plus the second for each bit of an index. The
+# pictures were cut into classes to fit the first pair, and drawn as colour contour charts to fit
+# the second.
 _OUTLINE_BITS, _CHART_BITS = (0.8, 0.2), (0.1, 0.19)
-_LEAST_ERROR = 1e-3  # Keeps the figure finite until the view is exact.
+_LEAST_ERROR = 1e-3  # It keeps the figure finite until the view is exact.
 
 
 def _overlaps(bounds: Rect, region: Rect) -> np.ndarray:
-    """The share of each of a level's blocks that lies in `region`."""
+    """Return the share of each of a level's blocks that lies in `region`."""
     down, across = (
         [
             max(0, min(edge + BLOCK_SIDE, size, end) - max(edge, start))
@@ -47,7 +49,7 @@ def _overlaps(bounds: Rect, region: Rect) -> np.ndarray:
 
 
 class _Entropy:
-    """Of the blocks under a sweep, were each one's coefficients coded one by one."""
+    """The zero-order entropy of the blocks under a sweep."""
 
     def __init__(self, original: Original, sweep: PlaneSweep) -> None:
         self._final_stage = original.header.final_stage + sweep.delay
@@ -72,7 +74,7 @@ class _Entropy:
         )
 
     def at_step(self, planes_short: float) -> float:
-        """Bytes as they would be coded, at a step of 2 ** `planes_short`."""
+        """Estimate the coded bytes at a step of 2 ** `planes_short`."""
         whole, part = divmod(planes_short, 1)
         finer, coarser = (self._whole(int(whole) + more) for more in (0, 1))
         return _PLANE_THRIFT * float(finer ** (1 - part) * max(coarser, min(finer, 1)) ** part)
@@ -82,7 +84,7 @@ class _Entropy:
 
 
 def plane_cost(original: Original, sweep: PlaneSweep, stages: float) -> float:
-    """Bytes for a sweep's first stages."""
+    """Estimate the bytes of a sweep's first stages."""
     return _Entropy(original, sweep).after(stages)
 
 
@@ -93,7 +95,7 @@ def outline_bytes(header: Header, changes: float) -> float:
 
 
 def _index_cost(original: Original, holdings: Holdings, plan: Plan) -> float:
-    """Bytes for the indices that a plan has yet to send."""
+    """Estimate the bytes of the indices that a plan has yet to send."""
     header, changes = original.header, 0.0
     geometry = header.geometry
     for level, quads, due, *_ in plane_order(header, plan.planes).indices.values():
@@ -109,7 +111,7 @@ def stages_held(holdings: Holdings, sweep: PlaneSweep) -> float:
 
 
 def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
-    """Bytes from `holdings` to the end of `plan`."""
+    """Estimate the bytes from `holdings` to the end of `plan`."""
     sweep = plan.planes
     if original.header.is_gop:
         frames = original.header.chosen(sweep.frames)
@@ -128,7 +130,7 @@ def cost_left(original: Original, holdings: Holdings, plan: Plan) -> int:
         return round(indices + planned - held)
     width = interval_width(plan.tolerance) * header.mean_gap
     planes = max(planned, entropy.at_step(math.log2(width)))
-    # The census knows only whole blocks, so it gives the share that is held but not the total.
+    # The histogram counts only whole blocks, so it gives the share that is held but not the total.
     left = 1 - _PLANES_COUNT * held / max(planes, 1)
     keys = 0 if plan.tolerance else _key_cost(header, sweep.region)
     samples = left * _sample_cost(original, sweep.region, width) + keys
@@ -143,7 +145,7 @@ def _key_cost(header: Header, region: Rect) -> float:
 
 
 def _sample_cost(original: Original, region: Rect, width: float) -> float:
-    """Bytes for a region's samples, by how well neighbours predict those of a few patches."""
+    """Estimate the bytes of a region's samples, by how well neighbours predict a few patches."""
     across, down = (
         np.unique(np.linspace(start, max(start, end - _PATCH), 2 * _PATCHES + 1)[1::2].astype(int))
         for start, end in (region[::2], region[1::2])
@@ -161,11 +163,11 @@ def _sample_cost(original: Original, region: Rect, width: float) -> float:
 
 
 def significant_share(held: CoefficientSource, sweep: PlaneSweep, stages: float) -> float:
-    """The share of a view's coefficients that had shown themselves after so many stages."""
+    """Return the share of a view's coefficients that were significant after `stages`."""
     if held.header.is_gop:
         turns = gop_order_of(held.header, sweep).turns.values()
         shares = (significant_share(Part(held, t.part), t.sweep, stages - t.delay) for t in turns)
-        # What a prediction has right never shows itself, and is about as much again.
+        # What a prediction gets right never becomes significant, and is about as much again.
         return (
             sum(shares) / len(held.header.chosen(sweep.frames)) * (1 + bool(held.header.prediction))
         )
@@ -181,7 +183,7 @@ def significant_share(held: CoefficientSource, sweep: PlaneSweep, stages: float)
 
 
 def quality(held: DecodedPicture, view: View) -> float | None:
-    """The view's likely PSNR in decibels: infinite once exact, and None if there is no telling."""
+    """Estimate the view's PSNR in decibels. It is infinite once exact, and None if unknown."""
     header, sweep = held.header, view.sweep(held.header)
     exact = held.holdings.share_of(view.samples(header)._replace(tolerance=0))
     stages = stages_held(held.holdings, sweep._replace(emphases=())) or max(
@@ -206,5 +208,5 @@ def quality(held: DecodedPicture, view: View) -> float | None:
 
 
 def _variance(levels: int) -> float:
-    """Of a sample that is equally likely to have any of so many levels."""
+    """Return the variance of a sample that is uniform over this many code values."""
     return (levels**2 - 1) / 12

@@ -1,4 +1,4 @@
-"""Taking a group's plan forward, by taking turns at those of its parts."""
+"""Codes a GOP's plan, by letting the plans of its parts take turns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,11 +25,11 @@ class GopCoder:
     """It has the methods of a still's `PlanCoder`."""
 
     def __init__(
-        self, group: CoefficientSource, holdings: Holdings, plan: Plan, models: Models
+        self, gop: CoefficientSource, holdings: Holdings, plan: Plan, models: Models
     ) -> None:
         self.holdings = holdings
         self.checksum = 0
-        self._group, self._plan, self._models = group, plan, models
+        self._gop, self._plan, self._models = gop, plan, models
         self._workspaces: dict[int, Workspace] = {}
         self._planes: dict[int, PlaneCoder] = {}
         self._samples: tuple[int, SampleCoder] | None = None
@@ -40,13 +40,13 @@ class GopCoder:
         for workspace in self._workspaces.values():
             workspace.store = store(workspace.source)
 
-    def hand_over_all(self) -> None:
+    def flush_all(self) -> None:
         for workspace in self._workspaces.values():
-            workspace.hand_over_all()
+            workspace.flush_all()
 
     def _workspace(self, part: int) -> Workspace:
         if part not in self._workspaces:
-            workspace = Workspace(Part(self._group, part), self.holdings.part(part))
+            workspace = Workspace(Part(self._gop, part), self.holdings.part(part))
             workspace.store = self._store(workspace.source)
             self._workspaces[part] = workspace
         return self._workspaces[part]
@@ -60,7 +60,7 @@ class GopCoder:
         self.holdings = self.holdings.plus([held_range])
 
     def _run_planes(self, coder: RangeCoder) -> int:
-        order = gop_order_of(self._group.header, self._plan.planes)
+        order = gop_order_of(self._gop.header, self._plan.planes)
         cursor = self.holdings.cursor(self._plan.planes)
         while cursor < self._plan.stages * order.length and not coder.stopped:
             stage, step = divmod(cursor, order.length)
@@ -75,26 +75,28 @@ class GopCoder:
         return cursor
 
     def _run_samples(self, coder: RangeCoder, sweep: SampleSweep) -> int:
-        header, cursor = self._group.header, self.holdings.cursor(sweep)
+        header, cursor = self._gop.header, self.holdings.cursor(sweep)
         frames, length = header.chosen(sweep.frames), sample_scan(header, sweep).length
         self.checksum = 0
         while cursor < len(frames) * length and not coder.stopped:
             turn = cursor // length
-            walk = self._sample_coder(frames[turn], sweep._replace(frames=0))
-            cursor = turn * length + walk.run(coder, self.checksum)
-            self.checksum = walk.checksum
+            sample_coder = self._sample_coder(frames[turn], sweep._replace(frames=0))
+            cursor = turn * length + sample_coder.run(coder, self.checksum)
+            self.checksum = sample_coder.checksum
         return cursor
 
     def _sample_coder(self, frame: int, sweep: SampleSweep) -> SampleCoder:
         if self._samples is None or self._samples[0] != frame:
             # A cycle would hold every workspace until the next collection.
             rebuild = partial(GopCoder._known, proxy(self), frame)
-            steps = self._plan.steps(self._group.header)
-            walk = SampleCoder(self._workspace(frame), self._models.samples, sweep, rebuild, steps)
-            self._samples = frame, walk
+            steps = self._plan.steps(self._gop.header)
+            sample_coder = SampleCoder(
+                self._workspace(frame), self._models.samples, sweep, rebuild, steps
+            )
+            self._samples = frame, sample_coder
         return self._samples[1]
 
     def _known(self, frame: int, level: int, area: Rect) -> Ints:
-        return TemporalSynthesis(self._group, lambda part: self._workspace(part).known).picture(
+        return TemporalSynthesis(self._gop, lambda part: self._workspace(part).known).picture(
             frame, level, area
         )

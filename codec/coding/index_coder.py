@@ -1,4 +1,4 @@
-"""Taking one level of indices forward through a range coder, in either direction."""
+"""Codes one level of indices through a range coder, in either direction."""
 
 import threading
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class _Task(NamedTuple):
 
 
 class _Paused:
-    """Models that stopped with a packet. Any can be rebuilt, so this only saves time."""
+    """A cache of the models that stopped at a packet's end. It only saves rebuilding them."""
 
     def __init__(self) -> None:
         self._models: list[tuple[_Task, Refinement]] = []
@@ -72,7 +72,7 @@ class _Levels(NamedTuple):
 
 
 def run_indices(workspace: Workspace, coder: RangeCoder, order: IndexOrder, step: int) -> int:
-    """Go on from a step of one level. Returns the step reached."""
+    """Code one level from `step` on, and return the step reached."""
     header, steps = workspace.header, order.end - order.start
     if not (header.classes and workspace.source.sends_indices):
         return steps
@@ -81,10 +81,12 @@ def run_indices(workspace: Workspace, coder: RangeCoder, order: IndexOrder, step
     source, part = workspace.source.origin
     task = _Task(ref(source), part, order.level, order.quads)
     model = _paused.take(task, step) or Refinement(
-        header.classes.looks(header.dtype), workspace.geometry.bounds[order.level - 1], order.quads
+        header.classes.model_colours(header.dtype),
+        workspace.geometry.bounds[order.level - 1],
+        order.quads,
     )
     reached = model.run(coder, step, _Levels(workspace, order.level))
-    made_up = coder.decoding and not workspace.store
-    if reached < steps and not made_up:
+    skipping = coder.decoding and not workspace.store
+    if reached < steps and not skipping:
         _paused.put(task, model)
     return reached

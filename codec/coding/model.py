@@ -18,17 +18,17 @@ LAYERS = 3
 
 
 class Weights(NamedTuple):
-    """Each network, packed for its kernel."""
+    """The networks, each packed for its kernel."""
 
     coefficient: Ints
     significance: Ints
     sample: Ints
     guided: Ints
-    display: tuple[Ints, Ints]  # For the picture, and for its negative.
+    display: tuple[Ints, Ints]  # One is for the picture, and one for its negative.
 
     @classmethod
     def of(cls, arrays: dict[str, Shorts]) -> "Weights":
-        """From arrays named like `wake_weights0` and `wake_biases0`."""
+        """Pack arrays that are named like `wake_weights0` and `wake_biases0`."""
 
         def packed(name: str, order: Shorts, signs: Shorts | int = 1) -> Ints:
             (weights, biases), *later = (

@@ -28,7 +28,7 @@ _SHORTEST_PAYLOAD = 2
 
 class Packet(NamedTuple):
     of_samples: bool
-    data: bytes  # The range coder's payload, then the check.
+    data: bytes  # It is the range coder's payload, followed by the check.
 
 
 class Position(NamedTuple):
@@ -36,7 +36,7 @@ class Position(NamedTuple):
 
     plan: Plan
     holdings: Holdings
-    chain: int  # A running CRC of the start and of each packet since.
+    chain: int  # It is a running CRC of the start and of each packet since.
 
     @classmethod
     def start(cls, plan: Plan, holdings: Holdings) -> "Position":
@@ -78,7 +78,7 @@ class _PacketCoder:
         self._plan_coder = kind(self._source, holdings, plan, self._models)
 
     def _checked(self, of_samples: bool, payload: bytes) -> bytes:
-        """What a packet's check covers."""
+        """Return the bytes that a packet's check covers."""
         return payload + self._plan_coder.checksum.to_bytes(4, "little") if of_samples else payload
 
     def _chained(self, of_samples: bool, payload: bytes) -> int:
@@ -98,7 +98,7 @@ def _check(of_samples: bool, chain: int) -> bytes:
 
 class Encoder(_PacketCoder):
     def packet(self, size: int, limit: int | None = None) -> Packet | None:
-        """The next packet: a little over `size` bytes, but never over `limit`.
+        """Code the next packet, of a little over `size` bytes but never over `limit`.
 
         None means that the plan is done, or else that no step fits the limit.
         """
@@ -121,7 +121,7 @@ class Encoder(_PacketCoder):
         return None
 
     def drafts(self, size: int) -> Iterator[bytes]:
-        """Packets of samples for `seal`, where the chain of checks before them is not yet known."""
+        """Code packets of samples before the chain of checks is known. `seal` completes them."""
         while packet := self.packet(size):
             yield self._checked(True, packet.data[:-SAMPLE_CHECK])
 
@@ -197,7 +197,7 @@ class Decoder(_PacketCoder):
             self._publish(self.position.chain)
 
     def finish(self) -> None:
-        """The encoder says that the plan is done: pass over the steps left, which have no bits."""
+        """Skip the steps that are left when the encoder says that the plan is done."""
         while not self.position.done:
             self._skip()
         self._publish(self.position.chain)
@@ -212,7 +212,7 @@ class Decoder(_PacketCoder):
 
     def _skip(self) -> None:
         coder = RangeCoder.for_decoding(b"", stop_at=1)
-        self._plan_coder.store_in(lambda _: None)  # Any bit read here is made up.
+        self._plan_coder.store_in(lambda _: None)  # Any bit read here is meaningless.
         self._plan_coder.run(self.position.planes_done, coder)
         if coder.work:
             raise self._refuse("is missing")
@@ -226,7 +226,7 @@ class Decoder(_PacketCoder):
 
     def _publish(self, chain: int) -> None:
         self._advance(chain)
-        self._plan_coder.hand_over_all()
+        self._plan_coder.flush_all()
         self._replaced.clear()
         held, ranges = self._held, self.position.holdings.ranges
         held.holdings, self._published = held.holdings.plus(ranges - self._published), ranges

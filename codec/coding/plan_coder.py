@@ -1,4 +1,4 @@
-"""Taking a still's plan forward through a range coder, in either direction."""
+"""Codes a still's plan through a range coder, in either direction."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -46,15 +46,15 @@ class PlanCoder:
 
     @property
     def checksum(self) -> int:
-        """Of the samples that the last `run` coded."""
+        """The checksum of the samples that the last `run` coded."""
         return self._samples.checksum if self._samples else 0
 
     def store_in(self, store: Callable[[CoefficientSource], Store | None]) -> None:
         """Say where a decoder keeps what it learns of a source."""
         self._workspace.store = store(self._workspace.source)
 
-    def hand_over_all(self) -> None:
-        self._workspace.hand_over_all()
+    def flush_all(self) -> None:
+        self._workspace.flush_all()
 
     def run(self, of_samples: bool, coder: RangeCoder) -> None:
         if of_samples and self._samples:

@@ -1,4 +1,4 @@
-"""Taking a plane sweep forward through a range coder, in either direction."""
+"""Codes a plane sweep through a range coder, in either direction."""
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from ..progression.sweeps import IndexOrder, LevelOrder, PlaneSweep, plane_order
 from .index_coder import run_indices
 from .workspace import BlockKey, Workspace
 
-_WAKES_UNDER_QUIET_PARENT = EVEN // 64
-_WAKES_OTHERWISE = 3 * EVEN // 8
+_CHANCE_UNDER_INSIGNIFICANT_PARENT = EVEN // 64
+_CHANCE_OTHERWISE = 3 * EVEN // 8
 
 
 class PlaneCoder:
     def __init__(self, workspace: Workspace, model: PlaneModel, sweep: PlaneSweep) -> None:
-        self._idle_until: dict[BlockKey, int] = {}  # Blocks that are held deeper than the sweep.
-        self._busy: set[BlockKey] = set()  # Those that had bits when their turn last came.
-        self._all_significant: set[int] = set()  # Levels that have no block left to flag.
+        self._idle_until: dict[BlockKey, int] = {}  # These blocks are held deeper than the sweep.
+        self._busy: set[BlockKey] = set()  # These blocks had bits when their turn last came.
+        self._all_significant: set[int] = set()  # These levels have no block left to flag.
         self._workspace = workspace
         self._model = model
         self._sweep = sweep
@@ -31,7 +31,7 @@ class PlaneCoder:
         ]
 
     def run(self, coder: RangeCoder, stages: int) -> int:
-        """Code steps until the coder stops or so many stages are done. Returns the cursor."""
+        """Code steps until the coder stops or `stages` are done, and return the cursor."""
         length = self._order.length
         cursor = self._workspace.current_holdings().cursor(self._sweep)
         while cursor < stages * length and not coder.stopped:
@@ -44,11 +44,11 @@ class PlaneCoder:
             else:
                 step = part.end
             cursor = stage * length + step
-        self._workspace.moving = HeldRange(self._sweep, cursor)
+        self._workspace.current_range = HeldRange(self._sweep, cursor)
         return cursor
 
     def _run_level(self, coder: RangeCoder, order: LevelOrder, stage: int, step: int) -> int:
-        """Go on from `step` of a stage. Returns the step reached."""
+        """Code one level from `step` of a stage on, and return the step reached."""
         if not order.offset <= stage < order.last_stage:
             return order.end
         if step == order.start:
@@ -56,16 +56,16 @@ class PlaneCoder:
             step += 1
             if coder.stopped:
                 return step
-        awake = self._workspace.awake(order.level)
-        if not np.count_nonzero(awake):
+        significant = self._workspace.significant(order.level)
+        if not np.count_nonzero(significant):
             return order.end
         first = order.start + 1
         for row, column, nodes, start in order.scan.squares_from(step - first):
-            for channel in range(len(awake)):
+            for channel in range(len(significant)):
                 begin = first + start + channel * nodes.area
-                if awake[channel, row, column] and step < begin + nodes.area:
+                if significant[channel, row, column] and step < begin + nodes.area:
                     step = max(step, begin)
-                    self._workspace.moving = HeldRange(
+                    self._workspace.current_range = HeldRange(
                         self._sweep, stage * self._order.length + step
                     )
                     step = begin + self._run_block(
@@ -76,41 +76,41 @@ class PlaneCoder:
         return order.end
 
     def _flag_blocks(self, coder: RangeCoder, order: LevelOrder, stage: int) -> None:
-        """Say which quiet blocks have a coefficient in a plane whose last pass is now due."""
+        """Flag the blocks that become significant in a plane whose last pass is now due."""
         if order.level in self._all_significant or not order.may_flag(stage + 1):
             return
         workspace, level, blocks = self._workspace, order.level, order.blocks
         geometry = workspace.geometry
-        awake = workspace.awake(level)[:, *blocks.slices]
-        if np.count_nonzero(awake) == awake.size:
+        significant = workspace.significant(level)[:, *blocks.slices]
+        if np.count_nonzero(significant) == significant.size:
             self._all_significant.add(level)
             return
         probes, targets = workspace.probes(level)[blocks.slices], order.block_targets(stage + 1)
-        asked = (targets > probes) & (targets % PASSES == 0) & ~awake
+        asked = (targets > probes) & (targets % PASSES == 0) & ~significant
         np.maximum(probes, targets, out=probes)
         if not np.count_nonzero(asked):
             return
         channels, rows, columns = np.nonzero(asked)
         lengths = workspace.header.top + 1 - targets[rows, columns] // PASSES
         rows, columns = rows + blocks.top, columns + blocks.left
-        chances = np.full(len(rows), _WAKES_OTHERWISE)
+        chances = np.full(len(rows), _CHANCE_OTHERWISE)
         if level < geometry.levels:
-            has_parent = workspace.awake(level + 1)[channels, rows >> 1, columns >> 1]
-            chances[~has_parent] = _WAKES_UNDER_QUIET_PARENT
+            has_parent = workspace.significant(level + 1)[channels, rows >> 1, columns >> 1]
+            chances[~has_parent] = _CHANCE_UNDER_INSIGNIFICANT_PARENT
         numbers = geometry.first_block[level] + rows * geometry.blocks[level].width + columns
         bits = (workspace.peaks[channels, numbers] >= lengths).astype(np.uint8)
         code_flags(coder, chances, bits)
-        woken = bits.astype(bool)
-        awake[asked] = woken
-        workspace.peaks[channels[woken], numbers[woken]] = lengths[woken]
+        flagged = bits.astype(bool)
+        significant[asked] = flagged
+        workspace.peaks[channels[flagged], numbers[flagged]] = lengths[flagged]
         workspace.changed.update(
-            zip(channels[woken].tolist(), numbers[woken].tolist(), strict=True)
+            zip(channels[flagged].tolist(), numbers[flagged].tolist(), strict=True)
         )
 
     def _run_block(
         self, coder: RangeCoder, order: LevelOrder, stage: int, channel: int, nodes: Rect, done: int
     ) -> int:
-        """Take one block's `nodes` a pass further. Returns how many of them are then done."""
+        """Take one block's `nodes` a pass further, and return how many of them are then done."""
         workspace, level, pool = self._workspace, order.level, self._workspace.pool
         row, y = divmod(nodes.top, BLOCK)
         column, x = divmod(nodes.left, BLOCK)
@@ -123,7 +123,8 @@ class PlaneCoder:
             depths = pool.depth[workspace.rows(pool.slots.item(key))].reshape(BLOCK, BLOCK)
             ahead = int((depths[y : y + len(targets), x : x + nodes.width] - targets).min())
             if ahead >= 0:
-                self._idle_until[key] = stage + 1 + ahead  # A target rises by at most one a stage.
+                # A target rises by at most one in each stage.
+                self._idle_until[key] = stage + 1 + ahead
                 return targets.size
         lowpass, corner = workspace.surround(channel, level, nodes)
         work = coder.work

@@ -1,7 +1,7 @@
-"""What a client says that it holds of earlier groups, to have the next one coded given that.
+"""A reference chain says what a client holds of earlier GOPs, so that they can predict the next.
 
-A group so coded is a picture of its own, a variant, and may be the basis of the next. A server
-keeps nothing that a client cannot restate, so a basis goes back to a group that was sent alone.
+A predicted GOP is a picture of its own, and may be the reference of the next. A server keeps
+nothing that a client cannot state again, so a chain goes back to a GOP that was not predicted.
 """
 
 import hashlib
@@ -24,11 +24,11 @@ from .source import IDENTITY_SIZE
 
 LONGEST_CHAIN = 15
 _MOST_RANGES = 8
-_NAMED_BY = 4  # Bytes of an identity.
+_NAMED_BY = 4  # A request has this many bytes of an identity.
 
 
 class ReferenceStep(NamedTuple):
-    """From one group to the next."""
+    """One entry of a reference chain, which leads from one GOP to the next."""
 
     scope: Scope
     ranges: bytes
@@ -41,21 +41,24 @@ class ReferenceStep(NamedTuple):
             raise reader.damaged("its basis is too large")
         return Holdings(header).plus(ranges)
 
-    def identity(self, before: bytes, group: bytes, motion: bytes) -> bytes:
-        """Of the variant."""
-        named = before + group + ReferenceChain(b"", (self,)).to_bytes() + motion
+    def identity(self, before: bytes, gop: bytes, motion: bytes) -> bytes:
+        """Return the identity of the predicted GOP."""
+        named = before + gop + ReferenceChain(b"", (self,)).to_bytes() + motion
         return hashlib.sha256(named).digest()[:IDENTITY_SIZE]
 
 
 class ReferenceChain(NamedTuple):
-    before: bytes  # The identity of the picture that the last rung starts from, or a start of it.
-    steps: tuple[ReferenceStep, ...]  # The oldest first.
+    before: bytes  # It is the identity of the last step's reference picture, or a prefix of it.
+    steps: tuple[ReferenceStep, ...]  # The oldest comes first.
 
     @classmethod
     def on(
         cls, identity: bytes, holdings: Holdings, own: "ReferenceChain | None", view: View
     ) -> "ReferenceChain | None":
-        """For a view of the group after a held one, which has `own` basis. None if it cannot be."""
+        """Return the chain for a view of the GOP after a held one, or None if there can be none.
+
+        `own` is the held GOP's own chain.
+        """
         header, steps = holdings.header, own.steps if own else ()
         if header.is_palette or len(steps) == LONGEST_CHAIN or not view.overlaps(header):
             return None
@@ -66,7 +69,7 @@ class ReferenceChain(NamedTuple):
         return cls(identity, (*steps, ReferenceStep(scope, write_held_ranges(header, ranges))))
 
     def to_bytes(self, whole: bool = False) -> bytes:
-        """A request needs only enough of the identity to tell a wrong guess."""
+        """Write the chain. A request needs only enough of the identity to reveal a wrong guess."""
         data, last = self.before[: IDENTITY_SIZE if whole else _NAMED_BY], None
         data += varints(len(self.steps))
         for scope, ranges in self.steps:

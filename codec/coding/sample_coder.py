@@ -1,4 +1,4 @@
-"""Taking a sample sweep forward through a range coder, in either direction."""
+"""Codes a sample sweep through a range coder, in either direction."""
 
 import zlib
 
@@ -27,7 +27,7 @@ class SampleCoder:
         steps: Ints,
     ) -> None:
         self._rebuild, self._steps = rebuild, steps
-        self.checksum = 0  # Of what the rows that the last `run` coded now hold.
+        self.checksum = 0  # It covers the rows that the last `run` coded.
         self._workspace = workspace
         self._model = model.tuned(workspace.header.tuning)
         self._sweep = sweep
@@ -35,7 +35,7 @@ class SampleCoder:
         self._tile: SampleTile | None = None
 
     def run(self, coder: RangeCoder, checksum: int = 0) -> int:
-        """Code rows until the coder stops or the sweep ends. Returns the cursor."""
+        """Code rows until the coder stops or the sweep ends, and return the cursor."""
         workspace, sweep = self._workspace, self._sweep
         self.checksum = checksum
         cursor = workspace.current_holdings().cursor(sweep)
@@ -46,30 +46,33 @@ class SampleCoder:
                     self._confirm(coder, part)
                 else:
                     cursor = start + self._run_tile(coder, part, done)
-            workspace.moving = HeldRange(sweep, cursor)
+            workspace.current_range = HeldRange(sweep, cursor)
             if coder.stopped:
                 break
         return cursor
 
     def _confirm(self, coder: RangeCoder, part: Rect) -> None:
-        """A chart's indices are all of it, so only their checksum is left to send."""
+        """Add a chart's indices to the checksum. They are all of it, so nothing else is sent."""
         self.checksum = zlib.crc32(self._workspace.source.indices(0, part).tobytes(), self.checksum)
         coder.confirm()
 
     def _run_tile(self, coder: RangeCoder, part: Rect, done: int) -> int:
-        """Go on after `done` rows of a tile. Returns how many of its samples are then done."""
+        """Code a tile from row `done` on, and return how many of its samples are then done."""
         header, tolerance = self._workspace.header, self._sweep.tolerance
         if self._tile is None or self._tile.part != part:
             self._tile = SampleTile(self._workspace, part, self._rebuild)
         tile = self._tile
-        # Two candidates at least, so that a blank picture too yields bytes to end packets on.
+        # With at least two candidates, even a blank picture yields bytes to end packets on.
         highest = max(len(header.value_table.codes) - 1, interval_width(tolerance))
         while done < part.height * header.channels and not coder.stopped:
             turn, first = divmod(done, part.height)
             channel = channel_turns(header.channels)[turn]
-            canvas, tasks = tile.canvas(turn, highest, self._steps), tile.tasks(channel, tolerance)
+            image, tasks = (
+                tile.context_image(turn, highest, self._steps),
+                tile.tasks(channel, tolerance),
+            )
             rows = first, part.height
-            end = code_rows(canvas, tile.keys(channel), tasks, self._model, coder, tolerance, rows)
+            end = code_rows(image, tile.keys(channel), tasks, self._model, coder, tolerance, rows)
             new = first + np.flatnonzero(tile.inner(tasks)[first:end].any(axis=1))
             self.checksum = zlib.crc32(tile.contents(channel, new, tolerance), self.checksum)
             done = turn * part.height + end

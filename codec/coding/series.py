@@ -1,4 +1,4 @@
-"""A series: immutable groups of frames under one name. A still is a series of one frame."""
+"""A series is a list of immutable GOPs under one name. A still is a series of one frame."""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -23,12 +23,12 @@ def among(total: int, frames: Frames) -> range:
 
 class SeriesGop(NamedTuple):
     identity: bytes
-    first: int  # The number of its first frame.
-    run: int  # The first frame of its run, in which all have one size, grid and meaning.
+    first: int  # This is the number of its first frame.
+    run: int  # This is the first frame of its run, whose frames share one size, grid and meaning.
 
 
 class SeriesPosition(NamedTuple):
-    """Where a group lies in its series."""
+    """Where a GOP lies in its series."""
 
     first: int = 0
     run: range = range(1)
@@ -52,28 +52,27 @@ class SeriesPosition(NamedTuple):
         )
 
     def chosen(self, frames: Frames) -> range:
-        """Those of `frames` that lie in this run."""
+        """Return those of `frames` that lie in this run."""
         wanted = range(self.total)[slice(*frames)]
         return wanted[bisect_right(wanted, self.run.start - 1) : bisect_right(wanted, self.run[-1])]
 
     def within(self, frames: Frames, count: int) -> Frames | None:
-        """Those of `frames` that lie in this group of so many, counted from its first."""
+        """Return those of `frames` in this GOP of `count` frames, counted from its first."""
         own = [frame for frame in range(count) if self.first + frame in self.chosen(frames)]
         return (own[0], own[-1] + 1, frames[2]) if own else None
 
 
 class Series(NamedTuple):
-    """As it stood at one moment."""
+    """A series as it stood at one moment."""
 
     groups: tuple[SeriesGop, ...]
-    total: int  # Frames.
+    total: int  # It counts the frames.
     video: bool
-    open: Callable[[int], Original]  # By index in `groups`.
-    motion: Callable[
-        [int], bytes
-    ]  # How that group follows from the one before; empty if not at all.
+    open: Callable[[int], Original]  # It takes an index into `groups`.
+    # It gives the motion from the previous GOP, which is empty if that cannot predict this one.
+    motion: Callable[[int], bytes]
     lineage: bytes = bytes(LINEAGE_SIZE)
-    start: int = 0  # Earlier frames are dropped. Any groups of theirs serve only for predictions.
+    start: int = 0  # Earlier frames are dropped. Any GOPs of theirs serve only for predictions.
 
     @classmethod
     def of(cls, picture: Original, identity: bytes) -> "Series":
@@ -81,18 +80,18 @@ class Series(NamedTuple):
         return cls(groups, count, False, lambda _: picture, lambda _: b"", identity[:LINEAGE_SIZE])
 
     def index(self, frame: int) -> int:  # type: ignore[override]
-        return bisect_right(self.groups, frame, key=lambda group: group.first) - 1
+        return bisect_right(self.groups, frame, key=lambda gop: gop.first) - 1
 
     def place(self, index: int) -> SeriesPosition:
         _, first, run = self.groups[index]
-        after = bisect_right(self.groups, run, key=lambda group: group.run)
+        after = bisect_right(self.groups, run, key=lambda gop: gop.run)
         end = self.groups[after].first if after < len(self.groups) else self.total
         return SeriesPosition(
             first, range(max(run, self.start), end), self.total, self.video, self.lineage
         )
 
     def find(self, frames: Frames) -> int:
-        """The first group that `frames` need in the last run that they touch."""
+        """Return the first GOP that `frames` need in the last run that they touch."""
         if (last := among(self.total, frames)[-1]) < self.start:
             raise InputError(
                 f"the server has dropped those frames; "

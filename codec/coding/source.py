@@ -1,4 +1,4 @@
-"""What coders read a picture through: blocks of coefficients, and layers that come in tiles."""
+"""The interface through which coders read a picture: blocks of coefficients, and tiled layers."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple, Protocol
@@ -14,16 +14,16 @@ from ..syntax.header import Header
 BLOCK_SHAPE = (BLOCK_NODES, NODE_AREA)
 IDENTITY_SIZE = 8
 
-# Layers. A pyramid of indices has one for each of its levels, from INDICES on.
+# These number the layers. A pyramid of indices has one for each of its levels, from INDICES on.
 CODES, KEYS, INDICES = 0, 1, 2
-LAYERS = 32  # In a group, each frame's numbers follow those of the frame before.
+LAYERS = 32  # In a GOP, each frame's layer numbers follow those of the frame before.
 
 
 class Layer(NamedTuple):
     bounds: Rect
-    depth: tuple[int, ...]  # The shape of a pixel.
+    depth: tuple[int, ...]  # This is the shape of a pixel.
     dtype: type[np.unsignedinteger]
-    blank: int  # What stands where nothing is known.
+    blank: int  # It stands where nothing is known.
 
     def tile(self, row: int, column: int) -> Rect:
         return Rect.sized(column * TILE, row * TILE, TILE, TILE) & self.bounds
@@ -46,33 +46,33 @@ def layer_of(header: Header, number: int) -> Layer:
 
 
 class Predicted(Protocol):
-    def planes(self, level: int, window: Rect) -> Ints:
-        """What an earlier group says of band 0, as [channel, row, column]."""
+    def components(self, level: int, window: Rect) -> Ints:
+        """Return an earlier GOP's prediction of temporal subband 0, as [channel, row, column]."""
 
 
 class CoefficientSource(ABC):
     """All of a picture, or what a client holds of it. Callers change nothing that they get.
 
-    A group numbers the channels of its bands in one row, band after band.
+    A GOP numbers the channels of its temporal subbands consecutively, subband after subband.
     """
 
     header: Header
-    peaks: Longs  # [channel, block]: the bit length of its largest magnitude.
-    prediction: Predicted | None = None  # What has been taken from band 0, if there is a link.
-    sends_indices = True  # If not, they are those of another part of its group.
+    peaks: Longs  # [channel, block] gives the bit length of the block's largest magnitude.
+    prediction: Predicted | None = None  # A predicted GOP has had this subtracted from subband 0.
+    sends_indices = True  # If not, it uses the indices of another part of its GOP.
 
     @property
     def origin(self) -> tuple["CoefficientSource", int]:
-        """What this is a part of, and which."""
+        """The source that this is a part of, and the part's number."""
         return self, 0
 
     @abstractmethod
     def block(self, channel: int, number: int) -> Ints:
-        """A block whose peak is not zero, shaped BLOCK_SHAPE."""
+        """Return a block whose peak is not zero, shaped BLOCK_SHAPE."""
 
     @abstractmethod
     def tile(self, layer: int, row: int, column: int) -> Samples | None:
-        """None stands for a blank one."""
+        """Return a tile, or None if it is blank."""
 
     def read(self, number: int, area: Rect) -> Samples:
         layer = layer_of(self.header, number)
@@ -85,7 +85,7 @@ class CoefficientSource(ABC):
         return values
 
     def count_significant(self, level: int, nodes: Rect, plane: int) -> int:
-        """How many coefficients of `nodes`, in all channels, are known to reach `plane`."""
+        """Count the coefficients of `nodes`, in all channels, that are known to reach `plane`."""
         count = 0
         for row, column, part in nodes.squares(BLOCK):
             number = self.header.geometry.block_number(level, row, column)
@@ -96,7 +96,7 @@ class CoefficientSource(ABC):
         return count
 
     def codes(self, area: Rect) -> Samples:
-        """As [row, column, channel]. An ordinary picture's levels are its samples."""
+        """Return code values as [row, column, channel]. An ordinary picture's are its samples."""
         return self.read(CODES, area)
 
     def indices(self, level: int, area: Rect) -> Bytes:
@@ -106,5 +106,5 @@ class CoefficientSource(ABC):
 class Original(CoefficientSource):
     """A source that has the whole picture."""
 
-    histogram: Words  # [channel, block, bit length]: how many coefficients have it.
-    outlines: Longs  # [block]: how many of the indices under it differ from a neighbour.
+    histogram: Words  # [channel, block, bit length] counts the coefficients of that length.
+    outlines: Longs  # [block] counts the indices under the block that differ from a neighbour.

@@ -1,4 +1,4 @@
-"""A source as some holdings see it: the blocks in use, each known as deep as they say."""
+"""The blocks of a source that are in use, each known as deep as some holdings say."""
 
 from collections import OrderedDict
 from functools import lru_cache
@@ -17,11 +17,11 @@ from ..syntax.geometry import Geometry
 from .source import BLOCK_SHAPE, CoefficientSource
 from .synthesis import Synthesis
 
-# A block takes 440 kB. Coding needs 32 at once, and showing a piece under 100.
+# A block takes 440 kB. Coding needs 32 at once, and rendering a piece needs under 100.
 MOST_BLOCKS = 128
 _REMEMBERED = 2048  # Each stage asks the same questions of geometry as the last.
 
-BlockKey = tuple[int, int]  # Channel and number.
+BlockKey = tuple[int, int]  # It is a channel and a block number.
 
 
 class Store(Protocol):
@@ -32,7 +32,7 @@ class Store(Protocol):
     def keep(self, number: int, area: Rect, values: Samples) -> None: ...
 
     def keep_for_now(self, number: int, area: Rect, values: Samples) -> None:
-        """The next tile reads these samples, but they stay only if their packet's check agrees."""
+        """Keep samples that the next tile reads. They stay only if their packet's check passes."""
 
 
 class _Block(NamedTuple):
@@ -42,54 +42,54 @@ class _Block(NamedTuple):
 
 
 class Workspace:
-    """Whatever `source` has beyond `holdings` stays unseen, so both ends see the same."""
+    """Whatever `source` has beyond `holdings` stays hidden, so that both ends see the same."""
 
     def __init__(self, source: CoefficientSource, holdings: Holdings) -> None:
         self.source = source
         self.header = header = source.header
         self.geometry = header.geometry
         self.holdings = holdings
-        self.moving: HeldRange | None = (
-            None  # The sweep in hand, kept apart as it changes so often.
-        )
+        # The current sweep's range is kept apart from the holdings, as it changes so often.
+        self.current_range: HeldRange | None = None
         self.peaks = source.peaks.copy()
         self.capacity = min(MOST_BLOCKS, self.peaks.size)
         slots = np.full(self.peaks.shape, -1, np.int32)
         self.pool = Pool.of(self.capacity, slots, self.geometry.table, header.top)
         self.known = Synthesis(header, self.pool, self.pool.known, self.require)
-        self.changed: set[BlockKey] = set()  # Blocks with bits that `store` has not been given.
+        # These blocks have bits that `store` has not been given.
+        self.changed: set[BlockKey] = set()
         self.store: Store | None = None
         self._resident: OrderedDict[BlockKey, int] = OrderedDict()
-        self._awake = np.zeros(self.peaks.shape, bool)
+        self._significant = np.zeros(self.peaks.shape, bool)
         self._significant_by_level: dict[int, np.ndarray] = {}
         self._probes: dict[int, Longs] = {}
 
     def current_holdings(self) -> Holdings:
-        if self.moving:
-            self.holdings, self.moving = self.holdings.plus([self.moving]), None
+        if self.current_range:
+            self.holdings, self.current_range = self.holdings.plus([self.current_range]), None
         return self.holdings
 
     def probes(self, level: int) -> Longs:
-        """The depth to which each block of a level has been flagged. The caller may raise it."""
+        """Return the depth to which each block of a level has been tested. Callers may raise it."""
         if level not in self._probes:
             self._probes[level] = probes = self.holdings.probes(level)
             peaks = self.geometry.of_level(self.peaks, level)
-            woken = (peaks > 0) & (probes >= PASSES * (self.header.top - peaks + 1))
-            self._significant_by_level[level] = self.geometry.of_level(self._awake, level)
-            self._significant_by_level[level][:] = woken
+            flagged = (peaks > 0) & (probes >= PASSES * (self.header.top - peaks + 1))
+            self._significant_by_level[level] = self.geometry.of_level(self._significant, level)
+            self._significant_by_level[level][:] = flagged
         return self._probes[level]
 
-    def awake(self, level: int) -> np.ndarray:
-        """Which blocks are known not to be all zero, as [channel, row, column]. Writable too."""
+    def significant(self, level: int) -> np.ndarray:
+        """Return which blocks are significant, as [channel, row, column]. Callers may set more."""
         self.probes(level)
         return self._significant_by_level[level]
 
     def rows(self, slot: int) -> slice:
-        """The pool's rows for the block in a slot."""
+        """Return the pool's rows for the block in a slot."""
         return slice(1 + slot * BLOCK_NODES, 1 + (slot + 1) * BLOCK_NODES)
 
     def require(self, channel: int, level: int, nodes: Rect) -> None:
-        """Bring in every waking block that `nodes` touch. Kernels read the others as zero."""
+        """Load every significant block that `nodes` touch. Kernels read the others as zero."""
         self._bring(_blocks_under(self.geometry, channel, level, nodes))
 
     def _bring(self, blocks: tuple[_Block, ...]) -> None:
@@ -98,7 +98,7 @@ class Workspace:
                 self._resident.move_to_end(key)
                 continue
             self.probes(level)
-            if self._awake[key]:
+            if self._significant[key]:
                 self._load(key, level, nodes)
 
     def _load(self, key: BlockKey, level: int, nodes: Rect) -> None:
@@ -108,24 +108,24 @@ class Workspace:
         if slot == self.capacity:
             used = BLOCK_NODES
             oldest, slot = self._resident.popitem(last=False)
-            self._hand_over(oldest)
+            self._flush(oldest)
             self.pool.slots[oldest] = -1
         rows = self.rows(slot)
         self.pool.truth[rows][:used] = (
             self.source.block(*key)[:used] if self.source.peaks[key] else 0
         )
         # The block's flag has already said that the planes above its peak are empty.
-        quiet = PASSES * (self.header.top - self.peaks[key]) + CLEANUP_PASS
+        skipped = PASSES * (self.header.top - self.peaks[key]) + CLEANUP_PASS
         depths = self.current_holdings().depths(key[0], level, nodes)
-        self.pool.depth[rows] = np.maximum(depths, quiet).ravel()
+        self.pool.depth[rows] = np.maximum(depths, skipped).ravel()
         self.pool.ready[rows] = 0
         self.pool.slots[key] = self._resident[key] = slot
 
-    def hand_over_all(self) -> None:
+    def flush_all(self) -> None:
         for key in list(self.changed):
-            self._hand_over(key)
+            self._flush(key)
 
-    def _hand_over(self, key: BlockKey) -> None:
+    def _flush(self, key: BlockKey) -> None:
         if self.store and key in self.changed:
             if (slot := self.pool.slots[key]) >= 0:
                 self.store.keep_block(
@@ -136,7 +136,7 @@ class Workspace:
         self.changed.discard(key)
 
     def surround(self, channel: int, level: int, nodes: Rect) -> tuple[Lowpass, NodeAddress]:
-        """Get ready all that the models read around `nodes`. Returns the kernels' arguments."""
+        """Prepare all that the models read around `nodes`, and return the kernels' arguments."""
         window, blocks = _context(self.geometry, channel, level, nodes)
         if level == self.geometry.root:
             lowpass = Lowpass(np.zeros((1, 1), np.int32), 0, 0)
@@ -163,7 +163,7 @@ def _blocks_in(geometry: Geometry, channel: int, level: int, blocks: Rect) -> tu
 def _context(
     geometry: Geometry, channel: int, level: int, nodes: Rect
 ) -> tuple[Rect, tuple[_Block, ...]]:
-    """The low-pass window and the blocks that the models read around `nodes`."""
+    """Return the low-pass window and the blocks that the models read around `nodes`."""
     blocks: tuple[_Block, ...] = ()
     if level < geometry.levels:
         blocks += _blocks_under(geometry, channel, level + 1, nodes.coarser(2))

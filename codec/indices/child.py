@@ -1,4 +1,4 @@
-"""Coding one index: a guess of its parent's, then of a neighbour's, then the palette's tree."""
+"""Codes one index by guessing its parent's, then a neighbour's, then by the palette's tree."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from ..kernels.tables import clamp, item
 from .mixer import BRANCH, GUESS, Mixer, decide, hashed, set_contexts
 from .palette import AXIS, CHANNELS, MIDDLE, SPAN_BITS, THRESHOLD, Palette
 
-# Across and down, the most telling first. A place that is not yet coded shows its parent.
+# Offsets are across and down, the most useful first. A position not yet coded shows its parent.
 # fmt: off
 NEIGHBOURS = np.array([
     (0, 0), (-1, 0), (0, -1), (2, 0), (0, 2), (-1, -1), (1, -1), (-1, 1),
@@ -24,17 +24,17 @@ NEIGHBOURS = np.array([
 _PARENT, _WEST, _NORTH = range(3)
 _NEAREST, _NEAR, _ALL = 3, 8, len(NEIGHBOURS)
 _STATES = 64
-_NONE = 256  # No index.
+_NONE = 256  # It stands for no index.
 _BIT_LENGTH = np.array([value.bit_length() for value in range(2048)], np.uint8)
 
 
 class Model(NamedTuple):
     mixer: Mixer
     palette: Palette
-    slopes: Ints  # [state, near neighbour]: a linear predictor of a child's colour.
-    marks: Ints  # The last surprise in each column of quads, and then that in this row.
-    around: Bytes  # The neighbours of the child in hand.
-    expected: Longs  # Its predicted colour, in sixteenths.
+    slopes: Ints  # [state, near neighbour] weighs a linear predictor of a child's colour.
+    marks: Ints  # They mark the last change in each column of quads, and then in this row.
+    around: Bytes  # These are the neighbours of the current child.
+    expected: Longs  # This is its predicted colour, in sixteenths.
 
     @classmethod
     def fresh(cls, palette: Palette, width: int, height: int) -> "Model":
@@ -51,22 +51,22 @@ class Model(NamedTuple):
 class Child(NamedTuple):
     x: int
     y: int
-    state: int  # Its corner, and how the quad's earlier children compare with the parent.
-    like_column: int  # Contexts that foretell a grid of dots.
+    state: int  # It has the corner, and how the quad's earlier children compare with the parent.
+    like_column: int  # These two contexts predict a grid of dots.
     like_row: int
-    truth: int  # Any index, for a decoder that does not hold it.
+    truth: int  # It is any index, for a decoder that does not hold it.
     held: bool
 
 
 @inline
 def _bit_length(value: int) -> int:
-    """Of a number below 2^22."""
+    """Return the bit length of a number below 2^22."""
     return item(_BIT_LENGTH, value) if value < 2048 else 11 + item(_BIT_LENGTH, value >> 11)
 
 
 @inline
 def _graded(value: int) -> int:
-    """Two grades to an octave."""
+    """Quantise a number to two grades in each octave."""
     size = abs(value)
     if size >= 4:
         bits = _bit_length(size)
@@ -83,10 +83,10 @@ def _colours_hash(around: Bytes, count: int) -> int:
 
 
 @inline
-def _distance(looks: Ints, first: int, second: int) -> int:
+def _distance(colours: Ints, first: int, second: int) -> int:
     total = 0
     for axis in range(CHANNELS):
-        total += abs(looks[axis, uint64(first)] - looks[axis, uint64(second)])
+        total += abs(colours[axis, uint64(first)] - colours[axis, uint64(second)])
     return total
 
 
@@ -99,7 +99,7 @@ def _is_guess(model: Model, coder: RangeCoder, child: Child, guess: int) -> bool
     for index in range(5):
         paler |= int64(item(around, index) < parent) << index
     for index in range(7):
-        distance = _distance(model.palette.looks, item(around, index), guess)
+        distance = _distance(model.palette.colours, item(around, index), guess)
         distances = distances * 8 + ((_bit_length(distance) + 1) >> 1)
     case = child.state * 2 + int64(parent == 0 if guess == parent else guess < parent)
     named, cross, corner = case << 8 | guess, case << 5 | same & 31, (case & 6) | (same & 1)
@@ -124,27 +124,27 @@ def _is_guess(model: Model, coder: RangeCoder, child: Child, guess: int) -> bool
 
 @inline
 def _expect_colour(model: Model, state: int) -> int:
-    """Returns the neighbourhood's energy."""
-    looks, parent, energy = model.palette.looks, model.around[_PARENT], 400
+    """Predict the child's colour, and return the neighbourhood's energy."""
+    colours, parent, energy = model.palette.colours, model.around[_PARENT], 400
     for axis in range(CHANNELS):
         total = 0
         for index in range(1, _NEAR):
-            difference = int64(looks[axis, model.around[index]] - looks[axis, parent])
+            difference = int64(colours[axis, model.around[index]] - colours[axis, parent])
             total += model.slopes[state, index] * difference
             energy += difference * difference
-        model.expected[axis] = clamp(16 * looks[axis, parent] + (total >> 12), 0, 16 * 255)
+        model.expected[axis] = clamp(16 * colours[axis, parent] + (total >> 12), 0, 16 * 255)
     return energy
 
 
 @inline
 def _learn_colour(model: Model, state: int, found: int, energy: int) -> None:
-    """Normalised least mean squares."""
-    looks, parent = model.palette.looks, model.around[_PARENT]
+    """Update the predictor by normalised least mean squares."""
+    colours, parent = model.palette.colours, model.around[_PARENT]
     for index in range(1, _NEAR):
         total = 0
         for axis in range(CHANNELS):
-            difference = looks[axis, model.around[index]] - looks[axis, parent]
-            total += (16 * looks[axis, found] - model.expected[axis]) * difference
+            difference = colours[axis, model.around[index]] - colours[axis, parent]
+            total += (16 * colours[axis, found] - model.expected[axis]) * difference
         model.slopes[state, index] += 128 * total // energy
 
 
@@ -152,16 +152,16 @@ def _learn_colour(model: Model, state: int, found: int, energy: int) -> None:
 def _is_upper(
     model: Model, coder: RangeCoder, child: Child, fork: tuple[int, int, int, int], energy: int
 ) -> bool:
-    """`fork` is a node, its range of ranks, and which of its sides hold a refused guess."""
+    """Code a branch. `fork` is a node, its range of ranks, and which sides hold a refused guess."""
     palette, around, state = model.palette, model.around, child.state
     node, low, high, refused = fork
     axis, threshold = palette.nodes[node, AXIS], palette.nodes[node, THRESHOLD]
     above = within = 0
     for index in range(_NEAR):
-        above |= int64(palette.looks[axis, around[index]] > threshold) << index
+        above |= int64(palette.colours[axis, around[index]] > threshold) << index
         within |= int64(low <= palette.ranks[around[index]] < high) << index
     lean = _graded((model.expected[axis] - 16 * threshold - 8) >> 2)
-    parent_lean = _graded(int64(palette.looks[axis, around[_PARENT]] - threshold))
+    parent_lean = _graded(int64(palette.colours[axis, around[_PARENT]] - threshold))
     named, sized = node * 4 + refused, palette.nodes[node, SPAN_BITS] * 4 + refused
     west, north = named << 8 | item(around, _WEST), named << 8 | item(around, _NORTH)
     case = sized << 6 | state
@@ -211,7 +211,7 @@ def _descend(model: Model, coder: RangeCoder, child: Child, guesses: tuple[int, 
 
 @inline
 def code_child(model: Model, coder: RangeCoder, child: Child) -> int:
-    """Returns the child's index. `model.around` must hold its neighbours."""
+    """Code a child, and return its index. `model.around` must hold its neighbours."""
     count = model.palette.ranked.size
     guess = parent = item(model.around, _PARENT)
     for turn in range(2):

@@ -1,4 +1,4 @@
-"""One binary decision: counts of bits in hashed contexts, mixed in the logistic domain."""
+"""Codes one binary decision from bit counts in hashed contexts, mixed in the logistic domain."""
 
 from typing import NamedTuple
 
@@ -10,11 +10,12 @@ from ..kernels.jit import inline
 from ..kernels.rangecoder import EVEN, RangeCoder, code_bit
 from ..kernels.tables import item, logistic
 
-STEP_FLAG, QUAD_FLAG, GUESS, BRANCH = range(4)  # The kinds of decision.
+STEP_FLAG, QUAD_FLAG, GUESS, BRANCH = range(4)  # These are the kinds of decision.
 _KINDS = 4
 _CONTEXTS = np.array([5, 5, 13, 13])
 _FIRST_WEIGHTS = np.array([20000, 20000, 10000, 10000], np.int32)
-_SMALLEST_ERROR = np.array([8, 8, 128, 128])  # Less teaches nothing, which saves time and slots.
+# Smaller errors are not learnt, to save time and slots.
+_SMALLEST_ERROR = np.array([8, 8, 128, 128])
 _INPUTS, _SETS, _GRADES = 16, 128, 16
 
 # A slot holds a count of zeros, a count of ones, and a check of its context.
@@ -30,13 +31,13 @@ _KEY, _SLOT, _INPUT, _WEIGHT = (field * _INPUTS for field in range(4))
 
 
 class Mixer(NamedTuple):
-    """An input's weight is the sum of two: one for the situation, one for its own confidence."""
+    """An input's weight is the sum of two: one for the situation, and one for its confidence."""
 
     slots: Ints
-    shift: int  # From a key to its slot.
+    shift: int  # It turns a key into its slot.
     by_set: Ints
     by_grade: Ints
-    notes: Longs  # The decision in hand: four fields for each context.
+    notes: Longs  # The current decision has four fields here for each context.
 
     @classmethod
     def fresh(cls, quads: int) -> "Mixer":
@@ -72,7 +73,7 @@ def _predict(mixer: Mixer, kind: int, weights: int) -> int:
         notes[uint64(_SLOT + index)] = (
             slot if slot >> _CHECK_SHIFT == check else check << _CHECK_SHIFT
         )
-    # A loop of its own, so that the slots' cache misses overlap.
+    # This is a loop of its own, so that the slots' cache misses overlap.
     for index in range(_CONTEXTS[kind]):
         slot = item(notes, _SLOT + index)
         zeros, ones = slot & _FULL, (slot >> _COUNT_BITS) & _FULL

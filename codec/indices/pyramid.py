@@ -1,4 +1,4 @@
-"""How the levels are made and shown. No coded bit's meaning depends on these choices."""
+"""Makes and shows the levels of indices. No coded bit's meaning depends on these choices."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,21 +7,21 @@ from ..kernels.constants import Bytes, Longs
 
 
 def order_palette(colours: NDArray[np.floating], counts: NDArray[np.integer]) -> Longs:
-    """Which colour each index stands for: the paper first, then ever stronger ink."""
+    """Order the colours: the background first, and then ever less like it."""
     values = np.nan_to_num(np.asarray(colours, np.float64).reshape(len(counts), -1))
     values = values / max(np.abs(values).max(), np.finfo(np.float64).tiny)
-    paper = int(np.argmax(counts))
-    if values.shape[1] == 1 and 2 * counts[paper] < counts.sum():
-        # A field has no paper. Start at an end, so that a parent is a median of the values.
+    background = int(np.argmax(counts))
+    if values.shape[1] == 1 and 2 * counts[background] < counts.sum():
+        # A field has no background. Starting at an end makes a parent a median of the values.
         ends = np.array([values.argmin(), values.argmax()])
-        paper = int(ends[np.abs(values[ends] - values[paper]).argmin()])
-    ink = np.abs(values - values[paper]).sum(axis=1)
-    ink[paper] = -1
-    return np.argsort(ink, kind="stable").astype(np.int64)
+        background = int(ends[np.abs(values[ends] - values[background]).argmin()])
+    contrast = np.abs(values - values[background]).sum(axis=1)
+    contrast[background] = -1
+    return np.argsort(contrast, kind="stable").astype(np.int64)
 
 
 def halve(indices: Bytes) -> Bytes:
-    """The second highest of each 2 x 2: a median whose ties go to ink, so thin lines survive."""
+    """Take the second highest of each 2 x 2. It is a median that lets thin lines survive."""
     height, width = indices.shape
     if height % 2 or width % 2:
         indices = np.pad(indices, ((0, height % 2), (0, width % 2)), "edge")
@@ -33,13 +33,13 @@ def halve(indices: Bytes) -> Bytes:
 
 
 def double(parents: Bytes) -> Bytes:
-    """Each index as 2 x 2."""
+    """Repeat each index as 2 x 2."""
     pairs = np.ascontiguousarray(parents, np.uint16) * np.uint16(0x0101)
     return pairs.view(np.uint8).repeat(2, axis=0)
 
 
 def enlarge(parents: Bytes) -> Bytes:
-    """A guess at the children, for display. As in Scale2x, a diagonal edge cuts off a corner."""
+    """Guess the children, for display. As in Scale2x, a diagonal edge cuts off a corner."""
     padded, children = np.pad(parents, 1, "edge"), double(parents)
     down, across = (padded[:-2, 1:-1], padded[2:, 1:-1]), (padded[1:-1, :-2], padded[1:-1, 2:])
     sloping = (down[0] != down[1]) & (across[0] != across[1])

@@ -1,4 +1,4 @@
-"""Coding one level of indices given the level above, resumably from any step."""
+"""Codes one level of indices given the level above. It can resume from any step."""
 
 import zlib
 from typing import Protocol
@@ -15,8 +15,9 @@ from .palette import Palette
 from .pyramid import double
 from .quads import MARGIN, RUN, Strip, code_steps
 
-SECTION_QUADS = 1 << 20  # The model starts anew this often, which bounds a replay.
-_FIRST_STRIP, _LARGEST_STRIP = 1 << 14, 1 << 18  # In quads. Most runs are one short packet.
+SECTION_QUADS = 1 << 20  # The model starts anew after this many quads, which bounds a replay.
+# The sizes are in quads. The first is small, as most runs are one short packet.
+_FIRST_STRIP, _LARGEST_STRIP = 1 << 14, 1 << 18
 
 
 class Levels(Protocol):
@@ -25,10 +26,10 @@ class Levels(Protocol):
     def parents(self, rect: Rect, /) -> Bytes: ...
 
     def children(self, rect: Rect, /) -> Bytes:
-        """A decoder's need be right only where held."""
+        """Return the children. A decoder's need to be right only where they are held."""
 
     def held(self, rect: Rect, /) -> NDArray[np.bool_]:
-        """Which quads both ends have already."""
+        """Return which quads both ends have already."""
 
     def keep(self, rect: Rect, children: Bytes, /) -> None: ...
 
@@ -61,7 +62,7 @@ def _parts_between(quads: Rect, first: int, after: int) -> list[Rect]:
 
 
 def finished_parts(quads: Rect, steps: int) -> list[Rect]:
-    """The quads that the first `steps` cover."""
+    """List the quads that the first `steps` cover."""
     return _parts_between(quads, 0, min(steps, step_count(quads)))
 
 
@@ -73,21 +74,22 @@ class Refinement:
     """
 
     def __init__(self, colours: Bytes, children: Rect, quads: Rect) -> None:
-        self.step = 0  # How far the model has learnt.
+        self.step = 0  # The model has learnt the steps before this one.
         self._palette = Palette.of(colours)
         self._children, self._quads = children & quads.finer(2), quads
         self._model: Model | None = None
-        self._unconfirmed: list[tuple[Rect, int]] = []  # What the last run decoded, and its CRC.
+        # The last run decoded these, with these CRCs.
+        self._unconfirmed: list[tuple[Rect, int]] = []
 
     def run(self, coder: RangeCoder, step: int, io: Levels) -> int:
-        """Code from `step` until the payload or the steps end. Returns the step reached."""
+        """Code from `step` until the payload or the steps end, and return the step reached."""
         quads, total = self._quads, step_count(self._quads)
         if step >= total:
             return total
         in_row = _steps_in_row(quads)
         section_rows = -(-SECTION_QUADS // quads.width)
         section = section_rows * in_row
-        if not step - step % section <= self.step <= step or self._was_misled(io):
+        if not step - step % section <= self.step <= step or self._learnt_from_damage(io):
             self.step = step - step % section
         self._unconfirmed = []
         strip_quads = _FIRST_STRIP
@@ -102,17 +104,17 @@ class Refinement:
             rows = Rect(quads.left, quads.top + row, quads.right, quads.top + end)
             strip, first = self._strip(io, rows, step), self.step
             self.step = row * in_row + code_steps(strip, self._model, coder, first % in_row)
-            canvas = strip.canvas.reshape(-1, strip.stride)
+            image = strip.image.reshape(-1, strip.stride)
             for part in _parts_between(quads, max(first, step), self.step):
                 place = part.finer(2) & self._children
-                children = canvas[place.inside(rows.finer(2).grown(MARGIN))]
+                children = image[place.inside(rows.finer(2).grown(MARGIN))]
                 if coder.decoding:
                     self._unconfirmed.append((place, zlib.crc32(children.tobytes())))
                 io.keep(place, children)
             strip_quads = min(2 * strip_quads, _LARGEST_STRIP)
         return self.step
 
-    def _was_misled(self, io: Levels) -> bool:
+    def _learnt_from_damage(self, io: Levels) -> bool:
         """Whether the model learnt from a damaged payload, whose children were since replaced."""
         return any(zlib.crc32(io.children(at).tobytes()) != crc for at, crc in self._unconfirmed)
 
@@ -123,17 +125,17 @@ class Refinement:
             (seen.top - around.top, around.bottom - seen.bottom),
             (seen.left - around.left, around.right - seen.right),
         )
-        canvas = double(np.pad(io.parents(seen), padding, "edge"))
+        image = double(np.pad(io.parents(seen), padding, "edge"))
         known = seen._replace(bottom=rows.bottom).finer(2) & self._children
-        truth = canvas.copy()
+        truth = image.copy()
         truth[known.inside(around.finer(2))] = io.children(known)
         for part in finished_parts(self._quads, self.step):
             if not (place := part.finer(2) & known).empty:
                 passed = place.inside(around.finer(2))
-                canvas[passed] = truth[passed]
+                image[passed] = truth[passed]
         held = np.array(io.held(rows), np.uint8, order="C")
         for part in finished_parts(self._quads, step):
             if not (place := part & rows).empty:
                 held[place.inside(rows)] = 1
         top, (height, width) = rows.top - self._quads.top, self._children.shape
-        return Strip(canvas.ravel(), truth.ravel(), canvas.shape[1], held, top, width, height)
+        return Strip(image.ravel(), truth.ravel(), image.shape[1], held, top, width, height)

@@ -1,4 +1,4 @@
-"""From a scene to its quadtree, in two passes over its strips. Every choice here may change."""
+"""Turns a scene into its quadtree, in two passes over its strips. Every choice here may change."""
 
 from .choices import METHODS, Method
 from .passes import decompose

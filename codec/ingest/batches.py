@@ -1,4 +1,4 @@
-"""From a clip to groups. Every choice here may change."""
+"""Splits a clip into GOPs. Every choice here may change."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,7 +20,7 @@ from .passes import Description
 
 __all__ = ["Batch", "Single", "batches", "motion_between", "same_run"]
 
-# A viewer waits for a group of a video before it plays it.
+# A viewer waits for a whole GOP of a video before it plays it, so GOPs are kept this short.
 _VIDEO_MILLISECONDS = 2000
 
 
@@ -44,7 +44,10 @@ class Single(NamedTuple):
 
 
 def _kind(form: RasterSpec, meaning: Meaning) -> object:
-    """The Sun's distance, and so a reflectance's factor, changes a little with every scan."""
+    """Return what the frames of a run share.
+
+    It leaves out a reflectance's factor, which changes with the Sun's distance at every scan.
+    """
     bands = tuple(repr(replace(band, kappa=None)) for band in meaning.bands)  # NaN may be a fill.
     return form, meaning.colours, meaning.grid, bands
 
@@ -81,7 +84,7 @@ def _joins(waiting: list[Frame], frame: Frame, video: bool) -> bool:
 
 
 def batches(clip: Clip, method: Method = "auto") -> Iterator[Batch]:
-    """Each must be decomposed before the next is taken."""
+    """Yield a clip's batches. Each must be decomposed before the next is taken."""
     waiting: list[Frame] = []
     for frame in clip.frames():
         scene = frame.scene
@@ -102,9 +105,9 @@ def _batches_of(frames: list[Frame], method: Method) -> Iterator[Batch]:
     if len(frames) > 1 or (frames and frames[0].at is not None):
         times = tuple(time for frame in frames if (time := _time(frame)) is not None)
         end = None if frames[-1].at is None else times[-1] + (frames[-1].lasts or 0)
-        group = GopBatch([frame.scene for frame in frames], Timing(times, end), method)
-        if group.coheres or end is not None:
-            yield group
+        gop = GopBatch([frame.scene for frame in frames], Timing(times, end), method)
+        if gop.coheres or end is not None:
+            yield gop
             return
-    # Apart, each has a header that fits it.
+    # Stored separately, each frame gets a header that fits it.
     yield from (Single(frame.scene, method) for frame in frames)

@@ -12,12 +12,12 @@ from ..indices.pyramid import halve
 from ..kernels.constants import BLOCK_SIDE, TILE, Bytes, Ints
 from ..kernels.nodes import gather_block
 from ..kernels.wavelet import MARGIN
-from ..syntax.colour import to_proxy
+from ..syntax.colour import to_transform_input
 from ..syntax.header import Header
 from ..syntax.histogram import LENGTHS, unit_plane
 from .rows import Rows, Strip
 
-STRIP = 2 * BLOCK_SIDE  # Rows that make one row of blocks.
+STRIP = 2 * BLOCK_SIDE  # This many rows make one row of blocks.
 
 
 class BlockKeeper(Protocol):
@@ -29,7 +29,7 @@ class TileKeeper(Protocol):
 
 
 class Keeper(BlockKeeper, TileKeeper, Protocol):
-    """Is given each block that is not all zero, and each tile that is not blank."""
+    """It is given each block that is not all zero, and each tile that is not blank."""
 
 
 def keep_tiles(keeper: TileKeeper, layer: int, top: int, rows: Samples, blank: int = 0) -> None:
@@ -40,29 +40,31 @@ def keep_tiles(keeper: TileKeeper, layer: int, top: int, rows: Samples, blank: i
 
 
 class Transform:
-    """It takes levels, or else, if `of_band`, what the proxy has made of them."""
+    """The forward transform. It takes code values, or a temporal subband if `of_subband`."""
 
-    def __init__(self, header: Header, keeper: BlockKeeper, of_band: bool = False) -> None:
-        self._header, self._keeper, self._of_band = header, keeper, of_band
+    def __init__(self, header: Header, keeper: BlockKeeper, of_subband: bool = False) -> None:
+        self._header, self._keeper, self._of_subband = header, keeper, of_subband
         geometry = header.geometry
         self.histogram = np.zeros((header.channels, geometry.block_count, LENGTHS), np.uint16)
         self._rows = [Rows(bounds.height, STRIP, MARGIN) for bounds in geometry.bounds[:-1]]
 
     def push(self, rows: Samples, level: int = 0) -> None:
-        """The next rows of a low-pass band, as [row, column, channel]. Level 0 has levels."""
+        """Take the next rows of a low-pass subband, as [row, column, channel]."""
         geometry = self._header.geometry
         for strip in self._rows[level].push(rows):
             if level < geometry.levels:
                 self.push(self._split(strip, level), level + 1)
             else:
-                for channel, area in enumerate(self._planes(strip.rows, level)):
+                for channel, area in enumerate(self._components(strip.rows, level)):
                     self._take(channel, geometry.root, 0, 0, area)
 
-    def _planes(self, rows: Samples, level: int) -> Ints:
+    def _components(self, rows: Samples, level: int) -> Ints:
         header = self._header
-        if level or self._of_band:
+        if level or self._of_subband:
             return rows.transpose(2, 0, 1).copy()
-        return to_proxy(rows, header.low, header.high, header.curve and header.value_table.heights)
+        return to_transform_input(
+            rows, header.low, header.high, header.curve and header.value_table.companded
+        )
 
     def _split(self, strip: Strip, level: int) -> Ints:
         """Keep a row of blocks, and return its low-pass rows."""
@@ -72,10 +74,10 @@ class Transform:
         lowpass = np.empty((*coarse.shape, self._header.channels), np.int32)
         for row, column, part in area.squares(STRIP):
             window = part.grown(MARGIN) & bounds
-            planes = self._planes(strip.rows[:, window.left : window.right], level)
-            for channel, plane in enumerate(planes):
-                self._header.transform_kind.analyse(plane)
-                inner = plane[part.inside(window)]
+            components = self._components(strip.rows[:, window.left : window.right], level)
+            for channel, component in enumerate(components):
+                self._header.transform_kind.analyse(component)
+                inner = component[part.inside(window)]
                 lowpass[*part.coarser(2).inside(coarse), channel] = inner[::2, ::2]
                 self._take(channel, level + 1, row, column, inner)
         return lowpass
@@ -92,7 +94,7 @@ class Transform:
 
 class Pyramid:
     def __init__(self, header: Header, keeper: TileKeeper, plain: Bytes | None = None) -> None:
-        """Above the picture itself, `plain` has the index that stands for each."""
+        """In the coarse levels, `plain` gives the index that stands for each index."""
         self._geometry, self._keeper, self._plain = header.geometry, keeper, plain
         self.outlines = np.zeros(header.geometry.block_count, np.int64)
         self._rows = [Rows(bounds.height, STRIP) for bounds in header.geometry.bounds[:-1]]

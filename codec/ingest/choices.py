@@ -1,4 +1,4 @@
-"""How a surveyed picture is to be coded: all of its header but what the transform finds."""
+"""Chooses how to code a surveyed picture: all of its header but what the transform finds."""
 
 import math
 from dataclasses import replace
@@ -28,17 +28,17 @@ from .survey import Survey
 Method = Literal["auto", "wavelet", "palette", "laplacian", "smooth"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
-_LINE_ART = 0.02  # The share of changes along a row that jump far out of a flat run.
-_LONGEST_GAPS = 600  # Bytes, which hold up the first picture.
-_USUAL_GAPS = 0.985  # Of the samples lie beside a gap that is not bridged.
-_WIDE_GAPS = 0.85  # The quantile of the gaps by which the last plane is chosen.
-_STRETCH = 0.0002, 0.999  # The coldest tops are few, and matter; the hottest pixels are fires.
+_LINE_ART = 0.02  # In line art, this share of the changes along a row jump far out of a flat run.
+_LONGEST_GAPS = 600  # A longer list, in bytes, would hold up the first picture.
+_USUAL_GAPS = 0.985  # This share of the samples lies beside a gap that is not bridged.
+_WIDE_GAPS = 0.85  # The last plane is chosen by this quantile of the gaps.
+_STRETCH = 0.0002, 0.999  # The coldest tops are few, and matter. The hottest pixels are fires.
 _STEEPEST = 16  # A curve's bend is at least this part of the median, since below that is noise.
-_SHORT_WAVE = 5  # Micrometres. Radiance rises as about the eighth power of temperature there.
+_SHORT_WAVE = 5  # Below these micrometres, radiance rises as about the 8th power of temperature.
 
 
 def choose_header(survey: Survey, method: Method) -> tuple[Header, float]:
-    """A header without `top` and `floor`, and the log of the usual distance between its rungs."""
+    """Return a header without `top` and `floor`, and the log of the usual gap between its codes."""
     about = write_meaning(_with_stretch(survey))
     if len(about) > LONGEST_MEANING:
         raise InputError("the picture's projection or units are too long; shorten them")
@@ -52,10 +52,10 @@ def choose_header(survey: Survey, method: Method) -> tuple[Header, float]:
     if isinstance(values, Bins) or not survey.distinct or low == high:
         return header, 0
     samples, counts = survey.distinct
-    levels = (values.codes(samples) if values else samples).astype(np.int32) - low
-    header = replace(header, gaps=_gaps(levels, counts), curve=_curve(survey, header))
+    codes = (values.codes(samples) if values else samples).astype(np.int32) - low
+    header = replace(header, gaps=_gaps(codes, counts), curve=_curve(survey, header))
     value_table = header.value_table
-    distances = np.gradient(value_table.rank_heights)[value_table.ranks[levels]] / (
+    distances = np.gradient(value_table.companded_by_rank)[value_table.ranks[codes]] / (
         1 << FRACTION_BITS
     )
     if header.gaps and not header.curve:
@@ -77,7 +77,7 @@ def _wants_palette(survey: Survey, method: Method) -> bool:
     count, form = len(survey.colours.counts), survey.form
     if not 1 < count <= form.width * form.height / 2:
         return False
-    # Few are always a palette, so that a class map never shows a class that it lacks.
+    # A few colours always make a palette, so that a class map never shows a class that it lacks.
     return count <= FEW_COLOURS or survey.jumps > _LINE_ART * survey.changes
 
 
@@ -87,9 +87,9 @@ def _little(pixels: Samples) -> bytes:
 
 def _palette(survey: Survey, stage: int) -> Classes:
     pixels, counts = survey.colours.pixels, survey.colours.counts
-    if pixels.dtype != np.uint8:  # Ranks, so that no fill value or outlier sways the order.
-        looks = np.stack([np.unique(band, return_inverse=True)[1] for band in pixels.T], axis=1)
-    order = order_palette((pixels if pixels.dtype == np.uint8 else looks).astype(float), counts)
+    if pixels.dtype != np.uint8:  # Ranks keep a fill value or an outlier from swaying the order.
+        ranks = np.stack([np.unique(band, return_inverse=True)[1] for band in pixels.T], axis=1)
+    order = order_palette((pixels if pixels.dtype == np.uint8 else ranks).astype(float), counts)
     return Classes(((1 << pixels.shape[1]) - 1,) * len(order), _little(pixels[order]), stage=stage)
 
 
@@ -105,21 +105,24 @@ def _mask(survey: Survey) -> Classes | None:
     return Classes((0, *fixed), _little(np.vstack((0 * bits[:1], bits))), holes.overflows)
 
 
-def _gaps(levels: Ints, counts: Longs) -> bytes:
-    """Rare wide gaps are bridged, since a bound on the error must allow for the widest."""
+def _gaps(codes: Ints, counts: Longs) -> bytes:
+    """List the code values that occur, if that saves bytes.
+
+    Rare wide gaps are bridged, since a bound on the error must allow for the widest.
+    """
     weights = np.minimum(counts[1:], counts[:-1])
-    widest = int(np.quantile(np.diff(levels), _USUAL_GAPS, method="inverted_cdf", weights=weights))
-    if widest == 1 or len(levels) > 8 * _LONGEST_GAPS:
+    widest = int(np.quantile(np.diff(codes), _USUAL_GAPS, method="inverted_cdf", weights=weights))
+    if widest == 1 or len(codes) > 8 * _LONGEST_GAPS:
         return b""
-    bridged = [np.arange(start, end, widest) for start, end in pairwise(levels.tolist())]
-    listed = np.concatenate((*bridged, levels[-1:]))
+    bridged = [np.arange(start, end, widest) for start, end in pairwise(codes.tolist())]
+    listed = np.concatenate((*bridged, codes[-1:]))
     gaps = write_gaps(listed)
-    gain = weights @ np.log2(np.minimum(np.diff(levels), widest))
+    gain = weights @ np.log2(np.minimum(np.diff(codes), widest))
     return gaps if len(gaps) <= min(_LONGEST_GAPS, gain / 16) else b""
 
 
 def _curve(survey: Survey, header: Header) -> Curve | None:
-    """Infrared is shown as temperature, in which cold tops lie far apart."""
+    """Choose a curve for infrared. It is shown as temperature, in which cold tops lie far apart."""
     band = survey.meaning.band(0)
     if header.channels > 1 or not band.planck or band.scale <= 0:
         return None
@@ -133,7 +136,8 @@ def _curve(survey: Survey, header: Header) -> Curve | None:
 def _with_stretch(survey: Survey) -> Meaning:
     meaning, dtype = survey.meaning, survey.form.dtype
     if meaning.grid and dtype == np.uint8 and survey.form.channels == 1 and survey.valid:
-        classes = survey.ends[1] < FEW_COLOURS  # Such as land and sea. As greys, all are black.
+        # Classes such as land and sea would all be black as greys.
+        classes = survey.ends[1] < FEW_COLOURS
         meaning = replace(meaning, colours=Colours.BANDS) if classes else meaning
     ordinary = meaning.colours != Colours.BANDS and dtype in (np.uint8, np.uint16)
     if ordinary or not survey.valid:

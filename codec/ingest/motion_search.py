@@ -1,7 +1,7 @@
-"""Finding motion that is worth its bytes. Only an encoder does, so all of this may change.
+"""Finds motion that is worth its bytes. Only an encoder does this, so all of it may change.
 
-Dense optical flow gives a start. Gauss and Newton's method fits the mesh to the pictures, and
-leaves a quadratic model of the error, on which each node is then traded against its bits.
+Dense optical flow gives a start. The Gauss-Newton method fits the mesh to the pictures, and leaves
+a quadratic model of the error. With that model, each vertex's error is traded against its bits.
 """
 
 from typing import NamedTuple
@@ -21,14 +21,14 @@ Doubles = NDArray[np.float64]
 LARGEST_SIDE = 512  # Motion is looked for in a level that is no larger.
 _MOST_CELLS, _FINEST_SPACING = 16, 5
 _SMALLEST_FOR_FLOW = 32
-_SWEEPS = 4
+_ITERATIONS = 4
 
 
 class MotionPreset(NamedTuple):
-    """What suits one kind of moving picture."""
+    """The search's settings for one kind of moving picture."""
 
-    blur: float  # In samples. What is finer is not expected to last from frame to frame.
-    stiffness: float  # Of the usual pull on a node.
+    blur: float  # It is in samples. Finer detail is not expected to last from frame to frame.
+    stiffness: float  # It is relative to the usual pull of the pictures on a vertex.
 
 
 # A video has a field for each prediction, so each must be smooth to be cheap.
@@ -36,7 +36,7 @@ SCANS, VIDEO = MotionPreset(0.7, 0.02), MotionPreset(0.3, 0.4)
 
 
 class FramePair(NamedTuple):
-    """A picture, and another of `elapsed` beats later."""
+    """A picture, and another that comes `elapsed` usual intervals later."""
 
     target: Floats
     source: Floats
@@ -54,20 +54,20 @@ class Mesh:
         self._unit = EIGHTHS << self.level
         cell = 1 << self.spacing - self.level
         self._places = [np.arange((size - 1 >> self.level) + 1) for size in (height, width)]
-        # [sample, node]: its share in the sample's shift.
+        # [sample, vertex] gives the vertex's share in the sample's vector.
         self._down, self._across = (
             np.maximum(0, 1 - abs(places[:, None] / cell - np.arange(count))).astype(np.float32)
             for places, count in zip(self._places, self.shape, strict=False)
         )
 
-    def prepared(self, plane: Ints) -> Floats:
+    def prepared(self, component: Ints) -> Floats:
         import cv2
 
-        blurred = cv2.GaussianBlur(plane.astype(np.float32), (0, 0), self.preset.blur)
+        blurred = cv2.GaussianBlur(component.astype(np.float32), (0, 0), self.preset.blur)
         return np.asarray(blurred, np.float32)
 
     def start(self, frame_pairs: list[FramePair]) -> Doubles:
-        """Nodes for one beat, by dense optical flow."""
+        """Estimate the vertices for one usual interval, by dense optical flow."""
         import cv2
 
         if min(frame_pairs[0].target.shape) < _SMALLEST_FOR_FLOW:
@@ -97,22 +97,22 @@ class Mesh:
         worth: float,
         grain: int = 1,
     ) -> Ints:
-        """The grains to add to `base`, if `worth` bits would be saved by leaving no error."""
-        nodes = start.astype(np.float64)
+        """Return the grains to add to `base`, given that the whole error is worth `worth` bits."""
+        vertices = start.astype(np.float64)
         for _ in range(rounds):
-            curvature, slope, error = self._linearise(frame_pairs, nodes)
+            curvature, slope, error = self._linearise(frame_pairs, vertices)
             stiffness = self._bending() * (
                 self.preset.stiffness * curvature.diagonal().mean() + 1e-9
             )
             matrix = curvature + stiffness + np.eye(len(slope)) * 1e-3 * stiffness.max()
-            change = np.linalg.solve(matrix, slope - stiffness @ (nodes - base).ravel())
-            last, nodes = nodes, nodes + change.reshape(self.shape)
+            change = np.linalg.solve(matrix, slope - stiffness @ (vertices - base).ravel())
+            last, vertices = vertices, vertices + change.reshape(self.shape)
         # In bits, adding x now costs x'Ax - 2b'x and a constant.
         curvature, slope = (each * worth / max(error, 1e-9) for each in (curvature, slope))
         pull = grain * (slope + curvature @ (last - base).ravel())
         curvature *= grain**2
         best: tuple[Ints, float] = (np.zeros(self.shape, np.int32), 0.0)
-        grid = np.rint((nodes - base) / grain).clip(-FARTHEST, FARTHEST).astype(np.int32)
+        grid = np.rint((vertices - base) / grain).clip(-FARTHEST, FARTHEST).astype(np.int32)
         for trial in (grid, np.zeros_like(grid)):
             bits = descend(trial, curvature, curvature @ trial.ravel() - pull)
             flat = trial.ravel()
@@ -121,26 +121,26 @@ class Mesh:
         return best[0]
 
     def _linearise(
-        self, frame_pairs: list[FramePair], nodes: Doubles
+        self, frame_pairs: list[FramePair], vertices: Doubles
     ) -> tuple[Doubles, Doubles, float]:
         import cv2
 
         down, across = self._down, self._across
-        shifts = [down @ nodes[..., part].astype(np.float32) @ across.T for part in (0, 1)]
+        shifts = [down @ vertices[..., part].astype(np.float32) @ across.T for part in (0, 1)]
         rows, columns = (places.astype(np.float32) for places in self._places)
         sums, error = np.zeros((5, *shifts[0].shape), np.float32), 0.0
         for target, source, elapsed in frame_pairs:
             scale = np.float32(elapsed / self._unit)
             x, y = columns + shifts[0] * scale, rows[:, None] + shifts[1] * scale
             moved = cv2.remap(source, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-            miss, mean = target - moved, (target + moved) * (scale / 4)
+            residual, mean = target - moved, (target + moved) * (scale / 4)
             dx, dy = (cv2.Sobel(mean, -1, *order, ksize=1) for order in ((1, 0), (0, 1)))
             # Where clouds grow or things come into sight, no motion would help.
-            squares = miss * miss
+            squares = residual * residual
             trust = 1 / (1 + squares / (9 * squares.mean() + 1e-6))
             error += float((trust * squares).sum())
             tx, ty = trust * dx, trust * dy
-            sums += (tx * dx, tx * dy, ty * dy, tx * miss, ty * miss)
+            sums += (tx * dx, tx * dy, ty * dy, tx * residual, ty * residual)
         pairs = [
             np.einsum("si,sj->sij", each, each).reshape(len(each), -1) for each in (down, across)
         ]
@@ -153,7 +153,7 @@ class Mesh:
         return curvature.astype(np.float64), slope.astype(np.float64), error
 
     def _bending(self) -> Doubles:
-        """The sum of squared differences between neighbours, as a matrix."""
+        """Return the sum of squared differences between neighbours, as a matrix."""
         high, wide, parts = (np.eye(size) for size in self.shape)
         down, across = (np.diff(each) @ np.diff(each).T for each in (high, wide))
         return np.asarray(np.kron(np.kron(down, wide) + np.kron(high, across), parts), np.float64)
@@ -161,11 +161,11 @@ class Mesh:
 
 @inline
 def _bits(grid: Ints, row: int, column: int, part: int) -> float:
-    """Beyond those of a number that is as guessed."""
+    """Estimate a number's bits beyond those of a residual of zero."""
     if row >= grid.shape[0] or column >= grid.shape[1]:
         return 0.0
-    miss = abs(grid[row, column, part] - guess_at(grid, row, column, part))
-    return float(2.5 + 1.6 * np.log2(miss)) if miss else 0.0
+    residual = abs(grid[row, column, part] - guess_at(grid, row, column, part))
+    return float(2.5 + 1.6 * np.log2(residual)) if residual else 0.0
 
 
 @inline
@@ -178,10 +178,10 @@ def _bits_around(grid: Ints, row: int, column: int, part: int) -> float:
 
 @kernel
 def descend(grid: Ints, curvature: Doubles, slope: Doubles) -> float:
-    """Change one number at a time while bits and error fall together. Returns the bits."""
+    """Change one number at a time while the sum of bits and error falls. Return the bits."""
     high, wide, _ = grid.shape
     total = 0.0
-    for _ in range(_SWEEPS):
+    for _ in range(_ITERATIONS):
         total = 0.0
         for index in range(slope.size):
             row, column, part = index // (2 * wide), index // 2 % wide, index % 2

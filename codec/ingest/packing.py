@@ -1,4 +1,4 @@
-"""Finding the map from levels to samples: a lattice where one fits every value, or else bins."""
+"""Finds the map from code values to samples: a lattice if one fits every value, or else bins."""
 
 import math
 from collections.abc import Iterator
@@ -12,15 +12,16 @@ from skydrip.imaging.raster import Samples
 from ..syntax.values import CELSIUS, HIGHEST_CODE, Arithmetic, Bins, Lattice, Values, bits_of
 from .survey import Survey
 
-_LARGEST = 1 << 46  # Of a number in the header.
+_LARGEST = 1 << 46  # No number in the header is larger.
 _DECIMALS = range(10)
-# Values are outliers if they would leave nearly all the rest under one level in so many.
+# Values are outliers if they would crowd nearly all the rest into one part in this many of the code
+# values.
 _CROWDED = 256
-_ROOM = 8  # Bins then reach so many times the spread of the rest to either side.
+_ROOM = 8  # Bins then reach this many times the spread of the rest to either side.
 
 
 def choose_values(survey: Survey) -> tuple[Values | None, int, int]:
-    """The map, and the lowest and highest level."""
+    """Return the map, and the lowest and highest code value."""
     dtype = survey.form.dtype
     if not survey.valid:
         return None, 0, 0
@@ -41,9 +42,9 @@ def _fits(lattice: Lattice, values: Samples) -> bool:
         if abs(numerator) > _LARGEST or denominator.bit_length() > 256:
             return False
     with np.errstate(all="ignore"):
-        levels = lattice.codes(values)
-    return bool(levels.min() >= 0 and levels.max() <= HIGHEST_CODE) and np.array_equal(
-        bits_of(lattice.samples(levels, values.dtype)), bits_of(values)
+        codes = lattice.codes(values)
+    return bool(codes.min() >= 0 and codes.max() <= HIGHEST_CODE) and np.array_equal(
+        bits_of(lattice.samples(codes, values.dtype)), bits_of(values)
     )
 
 
@@ -53,7 +54,7 @@ def _whole_lattices(values: Samples) -> Iterator[Lattice]:
 
 
 def _float_lattices(values: Samples) -> Iterator[Lattice]:
-    """Floats are often whole numbers that were unpacked, as GRIB's are, or rounded decimals."""
+    """Yield likely lattices. Floats are often unpacked GRIB integers, or rounded decimals."""
     if max(abs(float(values[0])), abs(float(values[-1]))) > _LARGEST:
         return
     for celsius, decimals in product((False, True), _DECIMALS):
@@ -86,7 +87,7 @@ def _bins(survey: Survey) -> tuple[Bins, int, int]:
     if open_ended:
         room = _ROOM * (high - low)
         least, greatest = max(least, low - room), min(greatest, high + room)
-    # No finer than the type itself, or levels would be empty.
+    # Bins are no finer than the type itself, or some would be empty.
     finest = Fraction(1)
     if key_type.kind == "f":
         limits = np.finfo(key_type)

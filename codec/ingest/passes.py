@@ -27,13 +27,14 @@ from .rows import Rows
 from .survey import Survey
 from .tuning import fit_tuning
 
-_SURVEY_SHARE = 0.25  # Of the time.
-_MASK_SHARE, _MASK_ALLOWANCE = 0.2, 24  # A mask's bytes, to those of the planes and besides.
-_SENTINELS = (-9999, -999)  # What arrays that cannot name a fill value use for one.
+_SURVEY_SHARE = 0.25  # The survey takes this share of the time.
+# A mask may take this share of the planes' bytes, and this many bytes more.
+_MASK_SHARE, _MASK_ALLOWANCE = 0.2, 24
+_SENTINELS = (-9999, -999)  # Arrays that cannot name a fill value often use one of these.
 
 
 class Description(NamedTuple):
-    identity: bytes  # A hash of the content, so that a new picture is never mixed with an old one.
+    identity: bytes  # It hashes the content, so that a new picture is never mixed with an old one.
     header: Header
     histogram: Words
     outlines: Longs
@@ -45,7 +46,7 @@ def decompose(
     method: Method = "auto",
     progress: Callable[[float], None] = lambda share: None,
 ) -> Description:
-    """`progress` is told the share that is done, and may raise to give up."""
+    """Decompose a still. `progress` is told the share that is done, and may raise to give up."""
     scene.form.check()
     survey = _survey(scene, scene.meaning, progress)
     if (meaning := with_sentinel(survey)) is not None:
@@ -71,7 +72,7 @@ def decompose(
 def settle(
     header: Header, short: int, histogram: Words, outlines: Longs, patches: list[Samples]
 ) -> Header:
-    """Finish a header whose planes are to end so many passes `short` of the final stage."""
+    """Finish a header whose planes are to end `short` passes before the final stage."""
     if header.is_palette:
         return replace(header, floor=header.final_stage)
     header = replace(header, floor=max(bool(header.classes), header.final_stage - short))
@@ -100,7 +101,7 @@ def _survey(scene: Scene, meaning: Meaning, progress: Callable[[float], None]) -
 
 
 def with_sentinel(survey: Survey) -> Meaning | None:
-    """The meaning with a fill value, if it has none and one stands far below all other samples."""
+    """Return the meaning with a fill value, if it has none and one lies far below all the rest."""
     bands = survey.meaning.bands or (Band(),)
     if any(band.fills for band in bands) or not survey.valid:
         return None
@@ -110,7 +111,7 @@ def with_sentinel(survey: Survey) -> Meaning | None:
 
 
 def _with_mask_stage(header: Header, histogram: Words, outlines: Longs) -> Header:
-    """Send the mask as early as leaves most of the bytes so far to the picture."""
+    """Choose the earliest stage for the mask that leaves most bytes so far to the picture."""
     if not header.classes:
         return header
     geometry, picture = header.geometry, Memory()

@@ -1,4 +1,4 @@
-"""Rows that come in any numbers, handed on in even strips."""
+"""Regroups rows that arrive in any numbers into strips of equal height."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from skydrip.imaging.raster import Samples
 
 
 class Strip(NamedTuple):
-    top: int  # The picture's row at which `inner` starts.
-    above: int  # Rows of margin before it.
+    top: int  # `inner` starts at this row of the picture.
+    above: int  # This many rows of margin come before it.
     height: int
     rows: Samples
 
@@ -25,9 +25,8 @@ class Rows:
     def __init__(self, height: int, size: int, margin: int = 0) -> None:
         self._height, self._size, self._margin = height, size, margin
         self._waiting: list[Samples] = []
-        self._first = self._count = self._top = (
-            0  # The first waiting row, all so far, the next due.
-        )
+        # These are the first waiting row, the count of rows so far, and the next row that is due.
+        self._first = self._count = self._top = 0
 
     def push(self, rows: Samples) -> Iterator[Strip]:
         self._waiting.append(rows)

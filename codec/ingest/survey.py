@@ -1,4 +1,4 @@
-"""The first pass: what values a picture has, and where it has none."""
+"""The first pass, which finds what values a picture has, and where it has none."""
 
 from functools import cached_property
 
@@ -11,17 +11,18 @@ from skydrip.imaging.raster import RasterSpec, Samples
 from ..kernels.constants import Longs
 from ..syntax.classes import MOST_COLOURS, MOST_MASK_CLASSES
 from ..syntax.values import CELSIUS, HIGHEST_CODE, bits_of
-from .tally import Tally
+from .pixel_counter import PixelCounter
 
-SPACING = 32  # Pixels between the points from which large holes are filled.
-_GLIMPSED = 1 << 18  # About so many samples are kept, for percentiles.
-_ROWS_JUDGED = 4  # One row in so many says whether this is line art.
+SPACING = 32  # Large holes are filled from points that lie this many pixels apart.
+_SUBSAMPLED = 1 << 18  # About this many samples are kept, for percentiles.
+_ROWS_JUDGED = 4  # One row in this many is tested for line art.
 
-Points = list[tuple[Samples, NDArray[np.bool_]]]  # Strip by strip: samples, and which are missing.
+# For each strip, it has samples, and which of them are missing.
+Points = list[tuple[Samples, NDArray[np.bool_]]]
 
 
 def hole_kinds(pixels: Samples, missing: NDArray[np.bool_]) -> Samples:
-    """For [pixel, channel]: the bits of each missing sample, then which they are."""
+    """Return the bits of each [pixel, channel]'s missing samples, and then which those are."""
     bits = bits_of(pixels) * missing
     return bits if pixels.shape[1] == 1 else np.hstack((bits, missing))
 
@@ -29,24 +30,29 @@ def hole_kinds(pixels: Samples, missing: NDArray[np.bool_]) -> Samples:
 class Survey:
     """All figures but `colours`, `flats` and `holes` are of the samples that are not missing."""
 
-    FLATS_JUDGED = 4  # `flats` looks at one pixel in so many.
+    FLATS_JUDGED = 4  # `flats` looks at one pixel in this many.
 
     def __init__(self, form: RasterSpec, meaning: Meaning, frames: int = 1) -> None:
         self.form, self.meaning, self._frames = form, meaning, frames
         blank = np.zeros((0, form.channels), form.dtype)
-        self.colours = Tally(blank, MOST_COLOURS)
-        self.flats = Tally(blank, MOST_COLOURS)  # The colours of areas, rather than of lines.
-        self.holes = Tally(hole_kinds(blank, blank != 0), MOST_MASK_CLASSES - 1, persistent=True)
+        self.colours = PixelCounter(blank, MOST_COLOURS)
+        self.flats = PixelCounter(
+            blank, MOST_COLOURS
+        )  # It counts the colours of areas, not of lines.
+        self.holes = PixelCounter(
+            hole_kinds(blank, blank != 0), MOST_MASK_CLASSES - 1, persistent=True
+        )
         self.valid = 0
-        self.signed = False  # Whether a float has its sign bit set.
-        self.jumps = self.changes = 0  # Along rows: out of a flat run and far, and at all.
+        self.signed = False  # It is set if a float has its sign bit set.
+        # They count far jumps out of a flat run, and all changes, in rows.
+        self.jumps = self.changes = 0
         self.narrow = {False: form.dtype == np.float64, True: form.dtype == np.float64}
         self.points: Points = []
         self._histogram = np.zeros(1 << 8 * min(form.dtype.itemsize, 2), np.int64)
-        self._distinct = Tally(blank[:, :1], HIGHEST_CODE + 1)
+        self._distinct = PixelCounter(blank[:, :1], HIGHEST_CODE + 1)
         self._ends: list[Samples] = []
-        self._glimpses: list[Samples] = []
-        self._band_glimpses: list[list[Samples]] = [[] for _ in range(form.channels)]
+        self._subsamples: list[Samples] = []
+        self._band_subsamples: list[list[Samples]] = [[] for _ in range(form.channels)]
 
     def add(self, top: int, samples: Samples) -> None:
         form, missing = self.form, self.meaning.missing(samples)
@@ -68,15 +74,15 @@ class Survey:
 
     def _add_bands(self, samples: Samples, missing: NDArray[np.bool_]) -> None:
         form = self.form
-        stride = form.width * form.height * self._frames // _GLIMPSED | 1
-        for channel, kept in enumerate(self._band_glimpses):
+        stride = form.width * form.height * self._frames // _SUBSAMPLED | 1
+        for channel, kept in enumerate(self._band_subsamples):
             kept.append(samples[..., channel][~missing[..., channel]][::stride].copy())
 
     def _add_values(self, values: Samples) -> None:
         form = self.form
         self.valid += values.size
-        stride = form.width * form.height * form.channels * self._frames // _GLIMPSED | 1
-        self._glimpses.append(values[:: stride + 2 * (stride > 1 and stride % 3 == 0)].copy())
+        stride = form.width * form.height * form.channels * self._frames // _SUBSAMPLED | 1
+        self._subsamples.append(values[:: stride + 2 * (stride > 1 and stride % 3 == 0)].copy())
         if form.dtype.itemsize <= 2:
             self._histogram += np.bincount(bits_of(values), minlength=len(self._histogram))
             return
@@ -105,7 +111,7 @@ class Survey:
 
     @cached_property
     def distinct(self) -> tuple[Samples, Longs] | None:
-        """The values in rising order and their counts, unless there are more than levels."""
+        """The values in rising order and their counts, unless there are more than code values."""
         if self.form.dtype.itemsize <= 2:
             bits = np.flatnonzero(self._histogram)
             values = bits.astype(f"u{self.form.dtype.itemsize}").view(self.form.dtype)
@@ -119,18 +125,18 @@ class Survey:
 
     @property
     def ends(self) -> Samples:
-        """The least and the greatest."""
+        """The least and the greatest sample."""
         values = self.distinct[0] if self.distinct else np.sort(np.concatenate(self._ends))
         return values[[0, -1]]
 
     def lowest_above(self, value: float) -> float:
-        """As far as the samples that were kept tell."""
-        kept = np.concatenate(self._glimpses)
+        """Return the lowest sample above `value`, among those that were kept."""
+        kept = np.concatenate(self._subsamples)
         return float(kept[kept > value].astype(float).min(initial=np.inf))
 
     def percentiles(self, *shares: float, channel: int | None = None) -> Samples:
-        """Of all samples, or of one among several bands. Zeros, if that is all missing."""
-        glimpses = self._glimpses if channel is None else self._band_glimpses[channel]
-        if not len(kept := np.sort(np.concatenate(glimpses))):
+        """Return percentiles of all samples, or of one band. They are zeros if all is missing."""
+        subsamples = self._subsamples if channel is None else self._band_subsamples[channel]
+        if not len(kept := np.sort(np.concatenate(subsamples))):
             return np.zeros(len(shares))
         return kept[[round(share * (len(kept) - 1)) for share in shares]]

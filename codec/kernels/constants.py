@@ -3,24 +3,24 @@
 import numpy as np
 from numpy.typing import NDArray
 
-FRACTION_BITS = 7  # Coefficients are fixed point: one sample level is 128.
-CELL = 8  # Coefficients on a side of a cell.
+FRACTION_BITS = 7  # Coefficients are fixed point, and one code value is 128.
+CELL = 8  # A cell has this many coefficients on a side.
 CELL_AREA = CELL * CELL
-BANDS = 3  # A node is the three cells at one place: high-pass across, down, and both.
-NODE_AREA = BANDS * CELL_AREA
-BLOCK = 16  # Nodes on a side of a block.
+SUBBANDS = 3  # A node has three cells, which are high-pass across, down, and both ways.
+NODE_AREA = SUBBANDS * CELL_AREA
+BLOCK = 16  # A block has this many nodes on a side.
 BLOCK_NODES = BLOCK * BLOCK
 BLOCK_SIDE = BLOCK * CELL
-TILE = 128  # Pixels on a side of a tile of the exact layer.
+TILE = 128  # A tile of the exact layer has this many pixels on a side.
 
-# A bit plane is sent in passes, in falling order of gain per bit: coefficients whose
-# neighbourhood scores at least each of these, then refinement bits, then all the rest.
+# A bit plane is sent in passes, in falling order of gain per bit. First come the coefficients whose
+# neighbourhood reaches each of these scores, then the refinement bits, and then all the rest.
 PASS_SCORES = (18, 5)
 REFINEMENT_PASS = len(PASS_SCORES)
 CLEANUP_PASS = REFINEMENT_PASS + 1
 PASSES = CLEANUP_PASS + 1
 
-UNKNOWN = 255  # The tolerance of a sample of which the exact layer has said nothing.
+UNKNOWN = 255  # This is the tolerance of a sample that the exact layer has not reached.
 
 Bytes = NDArray[np.uint8]
 Shorts = NDArray[np.int16]

@@ -1,9 +1,9 @@
-"""Expected values of coefficients, for showing. Nothing here feeds back into the coding."""
+"""Expected values of coefficients, for rendering. Nothing here feeds back into the coding."""
 
 from typing import NamedTuple
 
 from .casts import int64
-from .constants import BANDS, CELL, CELL_AREA, NODE_AREA, Ints
+from .constants import CELL, CELL_AREA, NODE_AREA, SUBBANDS, Ints
 from .features import (
     DISPLAY_SHAPE,
     Cell,
@@ -33,10 +33,10 @@ _WIDTH = DISPLAY_SHAPE.first
 
 
 class DisplayModel(NamedTuple):
-    """Asking about the negative picture too keeps flat areas flat."""
+    """The display network. It also runs on the negated picture, which keeps flat areas flat."""
 
     upright: Ints
-    negative: Ints  # The same network, with the weights of signed inputs negated.
+    negative: Ints  # This is the same network, with the weights of signed inputs negated.
     around: Surroundings
     trace: Trace
 
@@ -53,7 +53,7 @@ def _correct_cell(pool: Pool, model: DisplayModel, node: int, cell: Cell, out: I
     for y in range(CELL):
         describe_row(pool, around, cell, y)
         for x in range(CELL):
-            at, index = CENTRE + y * SIDE + x, cell.band * CELL_AREA + y * CELL + x
+            at, index = CENTRE + y * SIDE + x, cell.subband * CELL_AREA + y * CELL + x
             if pool.plane[node, index] == 0:
                 continue
             describe_coefficient(around, cell, at, int64(0))
@@ -62,9 +62,8 @@ def _correct_cell(pool: Pool, model: DisplayModel, node: int, cell: Cell, out: I
                 record(trace, (int64(pool.truth[node, index] - out[index]), cell.plane))
             gap = outputs_of(add_coefficient(one, upright, around, cell, at), upright)[0]
             gap -= outputs_of(add_coefficient(one, negative, around, cell, at), negative)[0]
-            error = (gap + (1 << OUTPUT_GAIN_BITS)) >> (
-                OUTPUT_GAIN_BITS + 1
-            )  # In 256ths of a step.
+            # The error is in 256ths of a step.
+            error = (gap + (1 << OUTPUT_GAIN_BITS)) >> (OUTPUT_GAIN_BITS + 1)
             out[index] += (clamp(error, -ONE, ONE) << cell.plane) >> 8
 
 
@@ -96,6 +95,6 @@ def expect_nodes(
         plane = max(plane_at(pool, depth), 0)
         find_relatives(pool, place, model.around)
         fill_windows(pool, place, lowpass, model.around, plane)
-        for band in range(BANDS):
-            fill_guides(pool, place, model.around, band, plane)
-            _correct_cell(pool, model, node, Cell(place, band, depth, plane), out)
+        for subband in range(SUBBANDS):
+            fill_guides(pool, place, model.around, subband, plane)
+            _correct_cell(pool, model, node, Cell(place, subband, depth, plane), out)

@@ -16,7 +16,7 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-_with_steps: set[str] = set()  # The modules that define a kernel or a step of one.
+_with_steps: set[str] = set()  # These modules define a kernel or a step of one.
 
 
 @cache
@@ -73,7 +73,7 @@ class _QuickCache(caching.FunctionCache):
     def load_overload(self, sig: object, target_context: object) -> object:
         try:
             return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except (AttributeError, OSError):  # Another numba, or a file that Windows has locked.
+        except (AttributeError, OSError):  # Numba has changed, or Windows has locked the file.
             return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
 
@@ -85,27 +85,27 @@ def _entry(function: Function, nogil: bool) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python. Other threads run meanwhile."""
+    """Compile an entry point from Python. Other threads run meanwhile."""
     return _entry(function, nogil=True)
 
 
 def quick_kernel(function: Function) -> Function:
-    """One that is mostly done before another thread could wake, so it keeps Python's lock."""
+    """Compile an entry point that keeps Python's lock, as it ends before another thread starts."""
     return _entry(function, nogil=False)
 
 
 def step(function: Function) -> Function:
-    """A part of a kernel. Python must not call it."""
+    """Compile a part of a kernel. Python must not call it."""
     return cast(Function, numba.njit(**_INNER)(_noted(function)))
 
 
 def inline(function: Function) -> Function:
-    """A part of a kernel that is too small or too hot to be worth a call. Not for Python."""
+    """Compile a part of a kernel that is too small or hot for a call. Python must not call it."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(_noted(function)))
 
 
 def shared(function: Function) -> Function:
-    """A small function for both kernels and Python."""
+    """Mark a small function that both kernels and Python call."""
     register_jitable(_nrt=False, forceinline=True)(_noted(function))
     return function
 

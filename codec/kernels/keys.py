@@ -1,4 +1,4 @@
-"""The last bits of samples that are wider than a level. They are noise unless they repeat."""
+"""Codes the last bits of samples wider than a code value. They are noise unless they repeat."""
 
 from typing import NamedTuple
 
@@ -9,21 +9,21 @@ from .casts import int64, uint64
 from .constants import Longs
 from .jit import inline, step
 from .rangecoder import EVEN, RangeCoder, code_bit
-from .sample_features import Canvas
+from .sample_features import ContextImage
 
-GUESSES = 3  # The key to the west, the key to the north, and the level's first.
+GUESSES = 3  # They are the key to the west, the key to the north, and the bin's first key.
 
 
 class Keys(NamedTuple):
-    keys: NDArray[np.uint64]  # Laid out as the canvas is.
-    edges: NDArray[np.uint64]  # Each level's first key. Empty where a level is one value.
-    largest: NDArray[np.uint64]  # A key, and a sample's own bits, with every bit set.
-    tally: Longs  # [guess, miss or hit] in this row.
+    keys: NDArray[np.uint64]  # They are laid out as the context image is.
+    edges: NDArray[np.uint64]  # Each bin starts at this key. It is empty if there are no bins.
+    largest: NDArray[np.uint64]  # These are a key and a sample's own bits, with every bit set.
+    counter: Longs  # [guess, miss or hit] counts the outcomes in this row.
 
 
 @step
 def code_number(coder: RangeCoder, number: int, largest: int) -> int:
-    """Each bit from the top, unless a 1 would pass `largest`. All three are unsigned."""
+    """Code each bit from the top, unless a 1 would pass `largest`. The numbers are unsigned."""
     known = uint64(0)
     for place in range(63, -1, -1):
         bit = uint64(1) << uint64(place)
@@ -33,31 +33,31 @@ def code_number(coder: RangeCoder, number: int, largest: int) -> int:
 
 
 @inline
-def _code_guess(coder: RangeCoder, tally: Longs, hit: bool) -> int:
-    chance = (4 * tally[1] + 1) * EVEN // (4 * (tally[0] + tally[1]) + 2)
+def _code_guess(coder: RangeCoder, counter: Longs, hit: bool) -> int:
+    chance = (4 * counter[1] + 1) * EVEN // (4 * (counter[0] + counter[1]) + 2)
     bit = code_bit(coder, chance, int64(hit))
-    tally[bit] += 1
+    counter[bit] += 1
     return bit
 
 
 @step
-def code_key(canvas: Canvas, keys: Keys, coder: RangeCoder, at: int) -> None:
-    """Code the key of a sample whose level is known."""
-    level, truth, mask = canvas.samples[at], keys.keys[at], keys.largest[0]
-    first = keys.edges[level]
+def code_key(image: ContextImage, keys: Keys, coder: RangeCoder, at: int) -> None:
+    """Code the key of a sample whose code value is known."""
+    code, truth, mask = image.samples[at], keys.keys[at], keys.largest[0]
+    first = keys.edges[code]
     refused, asked = first, False
     for guess in range(GUESSES):
         key = first
         if guess < GUESSES - 1:
-            there = at - (canvas.stride if guess else 1)
+            there = at - (image.stride if guess else 1)
             key = keys.keys[there]
-            if canvas.tolerances[there] != 0 or canvas.samples[there] != level or key == first:
+            if image.tolerances[there] != 0 or image.samples[there] != code or key == first:
                 continue
             if asked and key == refused:
                 continue
-        if _code_guess(coder, keys.tally[guess], key == truth):
+        if _code_guess(coder, keys.counter[guess], key == truth):
             keys.keys[at] = key
             return
         refused, asked = key, True
-    largest = (keys.edges[level + 1] - first - uint64(1)) & mask
+    largest = (keys.edges[code + 1] - first - uint64(1)) & mask
     keys.keys[at] = (first + code_number(coder, (truth - first) & mask, largest)) & mask

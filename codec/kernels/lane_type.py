@@ -14,7 +14,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 Value: TypeAlias = Any  # Neither llvmlite nor this side of numba has type annotations.
-Emit = Callable[[Value, Value, Value, bool], Value]  # Builder, operands, and if they are signed.
+# It takes a builder, two operands, and if they are signed.
+Emit = Callable[[Value, Value, Value, bool], Value]
 
 I32 = ir.IntType(32)
 
@@ -50,7 +51,7 @@ def shuffled(builder: Value, first: Value, second: Value, places: range | list[i
 
 
 def spread(context: Value, builder: Value, value: Value, kind: Value, to: LanesType) -> Value:
-    """A number in every lane. Lanes stay as they are."""
+    """Put a number in every lane. Lanes stay as they are."""
     if isinstance(kind, LanesType):
         return value
     number = context.cast(builder, value, kind, to.element)
@@ -59,7 +60,7 @@ def spread(context: Value, builder: Value, value: Value, kind: Value, to: LanesT
 
 
 def common_type(*kinds: Value) -> LanesType | None:
-    """Operands are lanes of one type, or numbers."""
+    """Return the operands' one type of lanes, or None. Plain numbers may be among them."""
     found = {kind for kind in kinds if not isinstance(kind, types.Number | types.Boolean)}
     return kind if len(found) == 1 and isinstance(kind := found.pop(), LanesType) else None
 
@@ -110,7 +111,7 @@ for _name, _symbol in {"lt": "<", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
 
 def _define(function: Value, typer: Value, emit: Value, *others: Value) -> None:
-    """A function whose first argument is lanes."""
+    """Define a function whose first argument is lanes."""
     type_callable(function)(lambda _: typer)
     lower_builtin(function, LanesType, *others)(
         lambda context, builder, signature, values: emit(builder, *values)

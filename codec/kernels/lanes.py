@@ -1,6 +1,6 @@
-"""Lanes: a few numbers that kernels handle at once, as NumPy would a small array.
+"""Lanes are a few numbers that kernels handle at once, as NumPy would a small array.
 
-Counts must be constants, and so should be the places given to `pick`.
+Counts must be constants, and so should be the positions given to `pick`.
 """
 
 from collections.abc import Callable
@@ -15,11 +15,15 @@ from numba.extending import intrinsic
 from .lane_type import I32, LanesType, Value, call, common_type, comparison, shuffled, spread
 
 Lanes: TypeAlias = Any  # Only numba knows their type.
-Built = tuple[Value, Callable[[Value, Value, Value], Value]]  # A type, and how to make the value.
+# It is a type, and its value's emitter.
+Built = tuple[Value, Callable[[Value, Value, Value], Value]]
 
 
 def operation(build: Callable[..., Built]) -> Callable[..., Any]:
-    """`build` gets the arguments' types. Its emitter gets the context, builder and arguments."""
+    """Define an intrinsic.
+
+    `build` gets the arguments' types. Its emitter gets the context, builder and arguments.
+    """
 
     def define(_: Value, *kinds: Value) -> Value:
         result, emit = build(*kinds)
@@ -45,7 +49,7 @@ def address(context: Value, builder: Value, kinds: Value, values: Value, to: Lan
 
 @operation
 def load(array: Value, at: Value, count: Value) -> Built:
-    """Items from a place in a contiguous array, taken as flat. `count` may be as many lanes."""
+    """Load items from a contiguous array, taken as flat. `count` may be lanes of that length."""
     like_lanes = isinstance(count, LanesType)
     kind = LanesType(array.dtype, count.count if like_lanes else count.literal_value)
     return kind, lambda context, builder, values: builder.load(
@@ -55,7 +59,7 @@ def load(array: Value, at: Value, count: Value) -> Built:
 
 @operation
 def items(array: Value, at: Value, offsets: Value, count: Value) -> Built:
-    """A tuple of the items at the first so many of an array of offsets from a place."""
+    """Load a tuple of the items at the first `count` offsets from a position."""
     kind, one = types.UniTuple(array.dtype, count.literal_value), LanesType(array.dtype, 1)
 
     def emit(context: Value, builder: Value, values: Value) -> Value:
@@ -91,7 +95,7 @@ def _filled(builder: Value, kind: LanesType, numbers: list[Value]) -> Value:
 
 @operation
 def lanes(*numbers: Value) -> Built:
-    """Of 32 bits."""
+    """Make lanes of 32 bits."""
     kind = LanesType(types.int32, len(numbers))
     return kind, lambda context, builder, values: _filled(
         builder,
@@ -135,7 +139,7 @@ def part(source: LanesType, first: Value, count: Value) -> Built:
 
 @operation
 def convert(source: LanesType, to: Value) -> Built:
-    """The same numbers in another type, rounded toward zero or cut to its width."""
+    """Convert the numbers to another type, rounded toward zero or cut to its width."""
     kind = LanesType(to.instance_type, source.count)
     if types.float32 in (source.element, kind.element):
         name = "sitofp" if source.signed else "fptosi"
@@ -146,14 +150,14 @@ def convert(source: LanesType, to: Value) -> Built:
 
 @operation
 def view(source: LanesType, to: Value) -> Built:
-    """The same bits as another type."""
+    """View the same bits as another type."""
     kind = LanesType(to.instance_type, source.count * source.bits // to.instance_type.bitwidth)
     return kind, lambda _, builder, values: builder.bitcast(values[0], kind.vector)
 
 
 @operation
 def as_bits(mask: LanesType) -> Built:
-    """An unsigned number with a bit for each lane, the first lowest."""
+    """Return an unsigned number with a bit for each lane. The first lane has the lowest."""
     return types.uint64, lambda _, builder, values: builder.zext(
         builder.bitcast(values[0], ir.IntType(mask.count)), ir.IntType(64)
     )

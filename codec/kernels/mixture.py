@@ -1,4 +1,4 @@
-"""Coding which interval a sample is in, given a mixture of two logistics."""
+"""Codes which interval a sample is in, given a mixture of two logistics."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from .casts import int64, uint64
 from .constants import FRACTION_BITS, Ints
 from .jit import inline
 from .rangecoder import RangeCoder, narrow, point_and_span
-from .sample_features import LEVEL
+from .sample_features import CODE_UNIT
 from .tables import CERTAIN, ONE, clamp, item, logistic, times_power_of_two
 
 LOG_SCALE_RANGE = (-8 * ONE, 6 * ONE)
@@ -29,7 +29,7 @@ class Logistic(NamedTuple):
 class Mixture(NamedTuple):
     first: Logistic
     second: Logistic
-    share: int  # Of the first, out of 4096.
+    share: int  # The first logistic has this share, out of 4096.
     highest: int  # The tails count toward 0 and this.
 
 
@@ -75,17 +75,17 @@ def mean_and_spread(mixture: Mixture) -> tuple[int, int]:
 
 @inline
 def interval_of(sample: int, width: int) -> int:
-    return sample if width == 1 else sample // width  # Spares most samples a slow division.
+    return sample if width == 1 else sample // width  # This spares most samples a slow division.
 
 
 @inline
 def _chance_below(mixture: Mixture, sample: int) -> int:
-    """Out of CERTAIN."""
+    """Return the probability of a lower sample, out of CERTAIN."""
     if sample <= 0:
         return 0
     if sample > mixture.highest:
         return CERTAIN
-    edge = sample * LEVEL - LEVEL // 2
+    edge = sample * CODE_UNIT - CODE_UNIT // 2
     first = logistic(((edge - mixture.first.mean) * mixture.first.inverse) >> 24)
     second = logistic(((edge - mixture.second.mean) * mixture.second.inverse) >> 24)
     return _blend(mixture, first, second)
@@ -93,7 +93,7 @@ def _chance_below(mixture: Mixture, sample: int) -> int:
 
 @inline
 def _start(mixture: Mixture, division: _Division, interval: int) -> int:
-    """Where an interval's part of the range starts. Each has at least one number."""
+    """Return where an interval's part of the range starts. Each part has at least one number."""
     first, last, width, span, below_first, factor = division
     if interval <= first:
         return 0
@@ -105,10 +105,13 @@ def _start(mixture: Mixture, division: _Division, interval: int) -> int:
 
 @inline
 def _guess(mixture: Mixture, division: _Division, point: int) -> int:
-    """The interval at a point of the range, were the mixture one logistic. No bit rests on it."""
+    """Guess the interval at a point of the range, as if the mixture were one logistic.
+
+    The guess only speeds the search, and no coded bit depends on it.
+    """
     logit = item(_LOGITS, uint64(point * len(_LOGITS)) // uint64(division.span))
     mean, spread = mean_and_spread(mixture)
-    sample = (mean + (spread * logit >> 8) + LEVEL // 2) >> FRACTION_BITS
+    sample = (mean + (spread * logit >> 8) + CODE_UNIT // 2) >> FRACTION_BITS
     return clamp(interval_of(sample, division.width), division.first, division.last)
 
 
@@ -116,7 +119,7 @@ def _guess(mixture: Mixture, division: _Division, point: int) -> int:
 def code_interval(
     coder: RangeCoder, mixture: Mixture, candidates: tuple[int, int], width: int, truth: int
 ) -> int:
-    """Write interval `truth`, or ignore it and read one, of the first to the last candidate."""
+    """Write the interval `truth`, or ignore it and read one. It lies among the candidates."""
     first, last = candidates
     if first >= last:
         return first
@@ -132,7 +135,7 @@ def code_interval(
         start, end = _start(mixture, division, found), _start(mixture, division, found + 1)
         if not coder.decoding or start <= point < end:
             break
-        # Away from the guess in doubling strides, then by halves.
+        # The search moves away from the guess in doubling strides, and then bisects.
         if point < start:
             last, found = found - 1, max(found - stride, (first + found - 1) >> 1)
         else:

@@ -22,7 +22,7 @@ ACTIVATION_LIMIT = 16383  # With the two limits, a sum over 128 inputs fits in 3
 LABELS = 9
 _CACHE_LINE = 64
 
-# Where each layer lies: the sums that it starts from, then its weights for each pair of inputs.
+# Each layer starts here. It has its initial sums, then its weights for each pair of inputs.
 _LAST, _SECOND, FIRST = 0, 80, 352
 OUTPUTS, _SECOND_WIDTH = 8, 16
 
@@ -35,7 +35,7 @@ class Shape(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """Where training collects what a model saw and what followed. Empty otherwise."""
+    """Collects a model's inputs and outcomes for training. It is empty otherwise."""
 
     features: Shorts
     labels: Longs
@@ -57,9 +57,9 @@ def tracing(trace: Trace) -> bool:
 
 @inline
 def note(trace: Trace, order: Shorts, first: int, pairs: Lanes) -> None:
-    """Put pairs, from number `first` in a kernel's `order`, in the row that `record` will end."""
+    """Put pairs in the row that `record` will end, from number `first` in a kernel's `order`."""
     inputs = view(pairs, int16)
-    if first == 0:  # Absent guides may go unnoted.
+    if first == 0:  # The inputs of absent guides may never be noted.
         for index in range(len(order)):
             trace.features[trace.filled[0], index] = 0
     for index in range(len(inputs)):
@@ -91,13 +91,13 @@ def pack(layers: Sequence[tuple[Shorts, Shorts]], order: Shorts) -> Ints:
 
 @inline
 def paired(low: Lanes, high: Lanes) -> Lanes:
-    """`low` must not be negative."""
+    """Pack two numbers into each lane. `low` must not be negative."""
     return low | high << 16
 
 
 @inline
 def as_pairs(inputs: Lanes) -> Lanes:
-    """Each two neighbours as one."""
+    """Pack each two neighbouring lanes into one."""
     return view(convert(inputs, int16), int32)
 
 
@@ -115,7 +115,7 @@ def _next_layer(sums: Lanes, weights: Ints, start: int, width: int) -> Lanes:
 
 @inline
 def outputs_of(sums: Lanes, weights: Ints) -> Lanes:
-    """From the first layer's sums."""
+    """Run the remaining layers on the first layer's sums."""
     sums = _next_layer(sums, weights, _SECOND, _SECOND_WIDTH)
     sums = _next_layer(sums, weights, _LAST, OUTPUTS) >> WEIGHT_BITS
     return minimum(maximum(sums, -ACTIVATION_LIMIT), ACTIVATION_LIMIT)

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from .casts import int16, int64, uint8, uint64
 from .constants import (
-    BANDS,
     BLOCK,
     BLOCK_NODES,
     CELL,
@@ -25,6 +24,7 @@ from .constants import (
     PASS_SCORES,
     PASSES,
     REFINEMENT_PASS,
+    SUBBANDS,
     Bytes,
     Ints,
     Longs,
@@ -34,12 +34,12 @@ from .jit import inline, kernel, quick_kernel, step
 from .lanes import Lanes, as_bits, convert, load, minimum, pick, store, total, where
 from .tables import clamp, with_signs
 
-EMPTY_NODE = 0  # Stands in for nodes outside the picture and in blocks that are still quiet.
+EMPTY_NODE = 0  # It stands for nodes outside the picture and in insignificant blocks.
 _ACTIVITY_CAP = 5
 _MANY_ROWS = 100 * BLOCK_NODES
-DERIVED, EXPECTED = 1, 2  # How far a node has been worked out since it was loaded.
+DERIVED, EXPECTED = 1, 2  # They say how much of a node has been computed since it was loaded.
 
-# For each place in a cell: its row and column, and its neighbours, mirrored at the cell's edges.
+# Each position in a cell has a row, a column, and neighbours that are mirrored at the edges.
 _ROWS, _COLUMNS = np.indices((CELL, CELL), np.uint8).reshape(2, -1)
 _MIRRORED = np.pad(np.arange(CELL_AREA).reshape(CELL, CELL), 1, "reflect")
 _WEST, _EAST, _NORTH, _SOUTH = (
@@ -47,14 +47,14 @@ _WEST, _EAST, _NORTH, _SOUTH = (
     for y, x in ((1, 0), (1, 2), (0, 1), (2, 1))
 )
 
-Members = tuple[int, int, int]  # For each band, a bit for each place in the cell. Unsigned.
+Members = tuple[int, int, int]  # Each subband has an unsigned bit for each position.
 
-# Columns of `Pool.levels`. Row 0 describes the picture, and the last row the root.
+# These are the columns of `Pool.levels`. Row 0 describes the picture, and the last row the root.
 WIDTH, HEIGHT, BLOCKS_ACROSS, FIRST_BLOCK = range(4)
 
 
 def node_array(rows: int, kind: type[np.integer[Any]]) -> NDArray[Any]:
-    """Zeros that take memory only where they are used, and give all of it back at once."""
+    """Allocate zeros that take memory only where they are used, and free all of it at once."""
     pages = mmap.mmap(-1, rows * NODE_AREA * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
     if rows > _MANY_ROWS and sys.platform == "linux":
         with contextlib.suppress(OSError):  # Faults in small pages take a tenth of a short job.
@@ -63,14 +63,14 @@ def node_array(rows: int, kind: type[np.integer[Any]]) -> NDArray[Any]:
 
 
 class Pool(NamedTuple):
-    """Resident blocks, a node to a row. Row 0 is the empty node."""
+    """The blocks in memory, with one row for each node. Row 0 is the empty node."""
 
-    truth: Ints  # The encoder's coefficients; for a decoder, all the bits that it has.
-    known: Ints  # What the holdings say of them: the known bits and 7/16 of the next step.
-    plane: Bytes  # The lowest plane coded so far. Zero outside the band.
+    truth: Ints  # An encoder has the coefficients here, and a decoder all the bits that it has.
+    known: Ints  # These estimates are the held bits plus 7/16 of the next step.
+    plane: Bytes  # This is the lowest plane coded so far. It is zero outside the subband.
     depth: Bytes
-    ready: Bytes  # Zero until `known` and `plane` are DERIVED.
-    slots: Ints  # [channel, block number] to its slot, or -1.
+    ready: Bytes  # It is zero until `known` and `plane` are DERIVED.
+    slots: Ints  # [channel, block number] gives the block's slot, or -1.
     levels: Longs
     top: int  # Every magnitude is below 2 ** top.
 
@@ -98,23 +98,23 @@ def is_root(pool: Pool, level: int) -> bool:
 
 
 @inline
-def band_size(pool: Pool, level: int, band: int) -> tuple[int, int]:
-    """Rows and columns of a band. The root has one band, the last low-pass one."""
+def subband_size(pool: Pool, level: int, subband: int) -> tuple[int, int]:
+    """Return a subband's rows and columns. The root has only the last low-pass subband."""
     height, width = pool.levels[level - 1, HEIGHT], pool.levels[level - 1, WIDTH]
     if is_root(pool, level):
-        return (height, width) if band == 0 else (0, 0)
-    return (height + (band == 0)) >> 1, (width + (band == 1)) >> 1
+        return (height, width) if subband == 0 else (0, 0)
+    return (height + (subband == 0)) >> 1, (width + (subband == 1)) >> 1
 
 
 @inline
 def plane_at(pool: Pool, depth: int) -> int:
-    """The plane of the pass that follows `depth` passes."""
+    """Return the plane of the pass that follows `depth` passes."""
     return pool.top - 1 - depth // PASSES
 
 
 @inline
 def as_known(value: int, plane: int) -> int:
-    """The estimate of `value` from its bits in `plane` and above."""
+    """Estimate `value` from its bits in `plane` and above."""
     bits = (abs(int64(value)) >> plane) << plane
     magnitude = bits + ((7 << plane) >> 4) if bits else 0
     return -magnitude if value < 0 else magnitude
@@ -122,7 +122,7 @@ def as_known(value: int, plane: int) -> int:
 
 @inline
 def first_member(members: int) -> tuple[int, int]:
-    """The place of the first, and the others."""
+    """Return the position of the first member, and the other members."""
     return int64(trailing_zeros(members)), members & (members - uint64(1))  # type: ignore[call-arg]
 
 
@@ -133,7 +133,7 @@ def _activity(pool: Pool, start: int, plane: int) -> Lanes:
 
 @inline
 def _blurred(activity: Lanes) -> Lanes:
-    """By 1-2-1 along both axes."""
+    """Filter with the taps 1, 2, 1 along both axes."""
     across = pick(activity, _WEST) + 2 * activity + pick(activity, _EAST)
     return pick(across, _NORTH) + 2 * across + pick(across, _SOUTH)
 
@@ -145,13 +145,13 @@ def _untested(pool: Pool, start: int, plane: int) -> int:
 
 @inline
 def significant(pool: Pool, start: int) -> int:
-    """A bit for each place in the cell at `start` of the pool."""
+    """Return a bit for each significant position in the cell at `start` of the pool."""
     return uint64(as_bits(load(pool.known, start, CELL_AREA) != 0))
 
 
 @step
 def choose_members(pool: Pool, node: int, depth: int) -> Members:
-    """The coefficients of the pass that follows `depth`."""
+    """Choose the coefficients of the pass that follows `depth`."""
     plane, which = plane_at(pool, depth), depth % PASSES
     a, b, c = node * NODE_AREA, node * NODE_AREA + CELL_AREA, node * NODE_AREA + 2 * CELL_AREA
     left = _untested(pool, a, plane), _untested(pool, b, plane), _untested(pool, c, plane)
@@ -177,34 +177,34 @@ def choose_members(pool: Pool, node: int, depth: int) -> Members:
 
 @step
 def _derive(pool: Pool, node: int, place: NodeAddress) -> None:
-    """Work out what is known of a node: whole planes at once, then pass by pass."""
+    """Compute what is known of a node: whole planes at once, and then pass by pass."""
     truth, known, planes = pool.truth[node], pool.known[node], pool.plane[node]
     depth = int64(pool.depth[node])
     plane = plane_at(pool, depth)
-    for band in range(BANDS):
-        values = load(truth, band * CELL_AREA, CELL_AREA)
+    for subband in range(SUBBANDS):
+        values = load(truth, subband * CELL_AREA, CELL_AREA)
         bits = abs(values) >> plane + 1 << plane + 1
         estimates = where(bits > 0, bits + ((7 << plane + 1) >> 4), 0)
-        store(known, band * CELL_AREA, with_signs(estimates, values))
-        rows, columns = band_size(pool, place.level, band)
+        store(known, subband * CELL_AREA, with_signs(estimates, values))
+        rows, columns = subband_size(pool, place.level, subband)
         inside = (load(_ROWS, 0, CELL_AREA) < clamp(rows - place.y * CELL, 0, CELL)) & (
             load(_COLUMNS, 0, CELL_AREA) < clamp(columns - place.x * CELL, 0, CELL)
         )
-        store(planes, band * CELL_AREA, convert(inside, uint8) * (plane + 1))
+        store(planes, subband * CELL_AREA, convert(inside, uint8) * (plane + 1))
     for done in range(depth - depth % PASSES, depth):
         chosen = choose_members(pool, node, done)
-        for band in range(BANDS):
-            members = chosen[band]
+        for subband in range(SUBBANDS):
+            members = chosen[subband]
             while members:
                 at, members = first_member(members)
-                index = uint64(band * CELL_AREA + at)
+                index = uint64(subband * CELL_AREA + at)
                 known[index], planes[index] = as_known(truth[index], plane), plane
     pool.ready[node] = DERIVED
 
 
 @inline
 def locate(pool: Pool, place: NodeAddress) -> int:
-    """The row of a node, made ready to read."""
+    """Return the row of a node, and make it ready to read."""
     level = pool.levels[place.level]
     if not (0 <= place.y * CELL < level[HEIGHT] and 0 <= place.x * CELL < level[WIDTH]):
         return EMPTY_NODE
@@ -220,7 +220,7 @@ def locate(pool: Pool, place: NodeAddress) -> int:
 
 @quick_kernel
 def raise_targets(targets: Longs, depth: int, down: Longs, across: Longs, deepest: int) -> None:
-    """To `depth`, less each row's lag and each column's."""
+    """Raise the targets to `depth`, less each row's lag and each column's."""
     for y in range(down.size):
         for x in range(across.size):
             targets[y, x] = max(targets[y, x], min(depth - down[y] - across[x], deepest))
@@ -234,8 +234,8 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
     """
     channel, level, top, left = corner
     spacing = 1 if is_root(pool, level) else 2
-    for band in range(1 if spacing == 1 else BANDS):
-        down, across = (0, 0) if spacing == 1 else (int(band != 0), int(band != 1))
+    for subband in range(1 if spacing == 1 else SUBBANDS):
+        down, across = (0, 0) if spacing == 1 else (int(subband != 0), int(subband != 1))
         bottom = top + (area.shape[0] - down + spacing - 1) // spacing
         right = left + (area.shape[1] - across + spacing - 1) // spacing
         for node_y in range(top // CELL, (bottom + CELL - 1) // CELL):
@@ -244,7 +244,7 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
                 first = clamp(node_x * CELL, left, right)
                 count = clamp(node_x * CELL + CELL, left, right) - first
                 for y in range(max(top, node_y * CELL), min(bottom, node_y * CELL + CELL)):
-                    source = cell[band * CELL_AREA + y % CELL * CELL + first % CELL :]
+                    source = cell[subband * CELL_AREA + y % CELL * CELL + first % CELL :]
                     target = area[(y - top) * spacing + down][(first - left) * spacing + across :]
                     if count == CELL and spacing == 2:  # Constants make this much quicker.
                         for x in range(CELL):
@@ -257,14 +257,14 @@ def interleave(pool: Pool, values: Ints, corner: tuple[int, int, int, int], area
 @kernel
 def gather_block(area: Ints, spacing: int, lowest: int, block: Ints, histogram: Words) -> None:
     """Undo `interleave` for one block, less the planes below `lowest`, and count bit lengths."""
-    for band in range(1 if spacing == 1 else BANDS):
-        down, across = (0, 0) if spacing == 1 else (int(band != 0), int(band != 1))
+    for subband in range(1 if spacing == 1 else SUBBANDS):
+        down, across = (0, 0) if spacing == 1 else (int(subband != 0), int(subband != 1))
         for y in range((area.shape[0] - down + spacing - 1) // spacing):
             row = area[y * spacing + down]
             for x in range((row.size - across + spacing - 1) // spacing):
                 value = int64(row[uint64(x * spacing + across)])
                 magnitude = abs(value) >> lowest << lowest
                 node = uint64((y >> 3) * BLOCK + (x >> 3))
-                index = uint64(band * CELL_AREA + (y & 7) * CELL + (x & 7))
+                index = uint64(subband * CELL_AREA + (y & 7) * CELL + (x & 7))
                 block[node, index] = -magnitude if value < 0 else magnitude
                 histogram[uint64(64 - leading_zeros(magnitude))] += 1  # type: ignore[call-arg]

@@ -1,9 +1,9 @@
-"""Coding of bit planes, a node at a time. The same code encodes and decodes."""
+"""Codes bit planes, a node at a time. The same code encodes and decodes."""
 
 from typing import NamedTuple
 
 from .casts import int64, uint8, uint64
-from .constants import BANDS, CELL_AREA, CLEANUP_PASS, NODE_AREA, PASSES, Ints, Longs
+from .constants import CELL_AREA, CLEANUP_PASS, NODE_AREA, PASSES, SUBBANDS, Ints, Longs
 from .features import (
     COEFFICIENT_SHAPE,
     SIGNIFICANCE_ORDER,
@@ -49,7 +49,7 @@ _WIDTH, _SIGNIFICANCE_WIDTH = COEFFICIENT_SHAPE.first, SIGNIFICANCE_SHAPE.first
 
 
 class PlaneModel(NamedTuple):
-    """The two networks and their working space. Not to be shared between threads."""
+    """The two networks and their working space. Threads must not share it."""
 
     coefficient: Ints
     significance: Ints
@@ -67,11 +67,11 @@ class PlaneModel(NamedTuple):
 def _code_coefficient(
     pool: Pool, coder: RangeCoder, logits: Lanes, node: int, index: int, plane: int
 ) -> int:
-    """Code one more bit of a coefficient, and its sign after its first 1. Returns the estimate."""
+    """Code one more bit of a coefficient, and its sign after its first 1. Return the estimate."""
     truth, known = int64(pool.truth[node, index]), int64(pool.known[node, index])
     bit, negative = (abs(truth) >> plane) & 1, int64(truth < 0)
     if known:
-        # The model speaks of the upper half on the number line, so its signed features apply.
+        # The logit is of the upper half on the number line, so that the signed features apply.
         logit = int64(logits[UPPER_HALF])
         bit = code_with_logit(coder, -logit if negative else logit, bit)
     else:
@@ -86,14 +86,16 @@ def _code_coefficient(
 
 
 @inline
-def _code_significance(model: PlaneModel, coder: RangeCoder, pairs: Lanes, awake: int) -> int:
+def _code_significance(
+    model: PlaneModel, coder: RangeCoder, pairs: Lanes, is_significant: int
+) -> int:
     if tracing(model.significance_trace):
         note(model.significance_trace, SIGNIFICANCE_ORDER, int64(0), pairs)
-        record(model.significance_trace, (awake,))
+        record(model.significance_trace, (is_significant,))
     sums = add_pairs(
         load(model.significance, FIRST, _SIGNIFICANCE_WIDTH), model.significance, int64(0), pairs
     )
-    return code_with_logit(coder, int64(outputs_of(sums, model.significance)[0]), awake)
+    return code_with_logit(coder, int64(outputs_of(sums, model.significance)[0]), is_significant)
 
 
 @step
@@ -108,19 +110,19 @@ def _trace(pool: Pool, model: PlaneModel, node: int, cell: Cell, at: int, index:
 def _code_cell(
     pool: Pool, model: PlaneModel, coder: RangeCoder, node: int, cell: Cell, members: int
 ) -> None:
-    """Code a cell's members. In the last pass, an all-zero cell first says whether it wakes."""
-    start, plane, around = node * NODE_AREA + cell.band * CELL_AREA, cell.plane, model.around
+    """Code a cell's members. In the last pass, an insignificant cell first gets a flag."""
+    start, plane, around = node * NODE_AREA + cell.subband * CELL_AREA, cell.plane, model.around
     mask = as_mask(members, CELL_AREA)
     store(pool.plane, start, where(mask, plane, load(pool.plane, start, CELL_AREA)))
     if cell.place.channel:
-        fill_guides(pool, cell.place, around, cell.band, plane)
+        fill_guides(pool, cell.place, around, cell.subband, plane)
     facts, untested = describe_cell(pool, around, cell), int64(total(convert(mask, uint8)))
     waiting = cell.depth % PASSES == CLEANUP_PASS and not significant(pool, start)
     if waiting:
-        awake = int64(as_bits(abs(load(pool.truth, start, CELL_AREA)) >> plane != 0) != 0)
+        is_significant = int64(as_bits(abs(load(pool.truth, start, CELL_AREA)) >> plane != 0) != 0)
         pairs = join(facts, describe_insignificant_cell(pool, around, cell, untested))
-        if not _code_significance(model, coder, pairs, awake):
-            enter_zeros(around, cell.band, members)
+        if not _code_significance(model, coder, pairs, is_significant):
+            enter_zeros(around, cell.subband, members)
             return
     weights, row = model.coefficient, -1
     shared = add_pairs(load(weights, FIRST, _WIDTH), weights, int64(0), facts)
@@ -129,15 +131,15 @@ def _code_cell(
         if place >> 3 != row:
             row = place >> 3
             describe_row(pool, around, cell, row)
-        at, index = CENTRE + row * SIDE + (place & 7), uint64(cell.band * CELL_AREA + place)
-        # The fewer are left, the likelier it is that this one woke the cell.
+        at, index = CENTRE + row * SIDE + (place & 7), uint64(cell.subband * CELL_AREA + place)
+        # The fewer members are left, the likelier it is that this one is the significant one.
         describe_coefficient(around, cell, at, compand(1024 // untested) if waiting else 0)
         if tracing(model.coefficient_trace):
             _trace(pool, model, node, cell, at, index)
         logits = outputs_of(add_coefficient(shared, weights, around, cell, at), weights)
         estimate = _code_coefficient(pool, coder, logits, uint64(node), index, plane)
         waiting, untested = waiting and estimate == 0, untested - 1
-        enter(around, cell.band * WINDOW + at, estimate, plane)
+        enter(around, cell.subband * WINDOW + at, estimate, plane)
 
 
 @kernel
@@ -152,7 +154,7 @@ def code_nodes(
 ) -> int:
     """Deepen the nodes from `corner` to their `targets`, in raster order over `steps`.
 
-    Returns the step reached, which is short of the end if the coder stopped.
+    Return the step reached, which is short of the end if the coder stopped.
     """
     columns = targets.shape[1]
     for number in range(steps[0], steps[1]):
@@ -165,10 +167,10 @@ def code_nodes(
                 find_relatives(pool, place, model.around)
                 plane = plane_at(pool, depth)
                 fill_windows(pool, place, lowpass, model.around, plane)
-                for band in range(BANDS):
-                    if members[band]:
-                        cell = Cell(place, band, depth, plane)
-                        _code_cell(pool, model, coder, node, cell, members[band])
+                for subband in range(SUBBANDS):
+                    if members[subband]:
+                        cell = Cell(place, subband, depth, plane)
+                        _code_cell(pool, model, coder, node, cell, members[subband])
             pool.depth[node] = depth + 1
         if end_step(coder):
             return number + 1

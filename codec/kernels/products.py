@@ -1,4 +1,4 @@
-"""A layer's sums of products, in the form that each processor does soonest."""
+"""A layer's sums of products, in the form that is quickest on each processor."""
 
 from functools import reduce
 
@@ -8,10 +8,10 @@ from numba.core import cgutils
 from .lane_type import I32, LanesType, Value, call, shuffled
 from .lanes import Built, address, joined, operation
 
-# The instruction that multiplies and adds pairs, by the feature that brings it, and its lanes.
+# Each processor feature brings an instruction that multiplies and adds pairs, of so many lanes.
 _INSTRUCTIONS = {"+avx512bw": ("avx512.pmaddw.d.512", 16), "+avx2": ("avx2.pmadd.wd", 8)}
 _PLAIN_LANES = 8
-_CHAINS = 4  # Sums kept apart, so that an addition seldom waits for the one before.
+_CHAINS = 4  # This many sums are kept apart, so that an addition seldom waits for the one before.
 
 
 def _products(builder: Value, instruction: str, weights: Value, pair: Value) -> Value:
@@ -38,7 +38,7 @@ def _sum(builder: Value, terms: list[Value], on_x86: bool) -> Value:
         return reduce(builder.add, terms)
 
     def sealed(value: Value) -> Value:
-        """Or LLVM would make one chain of them again."""
+        """Hide a value from LLVM, which would otherwise join the chains again."""
         return builder.asm(ir.FunctionType(value.type, [value.type]), "", "=v,0", [value], False)
 
     sums = [sealed(reduce(builder.add, terms[chain::_CHAINS])) for chain in range(_CHAINS)]
@@ -47,7 +47,10 @@ def _sum(builder: Value, terms: list[Value], on_x86: bool) -> Value:
 
 @operation
 def add_products(sums: LanesType, weights: Value, start: Value, pairs: Value) -> Built:
-    """Each pair has a row of weights as long as `sums`. `pairs` are lanes or a tuple."""
+    """Add the pairs' products to `sums`. `pairs` are lanes or a tuple.
+
+    Each pair has a row of weights as long as `sums`.
+    """
 
     def emit(context: Value, builder: Value, values: Value) -> Value:
         features = context.codegen().magic_tuple()[2].split(",")

@@ -16,16 +16,18 @@ _LOOKAHEAD = 4  # The decoder has read this many bytes more than the encoder had
 _LARGEST_STEP = 1 << 15  # No step of a sweep codes to more bytes.
 _MOST_WORK = 1 << 21  # Past this, a packet of a nearly blank picture ends at its next byte.
 _ENDLESS = 1 << 62
-EVEN = 1 << 16  # The unit of a bit's probability.
+EVEN = 1 << 16  # A bit's probability is out of this.
 _SURE = 4096  # Past this logit, a chance is at its limit.
 _CHANCES = (logistics(np.arange(-_SURE, _SURE + 1)) >> 14).clip(1, EVEN - 1).astype(np.uint16)
 
 
 class RangeCoder(NamedTuple):
-    """`registers` holds the low end (decoding: the offset from it), the range, and some counts.
+    """The state of a range encoder or decoder.
 
-    A payload needs no count of its steps. The encoder stops only after a step that shifted a
-    byte out, so the decoder stops at the first step that brings it to the payload's length.
+    `registers` holds the low end, the range, and some counts. A decoder has the offset from the low
+    end instead. A payload needs no count of its steps. The encoder stops only after a step that
+    shifted a byte out, so the decoder stops at the first step that brings it to the payload's
+    length.
     """
 
     registers: Longs
@@ -50,7 +52,7 @@ class RangeCoder(NamedTuple):
 
     @classmethod
     def for_cut_payload(cls, start: bytes) -> "RangeCoder":
-        """A decoder that stops at the first step which needed bytes past the cut."""
+        """Make a decoder that stops at the first step which needed bytes past the cut."""
         return cls.for_decoding(start, len(start) - _LOOKAHEAD + 1)
 
     @property
@@ -64,7 +66,7 @@ class RangeCoder(NamedTuple):
 
     @property
     def work(self) -> int:
-        """Bits and samples coded so far."""
+        """The number of bits and samples coded so far."""
         return int(self.registers[_WORK])
 
     def confirm(self) -> None:
@@ -74,7 +76,7 @@ class RangeCoder(NamedTuple):
     def finish(self) -> bytes:
         """End the payload with one byte, since the decoder reads zeros past it.
 
-        Where the sweep ended first, one more keeps the decoder from stopping short of that end.
+        If the sweep ended first, one more byte keeps the decoder from stopping short of that end.
         """
         written = int(self.registers[_SHIFTED])
         last = (int(self.registers[_LOW]) + _BOTTOM - 1) // _BOTTOM
@@ -84,10 +86,10 @@ class RangeCoder(NamedTuple):
 
 @inline
 def end_step(coder: RangeCoder) -> bool:
-    """Returns whether the payload ends here."""
+    """End a step, and return whether the payload ends here."""
     registers = coder.registers
-    shifted, tired = registers[_SHIFTED], registers[_WORK] > coder.most_work
-    if shifted > registers[_SETTLED] and (shifted >= coder.stop_at or tired):
+    shifted, worked_enough = registers[_SHIFTED], registers[_WORK] > coder.most_work
+    if shifted > registers[_SETTLED] and (shifted >= coder.stop_at or worked_enough):
         registers[_STOPPED] = 1
         return True
     registers[_SETTLED] = shifted
@@ -111,13 +113,13 @@ def _carry(coder: RangeCoder) -> None:
 
 @inline
 def point_and_span(coder: RangeCoder) -> tuple[int, int]:
-    """How many numbers are left, and for a decoder, which of them the payload names."""
+    """Return a decoder's point in the range, and the size of the range."""
     return coder.registers[_LOW], coder.registers[_RANGE]
 
 
 @inline
 def narrow(coder: RangeCoder, start: int, span: int) -> None:
-    """Keep so many of the numbers, from `start` on."""
+    """Narrow the range to `span` numbers, from `start` on."""
     registers, buffer = coder.registers, coder.buffer
     low = registers[_LOW] + (-start if coder.decoding else start)
     if low >= _TOP:
@@ -140,7 +142,7 @@ def narrow(coder: RangeCoder, start: int, span: int) -> None:
 
 @inline
 def code_bit(coder: RangeCoder, chance_of_one: int, bit: int) -> int:
-    """Write `bit`, or ignore it and read one. Returns the bit."""
+    """Write `bit`, or ignore it and read one. Return the bit."""
     point, span = point_and_span(coder)
     zero_span = span - ((span * clamp(chance_of_one, 1, EVEN - 1)) >> 16)
     if coder.decoding:
@@ -156,7 +158,7 @@ def code_with_logit(coder: RangeCoder, logit: int, bit: int) -> int:
 
 @quick_kernel
 def code_flags(coder: RangeCoder, chances_of_one: Longs, bits: Bytes) -> None:
-    """One step that codes `bits` in place."""
+    """Code `bits` in place, as one step."""
     for index in range(bits.size):
         bits[index] = code_bit(coder, chances_of_one[index], int64(bits[index]))
     end_step(coder)

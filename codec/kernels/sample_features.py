@@ -1,4 +1,4 @@
-"""What the exact layer's model sees of a sample: how the reconstruction erred nearby."""
+"""The exact layer's features of a sample, which describe the reconstruction's errors nearby."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -26,9 +26,9 @@ from .network import Shape
 from .tables import ONE, clamp, compand, companded, item, with_signs
 
 REACH = 3  # Context reaches this many samples past a tile.
-LEVEL = 1 << FRACTION_BITS
+CODE_UNIT = 1 << FRACTION_BITS
 
-# Neighbours as (rows down, columns right, weight in the local scale). The last two lie ahead.
+# A neighbour is (rows down, columns right, weight in the local scale). The last two lie ahead.
 _NEIGHBOURS = (
     *((0, -1, 4), (-1, 0, 4), (-1, -1, 2), (-1, 1, 2), (0, -2, 2), (-2, 0, 2)),
     *((-1, -2, 1), (-1, 2, 1), (-2, -1, 1), (-2, 1, 1), (-2, -2, 1), (-2, 2, 1)),
@@ -37,23 +37,24 @@ _NEIGHBOURS = (
 _CURVES = ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0))
 
 OWN_INPUTS, INPUTS = 48, 80  # A channel without guides has only the first.
-GUIDE_COUNT = 47  # The input that says how many there are.
-RAW_INPUTS = 24  # The first so many are differences on the local scale.
+GUIDE_COUNT = 47  # This input gives the number of guides.
+RAW_INPUTS = 24  # This many of the first inputs are differences on the local scale.
 
 # The outputs are a mixture of two logistics: their means, log scales, and log odds.
 SAMPLE_SHAPE, GUIDED_SHAPE = Shape(OWN_INPUTS, 32, 16, 5), Shape(INPUTS, 32, 16, 5)
-# The specification's numbers for what `describe_sample` gives, and then `describe_guide`.
+# These are the specification's numbers for the results of `describe_sample` and `describe_guide`.
 ORDER = np.r_[:24, 30:38, 26:30, 38, 39, 46, 47, 24, 25, 40:46, 48:INPUTS].astype(np.int16)
 
 
 def _in_rows(offsets: Iterable[tuple[int, ...]]) -> tuple[int, ...]:
-    """Where some offsets lie in rows of 8 lanes that start 2 up and 2 to the left."""
+    """Return where some offsets lie in rows of 8 lanes that start 2 up and 2 to the left."""
     far = {(0, -3): 20, (-3, 0): 21, (1, 0): 22}  # `_nearby` has these in its spare lanes.
     return tuple(far.get((y, x), 8 * y + x + 18) for y, x, *_ in offsets)
 
 
 _AROUND = _in_rows(_NEIGHBOURS)
-_FITTED, _MIRRORED = 12, 6  # The first so many neighbours serve a guide's fit, and as its inputs.
+# This many of the first neighbours serve a guide's fit, and this many are its inputs.
+_FITTED, _MIRRORED = 12, 6
 _GUIDE_AROUND = tuple(
     8 * y + x + 18
     for y, x, *_ in (
@@ -63,39 +64,41 @@ _GUIDE_AROUND = tuple(
     )
 )
 _WEIGHTS = np.array([weight for *_, weight in _NEIGHBOURS], np.int32)
-# Each curve's two ends, then the west and north neighbours.
+# These are each curve's two ends, and then the west and north neighbours.
 _BEFORE, _AFTER = (
     tuple(8 * sign * y + sign * x + 18 for y, x in (*_CURVES, *_CURVES[:2])) for sign in (-1, 1)
 )
-# The two ends of each gap, after three lanes that other features take.
+# These are the two ends of each gap, after three lanes that other features take.
 _GAP_STARTS = _in_rows(3 * [(0, 0)] + [(0, -1), (-1, 0), (-1, 0), (0, -1), (-1, 0)])
 _GAP_ENDS = _in_rows(3 * [(0, 0)] + [(-1, -1), (-1, -1), (-1, 1), (0, -2), (-2, 0)])
 
 
-class Canvas(NamedTuple):
+class ContextImage(NamedTuple):
     """A tile's part of a view with REACH samples around it, as flat arrays of rows.
 
-    Values are ranks among the picture's levels; `rebuilt` and `errors` are in 128ths.
+    Values are ranks among the picture's code values. `rebuilt` and `errors` are in 128ths.
     """
 
-    samples: Ints  # The encoder's samples; for a decoder, any value in each known interval.
+    # An encoder has the samples here, and a decoder any value in each known interval.
+    samples: Ints
     tolerances: Bytes
     rebuilt: Ints
-    errors: Ints  # [this channel, then those before it]: best estimate less reconstruction.
+    # Each is the best estimate less the reconstruction: this channel's, then its guides'.
+    errors: Ints
     stride: int
     guides: int
     highest: int
-    steps: Ints  # Of the planes, by rank. The last holds for the rest.
+    steps: Ints  # These are the planes' steps by rank. The last serves the rest.
 
 
 @shared
 def interval_width(tolerance: int) -> int:
-    """1, 3, 6, 12, ...: each interval is a whole number of the next finer ones."""
+    """Return 1, 3, 6, 12 and so on. Each interval is a whole number of the next finer ones."""
     return 1 if tolerance == 0 else 3 << (tolerance - 1)
 
 
 class Scale(NamedTuple):
-    """Of the errors around a sample. Features are relative to it."""
+    """The scale of the errors around a sample. Features are relative to it."""
 
     size: int
     inverse: int
@@ -103,7 +106,10 @@ class Scale(NamedTuple):
 
 @inline
 def _nearby(values: np.ndarray, at: int, stride: int) -> Lanes:
-    """The own row is read singly: a wide read would wait for the last sample to be written."""
+    """Load a sample's neighbours.
+
+    Its own row is read singly, as a wide read would wait for the last sample to be written.
+    """
     above = join(load(values, at - 2 * stride - 2, 8), load(values, at - stride - 2, 8))
     beside = item(values, at - 2), item(values, at - 1), item(values, at), item(values, at + 1)
     far = item(values, at - 3), item(values, at - 3 * stride), item(values, at + stride)
@@ -123,7 +129,7 @@ def _square(values: Ints, at: int, stride: int) -> Lanes:
 
 @inline
 def _scaled(values: Lanes, scale: Scale, reach: int) -> Lanes:
-    """In 256ths of the scale, of values cut to so many times it."""
+    """Clamp values to `reach` times the scale, and return them in 256ths of the scale."""
     near = minimum(maximum(values, -reach * scale.size), reach * scale.size)
     return convert((convert(near, int64) * int32(scale.inverse) + (1 << 23)) >> 24, int32)
 
@@ -135,7 +141,7 @@ def _relative(values: Lanes, scale: Scale) -> Lanes:
 
 @inline
 def _nearness(distance: int, scale: Scale) -> int:
-    """To the lowest or the highest level."""
+    """Return how near the lowest or the highest code value is, as a feature."""
     relative = max((distance * scale.inverse + (1 << 23)) >> 24, -8 * ONE)
     return max(0, 2 * ONE - (relative >> 1)) >> 1
 
@@ -146,17 +152,17 @@ def _sixteenths(size: int, scale: Scale) -> int:
 
 
 @inline
-def describe_sample(canvas: Canvas, at: int, width: int) -> tuple[Scale, Lanes, Lanes]:
-    """The inputs that every channel has: the raw ones, and the rest."""
-    stride, here = canvas.stride, item(canvas.rebuilt, at)
-    errors, rebuilt = _nearby(canvas.errors[0], at, stride), _square(canvas.rebuilt, at, stride)
-    unknown = convert(pick(_nearby(canvas.tolerances, at, stride), _AROUND) == UNKNOWN, int32)
+def describe_sample(image: ContextImage, at: int, width: int) -> tuple[Scale, Lanes, Lanes]:
+    """Return the scale and the inputs that every channel has: the raw ones, and the rest."""
+    stride, here = image.stride, item(image.rebuilt, at)
+    errors, rebuilt = _nearby(image.errors[0], at, stride), _square(image.rebuilt, at, stride)
+    unknown = convert(pick(_nearby(image.tolerances, at, stride), _AROUND) == UNKNOWN, int32)
     around, weights = pick(errors, _AROUND), load(_WEIGHTS, 0, 16)
-    # All waits for the west neighbour, so it is added last.
-    errors_sum = LEVEL + total(abs(part(around, 1, 15)) * part(weights, 1, 15))
-    errors_sum += _WEIGHTS[0] * abs(item(canvas.errors[0], at - 1))
+    # The west neighbour is the last to be decoded, so it is added last.
+    errors_sum = CODE_UNIT + total(abs(part(around, 1, 15)) * part(weights, 1, 15))
+    errors_sum += _WEIGHTS[0] * abs(item(image.errors[0], at - 1))
     mean = uint32(errors_sum) // uint32(1 + total(where(unknown == 0, weights, 0)))
-    size = int64(mean) + width * (LEVEL // 8)
+    size = int64(mean) + width * (CODE_UNIT // 8)
     scale = Scale(size, int64(uint64(1 << 32) // uint64(size)))
 
     before, after = pick(rebuilt, _BEFORE), pick(rebuilt, _AFTER)
@@ -170,28 +176,28 @@ def describe_sample(canvas: Canvas, at: int, width: int) -> tuple[Scale, Lanes, 
     roughness = total(abs(part(curves, 0, 4))) >> 1
     sizes = view(join(abs(tilts >> 2), lanes(roughness), part(gaps, 3, 5)), uint32)
     sixteenths = convert(minimum(convert(sizes, uint64) * uint32(scale.inverse) >> 28, 1023), int32)
-    step = item(canvas.steps, clamp(here >> FRACTION_BITS, 0, canvas.steps.size - 1))
-    widths = _sixteenths((width - 1) * LEVEL, scale), _sixteenths(step >> 2, scale)
+    step = item(image.steps, clamp(here >> FRACTION_BITS, 0, image.steps.size - 1))
+    widths = _sixteenths((width - 1) * CODE_UNIT, scale), _sixteenths(step >> 2, scale)
     facts = lanes(size >> 3, *widths, 0)
     logs = companded(view(join(sixteenths, abs(part(raw, 0, 4)) >> 4, facts), uint32))
-    guides = lanes(0, 0, 0, 0, 0, 0, 0, ONE * canvas.guides)
+    guides = lanes(0, 0, 0, 0, 0, 0, 0, ONE * image.guides)
     logs += join(convert(gaps != 0, int32) * (ONE // 2), guides)
 
-    held = lanes(ONE * (item(canvas.tolerances, at) != UNKNOWN))
-    ends = lanes(_nearness(here, scale), _nearness(canvas.highest * LEVEL - here, scale))
+    held = lanes(ONE * (item(image.tolerances, at) != UNKNOWN))
+    ends = lanes(_nearness(here, scale), _nearness(image.highest * CODE_UNIT - here, scale))
     signed = with_signs(part(logs, 0, 2), tilts)
     return scale, raw, join(logs, signed, held, pick(unknown, (0, 1, 3)) * ONE, ends)
 
 
 @inline
-def own_errors(canvas: Canvas, at: int, scale: Scale) -> Lanes:
-    errors = pick(_nearby(canvas.errors[0], at, canvas.stride), _AROUND)
+def own_errors(image: ContextImage, at: int, scale: Scale) -> Lanes:
+    errors = pick(_nearby(image.errors[0], at, image.stride), _AROUND)
     return _relative(part(errors, 0, _FITTED), scale)
 
 
 @inline
-def describe_guide(canvas: Canvas, guide: int, at: int, scale: Scale, ours: Lanes) -> Lanes:
-    errors = _square(canvas.errors[1 + guide], at, canvas.stride)
+def describe_guide(image: ContextImage, guide: int, at: int, scale: Scale, ours: Lanes) -> Lanes:
+    errors = _square(image.errors[1 + guide], at, image.stride)
     around = _relative(pick(errors, _GUIDE_AROUND), scale)
     theirs = part(around, 0, _FITTED)
     near = join(part(around, 0, _MIRRORED), part(around, _FITTED, 7))

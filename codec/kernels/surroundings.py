@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .casts import int32, int64, uint64
-from .constants import BANDS, CELL, CELL_AREA, NODE_AREA, PASSES, Ints, Longs
+from .constants import CELL, CELL_AREA, NODE_AREA, PASSES, SUBBANDS, Ints, Longs
 from .jit import inline, shared, step
 from .lanes import Lanes, as_mask, convert, join, load, maximum, minimum, part, store, total, where
 from .network import paired
@@ -15,22 +15,22 @@ from .tables import clamp, size_of, sizes_of, with_signs
 BORDER = 2
 SIDE = CELL + 2 * BORDER
 WINDOW = SIDE * SIDE
-CENTRE = BORDER * SIDE + BORDER  # Where the cell's first coefficient lies in its window.
-GUIDES = 2  # Earlier channels that serve as context.
+CENTRE = BORDER * SIDE + BORDER  # The cell's first coefficient lies here in its window.
+GUIDES = 2  # At most this many earlier channels serve as context.
 
-# Layers of the windows: the node's own bands, the current band in each guide channel, and then
-# room for the features that are worked out a row at a time.
-GUIDE_LAYER = BANDS
-FEATURE_LAYER = BANDS + GUIDES
+# The windows have layers for the node's own subbands, then for the current subband in each guide
+# channel, and then for the features that are computed a row at a time.
+GUIDE_LAYER = SUBBANDS
+FEATURE_LAYER = SUBBANDS + GUIDES
 _LAYERS = FEATURE_LAYER + 16
-SIZE = 0xFFFF  # The low half of a pair.
+SIZE = 0xFFFF  # It masks the low half of a pair.
 
-# Entries of `Surroundings.relatives`.
+# These are the entries of `Surroundings.relatives`.
 PARENT, FIRST_CHILD, NEIGHBOURS = 0, 1, 5
 
 
 class Lowpass(NamedTuple):
-    """Part of the low-pass band of the level being coded, rebuilt from the coarser levels."""
+    """Part of the low-pass subband of the level being coded, rebuilt from the coarser levels."""
 
     values: Ints
     top: int
@@ -38,10 +38,10 @@ class Lowpass(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    pairs: Ints  # [layer * WINDOW + row * SIDE + column]: a size, and the same with its sign.
+    pairs: Ints  # [layer * WINDOW + row * SIDE + column] has a size, and the same with its sign.
     lowpass: Ints  # [row * SIDE + column]
-    relatives: Longs  # Parent, four children, then 3 x 3 nodes of this and each guide channel.
-    slopes: Longs  # How the current cell follows each guide's, in 256ths.
+    relatives: Longs  # They are the parent, 4 children, then 3 x 3 nodes of this and each guide.
+    slopes: Longs  # They say how the current cell follows each guide's, in 256ths.
 
     @classmethod
     def blank(cls) -> "Surroundings":
@@ -55,7 +55,7 @@ class Surroundings(NamedTuple):
 
 @shared
 def guide_count(channel: int) -> int:
-    """Chroma follows the channels before it. Luma and a fourth channel stand alone."""
+    """Count a channel's guides. Chroma has the channels before it, and the others have none."""
     return channel if channel <= GUIDES else 0
 
 
@@ -67,10 +67,10 @@ def enter(around: Surroundings, at: int, known: int, plane: int) -> None:
 
 
 @inline
-def enter_zeros(around: Surroundings, band: int, members: int) -> None:
+def enter_zeros(around: Surroundings, subband: int, members: int) -> None:
     for row in range(CELL):
         at, tested = (
-            band * WINDOW + CENTRE + row * SIDE,
+            subband * WINDOW + CENTRE + row * SIDE,
             as_mask(members >> uint64(row * CELL), CELL),
         )
         store(around.pairs, at, where(tested, 0, load(around.pairs, at, CELL)))
@@ -98,7 +98,7 @@ def find_relatives(pool: Pool, place: NodeAddress, around: Surroundings) -> None
 
 @inline
 def _row_of(values: np.ndarray, starts: tuple[int, int, int]) -> Lanes:
-    """A row of a window, from those of three nodes side by side, and some lanes to spare."""
+    """Load a row of a window from three nodes side by side, with some lanes to spare."""
     west, middle, east = starts
     return join(
         load(values, west + CELL - BORDER, BORDER),
@@ -108,13 +108,13 @@ def _row_of(values: np.ndarray, starts: tuple[int, int, int]) -> Lanes:
 
 
 @step
-def _fill_layer(pool: Pool, around: Surroundings, layer: int, band: int, plane: int) -> None:
-    """A zero counts for more the less it was tested."""
+def _fill_layer(pool: Pool, around: Surroundings, layer: int, subband: int, plane: int) -> None:
+    """Fill one layer of the windows. A zero counts for more the less it has been tested."""
     nine = NEIGHBOURS + 9 * max(0, layer - GUIDE_LAYER + 1)
     for row in range(SIDE):
         y = row + CELL - BORDER
         nodes = around.relatives[nine + (y >> 3) * 3 :]
-        start = band * CELL_AREA + (y & 7) * CELL
+        start = subband * CELL_AREA + (y & 7) * CELL
         starts = (
             nodes[0] * NODE_AREA + start,
             nodes[1] * NODE_AREA + start,
@@ -132,8 +132,8 @@ def fill_windows(
     pool: Pool, place: NodeAddress, lowpass: Lowpass, around: Surroundings, plane: int
 ) -> None:
     """Fill the node's own layers and the low-pass window, whose edge values repeat."""
-    for band in range(BANDS):
-        _fill_layer(pool, around, band, band, plane)
+    for subband in range(SUBBANDS):
+        _fill_layer(pool, around, subband, subband, plane)
     rows, columns = lowpass.values.shape
     left = place.x * CELL - BORDER - lowpass.left
     for row in range(SIDE):
@@ -147,12 +147,12 @@ def fill_windows(
 
 @step
 def fill_guides(
-    pool: Pool, place: NodeAddress, around: Surroundings, band: int, plane: int
+    pool: Pool, place: NodeAddress, around: Surroundings, subband: int, plane: int
 ) -> None:
-    """Fill the guide layers for one band, and fit that band to each by least squares."""
+    """Fill the guide layers for one subband, and fit that subband to each by least squares."""
     for guide in range(guide_count(place.channel)):
-        _fill_layer(pool, around, GUIDE_LAYER + guide, band, plane)
-        own = load(around.pairs, band * WINDOW, WINDOW) >> 16
+        _fill_layer(pool, around, GUIDE_LAYER + guide, subband, plane)
+        own = load(around.pairs, subband * WINDOW, WINDOW) >> 16
         other = load(around.pairs, (GUIDE_LAYER + guide) * WINDOW, WINDOW) >> 16
         energy = (1 << 16) + total(where(own != 0, other * other, other * other >> 2))
         around.slopes[guide] = clamp((int64(total(own * other)) << 8) // energy, -512, 512)
@@ -160,7 +160,7 @@ def fill_guides(
 
 @inline
 def planes_ahead(pool: Pool, node: int, depth: int) -> int:
-    """How far a relative's depth leads `depth`, as a feature."""
+    """Return how far a relative's depth is ahead of `depth`, as a feature."""
     if node == EMPTY_NODE:
         return 0
     return clamp(pool.depth[node] - depth, -3 * PASSES, 3 * PASSES) * 32

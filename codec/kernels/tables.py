@@ -7,7 +7,7 @@ from .jit import inline
 from .lanes import Lanes, convert, minimum, view, where
 
 ONE = 256  # Features, activations and logits are fixed point with this unit.
-CERTAIN = 1 << 30  # The unit of a cumulative probability.
+CERTAIN = 1 << 30  # A cumulative probability is out of this.
 LOGIT_LIMIT = 24 * ONE
 
 UNROUNDED = {
@@ -19,15 +19,15 @@ _LOGISTIC = np.rint(UNROUNDED["logistic"]).astype(np.int32)
 _COMPAND = np.rint(UNROUNDED["compand"]).astype(np.int16)
 _POWER = np.rint(UNROUNDED["power"]).astype(np.int32)
 
-# Fitted so that, rounded down, it gives the first octave of `compand` from 1 to 2. It keeps 0.002
-# from every step, twenty times what single precision can err.
+# This polynomial, rounded down, gives the first octave of `compand` from 1 to 2. It stays 0.002
+# away from every step, which is twenty times the error of single precision.
 OCTAVE = (-11.190149, 86.311828, -278.088485, 525.839981, -322.336661)
 _MANTISSA, _FLOAT_ONE, _FLOAT_EIGHT = (1 << 23) - 1, 127 << 23, 130 << 23
 
 
 @inline
 def item(values: np.ndarray, index: int) -> int:
-    """An element at an index that is not negative."""
+    """Return the element at an index that is not negative."""
     return int64(values[uint64(index)])
 
 
@@ -38,27 +38,27 @@ def clamp(value: int, low: int, high: int) -> int:
 
 @inline
 def logistic(logit: int) -> int:
-    """The probability, out of CERTAIN, whose odds are two to the power of `logit / ONE`."""
+    """Return the probability, out of CERTAIN, whose odds are two to the power `logit / ONE`."""
     place = clamp(logit, -LOGIT_LIMIT, LOGIT_LIMIT) + LOGIT_LIMIT
     below, above = item(_LOGISTIC, place >> 4), item(_LOGISTIC, (place >> 4) + 1)
     return below + (((above - below) * (place & 15)) >> 4)
 
 
 def logistics(logits: np.ndarray) -> np.ndarray:
-    """The same for Python."""
+    """Compute `logistic` for an array, in Python."""
     places = 16 * np.arange(len(_LOGISTIC))
     return np.asarray(np.interp(logits + LOGIT_LIMIT, places, _LOGISTIC), np.int64)
 
 
 @inline
 def compand(sixteenths: int) -> int:
-    """A magnitude on the near-logarithmic scale that the models read."""
+    """Put a magnitude on the near-logarithmic scale that the models read."""
     return item(_COMPAND, min(uint64(sixteenths), uint64(1023)))
 
 
 @inline
 def companded(sixteenths: Lanes) -> Lanes:
-    """`compand` of unsigned lanes. A float's exponent and a polynomial beat looking each up."""
+    """Apply `compand` to unsigned lanes. A float's exponent and a polynomial beat a table here."""
     bits = view(convert(view(minimum(sixteenths, 1023), int32) + 8, np.float32), int32)
     x = view(bits & _MANTISSA | _FLOAT_ONE, np.float32)
     a, b, c, d, e = OCTAVE
@@ -68,7 +68,7 @@ def companded(sixteenths: Lanes) -> Lanes:
 
 @inline
 def size_of(value: int, plane: int) -> int:
-    """How large `value` is beside the threshold of `plane`."""
+    """Return how large `value` is beside the threshold of `plane`."""
     return compand((abs(value) << 4) >> plane)
 
 
@@ -85,5 +85,5 @@ def with_signs(sizes: Lanes, values: Lanes) -> Lanes:
 
 @inline
 def times_power_of_two(value: int, exponent: int) -> int:
-    """`value` times two to the power of `exponent / ONE`, which must lie in -12 to 11."""
+    """Multiply `value` by two to the power `exponent / ONE`, which must lie in -12 to 11."""
     return (value * item(_POWER, (exponent >> 3) & 31)) >> (12 - (exponent >> 8))

@@ -1,6 +1,6 @@
 """The CDF 9/7 wavelet in fixed point, in place, with whole-sample symmetric borders.
 
-Low-pass results land on even rows and columns with a gain of 1, so each level's low-pass band is
+Low-pass results land on even rows and columns with a gain of 1, so each level's low-pass subband is
 itself a picture. From samples within 2^22, no value passes 2^28 and no product 2^50.
 """
 
@@ -10,11 +10,11 @@ from .jit import inline, kernel, quick_kernel, step
 from .lanes import load, store, view
 
 PRECISION = 20
-LIFTS = (-1663182, -55554, 925799, 465051)  # Added to odd, even, odd, then even samples.
-ANALYSIS_GAINS = (852380, 644966)  # Low-pass, high-pass.
+LIFTS = (-1663182, -55554, 925799, 465051)  # They are added to odd, even, odd, then even samples.
+ANALYSIS_GAINS = (852380, 644966)  # They are for the low-pass and the high-pass samples.
 SYNTHESIS_GAINS = (1289931, 1704760)
 MARGIN = 4  # Samples this close to a cut edge of a window come out wrong.
-_RUN = 16  # Samples of a row that are lifted at once.
+_RUN = 16  # This many samples of a row are lifted at once.
 _HALF = 1 << (PRECISION - 1)
 
 
@@ -69,7 +69,7 @@ def _scale_along(row: Ints, gains: tuple[int, int]) -> None:
 
 @kernel
 def analyse(area: Ints) -> None:
-    """One level, along the rows and then down the columns. An axis of length 1 is left alone."""
+    """Analyse one level, along the rows and then down the columns. An axis of 1 is left alone."""
     if area.shape[1] > 1:
         for y in range(area.shape[0]):
             for lift in range(4):

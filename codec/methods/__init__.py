@@ -13,7 +13,7 @@ from skydrip.imaging.errors import InputError
 if TYPE_CHECKING:
     from .interface import Method
 
-# A file names its method by its place here.
+# A file names its method by its position here.
 NAMES = (
     "laplacian",
     "smooth",

@@ -1,10 +1,10 @@
-"""Fitting a quality knob to a number of bytes."""
+"""Searches for the setting of a quality parameter that fills a number of bytes."""
 
 from collections.abc import Callable
 from math import exp, log
 
 _CLOSE_ENOUGH = 0.995
-_NARROWEST = 1e-4  # Of the knob's logarithm.
+_NARROWEST = 1e-4  # It is in the parameter's logarithm.
 
 
 def fit(
@@ -14,10 +14,10 @@ def fit(
     coarsest: float,
     tries: int = 16,
 ) -> bytes:
-    """The largest payload found within `budget`, or the coarsest if even that is too large.
+    """Return the largest payload found within `budget`, or the coarsest if that is too large.
 
-    The knob is positive, and sizes should fall on the whole from `finest` to `coarsest`.
-    `finest`, which is the slowest, is tried only if the search comes near it.
+    The parameter is positive, and sizes should fall on the whole from `finest` to `coarsest`.
+    `finest` is the slowest, and is tried only if the search comes near it.
     """
     best = encode_at(coarsest)
     if len(best) > budget:
@@ -29,14 +29,14 @@ def fit(
             break
         if excess is None:
             share = 1.0 if attempt >= 3 else 0.5
-        else:  # Size is nearly a power of the knob. The margin ensures that the bracket shrinks.
+        else:  # Size is nearly a power of the parameter. The margin makes the bracket shrink.
             share = min(max(room / (room + excess), 0.15), 0.85)
-        knob = fits + share * (spills - fits)
-        payload = encode_at(finest if share == 1 else exp(knob))
+        quality = fits + share * (spills - fits)
+        payload = encode_at(finest if share == 1 else exp(quality))
         if len(payload) > budget:
-            spills, excess = knob, _gap(payload, budget)
+            spills, excess = quality, _gap(payload, budget)
         else:
-            fits, room = knob, _gap(payload, budget)
+            fits, room = quality, _gap(payload, budget)
             best = max(payload, best, key=len)
     return best
 

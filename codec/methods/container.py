@@ -13,19 +13,20 @@ from skydrip.imaging.rect import Rect
 
 from ..files.dripfile import Decoded
 from . import find
-from .colour import Planes
+from .colour import Components
 from .envelope import Head, room_in, states_range, unwrap, wrap
 from .frame_stack import gather, replay
-from .interface import Canvas, Method, Payload
+from .interface import Method, Payload, PictureSpec
 from .options import Use, settle
 
-_WELL_USED = 0.9  # Of a budget.
+_WELL_USED = 0.9  # It is a share of a budget.
 
 
 class Encoded(NamedTuple):
     data: bytes
     exact: bool
-    note: str | None  # The sizes that the method reaches, if it could not use the budget well.
+    # If the method could not use the budget well, this gives the sizes that it reaches.
+    note: str | None
 
 
 def encode(
@@ -37,31 +38,33 @@ def encode(
 ) -> Encoded:
     method, given = find(name), options or {}
     settings = settle(name, method.options, given, decoding=False)
-    knobs = [option for option in method.options if option.use is Use.QUALITY]
-    if max_bytes is None and not (method.lossless or any(knob.name in given for knob in knobs)):
-        others = "".join(f" or --option {knob}" for knob in knobs)
+    qualities = [option for option in method.options if option.use is Use.QUALITY]
+    if max_bytes is None and not (
+        method.lossless or any(quality.name in given for quality in qualities)
+    ):
+        others = "".join(f" or --option {quality}" for quality in qualities)
         raise InputError(f"{name} cannot be lossless; give --bytes N{others}")
     samples, form, meaning, timing = gather(source, name)
     low, high = 0, 255
     if states_range(samples.dtype, meaning):
         low, high = int(samples.min()), int(samples.max())
     head = Head(name, form, meaning, low, high, settings, len(samples), timing)
-    canvas = _canvas(head, method)
-    planes = np.ascontiguousarray(np.moveaxis(samples, 3, 0), np.float64).reshape(canvas.shape)
-    planes -= low
-    if canvas.coloured:
-        planes[:3] = method.colour.forward(planes[:3])
+    spec = _spec(head, method)
+    components = np.ascontiguousarray(np.moveaxis(samples, 3, 0), np.float64).reshape(spec.shape)
+    components -= low
+    if spec.coloured:
+        components[:3] = method.colour.forward(components[:3])
     room = None if max_bytes is None else room_in(head, max_bytes)
-    payload = method.encode(planes.copy(), canvas, settings, room)
+    payload = method.encode(components.copy(), spec, settings, room)
     size = len(wrap(head, payload))
     if max_bytes is not None and size > max_bytes:
         raise InputError(
             f"{name} cannot fit this picture into {max_bytes:,} bytes; allow at least {size:,}"
         )
-    restored = _samples(head, method, method.decode(Payload(payload, False), canvas, settings))
+    restored = _samples(head, method, method.decode(Payload(payload, False), spec, settings))
     exact, note = np.array_equal(restored, samples), None
     if max_bytes is not None and size < _WELL_USED * max_bytes and not exact:
-        least = len(wrap(head, method.encode(planes, canvas, settings, 0)))
+        least = len(wrap(head, method.encode(components, spec, settings, 0)))
         note = f"within {max_bytes:,} bytes, {name} reaches only {least:,} to {size:,} here"
     return Encoded(wrap(head._replace(exact=exact), payload), exact, note)
 
@@ -75,33 +78,33 @@ def decode(data: bytes, options: Mapping[str, object] | None = None) -> Decoded:
         cause = damage or f"the file is cut short, and {head.method} needs all of it"
         raise DamagedError(f"{cause}; get another copy")
     try:
-        planes = method.decode(payload, _canvas(head, method), settings | dict(head.options))
+        components = method.decode(payload, _spec(head, method), settings | dict(head.options))
     except DamagedError as error:
         raise DamagedError(f"{error}; get another copy") from error
     bound = 0 if head.exact and as_stored and not payload.cut else None
-    pictures = [_raster(head, each) for each in _samples(head, method, planes)]
+    pictures = [_raster(head, each) for each in _samples(head, method, components)]
     last, clip = replay(pictures, head.timing)
     return Decoded(last, bound, payload.cut and not damage, damage, clip)
 
 
-def _canvas(head: Head, method: Method) -> Canvas:
+def _spec(head: Head, method: Method) -> PictureSpec:
     width, height, channels, _ = head.form
     coloured = head.meaning.colours == Colours.PICTURE and channels in (3, 4)
     gains = (*(method.colour.gains if coloured else ()), *[1.0] * channels)[:channels]
     peak = max(1, head.high - head.low)
-    return Canvas(width, height, channels, peak, gains, coloured, head.frames)
+    return PictureSpec(width, height, channels, peak, gains, coloured, head.frames)
 
 
-def _samples(head: Head, method: Method, planes: Planes) -> Samples:
-    """As [frame, row, column, channel]."""
-    planes = np.nan_to_num(planes.astype(np.float64), copy=False).clip(-(2.0**31), 2.0**31)
-    if _canvas(head, method).coloured:
-        planes[:3] = method.colour.inverse(planes[:3])
-    levels = (np.rint(planes) + head.low).clip(head.low, head.high)
-    for channel, plane in enumerate(levels):
+def _samples(head: Head, method: Method, components: Components) -> Samples:
+    """Return the samples as [frame, row, column, channel]."""
+    components = np.nan_to_num(components.astype(np.float64), copy=False).clip(-(2.0**31), 2.0**31)
+    if _spec(head, method).coloured:
+        components[:3] = method.colour.inverse(components[:3])
+    codes = (np.rint(components) + head.low).clip(head.low, head.high)
+    for channel, component in enumerate(codes):
         for fill in sorted(head.meaning.band(channel).fills):
-            plane[plane == fill] += 1  # An error must not turn a measurement into a hole.
-    samples = np.ascontiguousarray(np.moveaxis(levels, 0, -1), head.form.dtype)
+            component[component == fill] += 1  # An error must not turn a measurement into a hole.
+    samples = np.ascontiguousarray(np.moveaxis(codes, 0, -1), head.form.dtype)
     return samples if head.frames > 1 else samples[None]
 
 

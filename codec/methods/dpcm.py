@@ -1,4 +1,4 @@
-"""Predictive coding of a low band, which is itself a small picture."""
+"""Predictive coding of a low subband, which is itself a small picture."""
 
 import numpy as np
 
@@ -8,22 +8,22 @@ from ..kernels.rangecoder import RangeCoder
 from . import entropy
 from .quantisers import Reals
 
-_ROUNDING = 0.35  # Below a half, which widens the bin of zero. Whole steps are still exact.
+_ROUNDING = 0.35  # It is below a half, which widens the bin of zero. Whole steps are still exact.
 
 
-def code_low_band(coder: RangeCoder, values: Reals, step: float) -> Reals:
-    """Returns what a reader gets, which gives zeros of the right shape as `values`."""
+def code_low_subband(coder: RangeCoder, values: Reals, step: float) -> Reals:
+    """Code a subband, and return what a reader gets. A reader passes zeros of the right shape."""
     steps, indices = np.array(values / step, order="C"), np.zeros(values.shape, np.int64)
     if not coder.decoding:
         _predict(steps, indices, False)
-    entropy.code_band(coder, entropy.contexts(entropy.BAND), np.zeros_like(indices), indices)
+    entropy.code_subband(coder, entropy.contexts(entropy.SUBBAND), np.zeros_like(indices), indices)
     _predict(steps, indices, True)
     return steps * step
 
 
 @kernel
 def _predict(steps: Reals, indices: Longs, decoding: bool) -> None:
-    """A closed loop: each value gives way to its reconstruction, which predicts the next."""
+    """Run the closed loop: each value becomes its reconstruction, which predicts the next."""
     for row in range(steps.shape[0]):
         for column in range(steps.shape[1]):
             if row and column:

@@ -18,17 +18,20 @@ Contexts = Ints  # [context, (chance of a one, bits seen)]
 _CHANCE, _SEEN = range(2)
 _FINE = 12  # A context's chance has this many more bits than the coder's.
 _CERTAIN = EVEN << _FINE
-_MEMORY = 255  # Bits. Older ones fade, which does the work of rescaling a table of counts.
-_FIXED = -1  # In place of the bits seen: a histogram rules out the other branch.
+_MEMORY = 255  # Bits older than this fade, which does the work of rescaling a table of counts.
+_FIXED = -1  # It replaces the bits seen where a histogram rules out the other branch.
 _LONGEST = 30  # Magnitudes are below 2 ** (_LONGEST + 1).
 _ROOMY = 1 << 27
-INTEGER = 2 + 2 * (_LONGEST + 1)  # The contexts that one model of integers takes.
-_BAND_CLASSES = 24
-BAND = _BAND_CLASSES * INTEGER  # The contexts that `code_band` takes.
+INTEGER = 2 + 2 * (_LONGEST + 1)  # One model of integers takes this many contexts.
+_SUBBAND_CLASSES = 24
+SUBBAND = _SUBBAND_CLASSES * INTEGER  # `code_subband` takes this many contexts.
 
 
 def writer(limit: int = _ROOMY) -> RangeCoder:
-    """An embedded coder gives its budget as `limit`, stops once `spent`, and cuts the payload."""
+    """Make an encoder. An embedded coder gives its budget as `limit`, and stops once `spent`.
+
+    It then cuts the payload to that size.
+    """
     return RangeCoder.for_encoding(limit)._replace(most_work=_ENDLESS)
 
 
@@ -49,9 +52,9 @@ def contexts(count: int) -> Contexts:
 
 
 def primed(histogram: Longs, trust: int = 16) -> Contexts:
-    """Contexts for `code_symbol`, whose depth is `depth_of(len(histogram))`.
+    """Make contexts for `code_symbol`, whose depth is `depth_of(len(histogram))`.
 
-    They start at the histogram's odds, worth `trust` sightings. What never occurs costs nothing.
+    They start at the histogram's odds, worth `trust` observations. What never occurs costs nothing.
     """
     leaves = 1 << depth_of(len(histogram))
     counts, tree = np.zeros(leaves, np.int64), contexts(leaves)
@@ -69,7 +72,7 @@ def depth_of(symbols: int) -> int:
 
 
 def code_histogram(coder: RangeCoder, histogram: Longs) -> Longs:
-    """Send each count to within a factor of two. Returns what both ends then know."""
+    """Code each count to within a factor of two, and return what both ends then know."""
     lengths = np.frexp(histogram)[1].astype(np.int64)
     changes = np.diff(lengths, prepend=0)
     code_integers(coder, contexts(INTEGER), np.zeros_like(changes), changes)
@@ -79,7 +82,7 @@ def code_histogram(coder: RangeCoder, histogram: Longs) -> Longs:
 
 @inline
 def spent(coder: RangeCoder) -> bool:
-    """A writer has reached its limit, or a reader its cut: what it read last may be wrong."""
+    """Whether a writer has reached its limit, or a reader its cut. Its last bit may be wrong."""
     return bool(coder.registers[_SHIFTED] >= coder.stop_at)
 
 
@@ -96,7 +99,7 @@ def code_flag(coder: RangeCoder, models: Contexts, context: int, bit: int) -> in
 
 @step
 def code_bits(coder: RangeCoder, count: int, value: int) -> int:
-    """The low `count` bits of `value`, at even odds."""
+    """Code the low `count` bits of `value`, at even odds."""
     result = 0
     for place in range(count - 1, -1, -1):
         result = 2 * result + code_bit(coder, int64(EVEN // 2), value >> place & 1)
@@ -105,7 +108,7 @@ def code_bits(coder: RangeCoder, count: int, value: int) -> int:
 
 @step
 def code_symbol(coder: RangeCoder, models: Contexts, first: int, depth: int, symbol: int) -> int:
-    """A symbol below 2 ** depth, in as many contexts from `first`."""
+    """Code a symbol below 2 ** depth, in as many contexts from `first`."""
     node = int64(1)
     for place in range(depth - 1, -1, -1):
         node = 2 * node + code_flag(coder, models, first + node, symbol >> place & 1)
@@ -114,7 +117,7 @@ def code_symbol(coder: RangeCoder, models: Contexts, first: int, depth: int, sym
 
 @step
 def code_integer(coder: RangeCoder, models: Contexts, first: int, value: int) -> int:
-    """Any integer of 31 bits and a sign, in INTEGER contexts from `first`."""
+    """Code any integer of 31 bits and a sign, in INTEGER contexts from `first`."""
     if not code_flag(coder, models, first, int64(value != 0)):
         return 0
     negative = code_flag(coder, models, first + 1, int64(value < 0))
@@ -133,7 +136,7 @@ def code_integer(coder: RangeCoder, models: Contexts, first: int, value: int) ->
 
 @kernel
 def code_integers(coder: RangeCoder, models: Contexts, classes: Longs, values: Longs) -> None:
-    """Each class has its own INTEGER contexts."""
+    """Code integers. Each class has its own INTEGER contexts."""
     for index in range(values.size):
         values[index] = code_integer(coder, models, classes[index] * INTEGER, values[index])
 
@@ -142,28 +145,30 @@ def code_integers(coder: RangeCoder, models: Contexts, classes: Longs, values: L
 def code_symbols(
     coder: RangeCoder, models: Contexts, depth: int, classes: Longs, symbols: Longs
 ) -> None:
-    """Each class has its own 2 ** depth contexts."""
+    """Code symbols. Each class has its own 2 ** depth contexts."""
     for index in range(symbols.size):
         symbols[index] = code_symbol(coder, models, classes[index] << depth, depth, symbols[index])
 
 
 @inline
-def size_at(band: Longs, row: int, column: int) -> int:
-    inside = 0 <= row < band.shape[0] and 0 <= column < band.shape[1]
-    return int64(abs(band[row, column])) if inside else 0
+def size_at(subband: Longs, row: int, column: int) -> int:
+    inside = 0 <= row < subband.shape[0] and 0 <= column < subband.shape[1]
+    return int64(abs(subband[row, column])) if inside else 0
 
 
 @inline
-def busyness(band: Longs, row: int, column: int) -> int:
-    """A weighted sum, eight in all, of the magnitudes that precede this place."""
-    near = size_at(band, row, column - 1) + size_at(band, row - 1, column)
-    corners = size_at(band, row - 1, column - 1) + size_at(band, row - 1, column + 1)
-    return 2 * near + corners + size_at(band, row, column - 2) + size_at(band, row - 2, column)
+def activity(subband: Longs, row: int, column: int) -> int:
+    """Sum the magnitudes that precede a position, with weights that add up to eight."""
+    near = size_at(subband, row, column - 1) + size_at(subband, row - 1, column)
+    corners = size_at(subband, row - 1, column - 1) + size_at(subband, row - 1, column + 1)
+    return (
+        2 * near + corners + size_at(subband, row, column - 2) + size_at(subband, row - 2, column)
+    )
 
 
 @inline
 def half_octaves(size: int) -> int:
-    """0, 1, 2, 3, then 4 for 4 and 5, 5 for 6 and 7, 6 for 8 to 11, and so on."""
+    """Return 0, 1, 2, 3, then 4 for 4 and 5, 5 for 6 and 7, 6 for 8 to 11, and so on."""
     halvings = 0
     while size >> halvings > 3:
         halvings += 1
@@ -171,13 +176,13 @@ def half_octaves(size: int) -> int:
 
 
 @kernel
-def code_band(coder: RangeCoder, models: Contexts, hints: Longs, band: Longs) -> None:
-    """Quantised coefficients, as [row, column], each given its neighbours, in BAND contexts.
+def code_subband(coder: RangeCoder, models: Contexts, hints: Longs, subband: Longs) -> None:
+    """Code quantised [row, column] coefficients, each given its neighbours, in SUBBAND contexts.
 
     `hints`, of the same shape, adds magnitudes that both ends know, such as the parents'.
     """
-    for row in range(band.shape[0]):
-        for column in range(band.shape[1]):
-            expected = busyness(band, row, column) + abs(hints[row, column])
-            first = min(half_octaves(expected), _BAND_CLASSES - 1) * INTEGER
-            band[row, column] = code_integer(coder, models, first, band[row, column])
+    for row in range(subband.shape[0]):
+        for column in range(subband.shape[1]):
+            expected = activity(subband, row, column) + abs(hints[row, column])
+            first = min(half_octaves(expected), _SUBBAND_CLASSES - 1) * INTEGER
+            subband[row, column] = code_integer(coder, models, first, subband[row, column])

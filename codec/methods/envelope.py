@@ -24,7 +24,7 @@ _MEANING, _SQUARE, _EXACT, _LOOP = 1 << 10, 1 << 11, 1 << 12, 1 << 13
 _KNOWN = BY_METHOD | 2 * _LOOP - 1
 _UNTIMED, _SCANS, _PLAYED = _CLOCKS = range(3)
 MOST_FRAMES = 1 << 12
-_BLOCK = 4096  # Bytes of payload to a check.
+_BLOCK = 4096  # Each check covers this many bytes of payload.
 _CHECK = 2
 
 
@@ -41,7 +41,7 @@ class Head(NamedTuple):
 
 
 def states_range(dtype: np.dtype[Any], meaning: Meaning) -> bool:
-    """An ordinary 8-bit picture is taken to run from 0 to 255."""
+    """Whether a file states its samples' range. An ordinary 8-bit picture's is 0 to 255."""
     return dtype != np.uint8 or any(band.fills for band in meaning.bands)
 
 
@@ -76,7 +76,7 @@ def wrap(head: Head, payload: bytes) -> bytes:
 
 
 def room_in(head: Head, max_bytes: int) -> int:
-    """The longest payload whose file is within `max_bytes`, or 0."""
+    """Return the size of the longest payload whose file is within `max_bytes`, or 0."""
     room = max_bytes - len(wrap(head, b"")) + len(varints(0))
     payload = max(0, room * _BLOCK // (_BLOCK + _CHECK))
     while payload and payload + len(varints(payload)) + _CHECK * -(-payload // _BLOCK) > room:
@@ -85,7 +85,7 @@ def room_in(head: Head, max_bytes: int) -> int:
 
 
 def unwrap(data: bytes) -> tuple[Head, Payload, str | None]:
-    """The header, the payload up to any cut or damage, and what the damage is."""
+    """Return the header, the payload up to any cut or damage, and what the damage is."""
     reader = Reader(data, "the file")
     try:
         head, length = _read_head(reader)

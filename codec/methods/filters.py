@@ -6,10 +6,10 @@ import numpy as np
 
 from .quantisers import Reals
 
-Details = tuple[Reals, Reals, Reals]  # High-pass along rows, down columns, and both.
+Details = tuple[Reals, Reals, Reals]  # They are high-pass along rows, down columns, and both.
 
 LIFTS = (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)
-GAIN = 1.149604398860241  # Makes the transform nearly orthonormal.
+GAIN = 1.149604398860241  # It makes the transform nearly orthonormal.
 
 
 def convolve(values: Reals, taps: Sequence[float], axis: int) -> Reals:
@@ -33,7 +33,7 @@ def _lift(even: Reals, odd: Reals, stage: int, weight: float) -> None:
 
 
 def split(values: Reals, axis: int) -> tuple[Reals, Reals]:
-    """The low and the high half along `axis`. The low one gets the odd sample."""
+    """Return the low and the high half along `axis`. The low one gets the odd sample."""
     lines = np.moveaxis(values, axis, 0)
     even, odd = lines[::2].astype(np.float64), lines[1::2].astype(np.float64)
     if len(odd):
@@ -55,7 +55,7 @@ def merge(low: Reals, high: Reals, axis: int) -> Reals:
 
 
 def analyse(values: Reals, levels: int) -> tuple[Reals, list[Details]]:
-    """The low band of the last two axes, and the details from coarse to fine. Some may be empty."""
+    """Return the last two axes' low subband, and the details from coarse to fine, perhaps empty."""
     details: list[Details] = []
     for _ in range(levels):
         left, right = split(values, -1)

@@ -5,21 +5,21 @@ from itertools import product
 import numpy as np
 
 from ..kernels.constants import Longs
-from .colour import YIQ, Planes
+from .colour import YIQ, Components
 from .fractal import coder
 from .fractal.pieces import Corners, boxes_of, integrate, rectangles, survey, whole
 from .fractal.tree import Partition
-from .interface import Canvas, Method, Payload
+from .interface import Method, Payload, PictureSpec
 from .options import Option, Options
 from .quantisers import Reals
 
 _EVERY_KIND = tuple(range(8))
-# How far along each of its three sides a triangle is cut.
+# A triangle is cut this far along each of its three sides.
 _SHARES = np.array(list(product((1 / 2, 3 / 8, 5 / 8), repeat=3)))
 
 
 def _lines(corners: Corners) -> Longs:
-    """A rectangle is cut between two of its rows, or else between two of its columns."""
+    """Count the ways to cut a rectangle: between two rows, or else between two columns."""
     ways: Longs = boxes_of(corners)[:, 2:].sum(1) - 2
     return ways
 
@@ -33,9 +33,9 @@ def _halve(corners: Corners, cuts: Longs) -> Corners:
     return np.stack([first, second], 1)
 
 
-def _strongest_edge(corners: Corners, plane: Reals) -> Longs:
-    """The largest difference between successive rows or columns, weighted by a tent."""
-    ways, integral = _lines(corners), integrate(plane)
+def _strongest_edge(corners: Corners, component: Reals) -> Longs:
+    """Cut at the largest difference between successive rows or columns, weighted by a tent."""
+    ways, integral = _lines(corners), integrate(component)
     starts, pieces = ways.cumsum() - ways, np.arange(len(ways)).repeat(ways)
     cuts = np.arange(len(pieces)) - starts[pieces]
     top, left, height, width = boxes_of(corners)[pieces].T
@@ -50,7 +50,8 @@ def _strongest_edge(corners: Corners, plane: Reals) -> Longs:
             for shift in (-1, 0, 1)
         )
         edge = np.abs(after - 2 * on + before) / breadth
-        scores[which] = (edge + 1e-3) * np.minimum(at, length - at)  # With no edge, the middle.
+        # With no edge, the middle wins.
+        scores[which] = (edge + 1e-3) * np.minimum(at, length - at)
     best: Longs = cuts[np.lexsort((-scores, pieces))[starts]]
     return best
 
@@ -66,11 +67,11 @@ def _quarter(corners: Corners, cuts: Longs) -> Corners:
     return np.concatenate([corners, points], 1)[:, [[0, 3, 5], [1, 4, 3], [2, 5, 4], [3, 4, 5]]]
 
 
-def _flattest_parts(corners: Corners, plane: Reals) -> Longs:
+def _flattest_parts(corners: Corners, component: Reals) -> Longs:
     errors = []
     for cut in range(len(_SHARES)):
         parts = _quarter(corners, np.full(len(corners), cut)).reshape(-1, 3, 2)
-        errors.append(survey(parts, plane)[2].reshape(-1, 4).sum(1))
+        errors.append(survey(parts, component)[2].reshape(-1, 4).sum(1))
     best: Longs = np.argmin(errors, 0)
     return best
 
@@ -87,12 +88,14 @@ PARTITIONS = {
 }
 
 
-def _encode(planes: Planes, canvas: Canvas, options: Options, max_bytes: int | None) -> bytes:
-    return coder.encode(PARTITIONS[options["partition"]], planes, canvas, options, max_bytes)
+def _encode(
+    components: Components, spec: PictureSpec, options: Options, max_bytes: int | None
+) -> bytes:
+    return coder.encode(PARTITIONS[options["partition"]], components, spec, options, max_bytes)
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
-    return coder.decode(PARTITIONS[options["partition"]], payload.data, canvas, options)
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
+    return coder.decode(PARTITIONS[options["partition"]], payload.data, spec, options)
 
 
 METHOD = Method(

@@ -26,9 +26,9 @@ class FrameStack(NamedTuple):
 
 
 def gather(source: Scene | Clip, name: str) -> FrameStack:
-    """All of a picture or a loop, unless the method cannot hold it."""
+    """Read all of a picture or a loop, unless the method cannot hold it."""
     frames: list[Frame] = []
-    planes: list[Samples] = []
+    components: list[Samples] = []
     for frame in source.frames() if isinstance(source, Clip) else [Frame(source)]:
         frames.append(frame)
         if len(frames) > 1 and not find(name).loops:
@@ -45,17 +45,20 @@ def gather(source: Scene | Clip, name: str) -> FrameStack:
                 f"frame {len(frames)} is unlike the first in size, type, place or timing; "
                 f"drop it, or {_INSTEAD} takes any series"
             )
-        planes.append(_samples(frame.scene, name, len(frames)))
+        components.append(_samples(frame.scene, name, len(frames)))
     if not frames:
         raise InputError("there are no frames; give at least one")
     form, meaning = frames[0].scene.form, frames[0].scene.meaning
     if len(frames) == 1:
-        return FrameStack(planes[0][None], form, meaning, Timing())
-    return FrameStack(np.stack(planes), form, replace(meaning, time=None), _timing(frames))
+        return FrameStack(components[0][None], form, meaning, Timing())
+    return FrameStack(np.stack(components), form, replace(meaning, time=None), _timing(frames))
 
 
 def _kind(frame: Frame) -> str:
-    """As text, since a fill may be NaN. A reflectance's factor drifts from scan to scan."""
+    """Return what all frames must share. It is text, since a fill may be NaN.
+
+    It leaves out a reflectance's factor, which drifts from scan to scan.
+    """
     meaning = frame.scene.meaning
     bands = [replace(band, kappa=None) for band in meaning.bands]
     timed = frame.at is None, meaning.time is None
@@ -95,7 +98,7 @@ def _timing(frames: list[Frame]) -> Timing:
 
 
 def replay(pictures: list[Raster], timing: Timing) -> tuple[Raster, Clip | None]:
-    """The last picture, and the loop if there are several."""
+    """Return the last picture, and the loop if there are several."""
     times, end = timing
     if end is not None:
         spells = zip(pictures, pairwise((*times, end)), strict=True)

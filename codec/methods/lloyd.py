@@ -1,4 +1,4 @@
-"""Bands of detail through Lloyd-Max quantisers, which are fitted to each and sent with it."""
+"""Codes subbands through Lloyd-Max quantisers, which are fitted to each and sent with it."""
 
 from typing import NamedTuple
 
@@ -11,27 +11,27 @@ from ..kernels.rangecoder import RangeCoder
 from . import entropy
 from .quantisers import Reals, lloyd_max
 
-_FINE = 16  # Levels are sent in this many parts of a step.
-_PRICE = 0.11  # The squared error, in steps, that one bit is worth.
+_FINE = 16  # Quantiser levels are sent in this many parts of a step.
+_PRICE = 0.11  # One bit is worth this squared error, in steps.
 _ROUNDS = 6
-_MOST_LEVELS = 1 << 22  # Above zero.
+_MOST_LEVELS = 1 << 22  # It limits the quantiser levels above zero.
 
 
 class Quantiser(NamedTuple):
-    """Symmetric about its level of zero. Both are ascending magnitudes, in steps."""
+    """A quantiser that is symmetric about zero. Both fields are ascending magnitudes, in steps."""
 
     thresholds: Reals
-    levels: Reals  # Without the zero.
+    levels: Reals  # They leave out the zero.
 
 
 def with_levels(sizes: Reals, count: int) -> Quantiser:
-    """The least squared error for an odd number of levels."""
+    """Design the quantiser of least squared error for an odd number of levels."""
     levels = np.sort(lloyd_max(np.concatenate([sizes, -sizes]), count))[count // 2 + 1 :]
     return Quantiser(levels - np.diff(levels, prepend=0) / 2, levels)
 
 
 def at_a_price(sizes: Reals) -> Quantiser:
-    """Lloyd's rounds from uniform levels, with each threshold moved toward the rarer level."""
+    """Run Lloyd's rounds from uniform levels, with each threshold moved toward the rarer level."""
     ordered = np.sort(sizes)
     sums = np.concatenate([[0], ordered.cumsum()])
     thresholds = np.arange(0.6, min(ordered[-1], _MOST_LEVELS))
@@ -40,27 +40,28 @@ def at_a_price(sizes: Reals) -> Quantiser:
         counts = np.diff(edges)
         levels = np.diff(sums[edges]) / counts
         gaps = np.maximum(np.diff(levels, prepend=0), 1 / _FINE)
-        dearer = np.diff(-np.log2(counts), prepend=-np.log2(2 * edges[0] + 1))  # By its sign too.
+        # A level other than zero also costs its sign.
+        dearer = np.diff(-np.log2(counts), prepend=-np.log2(2 * edges[0] + 1))
         shifts = (_PRICE * dearer / gaps**2).clip(-1, 2)
         thresholds = np.sort(levels + gaps * (shifts - 1) / 2)
     return Quantiser(thresholds, levels)
 
 
-class BandCoder:
-    """Writes or reads bands in turn. A reader gives zeros of the right shape for their values."""
+class SubbandCoder:
+    """Writes or reads subbands in turn. A reader passes zeros of the right shape as values."""
 
     def __init__(self, coder: RangeCoder, level_count: int | None = None) -> None:
         self._coder, self._level_count = coder, level_count
-        self._models = entropy.contexts(entropy.BAND)
+        self._models = entropy.contexts(entropy.SUBBAND)
         self._tables = entropy.contexts(2 * entropy.INTEGER)
 
     def exactly(self, values: Reals, hints: Longs) -> Longs:
         indices = values.astype(np.int64, order="C")
-        entropy.code_band(self._coder, self._models, np.ascontiguousarray(hints), indices)
+        entropy.code_subband(self._coder, self._models, np.ascontiguousarray(hints), indices)
         return indices
 
     def quantised(self, values: Reals, step: float, hints: Longs) -> tuple[Reals, Longs]:
-        """What a reader gets, and the indices, whose sizes may hint at another band's."""
+        """Code a subband. Return what a reader gets, and indices that may hint at another's."""
         sizes = np.abs(values) / step
         quantiser = self._design(sizes.ravel())
         levels = self._code_levels(quantiser.levels)

@@ -1,4 +1,4 @@
-"""A method's `--option KEY=VALUE` settings: checking them, and storing them in a file."""
+"""Checks a method's `--option KEY=VALUE` settings, and stores them in a file."""
 
 from collections.abc import Iterable, Mapping
 from enum import Enum, auto
@@ -9,15 +9,16 @@ from skydrip.imaging.errors import InputError
 
 from ..syntax.varint import Reader, varints
 
-Options = Mapping[str, Any]  # Every option of the method: a word, a number, or a default of None.
+# It has every option of the method: a word, a number, or a default of None.
+Options = Mapping[str, Any]
 SWITCH = ("off", "on")
 
 
 class Use(Enum):
     ENCODE = auto()  # Only the encoder needs it.
-    QUALITY = auto()  # Likewise, and it can stand in for a budget.
-    STORED = auto()  # The file carries it to the decoder. Words or a range, with a default.
-    DECODE = auto()  # Given to `skydrip decode`.
+    QUALITY = auto()  # Only the encoder needs it, and it can stand in for a budget.
+    STORED = auto()  # The file carries it to the decoder. It has words or a range, and a default.
+    DECODE = auto()  # It is given to `skydrip decode`.
 
 
 class Span(NamedTuple):
@@ -71,7 +72,7 @@ class Option(NamedTuple):
 def settle(
     method: str, options: tuple[Option, ...], given: Mapping[str, object], *, decoding: bool
 ) -> dict[str, Any]:
-    """The value of every option: the user's, once checked, or else the default."""
+    """Return the value of every option: the user's, once checked, or else the default."""
     offered = {each.name: each for each in options if (each.use is Use.DECODE) == decoding}
     values: dict[str, Any] = {each.name: each.default for each in options}
     for name, value in given.items():
@@ -90,7 +91,7 @@ def _stored(options: Iterable[Option]) -> list[Option]:
 
 
 def write_stored(options: tuple[Option, ...], values: Options) -> bytes:
-    """One number, with a digit for each option."""
+    """Write the stored options as one number, with a digit for each."""
     number = 0
     for option in reversed(_stored(options)):
         number = number * len(option.choices) + option.choices.index(values[option.name])

@@ -15,7 +15,7 @@ _LLOYD_ROUNDS = 50
 
 
 def write_step(step: float) -> tuple[bytes, float]:
-    """A step in two bytes, and the nearby step that they stand for: quantise with that one."""
+    """Return a step in two bytes, and the nearby step that they stand for. Quantise with that."""
     number = round((log2(step) + _OCTAVES_BELOW_ONE) * _STEPS_AN_OCTAVE)
     data = varints(min(max(number, 0), _LAST_STEP))
     return data, read_step(Reader(data, "the step"))
@@ -26,7 +26,7 @@ def read_step(reader: Reader) -> float:
 
 
 def quantise(values: Reals, step: float, rounding: float = 0.5) -> Longs:
-    """Uniform. A `rounding` below a half widens the bin of zero, which saves bits."""
+    """Quantise uniformly. A `rounding` below a half widens the bin of zero, which saves bits."""
     indices: Longs = (np.sign(values) * np.floor(np.abs(values) / step + rounding)).astype(np.int64)
     return np.ascontiguousarray(indices)
 
@@ -38,12 +38,12 @@ def dequantise(indices: Longs, step: float, offset: float = 0) -> Reals:
 
 
 def nearest(values: Reals, levels: Reals) -> Longs:
-    """The index of the nearest of the ascending `levels`."""
+    """Return the index of the nearest of the ascending `levels`."""
     return np.searchsorted((levels[1:] + levels[:-1]) / 2, values).astype(np.int64)
 
 
 def lloyd_max(values: Reals, count: int) -> Reals:
-    """The `count` ascending levels that locally minimise the squared error of `values`."""
+    """Return the `count` ascending levels that locally minimise the squared error of `values`."""
     ordered = np.sort(values, axis=None)
     sums = np.concatenate([[0], ordered.cumsum()])
     low, high = np.quantile(ordered, [0.001, 0.999])

@@ -1,4 +1,4 @@
-"""The criteria sets that look at the picture: RANGE, EDGE and PATTERN. Each marks places."""
+"""The criteria sets that look at the picture: RANGE, EDGE and PATTERN. Each marks positions."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,13 +8,14 @@ from ..rules.fitting import Floats
 
 Marks = NDArray[np.bool_]
 
-_EDGE_SHARE, _PATTERN_SHARE = 0.05, 0.15  # If more of a picture came first, none of it would.
+# If a larger share of a picture came first, none of it would gain.
+_EDGE_SHARE, _PATTERN_SHARE = 0.05, 0.15
 _SHADES = 255
-_TRIMMING = 24  # In shades, at the finest level: noise and fine texture are no edges.
+_TRIMMING = 24  # It is in shades, at the finest level. Noise and fine texture are not edges.
 _OCTAVES = 3
 _WIDEST_WINDOW = 48
-_FARTHEST_TEXTURE = 0.4  # As a mean difference in log amplitude.
-_LIKENESS = 0.8  # Of a normalised cross-correlation.
+_FARTHEST_TEXTURE = 0.4  # It is a mean difference in log amplitude.
+_LIKENESS = 0.8  # It is a normalised cross-correlation.
 
 
 def within(values: Floats, low: float, high: float) -> Marks:
@@ -23,7 +24,7 @@ def within(values: Floats, low: float, high: float) -> Marks:
 
 
 def shades_of(values: Floats, reference: Floats) -> Floats:
-    """On the scale at which nearly all of `reference` runs from 0 to 255. Gaps take the middle."""
+    """Scale values so that nearly all of `reference` runs from 0 to 255. Gaps take the middle."""
     known = reference[abs(reference) < 1e36]
     low, high = np.percentile(known, (0.5, 99.5)) if known.size else (0, 0)
     shades = (values.astype(np.float64) - low) * (_SHADES / (high - low or 1))
@@ -46,7 +47,7 @@ def on_edges(values: Floats) -> Marks:
 
 
 def _amplitudes(shades: Floats) -> list[Floats]:
-    """Of the changes across and down in each octave, which no change of brightness alters."""
+    """Return the gradient's magnitudes across and down in each octave. Brightness has no effect."""
     import cv2
 
     blurred = (cv2.GaussianBlur(shades, (0, 0), 0.7 * 2**octave) for octave in range(_OCTAVES))
@@ -58,7 +59,7 @@ def _amplitudes(shades: Floats) -> list[Floats]:
 
 
 def like(values: Floats, sample: Floats) -> Marks:
-    """Where the texture is that of the sample, and where the sample itself recurs."""
+    """Mark where the texture is that of the sample, and where the sample itself recurs."""
     import cv2
 
     shades, patch = shades_of(values, values), shades_of(sample, values)

@@ -1,4 +1,4 @@
-"""The rules that name places: the criteria set AREA. Each gives the share of each place."""
+"""The criteria set AREA, whose rules name places. Each gives its share of each preview pixel."""
 
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from ..rules.rule import Rule
 from ..rules.sphere import EARTH_RADIUS, distances, unit_vectors
 from .preview import Preview
 
-_ROUTE_SIDE = 160  # Places. Projecting each costs more than the rest.
+_ROUTE_SIDE = 160  # A route is tested on this many points a side, since projecting is slow.
 
 
 def _legs(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -22,12 +22,12 @@ def along_line(preview: Preview, rule: Rule) -> Floats:
     import cv2
 
     side = 1 << preview.scale
-    canvas = np.zeros(preview.area.shape, np.uint8)
+    image = np.zeros(preview.area.shape, np.uint8)
     points = (np.array(rule.points) // side - preview.area[:2]).clip(-(1 << 14), 1 << 14)
     for start, end in _legs(points):
         width = min(max(1, round(rule.numbers[0] / side)), 1 << 14)
-        cv2.line(canvas, start.tolist(), end.tolist(), (1,), width)
-    return canvas.astype(np.float32)
+        cv2.line(image, start.tolist(), end.tolist(), (1,), width)
+    return image.astype(np.float32)
 
 
 def along_route(preview: Preview, rule: Rule) -> Floats:
@@ -41,14 +41,14 @@ def along_route(preview: Preview, rule: Rule) -> Floats:
     places = unit_vectors(*projection.places(x[:, ::every] + middle, y[::every] + middle)[::-1])
     points = unit_vectors(*np.array(rule.points).T / DEGREE)
     nearest = np.min([distances(places, *leg) for leg in _legs(points)], axis=0)
-    # A corridor must not slip between the places.
+    # A narrow corridor must not slip between the points.
     spacing = np.linalg.norm(np.diff(places, axis=1, append=places[:, -1:]), axis=2)
     inside = nearest <= np.fmax(rule.numbers[0] / 2 / EARTH_RADIUS, 0.7 * spacing)
     return np.asarray(inside.repeat(every, 0).repeat(every, 1)[:height, :width], np.float32)
 
 
 def under_mask(preview: Preview, mask: BoostMap) -> Floats:
-    """These are weights, not shares."""
+    """Return a mask's weights. Unlike the other rules, it does not give shares."""
     weights = np.pad(WEIGHTS[mask.boosts] / WEIGHTS[0], 1, constant_values=1)
     columns, rows = (
         (middles.astype(np.int64) >> mask.scale) - start + 1

@@ -15,12 +15,14 @@ from ..syntax.header import Header
 
 # Planes past the floor sharpen a view evenly, but each adds about 3.5% to the cost of exactness.
 _MOST_PAST_FLOOR = 2 * PASSES
-_WORTHWHILE_BUDGET = 0.15  # Of the cost of exactness. Smaller ones are likely instalments.
-_AMPLE_BUDGET = 0.85  # Of that cost too, which is only an estimate: a larger one may reach it.
+# It is a share of the cost of exactness. Smaller budgets are likely instalments.
+_WORTHWHILE_BUDGET = 0.15
+# A larger share of that cost may be enough, since the cost is only an estimate.
+_AMPLE_BUDGET = 0.85
 
-# The step at which planes end, in widths of the interval that the view allows.
+# The planes end at this step, in widths of the interval that the view allows.
 _STEP_BEFORE_SAMPLES = 4
-_FINEST_STEP = 2  # An error of about half a level in the output's pixels.
+_FINEST_STEP = 2  # It leaves an error of about half a code value in the output's pixels.
 
 
 def _stage_of_step(header: Header, step: float) -> int:
@@ -28,7 +30,10 @@ def _stage_of_step(header: Header, step: float) -> int:
 
 
 def thrifty_floor(header: Header) -> int:
-    """For deep samples, the last plane is a small step toward exact that costs 1% in the end."""
+    """Return a floor one plane earlier.
+
+    For deep samples, the last plane gains little, and adds 1% to the cost of exactness.
+    """
     return max(0, header.floor - PASSES)
 
 
@@ -56,7 +61,8 @@ def choose_plan(
     fewest += _mask_delay(header, sweep)
 
     def plan_to(stages: int, finish: int | None) -> Plan:
-        # The exact layer goes by the plan's stages, so they must not understate what is held.
+        # The plan's stages are context for the exact layer, so they must not understate the
+        # holdings.
         held = 0 if finish is None else holdings.cursor(sweep) // steps_in(header, sweep)
         held = min(held, header.last_stage + sweep.delay)
         return Plan(sweep, max(stages + header.temporal_gain + sweep.delay, fewest, held), finish)

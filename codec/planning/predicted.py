@@ -1,4 +1,4 @@
-"""A group less what a client's holdings predict of it. Only an encoder needs this."""
+"""A predicted GOP is a GOP minus its prediction from a client's holdings. Only encoders need it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,33 +20,31 @@ from ..syntax.geometry import Geometry
 from ..syntax.histogram import LENGTHS, peaks_of, unit_plane
 from ..syntax.motion import Window
 
-_COARSENING = 6  # Bits, so that a block's products sum within 64.
+_COARSENING = 6  # Dropping this many bits keeps the sum of a block's products within 64 bits.
 
 
 def _blocks(geometry: Geometry, level: int, details: Window) -> Iterator[tuple[int, int, Ints]]:
-    """Each channel, number and block that has some of a level's details."""
+    """Yield the channel, number and contents of each block that has some of a level's details."""
     spacing = 1 if level == geometry.root else 2
     side, uncounted = spacing * BLOCK_SIDE, np.zeros(LENGTHS, np.uint16)
     for row, column, part in details.area.squares(side):
         square = Rect.sized(column * side, row * side, side, side) & geometry.bounds[level - 1]
-        for channel, plane in enumerate(details.planes):
+        for channel, component in enumerate(details.components):
             area, block = np.zeros(square.shape, np.int32), np.zeros(BLOCK_SHAPE, np.int32)
-            area[part.inside(square)] = plane[part.inside(details.area)]
+            area[part.inside(square)] = component[part.inside(details.area)]
             gather_block(area, spacing, 0, block, uncounted)
             yield channel, geometry.block_number(level, row, column), block
 
 
 class PredictedGop(Original):
-    def __init__(
-        self, group: Original, before: Original, step: ReferenceStep, motion: bytes
-    ) -> None:
-        header, self._group = group.header, group
+    def __init__(self, gop: Original, before: Original, step: ReferenceStep, motion: bytes) -> None:
+        header, self._gop = gop.header, gop
         field = read_motion(motion, header.width, header.height)
         details = moved_details(before, step.holdings(before.header), field, step.scope)
         gains = bytes(self._gain(level, window) for level, window in details.items())
         self.header = replace(header, prediction=gains + motion)
         self.prediction = prediction = Prediction(header, details, gains)
-        self.histogram, self.outlines = group.histogram.copy(), group.outlines
+        self.histogram, self.outlines = gop.histogram.copy(), gop.outlines
         self._blocks: dict[tuple[int, int], Ints] = {}
         for level, window in prediction.details.items():
             for channel, number, predicted in _blocks(header.geometry, level, window):
@@ -56,14 +54,14 @@ class PredictedGop(Original):
         self.nbytes = prediction.nbytes + sum(array.nbytes for array in arrays)
 
     def _true(self, channel: int, number: int) -> Ints:
-        if self._group.peaks[channel, number]:
-            return self._group.block(channel, number)
+        if self._gop.peaks[channel, number]:
+            return self._gop.block(channel, number)
         return np.zeros(BLOCK_SHAPE, np.int32)
 
     def _gain(self, level: int, details: Window) -> int:
-        """By least squares, in whole numbers, so that every server finds the same."""
+        """Fit a level's gain by least squares. Integers make every server find the same."""
         together = alone = 0
-        for channel, number, predicted in _blocks(self._group.header.geometry, level, details):
+        for channel, number, predicted in _blocks(self._gop.header.geometry, level, details):
             guess, truth = (
                 np.sign(block) * (abs(block).astype(np.int64) >> max(0, _COARSENING - level))
                 for block in (predicted, self._true(channel, number))
@@ -81,19 +79,18 @@ class PredictedGop(Original):
 
     def block(self, channel: int, number: int) -> Ints:
         own = self._blocks.get((channel, number))
-        return self._group.block(channel, number) if own is None else own
+        return self._gop.block(channel, number) if own is None else own
 
     def tile(self, layer: int, row: int, column: int) -> Samples | None:
-        return self._group.tile(layer, row, column)
+        return self._gop.tile(layer, row, column)
 
 
-PredictionCache = Callable[
-    [bytes, Callable[[], PredictedGop]], PredictedGop
-]  # A cache, by identity.
+# It caches predicted GOPs by identity.
+PredictionCache = Callable[[bytes, Callable[[], PredictedGop]], PredictedGop]
 
 
 class Choice(NamedTuple):
-    """A picture of a series, which is worked out only when it is opened."""
+    """A picture of a series, which is computed only when it is opened."""
 
     identity: bytes
     open: Callable[[], Original]
@@ -102,7 +99,7 @@ class Choice(NamedTuple):
 def choose(
     series: Series, index: int, reference: ReferenceChain | None, remember: PredictionCache
 ) -> Choice:
-    """A group's variant on a basis, or else the group itself if that is not this series'."""
+    """Choose the GOP as `reference` predicts it, or unpredicted if that is of another series."""
     plain = Choice(series.groups[index].identity, partial(series.open, index))
     if reference is None or (start := index - len(reference.steps)) < 0:
         return plain
@@ -117,9 +114,9 @@ def choose(
 
 
 def _predicted(
-    group: Callable[[], Original],
+    gop: Callable[[], Original],
     before: Callable[[], Original],
     step: ReferenceStep,
     motion: bytes,
 ) -> PredictedGop:
-    return PredictedGop(group(), before(), step, motion)
+    return PredictedGop(gop(), before(), step, motion)

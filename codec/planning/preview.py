@@ -22,7 +22,7 @@ _MOST_FRAMES = 3
 
 
 class Preview:
-    """It has a place for each square of `2 ** scale` pixels that the region touches."""
+    """A preview has one pixel for each square of `2 ** scale` pixels that the region touches."""
 
     def __init__(self, picture: Original, region: Rect, frames: Frames, finest: int = 0) -> None:
         self.picture, self.header, self.frames = picture, picture.header, frames
@@ -31,7 +31,7 @@ class Preview:
 
     @cached_property
     def values(self) -> list[Floats]:
-        """Of a few frames, in the picture's units, with NaN where data is missing."""
+        """The values of a few frames, in the picture's units, with NaN where data is missing."""
         import cv2
 
         header, region = self.header, self.region
@@ -43,13 +43,13 @@ class Preview:
         size = self.area.width, self.area.height
         frames = spread[0], spread[-1] + 1, spread.step
         view = View((*region[:2], region.width, region.height), size, frames=frames)
-        shown = render_frames(self.picture, Holdings(header).plus(ranges), view, restore=False)
+        shown = render_frames(self.picture, Holdings(header).plus(ranges), view, postfilter=False)
         rasters = (frame.scene for frame in shown if isinstance(frame.scene, Raster))
         found = (in_units(raster.samples, header.meaning) for raster in rasters)
         return [np.asarray(cv2.resize(v, size, interpolation=cv2.INTER_NEAREST)) for v in found]
 
     def share_in(self, area: Rect) -> Floats:
-        """How much of each place lies in a rectangle of pixels."""
+        """Return the share of each preview pixel that lies in a rectangle of the picture."""
         down, across = (
             np.diff((np.arange(own[0], own[1] + 1) << self.scale).clip(*other)) / (1 << self.scale)
             for own, other in ((self.area[1::2], area[1::2]), (self.area[::2], area[::2]))
@@ -58,13 +58,13 @@ class Preview:
 
     @property
     def middles(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the places, as pixels across and down."""
+        """The centres of the preview's pixels, as the picture's columns and rows."""
         rows, columns = np.ogrid[self.area.slices]
         return (columns + 0.5) * (1 << self.scale), (rows + 0.5) * (1 << self.scale)
 
 
 def in_units(samples: Samples, meaning: Meaning) -> Floats:
-    """Of the first band, or the mean of red, green and blue."""
+    """Return the first band in its units, or else the mean of red, green and blue."""
     samples = samples.reshape(*samples.shape[:2], -1)
     count = 3 if samples.shape[2] in (3, 4) and not meaning.band(0).units else 1
     values = np.mean([values_of(meaning.band(n), samples[..., n]) for n in range(count)], axis=0)

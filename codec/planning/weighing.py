@@ -1,6 +1,6 @@
-"""The encoder's reading of a view's rules. Decoders are told the result, so all this may change.
+"""Turns a view's rules into a priority. Decoders are told the result, so all this may change.
 
-Of the rules that name places the heaviest counts. The others multiply that, and each other.
+Among the rules that name places, the heaviest counts. The other rules multiply that weight.
 """
 
 import math
@@ -24,18 +24,19 @@ from ..syntax.header import Header
 from . import features, places
 from .preview import Preview, in_units
 
-_MAP_BYTES, _PLACES_BYTES = 100, 170  # Each is 3 s on a satellite phone, and is restated.
-_LOWNESS = np.array([0, 0, 0.5, 1])  # Of each level, from the finest that is shown.
-_LEVEL_SHARES = np.array([48, 12, 3, 1]) / 64  # Of the coefficients.
+# A map takes about 3 s on a satellite phone, and the client states it again with its holdings.
+_MAP_BYTES, _PLACES_BYTES = 100, 170
+_LOWNESS = np.array([0, 0, 0.5, 1])  # It starts at the finest level that is shown.
+_LEVEL_SHARES = np.array([48, 12, 3, 1]) / 64  # Each level has this share of the coefficients.
 _MEAN_OVERRUN, _LONGEST_OVERRUN = 1.4, 12  # Each pass past the floor adds about 2% to exactness.
-_SMALLEST_SAMPLE = 8  # Places on a side.
+_SMALLEST_SAMPLE = 8  # A sample of a pattern has at least this many preview pixels on a side.
 _PLACES = Kind.AREA, Kind.LINE, Kind.ROUTE, Kind.MASK
 
 
 def weigh(picture: Original, view: View, *, strict: bool = True) -> bytes:
-    """A priority. If `strict`, a rule that nothing in the picture meets is an error.
+    """Return a priority. If `strict`, a rule that nothing in the picture meets is an error.
 
-    A series is not weighed strictly: one scan with no cold cloud must not end a watch.
+    A series is not weighed strictly, because one scan with no cold cloud must not end a watch.
     """
     header, rules = picture.header, separated(view.prefer)
     if not rules:
@@ -65,7 +66,7 @@ def weigh(picture: Original, view: View, *, strict: bool = True) -> bytes:
 
 
 def _overrun(by_level: np.ndarray, by_place: BoostMap | None, region: Rect) -> int:
-    """The smaller the part that leads, the further it can go before exactness costs much more."""
+    """Choose the overrun. A smaller boosted part can go further at the same cost."""
     boosts, shares = np.zeros(1), np.ones(1)
     if by_place:
         share = 1 / region.coarser(1 << by_place.scale).area
@@ -103,7 +104,7 @@ def _shares(preview: Preview, rule: Rule) -> np.ndarray:
 
 
 def _sample(preview: Preview, area: Rect) -> Floats | None:
-    """From the last frame, at the glimpse's scale, though it may lie outside the view."""
+    """Take a pattern from the last frame, at the preview's scale. It may lie outside the view."""
     if (area & preview.header.bounds).empty:
         return None
     short = max(0, (_SMALLEST_SAMPLE << preview.scale) - min(area.shape))
@@ -131,7 +132,10 @@ def _check(preview: Preview, rule: Rule, strict: bool) -> None:
 
 
 def _check_routes(preview: Preview, routes: list[Rule]) -> None:
-    """A file's routes come in a row, with one weight and width. Some may lie on other charts."""
+    """Check that some route of each GPX file crosses the picture. Others may be on other charts.
+
+    A file's routes are consecutive, and share one weight and width.
+    """
     whole = Preview(preview.picture, preview.header.bounds, preview.frames)
     for _, alike in groupby(routes, lambda route: (route.weight, route.numbers[0])):
         if not any(places.along_route(whole, route).any() for route in alike):
@@ -145,8 +149,8 @@ def _as_area(rule: Rule) -> Rule:
 
 
 def _possible_values(header: Header) -> Floats:
-    levels = np.arange(header.low, header.high + 1).repeat(header.channels)
-    samples = to_samples(header, levels.reshape(1, -1, header.channels), None)
+    codes = np.arange(header.low, header.high + 1).repeat(header.channels)
+    samples = to_samples(header, codes.reshape(1, -1, header.channels), None)
     return in_units(samples, header.meaning)
 
 

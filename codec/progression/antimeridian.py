@@ -1,4 +1,4 @@
-"""A box that crosses the seam of a global grid: its halves as views, and joined again."""
+"""Splits a box that crosses the seam of a global grid into two views, and joins the results."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,13 +15,13 @@ from .view import LARGEST_NUMBER, View
 
 
 def joined_shape(areas: Sequence[Rect], view: View, header: Header) -> tuple[int, int]:
-    """The rows and columns of areas that lie side by side, fitted into the view's size."""
+    """Return the rows and columns of areas that lie side by side, fitted into the view's size."""
     region = 0, 0, sum(area.width for area in areas), areas[0].height
     return replace(view, region=region).output_shape(header)
 
 
 def views_of(areas: Sequence[Rect], view: View, header: Header) -> tuple[View, ...]:
-    """A view of each area, all at one scale."""
+    """Return a view of each area, all at one scale."""
     if len(areas) > 1 and view.size:
         view = replace(view, size=(LARGEST_NUMBER, joined_shape(areas, view, header)[0]))
     return tuple(replace(view, region=(*area[:2], area.width, area.height)) for area in areas)
@@ -34,11 +34,11 @@ def join(
     header: Header,
     box: Box,
 ) -> Raster:
-    """The grid runs on across the seam, as from 176 to 182 degrees or from -10 to 10."""
+    """Join two halves. The grid runs on across the seam, as from 176 to 182 degrees."""
     from skydrip.imaging.geo.projection import projection_of
 
     first, width = areas[0], sum(area.width for area in areas)
-    # Reduced halves are rounded apart, so each column is taken from where it belongs.
+    # Reduced halves are rounded separately, so each column is taken from where it belongs.
     middles = (np.arange(shape[1]) + 0.5) * width / shape[1]
     seam = halves[0].width
     columns = np.interp(middles, (0, first.width, width), (0, seam, seam + halves[1].width))
@@ -46,7 +46,8 @@ def join(
     whole = Rect.sized(first.left, first.top, width, first.height)
     meaning = header.meaning.of_part(whole, shape)
     turn = projection_of(header.meaning.grid, header.width, header.height).cylinder or 0
-    if meaning.grid and round(turn) == 360:  # In degrees, so they can be those that were asked for.
+    # The grid is in degrees, so it can use the longitudes that were asked for.
+    if meaning.grid and round(turn) == 360:
         a, b, c, d, e, f = meaning.grid.transform
         turns = round((min(c, c + a * shape[1]) - box.west) / 360)
         meaning = replace(meaning, grid=Grid(meaning.grid.crs, (a, b, c - 360 * turns, d, e, f)))

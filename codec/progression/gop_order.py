@@ -1,7 +1,7 @@
-"""A group's sweeps, as sweeps of its parts. Part k is band k's planes and frame k's samples.
+"""A GOP's sweeps, as sweeps of its parts. Part k has subband k's planes and frame k's samples.
 
-In each stage of a plane sweep the parts take turns, and each trails the first by the passes that
-its band is worth less. A sample sweep takes one frame after another.
+In each stage of a plane sweep, the parts take turns. Each trails the first by the difference
+between their gains. A sample sweep takes one frame after another.
 """
 
 from bisect import bisect_right
@@ -16,10 +16,10 @@ from .sweeps import PlaneSweep, SampleSweep, Sweep, plane_order, sample_scan
 class Turn(NamedTuple):
     part: int
     sweep: PlaneSweep
-    delay: int  # Stages.
-    start: int  # Its first step in each of the group's stages.
+    delay: int  # It is in stages.
+    start: int  # This is its first step in each of the GOP's stages.
     length: int
-    stages: int  # Of its own, after which it has nothing to send.
+    stages: int  # After this many stages of its own, it has nothing to send.
 
     def cursor(self, stage: int, step: int) -> int:
         own = (stage - self.delay) * self.length + min(max(step - self.start, 0), self.length)
@@ -51,14 +51,14 @@ def gop_order_of(header: Header, sweep: PlaneSweep) -> GopOrder:
 
 
 def steps_in(header: Header, sweep: Sweep) -> int:
-    """Of a still or a group: the steps in a stage of a plane sweep, or in all of a sample sweep."""
+    """Count the steps in one stage of a plane sweep, or in all of a sample sweep."""
     if isinstance(sweep, SampleSweep):
         return sample_scan(header, sweep).length * len(header.chosen(sweep.frames))
     return (gop_order_of if header.is_gop else plane_order)(header, sweep).length
 
 
 def in_part(header: Header, sweep: Sweep, cursor: int, part: int) -> tuple[Sweep, int]:
-    """A group's sweep and cursor as a part has them. The cursor is 0 if it takes no part."""
+    """Convert a GOP's sweep and cursor to those of a part. The cursor is 0 if it is left out."""
     if isinstance(sweep, SampleSweep):
         frames, length = header.chosen(sweep.frames), sample_scan(header, sweep).length
         own = cursor - frames.index(part) * length if part in frames else 0

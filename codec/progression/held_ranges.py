@@ -1,4 +1,4 @@
-"""Claims as bytes. They ride on the opening URL, so each leaves out what the last one said."""
+"""Held ranges as bytes. They travel in the opening URL, so each omits what the last one said."""
 
 from collections.abc import Iterable
 
@@ -15,11 +15,11 @@ from .sweeps import Emphasis, PlaneSweep, SampleSweep, sample_scan
 MOST_RANGES = 500
 MOST_EMPHASES = 16
 
-# A claim's first number: these flags, then its reduction or tolerance.
+# A range's first number holds these flags, and above them its reduction or tolerance.
 _SAMPLES, _SAME_CORNER, _SAME_SIZE, _FINISHED, _EMPHASES = 1, 2, 4, 8, 16
 _FLAG_BITS = 5
-_FRAMES = 1  # A group's claims have this flag too, below the others.
-_PRIORITY = 32  # Added to the count of emphases.
+_FRAMES = 1  # A GOP's ranges have this flag too, below the others.
+_PRIORITY = 32  # It is added to the count of emphases if there is a priority.
 
 
 def write_region(region: Rect) -> bytes:
@@ -42,7 +42,7 @@ def read_emphases(reader: Reader, count: int | None = None) -> tuple[Emphasis, .
 
 
 def write_boosts(sweep: PlaneSweep, last_priority: bytes = b"") -> bytes:
-    """A sweep's emphases and priority."""
+    """Write a sweep's emphases and priority."""
     if not sweep.priority:
         return write_emphases(sweep.emphases)
     priority = b"" if sweep.priority == last_priority else sweep.priority
@@ -72,7 +72,7 @@ def _priorities(holdings: Holdings) -> list[bytes]:
 
 
 def write_found(priority: bytes, holdings: Holdings) -> bytes:
-    """What a request's rules have come to. One that the client holds is only pointed at."""
+    """Write the priority that a request's rules gave. One that is held is only numbered."""
     if priority in (held := _priorities(holdings)):
         return varints(2 * held.index(priority) + 1)
     return varints(2 * len(priority)) + priority
@@ -93,14 +93,14 @@ def check_regions(reader: Reader, outer: Rect, regions: Iterable[Rect]) -> None:
 
 
 def _finish(header: Header, sweep: PlaneSweep | SampleSweep) -> int:
-    """The cursor that the flag `_FINISHED` stands for."""
+    """Return the cursor that the flag `_FINISHED` stands for."""
     if isinstance(sweep, SampleSweep):
         return steps_in(header, sweep)
     return (header.floor + header.temporal_gain + sweep.delay) * steps_in(header, sweep)
 
 
 def write_held_ranges(header: Header, ranges: Iterable[HeldRange]) -> bytes:
-    """Equal sets give equal bytes."""
+    """Write held ranges. Equal sets give equal bytes."""
     out, last, priority = b"", header.bounds, b""
     for sweep, cursor in sorted(ranges, key=_sort_key):
         region, planes = sweep.region, isinstance(sweep, PlaneSweep)
@@ -132,7 +132,7 @@ def _sort_key(held_range: HeldRange) -> tuple[object, ...]:
 
 
 def read_held_ranges(header: Header, reader: Reader) -> list[HeldRange]:
-    """Read claims to the end of the data, and check each against the picture."""
+    """Read held ranges to the end of the data, and check each against the picture."""
     ranges: list[HeldRange] = []
     region, priority = header.bounds, b""
     while reader.left:

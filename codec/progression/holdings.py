@@ -1,7 +1,7 @@
 """What a client holds, as a short list of sweeps and how far each has come.
 
-Their order does not matter: a node's depth is the greatest that any claim gives it, and a sample's
-tolerance the finest. Any part of the list is also a true statement.
+Their order does not matter. A node's depth is the greatest that any held range gives it, and a
+sample's tolerance is the finest. Any part of the list is also a true statement.
 """
 
 from collections.abc import Iterable, Iterator
@@ -38,7 +38,7 @@ class Holdings:
         return Holdings(self.header, frozenset(kept))
 
     def cursor(self, sweep: Sweep) -> int:
-        """A cursor before which `sweep` has nothing new."""
+        """Return a cursor before which `sweep` has nothing new."""
         return max((self._implied(held_range, sweep) for held_range in self.ranges), default=0)
 
     def _covers(self, held_range: HeldRange, other: HeldRange) -> bool:
@@ -61,7 +61,7 @@ class Holdings:
         return 0
 
     def part(self, number: int) -> "Holdings":
-        """What is held of one part of a group. The methods below are for parts and stills."""
+        """Return what is held of one part of a GOP. The methods below are for parts and stills."""
         if not self.header.is_gop:
             return self
         ranges = (
@@ -72,12 +72,12 @@ class Holdings:
         )
 
     def share_of(self, sweep: SampleSweep) -> float:
-        """How much of a sweep is held, whether of a group or a still."""
+        """Return the share of a sweep that is held, whether of a GOP or a still."""
         frames = self.header.chosen(sweep.frames)
         return sum(self.part(frame).share_within(*sweep[:2]) for frame in frames) / len(frames)
 
     def bound(self, area: Rect, frames: int = 0) -> float | None:
-        """The greatest `max_error` among some frames."""
+        """Return the greatest `max_error` among some frames."""
         bounds = [self.part(frame).max_error(area) for frame in self.header.chosen(frames)]
         return None if None in bounds else max(bound or 0 for bound in bounds)
 
@@ -101,7 +101,7 @@ class Holdings:
         return depths
 
     def probes(self, level: int) -> Longs:
-        """The depth to which each of a level's blocks has been asked whether it wakes."""
+        """Return the depth to which each of a level's blocks has been tested for significance."""
         probes = np.zeros(self.header.geometry.blocks[level].shape, np.int64)
         for sweep, cursor in self.plane_ranges(level):
             order = plane_order(self.header, sweep)
@@ -110,7 +110,7 @@ class Holdings:
         return probes
 
     def indexed(self, level: int, quads: Rect) -> NDArray[np.bool_]:
-        """Of which places in a level the children's indices are known."""
+        """Return for each of a level's quads whether the indices of its children are known."""
         known = np.zeros(quads.shape, bool)
         for part in self.indexed_parts(level, quads):
             known[part.inside(quads)] = True
@@ -128,7 +128,7 @@ class Holdings:
         ]
 
     def tolerances(self, area: Rect) -> Bytes:
-        """Each sample's tolerance, as [channel, row, column]. `area` may pass the edges."""
+        """Return each sample's tolerance, as [channel, row, column]. `area` may pass the edges."""
         tolerances = np.full((self.header.channels, *area.shape), UNKNOWN, np.uint8)
         for sweep, cursor in self.sample_ranges(area):
             for turn, channel in enumerate(channel_turns(self.header.channels)):
@@ -139,7 +139,7 @@ class Holdings:
         return tolerances
 
     def share_within(self, area: Rect, tolerance: int) -> float:
-        """The share of the pixels of `area` whose samples are all held that finely."""
+        """Return the share of the pixels of `area` that are wholly held within `tolerance`."""
         parts = [
             part & area
             for sweep, cursor in self.sample_ranges(area)
@@ -149,13 +149,13 @@ class Holdings:
         return _area_of_union([part for part in parts if not part.empty]) / area.area
 
     def max_error(self, area: Rect) -> float | None:
-        """How far a sample of `area` can be from the truth, or None if some are not bounded."""
+        """Return how far a sample of `area` can be from the truth. None means no bound."""
         tolerances = sorted({sweep.tolerance for sweep, _ in self.sample_ranges(area)})
         finest = next((t for t in tolerances if self.share_within(area, t) == 1), None)
         return None if finest is None else error_at(self.header, finest)
 
     def _finished_parts(self, sweep: SampleSweep, cursor: int, turn: int) -> list[Rect]:
-        """What a claim has done of the channel that goes in this `turn`."""
+        """Return the parts that a held range covers of the channel that goes in this `turn`."""
         region, scan = sweep.region, sample_scan(self.header, sweep)
         if cursor == scan.length:
             return [region]

@@ -11,13 +11,13 @@ from ..syntax.varint import Reader, varints
 from .sweeps import PlaneSweep, SampleSweep
 
 _NO_SAMPLES = 0
-_STEPS = 128, 152, 181, 215  # By passes short of a plane.
+_STEPS = 128, 152, 181, 215  # These are the steps at 0 to 3 passes short of a whole plane.
 _COARSEST = 16 * PASSES
-_AROUND = 4  # Ranks each way, over which gaps are evened out.
+_AROUND = 4  # Gaps are averaged over this many ranks each way.
 
 
 class Plan(NamedTuple):
-    """Planes for so many stages, then samples to a tolerance unless that is None."""
+    """A plan codes planes for some stages, and then samples unless `tolerance` is None."""
 
     planes: PlaneSweep
     stages: int
@@ -30,23 +30,26 @@ class Plan(NamedTuple):
         return SampleSweep(self.planes.region, self.tolerance, self.planes.frames)
 
     def steps(self, header: Header) -> Ints:
-        """The planes' last step, in 128ths of a rank. It tells the exact layer what to expect.
+        """Return the planes' last step in 128ths of a rank, as context for the exact layer.
 
-        With gaps or a curve there is one for each rank.
+        With gaps or a curve, there is one step for each rank.
         """
         short = header.final_stage + header.temporal_gain + self.planes.delay - self.stages
         planes, passes = divmod(min(max(short, 0), _COARSEST), PASSES)
-        step, rank_heights = _STEPS[passes] << planes, header.value_table.rank_heights
+        step, companded_by_rank = _STEPS[passes] << planes, header.value_table.companded_by_rank
         if not header.is_ranked:
             return np.array([step], np.int32)
-        ranks = np.arange(len(rank_heights), dtype=np.int64)
-        below, above = (ranks - _AROUND).clip(0), (ranks + _AROUND).clip(0, len(rank_heights) - 1)
-        rises = np.maximum(rank_heights[above] - rank_heights[below], 1)
+        ranks = np.arange(len(companded_by_rank), dtype=np.int64)
+        below, above = (
+            (ranks - _AROUND).clip(0),
+            (ranks + _AROUND).clip(0, len(companded_by_rank) - 1),
+        )
+        rises = np.maximum(companded_by_rank[above] - companded_by_rank[below], 1)
         steps: Ints = np.minimum(128 * step * (above - below) // rises, 1 << 24).astype(np.int32)
         return steps
 
     def terms(self) -> bytes:
-        """The encoder's choices. The sweep follows from the view, which the decoder has."""
+        """Write the encoder's choices. The sweep follows from the view, which the decoder has."""
         return varints(self.stages, _NO_SAMPLES if self.tolerance is None else self.tolerance + 1)
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Which of a client's claims are worth the bytes that it takes to state them."""
+"""Chooses which of a client's held ranges are worth the bytes that it takes to state them."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _MOST_PRIORITIES = 80  # More might not fit in a request.
 
 
 def bearing_on(holdings: Holdings, view: View) -> list[HeldRange]:
-    """The claims without which something in `view` would be sent again."""
+    """List the held ranges without which something in `view` would be sent again."""
     header = holdings.header
     sweep = view.sweep(header)
     near = sweep.region.grown(REACH)
@@ -26,7 +26,7 @@ def bearing_on(holdings: Holdings, view: View) -> list[HeldRange]:
         ),
         key=lambda held_range: (-(held_range.sweep.region & near).area, held_range),
     )
-    # A view whose samples are all held needs no planes, and often only its largest claim.
+    # A view whose samples are all held needs no planes, and often only its largest held range.
     for count in (1, len(samples)):
         stated = Holdings(header, frozenset(samples[:count]))
         if stated.share_of(view.samples(header)) == 1:
@@ -56,10 +56,13 @@ def plane_ranges_for(holdings: Holdings, wanted: PlaneSweep) -> list[HeldRange]:
 
 
 def _deepening(holdings: Holdings, wanted: PlaneSweep) -> list[HeldRange]:
-    """Plane claims, nearest first, that each take some node of `wanted` past those before."""
+    """List the ranges that each take some node of `wanted` further than those before them.
+
+    The nearest come first.
+    """
     header = holdings.header
     levels = plane_order(header, wanted).levels.values()
-    # What the view might ever ask of each node, and what the claims so far have given.
+    # `needs` is all that the view can ask of each node. `depths` is what the ranges have given.
     needs = [order.targets(header.final_stage + wanted.delay, order.scan.area) for order in levels]
     depths = [np.zeros((header.channels, *need.shape), np.uint8) for need in needs]
 

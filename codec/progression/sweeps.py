@@ -1,8 +1,8 @@
-"""Sweeps: the fixed orders in which a region is deepened. A cursor counts the steps done in one.
+"""Sweeps are the fixed orders in which a region is coded. A cursor counts the steps done in one.
 
-A plane sweep goes stage by stage. Each starts with the levels of indices that are due in it. Then
-every level from the root down flags the blocks that wake, and takes each node one pass further.
-A sample sweep takes each tile's rows once.
+A plane sweep goes stage by stage. Each stage starts with the levels of indices that are due in it.
+Then every level from the root down flags the blocks that become significant, and takes each node
+one pass further. A sample sweep takes each tile's rows once.
 """
 
 from collections.abc import Iterator
@@ -20,11 +20,11 @@ from ..rules.priority import LevelBoosts, largest_boost
 from ..syntax.header import Header
 from ..syntax.histogram import unit_plane
 
-# A coefficient's share in a region: inside it, then one, two and three places outside.
+# These weigh a coefficient that lies inside a region, or one, two or three positions outside it.
 _SHARES = (256, 64, 4, 1)
 _RINGS = len(_SHARES) - 1
-_FEW_SQUARES = 16  # A scan this small is remembered, since each stage walks it again.
-_NEVER = 1000  # A lag that no stage overcomes.
+_FEW_SQUARES = 16  # A scan this small is cached, since each stage repeats it.
+_NEVER = 1000  # No stage overcomes this lag.
 
 
 class Emphasis(NamedTuple):
@@ -36,14 +36,14 @@ class Emphasis(NamedTuple):
 
 class PlaneSweep(NamedTuple):
     region: Rect
-    reduce: int = 0  # So many of the finest levels are left out.
+    reduce: int = 0  # This many of the finest levels are left out.
     emphases: tuple[Emphasis, ...] = ()
-    frames: int = 0  # A bit for each of a group's frames that is wanted, or 0 for all.
-    priority: bytes = b""  # Further leads, by place and by level.
+    frames: int = 0  # It has a bit for each wanted frame of a GOP, or is 0 for all.
+    priority: bytes = b""  # It gives further boosts, by position and by level.
 
     @property
     def delay(self) -> int:
-        """Stages by which the parts without emphasis trail."""
+        """The stages by which the parts without a boost trail."""
         boosts = [emphasis.boost for emphasis in self.emphases]
         return max(largest_boost(self.priority), *boosts, 0)
 
@@ -58,7 +58,7 @@ Sweep = PlaneSweep | SampleSweep
 
 
 class Scan(NamedTuple):
-    """An order over `area`: square by square, in each channel by channel, then row by row."""
+    """An order over `area`: square by square, then channel by channel, then row by row."""
 
     area: Rect
     side: int
@@ -69,7 +69,7 @@ class Scan(NamedTuple):
         return self.area.area * self.channels
 
     def squares_from(self, position: int) -> Iterator[tuple[int, int, Rect, int]]:
-        """Each square not wholly before `position`: row, column, its part, and where it starts."""
+        """Yield the row, column, part and start of each square not wholly before `position`."""
         if position == 0 and self.area.area <= _FEW_SQUARES * self.side**2:
             return iter(_all_squares(self))
         return self._squares_from(position)
@@ -84,7 +84,7 @@ class Scan(NamedTuple):
                 yield row, column, part, start * self.channels
 
     def positions(self, part: Rect, turn: int) -> Longs:
-        """When each place in `part` comes, for the channel that goes in this `turn`."""
+        """Return the scan position of each point of `part`, for the channel of this `turn`."""
         area = self.area
         y, top, height = (a[:, None] for a in self._axis(part.top, part.bottom, area[1::2]))
         x, left, width = self._axis(part.left, part.right, area[::2])
@@ -104,27 +104,27 @@ def _all_squares(scan: Scan) -> tuple[tuple[int, int, Rect, int], ...]:
 
 
 def sample_scan(header: Header, sweep: SampleSweep) -> Scan:
-    """A sample sweep's cursor is a position in this scan, always at the start of a row."""
+    """Return a sample sweep's scan. The cursor is a position in it, always at a row's start."""
     return Scan(sweep.region, TILE, header.channels)
 
 
 def channel_turns(channels: int) -> tuple[int, ...]:
-    """The channels in the exact layer's order. Green tells most about the other two."""
+    """List the channels in the exact layer's order. Green, the best guide, is first."""
     return (1, 0, *range(2, channels)) if channels >= 3 else tuple(range(channels))
 
 
 class _Lags(NamedTuple):
-    """Along one axis. Many sweeps share these arrays, so nobody may change them."""
+    """The lags along one axis. Many sweeps share these arrays, so nobody may change them."""
 
     nodes: Longs
-    blocks: Longs  # The least in each.
+    blocks: Longs  # Each block has the least lag of its nodes.
     greatest: int
 
 
 def _lags(start: int, end: int, size: int, scale: int, nodes: range) -> _Lags:
-    """Along one axis, the passes by which each node trails for lying partly outside a region.
+    """Return the passes by which each node along an axis trails for lying partly outside a region.
 
-    A node with a quarter of its weight inside can do with twice the step: one plane less.
+    A node with a quarter of its weight inside can do with twice the step, which is one plane less.
     """
     first = start >> scale if start else -_RINGS
     after = -(-end >> scale) if end < size else nodes.stop * CELL
@@ -151,18 +151,18 @@ def _lags_between(first: int, after: int, nodes: range) -> _Lags:
 
 
 def _block_starts(nodes: tuple[int, ...]) -> Longs:
-    """Along one axis, counted from the first of the nodes."""
+    """Return where blocks start along one axis, counted from the first of the nodes."""
     return np.arange(-(nodes[0] % BLOCK), nodes[1] - nodes[0], BLOCK).clip(0)
 
 
 def _filled(shape: tuple[int, int], value: int) -> Longs:
-    filled = np.empty(shape, np.int64)  # Three times as quick as `np.full`.
+    filled = np.empty(shape, np.int64)  # This is three times as quick as `np.full`.
     filled.fill(value)
     return filled
 
 
 class _Term(NamedTuple):
-    """What one rectangle asks of a level: lags down and across, by node and by block."""
+    """What one rectangle asks of a level. It has lags down and across, by node and by block."""
 
     nodes: tuple[Longs, Longs]
     blocks: tuple[Longs, Longs]
@@ -195,8 +195,8 @@ class LevelOrder:
             area, rank = self.scan.area, level - sweep.reduce - 1
             self._boosts = LevelBoosts(sweep.priority, sweep.region, area, scale, rank)
             self._block_boosts = self._boosts.greatest(*map(_block_starts, (area[1::2], area[::2])))
-            self._last_led = min(header.floor + self._boosts.overrun, header.final_stage)
-        self._even = not (sweep.delay or lag)  # Spares array work.
+            self._last_boosted = min(header.floor + self._boosts.overrun, header.final_stage)
+        self._even = not (sweep.delay or lag)  # An even order needs no work on arrays.
         self.last_stage = self.offset + sweep.delay + self.deepest + lag
 
     def _term(self, header: Header, region: Rect, delay: int, last_stage: int) -> _Term:
@@ -210,7 +210,7 @@ class LevelOrder:
     def _targets(self, stages: int, lags: list[tuple[Longs, Longs]], boosts: Longs | None) -> Longs:
         targets = np.zeros((len(lags[0][0]), len(lags[0][1])), np.int64)
         if boosts is not None:
-            reached = np.minimum(stages - self._terms[0].delay + boosts, self._last_led)
+            reached = np.minimum(stages - self._terms[0].delay + boosts, self._last_boosted)
             targets += (reached - self.offset).clip(0, self.deepest)
         for term, (down, across) in zip(self._terms, lags, strict=True):
             depth = min(stages - term.delay, term.last_stage) - self.offset
@@ -221,11 +221,11 @@ class LevelOrder:
         return max(0, min(min(stages, self._terms[0].last_stage) - self.offset, self.deepest))
 
     def may_flag(self, stages: int) -> bool:
-        """False only if no block's target is then the end of a plane."""
+        """Return False only if no block's target after `stages` is the end of a plane."""
         return not self._even or self._even_target(stages) % PASSES == 0
 
     def targets(self, stages: int, nodes: Rect) -> Longs:
-        """The depth of `nodes`, which lie in this level's area, after so many stages."""
+        """Return the depth of `nodes` after `stages`. They must lie in this level's area."""
         if self._even:
             return _filled(nodes.shape, self._even_target(stages))
         rows, columns = nodes.inside(self.scan.area)
@@ -233,7 +233,7 @@ class LevelOrder:
         return self._targets(stages, lags, self._boosts.of(nodes) if self._boosts else None)
 
     def block_targets(self, stages: int) -> Longs:
-        """The greatest target in each of `self.blocks`."""
+        """Return the greatest target in each of `self.blocks`."""
         if self._even:
             return _filled(self.blocks.shape, self._even_target(stages))
         boosts = self._block_boosts if self._boosts else None
@@ -241,10 +241,10 @@ class LevelOrder:
 
 
 class IndexOrder(NamedTuple):
-    """One level of indices in a plane sweep. Its steps code nothing but in the stage `due`."""
+    """One level of indices in a plane sweep. Its steps code something only in the stage `due`."""
 
     level: int
-    quads: Rect  # The places in this level whose children are sent.
+    quads: Rect  # The children of these quads are sent.
     due: int
     start: int
     end: int
@@ -271,7 +271,7 @@ class PlaneOrder:
             self.length = self.levels[level].end
 
     def depths(self, cursor: int, channel: int, level: int, nodes: Rect) -> Longs:
-        """What `cursor` steps have made of `nodes`, which lie in the level's area."""
+        """Return the depth of `nodes` after `cursor` steps. They must lie in the level's area."""
         order = self.levels[level]
         stage, step = divmod(cursor, self.length)
         if not order.start + 1 < step < order.end:
@@ -280,12 +280,12 @@ class PlaneOrder:
         return np.where(done, order.targets(stage + 1, nodes), order.targets(stage, nodes))
 
     def indexed(self, cursor: int, level: int) -> list[Rect]:
-        """The quads of a level that `cursor` steps have sent."""
+        """List the quads of a level that `cursor` steps have sent."""
         order = self.indices[level]
         return finished_parts(order.quads, max(0, cursor - order.due * self.length - order.start))
 
     def probes(self, cursor: int, level: int) -> Longs:
-        """How deep `cursor` steps have flagged each of the level's blocks."""
+        """Return how deep `cursor` steps have tested each of the level's blocks."""
         stage, step = divmod(cursor, self.length)
         return self.levels[level].block_targets(stage + (step > self.levels[level].start))
 

@@ -24,14 +24,18 @@ ALL: Frames = (None, None, 1)
 class View:
     """A part of a picture and how well it is wanted. The default is all of it, exact."""
 
-    region: tuple[int, int, int, int] | None = None  # X, Y, width, height; clipped to the picture.
-    size: tuple[int, int] | None = None  # A width and height to fit into; never an enlargement.
-    max_error: float = 0  # In the samples' own units, before any scale and offset.
+    # It is X, Y, width and height, and is clipped to the picture.
+    region: tuple[int, int, int, int] | None = None
+    # The output fits into this width and height. It is never enlarged.
+    size: tuple[int, int] | None = None
+    max_error: float = 0  # It is in the samples' own units, before any scale and offset.
     emphases: tuple[Emphasis, ...] = ()
-    sharp: bool = False  # Stop once it looks right, at about a fifth of the cost of exactness.
-    # Of a loop: a start, a stop and a step, as in a slice. Negative numbers count from the end.
+    # It stops once the picture looks right, at about a fifth of the cost of exactness.
+    sharp: bool = False
+    # A loop's frames are a start, a stop and a step, as in a slice. Negative numbers count from the
+    # end.
     frames: Frames = ALL
-    prefer: tuple[Rule, ...] = ()  # What comes first. The end is the same.
+    prefer: tuple[Rule, ...] = ()  # Rules say what comes first. The final result is the same.
 
     def __post_init__(self) -> None:
         if self.region is not None and not _within(self.region, (0, 0, 1, 1)):
@@ -79,7 +83,7 @@ class View:
         return area
 
     def output_shape(self, header: Header) -> tuple[int, int]:
-        """Rows and columns."""
+        """Return the output's rows and columns."""
         height, width = self.area(header).shape
         if self.size is None or (width <= self.size[0] and height <= self.size[1]):
             return height, width
@@ -89,7 +93,7 @@ class View:
         return down, max(1, (2 * width * down + height) // (2 * height))
 
     def shrinkage(self, header: Header) -> float:
-        """The picture's pixels to one of the output's, along a side."""
+        """Return how many of the picture's pixels make one of the output's, along a side."""
         return max(self.area(header).shape) / max(self.output_shape(header))
 
     def sweep(self, header: Header) -> PlaneSweep:
@@ -100,7 +104,7 @@ class View:
         return PlaneSweep(area, reduce, emphases, self.frame_bits(header))
 
     def frame_bits(self, header: Header) -> int:
-        """As a sweep has them. To a group, `frames` count from its own first."""
+        """Return `frames` as a sweep's bit set. They count from the GOP's own first frame."""
         chosen = range(header.frames)[slice(*self.frames)]
         return sum(1 << frame for frame in chosen) % ((1 << header.frames) - 1)
 

@@ -1,4 +1,4 @@
-"""The regularised derivative and band filters, in integers (section 3.5).
+"""The regularised derivative and band-pass filters, in integers (section 3.5).
 
 The dissertation differentiates each surviving basis function and adds them up. Both steps are
 linear, so adding them up first gives the same, for less work.
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from ..kernels.constants import Longs
 from .pyramid import Basis, decompose, rebuild, trim
 
-SOFT = Basis("mean", 3, sloped=True)  # Its lost nodes leave neither false edges nor ringing.
+SOFT = Basis("mean", 3, sloped=True)  # Trimming its nodes leaves neither false edges nor ringing.
 
 
 def filtered(
     picture: Longs, threshold: float, basis: Basis = SOFT, kept: Sequence[bool] | None = None
 ) -> Longs:
-    """What is left after trimming. `kept` says which levels count, from the root to the pixels."""
+    """Return what is left after trimming. `kept` says which levels count, from the root down."""
     root, *details = decompose(picture, basis)
     levels = [root]
     for number, level in enumerate(details, 1):
@@ -29,9 +29,9 @@ def filtered(
 
 
 def partial(picture: Longs, axis: int, holes: NDArray[np.bool_] | None = None) -> Longs:
-    """The next sample less the one before (equation 19).
+    """Return the next sample less the one before (equation 19).
 
-    At a border, or with a hole on one side, it is twice the one difference.
+    At a border, or with a hole on one side, it is twice the one-sided difference.
     """
     lines = np.moveaxis(picture, axis, 0)
     padded = np.pad(lines, [(1, 1), (0, 0)], "reflect", reflect_type="odd")
@@ -45,6 +45,6 @@ def partial(picture: Longs, axis: int, holes: NDArray[np.bool_] | None = None) -
 
 
 def gradient(picture: Longs) -> Longs:
-    """Equation 18."""
+    """Return the gradient's magnitude (equation 18)."""
     sizes: Longs = np.abs(partial(picture, 0)) + np.abs(partial(picture, 1))
     return sizes

@@ -1,4 +1,4 @@
-"""Doubling a picture by its own self-similarity, and by interpolation where it has none.
+"""Doubles a picture by its own self-similarity, and by interpolation where it has none.
 
 A sample's children depend only on the samples within MARGIN of it.
 """
@@ -15,9 +15,9 @@ _STRIP_SAMPLES = 1 << 18
 
 
 def double(picture: Reals, tolerance: float = TOLERANCE) -> Reals:
-    """[row, column] at twice the size, or [frame, row, column] at twice the size and rate.
+    """Double [row, column] in size, or [frame, row, column] in size and rate.
 
-    With a `tolerance` of infinity this is the dissertation's formula alone, and with 0 none of it.
+    A `tolerance` of infinity uses only the dissertation's formula, and 0 uses only interpolation.
     """
     rows = picture.shape[-2]
     height = max(8 * MARGIN, _STRIP_SAMPLES * rows // picture.size)
@@ -50,7 +50,7 @@ def _double(picture: Reals, tolerance: float) -> Reals:
 
 
 def _interpolate(picture: Reals) -> Reals:
-    """Halve each sample by the quartic that has its mean and its four neighbours'."""
+    """Split each sample in two by the quartic that has its mean and its four neighbours' means."""
     for axis in range(picture.ndim):
         lines = np.moveaxis(picture, axis, 0)
         far = np.pad(lines, [(2, 2)] + [(0, 0)] * (lines.ndim - 1), "edge")
@@ -63,7 +63,7 @@ def _interpolate(picture: Reals) -> Reals:
 
 
 def _room(picture: Reals, children: Reals) -> Reals:
-    """The share of its details that keeps each sample's children within the range around it."""
+    """Return the share of its details that keeps each sample's children within the local range."""
     low = high = np.pad(picture, MARGIN, "edge")
     for axis, side in enumerate(picture.shape):
         near = [(*[slice(None)] * axis, slice(n, n + side)) for n in range(2 * MARGIN + 1)]

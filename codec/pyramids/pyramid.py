@@ -17,14 +17,15 @@ from ..kernels.constants import Longs
 
 Shape = tuple[int, ...]
 
-_MATCHED = {3: 3, 7: 9}  # For each spread, the inner tap of the filter (-1, tap, tap, -1).
+_MATCHED = {3: 3, 7: 9}  # For each spread, it gives the inner tap of the filter (-1, tap, tap, -1).
 
 
 class Basis(NamedTuple):
     average: Literal["mean", "median", "even", "matched"] = "mean"  # The last needs a spread.
-    spread: int = 0  # 3 or 7: a node expands by (1, spread, spread, 1). With 0, to a flat square.
-    gain: int = 1  # 1, 2 or 4: each coarser level counts in units this much larger.
-    sloped: bool = False  # A level goes on at its slope, so that a border is no feature.
+    # With 3 or 7, a node expands by (1, spread, spread, 1). With 0, it expands to a flat square.
+    spread: int = 0
+    gain: int = 1  # It is 1, 2 or 4. Each coarser level counts in units this much larger.
+    sloped: bool = False  # If set, a level continues at its slope, so that a border is no feature.
 
 
 BOX = Basis()
@@ -32,13 +33,13 @@ SMOOTH = Basis("matched", 3)
 
 
 def shapes(shape: Shape) -> list[Shape]:
-    """Of every level of a picture's pyramid."""
+    """List the shape of every level of a picture's pyramid."""
     depth = (max(shape) - 1).bit_length()
     return [tuple(-(-side >> above) for side in shape) for above in range(depth, -1, -1)]
 
 
 def rounded(total: Longs, divisor: int) -> Longs:
-    """Halves go up."""
+    """Divide, and round halves up."""
     return (2 * total + divisor) // (2 * divisor)
 
 
@@ -49,7 +50,7 @@ def _padded(level: Longs, widths: list[tuple[int, int]], basis: Basis) -> Longs:
 
 
 def contract(level: Longs, basis: Basis = BOX) -> Longs:
-    """The next coarser view (equations 3, 26 and 31)."""
+    """Return the next coarser view (equations 3, 26 and 31)."""
     level = _padded(level, [(0, side % 2) for side in level.shape], basis)
     if basis.average == "matched":
         tap = _MATCHED[basis.spread]
@@ -67,7 +68,7 @@ def contract(level: Longs, basis: Basis = BOX) -> Longs:
 
 
 def expand(level: Longs, shape: Shape, basis: Basis = BOX) -> Longs:
-    """What `level` says of the next finer one, which has `shape` (equations 4 and 23)."""
+    """Predict the next finer level, which has `shape` (equations 4 and 23)."""
     if not basis.spread:
         return basis.gain * level.repeat(2, 0).repeat(2, 1)[: shape[0], : shape[1]]
     for _ in range(2):
@@ -80,7 +81,7 @@ def expand(level: Longs, shape: Shape, basis: Basis = BOX) -> Longs:
 
 
 def gaussian(picture: Longs, basis: Basis = BOX, depth: int | None = None) -> list[Longs]:
-    """Views of the picture. The first is a single node, or else `depth` halvings above the last."""
+    """List the picture's views. The first is one node, or else `depth` halvings above the last."""
     views = [picture]
     for _ in range(len(shapes(picture.shape)) - 1 if depth is None else depth):
         views.insert(0, contract(views[0], basis))
@@ -88,7 +89,7 @@ def gaussian(picture: Longs, basis: Basis = BOX, depth: int | None = None) -> li
 
 
 def decompose(picture: Longs, basis: Basis = BOX, depth: int | None = None) -> list[Longs]:
-    """The coarsest view, then what each finer view adds to the one before."""
+    """List the coarsest view, and then what each finer view adds to the one before."""
     views = gaussian(picture, basis, depth)
     details = [fine - expand(views[n], fine.shape, basis) for n, fine in enumerate(views[1:])]
     return [views[0], *details]

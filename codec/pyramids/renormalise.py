@@ -35,7 +35,8 @@ def restore(level: Longs, how: Renormalisation) -> Longs:
     if how == "sum":
         first -= sum(others)
     elif how == "oriented":
-        first[:] = (sum(others) - first) >> 1  # Even, unless the nodes were quantised.
+        # The difference is even, unless the nodes were quantised.
+        first[:] = (sum(others) - first) >> 1
         for other in others:
             other[:] -= first
     return details

@@ -20,27 +20,27 @@ Reals = NDArray[np.float64]
 
 BLOCK = 4
 _MISFIT_COST = 8.0
-_TURN_COST = 1 / 1024  # Only to break ties, in favour of the plainer formula.
+_TURN_COST = 1 / 1024  # It only breaks ties, in favour of the plainer formula.
 
 
 class _Formula(NamedTuple):
-    symmetries: Longs  # [symmetry, corner]: the corner that it takes its value from.
-    contrast: Reals  # [part]: its mean, less the block's.
-    details: Reals  # [part, corner]: the sample, less its part's mean.
-    turns: Longs  # [part]: a symmetry.
+    symmetries: Longs  # [symmetry, corner] gives the corner that it takes its value from.
+    contrast: Reals  # [part] gives its mean, less the block's.
+    details: Reals  # [part, corner] gives the sample, less its part's mean.
+    turns: Longs  # [part] gives a symmetry.
     gains: Reals  # [part]
 
 
 class Guess(NamedTuple):
-    """For each [frame, row, column], from the best of the blocks that cover it."""
+    """The guess for each [frame, row, column], from the best of the blocks that cover it."""
 
     score: Reals
-    misfit: Reals  # The share of the details' energy that the formula misses, from 0 to 1.
+    misfit: Reals  # The formula misses this share of the details' energy, from 0 to 1.
     children: Reals  # [frame, row, column, corner]
 
 
 def guess(samples: Reals, in_time: bool) -> Guess:
-    """Every placing of a block is tried, so a shifted picture gets the same guess, shifted."""
+    """Guess the children. All block positions are tried, so a shift only shifts the guess."""
     corners = np.arange(8 if in_time else 4)
     transposed = corners & 4 | corners >> 1 & 1 | corners << 1 & 2
     symmetries = np.array([order ^ flips for order in (corners, transposed) for flips in corners])
@@ -68,7 +68,7 @@ def _place(origin: tuple[int, int, int], part: int, corner: int) -> tuple[int, i
 
 @step
 def _split(samples: Reals, origin: tuple[int, int, int], formula: _Formula) -> tuple[float, float]:
-    """Fill in the contrast and the details. Returns the block's least and greatest sample."""
+    """Fill in the contrast and the details, and return the block's least and greatest sample."""
     count = len(formula.gains)
     low = high = samples[origin]
     total = 0.0
@@ -90,7 +90,7 @@ def _split(samples: Reals, origin: tuple[int, int, int], formula: _Formula) -> t
 
 @step
 def _fit(formula: _Formula) -> float:
-    """Fill in the turns and gains (equations 1 to 3). Returns the energy of the contrast."""
+    """Fill in the turns and gains (equations 1 to 3), and return the energy of the contrast."""
     count, energy = len(formula.gains), 0.0
     for part in range(count):
         energy += formula.contrast[part] * formula.contrast[part]
@@ -109,14 +109,14 @@ def _fit(formula: _Formula) -> float:
 
 @step
 def _judge(formula: _Formula, coarse: float) -> tuple[float, float]:
-    """The block's score and misfit.
+    """Return the block's score and misfit.
 
-    Free gains and turns would fit any stripes, and turn strokes to lace or dots. A figure made of
-    copies of itself has two or more, with one turn and one gain, and no more gain than it takes to
-    gather its brightness in them.
+    Free gains and turns would fit any stripes, and would break strokes into dots. A self-similar
+    figure has two or more copies of itself, with one turn and one gain. It has no more gain than it
+    takes to gather its brightness in those copies.
 
-    The score is the block's energy less a multiple of what is missed. So a block that holds an
-    edge whole outweighs one that fits by holding only a corner of it.
+    The score is the block's energy less a multiple of the residual. So a block that holds a whole
+    edge outweighs one that fits by holding only a corner of it.
     """
     count, fine, strongest = len(formula.gains), 0.0, 0
     for part in range(count):

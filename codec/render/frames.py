@@ -1,4 +1,4 @@
-"""The best frames that some holdings give."""
+"""Renders the best frames that some holdings give."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,40 +19,43 @@ from ..syntax.gop import EPOCH, MILLISECOND
 from ..syntax.header import Header
 from ..syntax.temporal import gains
 from .postfilter import REACH
-from .still import Expectation, Shown, expectation_of, rebuilder, render, window_of
+from .still import Expectation, Renderer, expectation_of, rebuilder, render, window_of
 
 
 def render_frames(
-    source: CoefficientSource, holdings: Holdings, view: View, restore: bool = True
+    source: CoefficientSource, holdings: Holdings, view: View, postfilter: bool = True
 ) -> Iterator[Frame]:
-    """Those of a group or a still that a view names. Each has a `Raster` for its scene."""
+    """Render the frames of a GOP or a still that a view names. Each scene is a `Raster`."""
     header = source.header
     if not header.is_gop:
-        yield Frame(render(source, holdings, view, restore=restore))
+        yield Frame(render(source, holdings, view, postfilter=postfilter))
         return
     frames = header.chosen(view.frame_bits(header))
-    in_hand: list[Expectation] = []  # One at a time, as each takes more memory than its band.
+    # Only one is kept at a time, as each takes more memory than its subband.
+    current: list[Expectation] = []
 
     def expected(part: int) -> Synthesis:
-        in_hand[:] = [expectation_of(Part(source, part), holdings.part(part))]
-        return in_hand[0].synthesis
+        current[:] = [expectation_of(Part(source, part), holdings.part(part))]
+        return current[0].synthesis
 
     def window(level: int) -> Rect:
         return window_of(header, view, level).grown(REACH + 1) & header.geometry.bounds[level]
 
     @cache
     def rebuilt(level: int) -> dict[int, Ints]:
-        return TemporalSynthesis(source, expected).planes(frames, level, window(level))
+        return TemporalSynthesis(source, expected).components(frames, level, window(level))
 
-    def planes(frame: int, level: int, piece: Rect) -> Ints:
+    def components(frame: int, level: int, piece: Rect) -> Ints:
         return rebuilt(level)[frame][:, *piece.inside(window(level))].copy()
 
-    band_gains = gains(header.gop, frames)
+    subband_gains = gains(header.gop, frames)
     for frame in frames:
         own, indexed = holdings.part(frame), holdings.part(header.mask_part(frame))
-        rebuild = rebuilder(partial(planes, frame), own, band_gains[frame] if restore else None)
-        shown = Shown(Part(source, frame), own, indexed, rebuild)
-        yield _timed(header, frame, shown.raster(view), view.frames[2])
+        rebuild = rebuilder(
+            partial(components, frame), own, subband_gains[frame] if postfilter else None
+        )
+        renderer = Renderer(Part(source, frame), own, indexed, rebuild)
+        yield _timed(header, frame, renderer.raster(view), view.frames[2])
 
 
 def _timed(header: Header, frame: int, raster: Raster, step: int) -> Frame:

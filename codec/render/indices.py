@@ -1,4 +1,4 @@
-"""The best indices that some holdings give, at any size. Each is one that the source has."""
+"""Renders the best indices that some holdings give, at any size. Each occurs in the source."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def show_indices(
     indices = _best(source, holdings, level, window)
     if window.shape == shape:
         return indices
-    # The highest index is the strongest ink, so that no thin line falls between two pixels.
+    # The highest index is least like the background. Taking it keeps thin lines from being lost.
     for axis, (start, end) in enumerate((area[1::2], area[::2])):
         firsts = start + np.arange(shape[axis]) * (end - start) // shape[axis]
         indices = np.maximum.reduceat(indices, (firsts >> level) - (start >> level), axis)
@@ -26,7 +26,7 @@ def show_indices(
 
 
 def _best(source: CoefficientSource, holdings: Holdings, level: int, window: Rect) -> Bytes:
-    """Where a level has not come, the one above is enlarged."""
+    """Return a level's indices. Where they have not arrived, the level above is enlarged."""
     geometry, quads = source.header.geometry, window.coarser(2)
     if level == geometry.levels or holdings.share_indexed(level + 1, quads) == 1:
         return source.indices(level, window)

@@ -1,6 +1,7 @@
-"""A small convolutional network that takes some blur and ringing out of an unfinished picture.
+"""The post-filter, a small convolutional network that removes some blur and ringing.
 
-It is for showing only, so it uses floats, and its weights are no part of the format.
+It only changes how an unfinished picture is shown. So it uses floats, and its weights are no part
+of the format.
 """
 
 from collections.abc import Callable
@@ -26,16 +27,17 @@ _JUDGED_LEVEL = 2  # Its depth tells the step. The finest level's stays at 0 for
 
 @cache
 def _shipped() -> list[tuple[Floats, Floats]]:
-    """Weights as [row, column, input, output], and biases."""
+    """Load each layer's weights, as [row, column, input, output], and its biases."""
     with np.load(FILTER_FILE) as file:
         return [(file[f"weights{n}"], file[f"biases{n}"]) for n in range(LAYERS)]
 
 
 def _convolved(values: Floats, weights: Floats) -> Floats:
-    """[row, column, input] loses its rim."""
+    """Convolve [row, column, input] values. The result lacks their border."""
     height, width, _ = values.shape
     sums = np.zeros((height - 2, width - 2, weights.shape[3]), np.float32)
-    # A product for each row. BLAS gives a larger one to threads, which crawl on a busy machine.
+    # There is one product for each row. BLAS splits a larger one among threads, which are slow on a
+    # busy machine.
     for down, across in np.ndindex(3, 3):
         sums += (
             values[down : down + height - 2, across : across + width - 2] @ weights[down, across]
@@ -44,7 +46,10 @@ def _convolved(values: Floats, weights: Floats) -> Floats:
 
 
 def corrections(picture: Floats, steps: Floats) -> Floats:
-    """For all but a rim of REACH. `steps` has the quantiser's for each square of 2 x 2."""
+    """Return the corrections for all but a border of REACH pixels.
+
+    `steps` has the quantiser's step for each square of 2 x 2.
+    """
     (first, first_biases), *middle, (last, last_biases) = _shipped()
     rows, columns = steps.shape
     squares = picture.reshape(rows, 2, columns, 2).transpose(0, 2, 1, 3).reshape(rows, columns, 4)
@@ -63,7 +68,10 @@ def suits(header: Header) -> bool:
 
 
 def _steps(holdings: Holdings, gain: int, area: Rect) -> Floats:
-    """The finest within reach: it has never seen coarse beside fine, and would draw a seam."""
+    """Return the finest quantiser step within reach of each square.
+
+    The network has never seen coarse steps beside fine ones, and would draw a seam there.
+    """
     header, side = holdings.header, CELL << _JUDGED_LEVEL
     nodes = (area.grown(REACH) & header.bounds).coarser(side)
     depths = holdings.depths(0, _JUDGED_LEVEL, nodes)
@@ -77,19 +85,19 @@ def _steps(holdings: Holdings, gain: int, area: Rect) -> Floats:
 
 
 def postfiltered(
-    planes_of: Callable[[Rect], Ints], holdings: Holdings, gain: int, piece: Rect
+    components_of: Callable[[Rect], Ints], holdings: Holdings, gain: int, piece: Rect
 ) -> Ints:
-    """A piece of the transform's planes. Those held are `gain` passes finer than the picture."""
+    """Filter a piece of the transform's input. The holdings are `gain` passes finer than it."""
     inner = piece.coarser(2).finer(2)
     outer = inner.grown(REACH)
     real = outer & holdings.header.bounds
-    planes = planes_of(real)
+    components = components_of(real)
     rim = (
         (real.top - outer.top, outer.bottom - real.bottom),
         (real.left - outer.left, outer.right - real.right),
     )
-    luma = np.pad(planes[0].astype(np.float32), rim, "reflect")
+    luma = np.pad(components[0].astype(np.float32), rim, "reflect")
     found = corrections(luma, _steps(holdings, gain, outer))[piece.inside(inner)]
-    wanted = planes[:, *piece.inside(real)].copy()
+    wanted = components[:, *piece.inside(real)].copy()
     wanted[0] += np.rint(found).astype(np.int32)
     return wanted

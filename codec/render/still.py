@@ -1,4 +1,4 @@
-"""The best picture that some holdings give. None of this feeds back into the coding."""
+"""Renders the best picture that some holdings give. None of this feeds back into the coding."""
 
 from functools import cache, partial
 
@@ -19,7 +19,7 @@ from ..kernels.sample_features import interval_width
 from ..progression.holdings import Holdings
 from ..progression.view import View
 from ..syntax.bounds import COARSEST_TOLERANCE, codes_within
-from ..syntax.colour import from_proxy
+from ..syntax.colour import from_transform_input
 from ..syntax.header import Header
 from .indices import show_indices
 from .postfilter import postfiltered, suits
@@ -30,7 +30,7 @@ _WIDTHS = np.array([interval_width(min(t, COARSEST_TOLERANCE)) for t in range(UN
 
 
 class Expectation:
-    """Each coefficient's expected value, worked out once, for the nodes that are asked for."""
+    """Each coefficient's expected value. It is computed once, for the nodes that are asked for."""
 
     def __init__(self, workspace: Workspace, model: DisplayModel) -> None:
         self._workspace = workspace
@@ -40,10 +40,11 @@ class Expectation:
 
     def _prepare(self, channel: int, level: int, nodes: Rect) -> None:
         workspace = self._workspace
-        awake = workspace.awake(level)[channel]
-        parts = [part for row, column, part in nodes.squares(BLOCK) if awake[row, column]]
+        significant = workspace.significant(level)[channel]
+        parts = [part for row, column, part in nodes.squares(BLOCK) if significant[row, column]]
         for part in parts:
-            workspace.require(channel, level, nodes)  # Keeps finished parts from being evicted.
+            # This keeps finished parts from being evicted.
+            workspace.require(channel, level, nodes)
             lowpass, corner = workspace.surround(channel, level, part)
             expect_nodes(workspace.pool, self._model, lowpass, corner, part.shape, self._values)
 
@@ -60,40 +61,43 @@ def render(
     holdings: Holdings,
     view: View,
     model: DisplayModel | None = None,
-    restore: bool = False,
+    postfilter: bool = False,
 ) -> Raster:
-    """Of a still: as the viewer shows it, unless `restore`. Only planes that count are rebuilt."""
+    """Render a still. Without the post-filter, the result is what the viewer shows.
+
+    The transform is undone only where the exact layer lacks samples.
+    """
     expectation = cache(partial(expectation_of, source, holdings, model))
 
-    def planes(level: int, piece: Rect) -> Ints:
-        return expectation().synthesis.planes(level, piece)
+    def components(level: int, piece: Rect) -> Ints:
+        return expectation().synthesis.components(level, piece)
 
-    rebuild = rebuilder(planes, holdings, 0 if restore else None)
-    return Shown(source, holdings, holdings, rebuild).raster(view)
+    rebuild = rebuilder(components, holdings, 0 if postfilter else None)
+    return Renderer(source, holdings, holdings, rebuild).raster(view)
 
 
-def rebuilder(planes: Rebuild, holdings: Holdings, gain: int | None) -> Rebuild:
-    """From planes to heights. Unless `gain` is None, they are restored on the way."""
+def rebuilder(components: Rebuild, holdings: Holdings, gain: int | None) -> Rebuild:
+    """Return a function that gives companded values. It post-filters unless `gain` is None."""
     header = holdings.header
 
     def rebuild(level: int, piece: Rect) -> Ints:
         if level or gain is None or not suits(header):
-            return from_proxy(planes(level, piece), header.low, header.high)
-        found = postfiltered(partial(planes, 0), holdings, gain, piece)
-        return from_proxy(found, header.low, header.high)
+            return from_transform_input(components(level, piece), header.low, header.high)
+        found = postfiltered(partial(components, 0), holdings, gain, piece)
+        return from_transform_input(found, header.low, header.high)
 
     return rebuild
 
 
 def window_of(header: Header, view: View, level: int) -> Rect:
-    """The part of a level from which a view is shown."""
+    """Return the part of a level from which a view is shown."""
     area = view.area(header)
     if not level:
         return area
     return area.coarser(1 << level).grown(_RESAMPLING_REACH) & header.geometry.bounds[level]
 
 
-class Shown:
+class Renderer:
     """A still or a frame. `indexed` are the holdings that have its indices."""
 
     def __init__(
@@ -107,7 +111,7 @@ class Shown:
     def raster(self, view: View) -> Raster:
         source, header = self._source, self._source.header
         area, shape = view.area(header), view.output_shape(header)
-        # Where the samples are held they beat the planes, whatever the size of the output.
+        # Held samples are better than the planes, whatever the size of the output.
         bounded = self._holdings.share_within(area, view.tolerance(header)) == 1
         level = 0 if bounded else view.sweep(header).reduce
         indices = None
@@ -138,38 +142,40 @@ class Shown:
         return samples
 
     def codes(self, level: int, piece: Rect, max_error: float) -> Samples:
-        """The reconstruction, moved as far as it takes to keep each known interval's promise."""
+        """Return the reconstruction, moved just far enough to keep each known error bound."""
         header = self._source.header
         tolerances = None if level else self._holdings.tolerances(piece)
         if tolerances is not None and header.classes:
-            # No level is sent for a missing sample. The planes have one that blends in.
+            # No code value is sent for a missing sample. The planes have one that blends in.
             fixed = header.classes.fixes(header.channels)[self._source.indices(0, piece)]
             tolerances[fixed.transpose(2, 0, 1)] = UNKNOWN
         if tolerances is not None and not tolerances.any():
             return self._source.codes(piece)
-        rebuilt = _levels_at(header, self._rebuild(level, piece))
+        rebuilt = _codes_at(header, self._rebuild(level, piece))
         if tolerances is not None and tolerances.min() != UNKNOWN:
             held = self._source.codes(piece).transpose(2, 0, 1) - header.low
             lowest, highest = _allowed(header, held, tolerances, codes_within(header, max_error))
             unknown = tolerances == UNKNOWN
             if header.channels >= 3:
-                # Green comes first. Alone, its detail would show as coloured speckle.
+                # Green arrives first. On its own, its detail would show as coloured speckle.
                 moved = np.where(unknown[1], 0, rebuilt[1].clip(lowest[1], highest[1]) - rebuilt[1])
                 rebuilt[:3] = (rebuilt[:3] + moved).clip(0, header.high - header.low)
             rebuilt = np.where(unknown, rebuilt, rebuilt.clip(lowest, highest))
         return (rebuilt + header.low).transpose(1, 2, 0).astype(layer_of(header, CODES).dtype)
 
 
-def _levels_at(header: Header, heights: Ints) -> NDArray[np.integer]:
-    """The nearest levels, less the lowest."""
+def _codes_at(header: Header, companded: Ints) -> NDArray[np.integer]:
+    """Return the nearest code values, counted from the lowest."""
     if header.curve:
-        rank_heights = header.value_table.heights
-        return np.searchsorted((rank_heights[1:] + rank_heights[:-1]) // 2, heights)
-    return ((heights + (1 << FRACTION_BITS - 1)) >> FRACTION_BITS).clip(0, header.high - header.low)
+        table = header.value_table.companded
+        return np.searchsorted((table[1:] + table[:-1]) // 2, companded)
+    return ((companded + (1 << FRACTION_BITS - 1)) >> FRACTION_BITS).clip(
+        0, header.high - header.low
+    )
 
 
 def _allowed(header: Header, held: Samples, tolerances: Bytes, off: int) -> tuple[Ints, Ints]:
-    """The levels within `off` of all of each known interval, or else its middle."""
+    """Return the code values within `off` of all of each known interval, or else its middle."""
     value_table, width = header.value_table, _WIDTHS[tolerances]
     ranks = value_table.ranks[held] // width * width
     first, last = value_table.codes[ranks], value_table.codes.take(ranks + width - 1, mode="clip")
@@ -177,16 +183,16 @@ def _allowed(header: Header, held: Samples, tolerances: Bytes, off: int) -> tupl
     return np.maximum(first, last - slack), np.minimum(last, first + slack)
 
 
-def _reduced(source: CoefficientSource, shown: Shown, level: int, view: View) -> Samples:
+def _reduced(source: CoefficientSource, renderer: Renderer, level: int, view: View) -> Samples:
     header = source.header
     area, window = view.area(header), window_of(header, view, level)
-    levels = layer_of(header, CODES).empty(window)
+    codes = layer_of(header, CODES).empty(window)
     for _, _, piece in window.squares(PIECE):
-        levels[piece.inside(window)] = shown.codes(level, piece, view.max_error)
+        codes[piece.inside(window)] = renderer.codes(level, piece, view.max_error)
     # The wavelet's low-pass sample sits on the first pixel that it stands for.
     centre = 0 if header.transform_kind.is_pyramid else 0.5
     edges = (np.array(area) - centre) / (1 << level) + centre - np.array(window[:2] * 2)
-    resampled = _resample(levels, edges, min(level, 1), view.output_shape(header))
+    resampled = _resample(codes, edges, min(level, 1), view.output_shape(header))
     return resampled.clip(header.low, header.high)
 
 
@@ -199,7 +205,9 @@ def _resample(
     box = tuple((edges + margin).tolist())
     out = np.empty((*shape, samples.shape[2]), samples.dtype)
     for channel in range(samples.shape[2]):
-        plane = Image.fromarray(np.pad(samples[:, :, channel], margin, "edge").astype(np.float32))
-        resized = plane.resize(shape[::-1], Image.Resampling.LANCZOS, box=box)
+        component = Image.fromarray(
+            np.pad(samples[:, :, channel], margin, "edge").astype(np.float32)
+        )
+        resized = component.resize(shape[::-1], Image.Resampling.LANCZOS, box=box)
         out[:, :, channel] = np.rint(np.asarray(resized)).clip(0, np.iinfo(samples.dtype).max)
     return out

@@ -1,4 +1,4 @@
-"""From a weight for each pixel to a map that is cheap to send. Every choice here may change."""
+"""Fits a boost map that is cheap to send to per-pixel weights. Every choice here may change."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from .priority import LARGEST_BOOST, MOST_CELLS, SCALES, BoostMap
 Floats = NDArray[np.float32]
 
 _FINEST = SCALES[1]  # No node is smaller.
-_UNITS = 1, 2, 3, 4  # Passes.
+_UNITS = 1, 2, 3, 4  # The units are in passes.
 
 
 def _pooled(weights: Floats, area: Rect, factor: int) -> Floats:
@@ -24,8 +24,9 @@ def _pooled(weights: Floats, area: Rect, factor: int) -> Floats:
 
 
 def fit_map(weights: Floats, area: Rect, scale: int, most_bytes: int) -> BoostMap | None:
-    """The finest that fits. `weights` are of `area`, in squares of `2 ** scale` pixels."""
-    squared = np.square(weights)  # As errors are, so a cell's few heavy pixels are not let down.
+    """Fit the finest map possible. `weights` cover `area`, in squares of `2 ** scale` pixels."""
+    # Errors count by their squares, so a cell's few heavy pixels must too.
+    squared = np.square(weights)
     for coarser in range(max(_FINEST, scale), SCALES.stop):
         squares = area.coarser(1 << coarser - scale)
         boosts = PASSES / 2 * np.log2(_pooled(squared, area, 1 << coarser - scale))

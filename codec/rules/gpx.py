@@ -14,14 +14,14 @@ from .sphere import EARTH_RADIUS, distances, unit_vectors
 LARGEST_FILE = 1 << 25
 _KINDS = "rtept", "trkpt", "wpt"  # The first that the file has is taken.
 _STARTS = {"rte": "rtept", "trk": "trkpt", "trkseg": "trkpt"}  # Each begins a line of such points.
-_STRAY = 1 / 16  # Of the corridor's width, by which leaving out points may move it.
-_TOUCHING = 1 / 2  # Of that width: a gap that two corridors' round ends all but fill.
+_STRAY = 1 / 16  # Leaving out points may move a corridor by this share of its width.
+_TOUCHING = 1 / 2  # Two corridors' round ends nearly fill a gap of this share of the width.
 
 
 def read_gpx(path: Path, width: float) -> list[list[float]]:
-    """For each route or segment of a track, latitudes and longitudes in turn.
+    """Return each route or segment of a track, as latitudes and longitudes in turn.
 
-    They are thinned to what a corridor of so many kilometres needs.
+    The points are thinned to what a corridor of `width` kilometres needs.
     """
     found: dict[str, list[list[tuple[float, float]]]] = {kind: [[]] for kind in _KINDS}
 
@@ -58,14 +58,14 @@ def read_gpx(path: Path, width: float) -> list[list[float]]:
 
 
 def _joined(lines: list[np.ndarray], gap: float) -> list[np.ndarray]:
-    """A logger starts a segment whenever it loses its fix. Those that touch are one line."""
+    """Join the segments that touch. A logger starts a new one whenever it loses its fix."""
     starts, ends = (unit_vectors(*np.array([line[at] for line in lines]).T) for at in (0, -1))
     apart = np.flatnonzero(np.linalg.norm(starts[1:] - ends[:-1], axis=1) > gap) + 1
     return [np.concatenate(lines[first:last]) for first, last in pairwise([0, *apart, len(lines)])]
 
 
 def _thinned(points: np.ndarray, tolerance: float) -> list[int]:
-    """Douglas and Peucker's method, the worst stray first."""
+    """Thin a line by Douglas and Peucker's method, keeping the furthest point first."""
     vectors = unit_vectors(points[:, 0], points[:, 1])
     kept = sorted({0, len(points) - 1})
     strays = distances(vectors, vectors[0], vectors[-1])

@@ -12,15 +12,15 @@ INTERVAL = struct.Struct("<2d")  # The data of a rule for a range.
 
 
 class Kind(IntEnum):
-    AREA = 0  # X, Y, width, height.
-    LINE = 1  # A width in pixels, then X and Y of each point.
-    ROUTE = 2  # A width in kilometres, then the latitude and longitude of each point.
-    MASK = 3  # Its width and height. The data is a map of leads.
+    AREA = 0  # The numbers are X, Y, width and height.
+    LINE = 1  # They are a width in pixels, then X and Y of each point.
+    ROUTE = 2  # They are a width in kilometres, then the latitude and longitude of each point.
+    MASK = 3  # They are its width and height. The data is a boost map.
     RANGE = 4  # The data is two doubles.
     EDGE = 5
     LOW = 6
     HIGH = 7
-    PATTERN = 8  # X, Y, width, height.
+    PATTERN = 8  # The numbers are X, Y, width and height.
 
 
 class RuleFields(NamedTuple):

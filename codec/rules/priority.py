@@ -1,4 +1,4 @@
-"""How many passes each node runs ahead, by its place and its level."""
+"""A priority says how many passes each node runs ahead, by its position and its level."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,29 +9,29 @@ from skydrip.imaging.rect import Rect
 
 from ..kernels.constants import CELL, PASSES, Ints, Longs
 from ..kernels.rangecoder import RangeCoder
-from ..syntax.small_integers import code_grid, tallies, writer, written
+from ..syntax.small_integers import code_grid, counters, writer, written
 from ..syntax.varint import Reader, varints
 
 LARGEST_BOOST = 32
-LONGEST_PRIORITY = 255  # Bytes. A client restates it with its holdings.
-MOST_CELLS = 64  # On a side of a map.
-SCALES = range(3, 31)  # A cell's side, as a power of two.
+LONGEST_PRIORITY = 255  # The limit is in bytes. A client states a priority again with its holdings.
+MOST_CELLS = 64  # A map has at most this many cells on a side.
+SCALES = range(3, 31)  # A scale gives a cell's side, as an exponent of two.
 NO_BOOST = -1000
 _MOST_LEVELS = 8
-# In sixteenths. A weight divides the step, so it doubles with each plane of lead.
+# Weights are in sixteenths. One divides the step, so it doubles with each plane of boost.
 WEIGHTS = np.array([(16, 20, 23, 27)[n % PASSES] << n // PASSES for n in range(LARGEST_BOOST + 1)])
 
 _Span = tuple[int, int]
 
 
 class BoostMap(NamedTuple):
-    """Squares of `2 ** scale` pixels. Those outside `cells` have no lead."""
+    """A boost for each square of `2 ** scale` pixels. Those outside `cells` have none."""
 
     cells: Rect
     scale: int
     unit: int
-    steps: Ints  # [row, column, 1]: leads, in units.
-    squared: bool = False  # A larger square's weight is a root mean square, not a mean.
+    steps: Ints  # [row, column, 1] gives the boosts, in multiples of `unit`.
+    squared: bool = False  # If set, a larger square's weight is a root mean square, not a mean.
 
     @property
     def boosts(self) -> Longs:
@@ -39,13 +39,13 @@ class BoostMap(NamedTuple):
 
     def to_bytes(self) -> bytes:
         coder, cells = writer(), self.cells
-        code_grid(coder, tallies(), self.steps)
+        code_grid(coder, counters(), self.steps)
         form = self.scale, 2 * self.unit + self.squared
         return varints(*form, cells.left, cells.top, cells.width, cells.height) + written(coder)
 
     @classmethod
     def read(cls, reader: Reader) -> "BoostMap":
-        """To the end of the data."""
+        """Read a map, which runs to the end of the data."""
         scale = reader.number(SCALES[-1])
         unit, squared = divmod(reader.number(2 * LARGEST_BOOST + 1), 2)
         corner = reader.number(1 << 30), reader.number(1 << 30)
@@ -53,11 +53,11 @@ class BoostMap(NamedTuple):
         if scale not in SCALES or cells.empty:
             raise reader.damaged("its map of weights has no size")
         steps = np.zeros((*cells.shape, 1), np.int32)
-        code_grid(RangeCoder.for_decoding(reader.rest()), tallies(), steps)
+        code_grid(RangeCoder.for_decoding(reader.rest()), counters(), steps)
         return cls(cells, scale, unit, steps, bool(squared))
 
     def mean_boosts(self, region: Rect, scale: int) -> tuple[Rect, Longs]:
-        """Of squares no smaller than a cell: the lead of their mean weight within `region`."""
+        """Return the boost of each square's mean weight in `region`. None is under a cell."""
         factor, inside = 1 << scale - self.scale, region.coarser(1 << self.scale)
         if (cells := self.cells & inside).empty:
             return Rect(0, 0, 0, 0), np.zeros((0, 0), np.int64)
@@ -73,9 +73,10 @@ class BoostMap(NamedTuple):
 
 
 class Priority(NamedTuple):
-    levels: tuple[int, ...]  # Leads, from the sweep's finest level. The last holds for the rest.
+    # These boosts start at the sweep's finest level. The last serves the rest.
+    levels: tuple[int, ...]
     places: BoostMap | None
-    overrun: int = 0  # Passes by which a lead may take a node past the picture's floor.
+    overrun: int = 0  # A boost may take a node this many passes past the picture's floor.
 
     @property
     def longest(self) -> int:
@@ -102,9 +103,9 @@ def largest_boost(data: bytes) -> int:
 
 
 class LevelBoosts:
-    """The leads of `nodes`, in a level of that `scale` which is `rank` above the sweep's finest.
+    """The boosts of `nodes`, in a level of that `scale` which is `rank` above the sweep's finest.
 
-    A disc has millions of nodes, so they index a table that is no larger than the map.
+    A full disc has millions of nodes, so they index a table that is no larger than the map.
     """
 
     def __init__(self, data: bytes, region: Rect, nodes: Rect, scale: int, rank: int) -> None:
@@ -129,7 +130,7 @@ class LevelBoosts:
         return boosts
 
     def greatest(self, tops: Longs, lefts: Longs) -> Longs:
-        """In each of the blocks that start so far into the nodes."""
+        """Return the greatest boost in each block. Blocks start at these offsets in the nodes."""
         by_row = np.maximum.reduceat(self._table[self._rows], tops)
         boosts: Longs = np.maximum.reduceat(by_row[:, self._columns], lefts, 1)
         return boosts

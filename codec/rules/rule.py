@@ -23,13 +23,17 @@ _MASK_BYTES = 160
 
 @dataclass(frozen=True)
 class Rule:
-    """Make one with `parse` or `of_mask`. What it names gets a step `weight` times as fine."""
+    """A statement of what should arrive first. Make one with `parse` or `of_mask`.
+
+    What it names gets a step that is `weight` times as fine.
+    """
 
     kind: Kind
     weight: int
     numbers: tuple[int, ...] = ()
     data: bytes = b""
-    others: tuple[tuple[int, ...], ...] = ()  # The numbers of a GPX file's further routes.
+    # These are the numbers of a GPX file's further routes.
+    others: tuple[tuple[int, ...], ...] = ()
 
     def __post_init__(self) -> None:
         if not (1 <= self.weight <= HEAVIEST and self._is_sound()):
@@ -56,7 +60,7 @@ class Rule:
 
     @classmethod
     def parse(cls, text: str) -> "Rule":
-        """As `--prefer` takes it. A route may name a GPX file, which is then read."""
+        """Parse a rule as `--prefer` takes it. A route may name a GPX file, which is then read."""
         return cls(*parse_rule(text))
 
     @classmethod
@@ -65,7 +69,7 @@ class Rule:
 
     @classmethod
     def of_mask(cls, mask: ArrayLike | Path | str) -> "Rule":
-        """A weight from 1 to 255 for each of the picture's pixels, or a file of them. 0 is 1."""
+        """Make a rule from a weight of 1 to 255 for each pixel, or a file of them. 0 means 1."""
         weights = _read_mask(Path(mask)) if isinstance(mask, Path | str) else np.asarray(mask)
         numeric = weights.ndim == 2 and weights.size and weights.dtype.kind in "uif"
         if not (numeric and weights.min() >= 0 and weights.max() <= HEAVIEST):
@@ -115,7 +119,7 @@ class Rule:
 
 
 def _read_mask(path: Path) -> np.ndarray:
-    """Paint programs save grey as colour, often with an alpha that says where the paint is."""
+    """Read a mask. Paint programs save grey as colour, often with an alpha that marks the paint."""
     from skydrip.imaging.formats import read_raster
 
     samples = read_raster(path).samples
@@ -127,7 +131,7 @@ def _read_mask(path: Path) -> np.ndarray:
 
 
 def separated(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
-    """With a rule for each route, as servers of every release take them."""
+    """Give each route a rule of its own, which is the form that servers of every release take."""
     singles = tuple(
         Rule(rule.kind, rule.weight, numbers, rule.data)
         for rule in rules

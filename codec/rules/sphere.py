@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Vectors = NDArray[np.float64]
 
-EARTH_RADIUS = 6371.0  # Kilometres.
+EARTH_RADIUS = 6371.0  # It is in kilometres.
 
 
 def unit_vectors(latitudes: ArrayLike, longitudes: ArrayLike) -> Vectors:
@@ -14,7 +14,7 @@ def unit_vectors(latitudes: ArrayLike, longitudes: ArrayLike) -> Vectors:
 
 
 def distances(places: Vectors, start: Vectors, end: Vectors) -> Vectors:
-    """In radians."""
+    """Return each place's distance from a leg, in radians."""
     to_ends: Vectors = np.arccos(np.maximum(places @ start, places @ end).clip(-1, 1))
     pole = np.cross(start, end)
     if (size := np.linalg.norm(pole)) < 1e-9:

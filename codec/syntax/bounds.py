@@ -13,7 +13,7 @@ COARSEST_TOLERANCE = 16
 
 
 def _beyond_codes(header: Header) -> float:
-    """How far, in levels, a sample may lie from what its level stands for."""
+    """Return how many code values a sample may lie from the value that its code stands for."""
     if isinstance(header.values, Bins):
         return math.inf if header.values.open_ended else 1
     return 0.5 if header.dtype.kind == "f" else 0
@@ -29,19 +29,19 @@ def error_at(header: Header, tolerance: int) -> float:
         return 0
     width = interval_width(tolerance)
     if header.gaps:
-        levels = header.value_table.codes
-        lasts = np.minimum(np.arange(0, len(levels), width) + width, len(levels)) - 1
-        width = int((levels[lasts] - levels[::width]).max()) + 1
+        codes = header.value_table.codes
+        lasts = np.minimum(np.arange(0, len(codes), width) + width, len(codes)) - 1
+        width = int((codes[lasts] - codes[::width]).max()) + 1
     return (width // 2 + _beyond_codes(header)) * _spacing(header)
 
 
 def tolerance_for(header: Header, max_error: float) -> int:
-    """The coarsest that keeps within `max_error`."""
+    """Return the coarsest tolerance that keeps the error within `max_error`."""
     if max_error == 0 or header.is_palette:
         return 0
     return max(t for t in range(COARSEST_TOLERANCE + 1) if error_at(header, t) <= max_error)
 
 
 def codes_within(header: Header, max_error: float) -> int:
-    """By how many levels a sample may be off."""
+    """Return by how many code values a sample may be off."""
     return int(max(0, min(max_error / _spacing(header), header.high) - _beyond_codes(header)))

@@ -1,7 +1,8 @@
-"""A group of frames: their times, and the lifting steps that turn them into bands.
+"""A GOP's layout: its times, and the lifting steps that turn frames into temporal subbands.
 
-Frame t, whose lowest set bit is d, is predicted from frames t - d and t + d, following the motion.
-What is left is band t, and some of it goes back into those two. Band 0 is thus a mean of them all.
+Frame t, whose lowest set bit is d, is predicted from frames t - d and t + d along the motion. The
+residual is subband t, and an update step adds some of it back to those two frames. Subband 0 is
+therefore a mean of all the frames.
 """
 
 from dataclasses import dataclass, field
@@ -14,26 +15,26 @@ import numpy as np
 
 from ..kernels.constants import Ints
 from ..kernels.rangecoder import RangeCoder
-from .motion import EIGHTHS, FARTHEST, MOST_NODES, SPACINGS, Field, mesh_shape
-from .small_integers import code_grid, tallies, writer, written
+from .motion import EIGHTHS, FARTHEST, MOST_VERTICES, SPACINGS, Field, mesh_shape
+from .small_integers import code_grid, counters, writer, written
 from .varint import Reader, signed_varint, varints
 
 MOST_IN_GOP = 32
-MOST_SAMPLES = 1 << 25  # In a group of several frames, which both ends may hold in memory.
-BEAT = 16  # The usual time from one frame to the next.
-LONGEST_BEAT = 64 * BEAT
+MOST_SAMPLES = 1 << 25  # This limits a GOP of several frames, which both ends may hold in memory.
+USUAL_TICKS = 16  # The usual interval between two frames has this many ticks.
+MOST_TICKS = 64 * USUAL_TICKS
 FULL_UPDATE = 2
-CORRECTION_GRAIN = 4  # Eighths of a pixel. Finer ones cost more than they save.
+CORRECTION_GRAIN = 4  # It is in eighths of a pixel. Finer corrections cost more than they save.
 EPOCH, MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _TIMED, _FROM_START, _SHARED_MASK, _UPDATE_SHIFT = 1, 2, 4, 3
-_LATEST = 253_402_300_800_000  # The year 10,000.
-_EARLIEST = -62_135_596_800_000  # The year 1.
+_LATEST = 253_402_300_800_000  # This is the year 10,000.
+_EARLIEST = -62_135_596_800_000  # This is the year 1.
 
-Pair = tuple[int, int]  # A frame, and one that predicts it.
+Pair = tuple[int, int]  # A pair is a frame and another frame that predicts it.
 
 
 class Step(NamedTuple):
-    """Going from frames to bands, `target` gains so many sixteenths of `source`, moved."""
+    """A lifting step. The analysis warps `source`, and adds `sixteenths` of it to `target`."""
 
     target: int
     source: int
@@ -42,7 +43,10 @@ class Step(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """In milliseconds: since 1970 for scans, and from the start for a clip, which has an `end`."""
+    """The frames' times in milliseconds.
+
+    Scans count from 1970. A clip counts from its start, and has an `end`.
+    """
 
     times: tuple[int, ...] = ()
     end: int | None = None
@@ -68,7 +72,7 @@ def milliseconds(time: datetime) -> int:
 
 
 def pairs_of(frames: int) -> list[Pair]:
-    """In the order of the analysis."""
+    """List the pairs in the order of the analysis."""
     spans = [1 << level for level in range((frames - 1).bit_length())]
     return [
         (target, source)
@@ -83,19 +87,19 @@ def pairs_of(frames: int) -> list[Pair]:
 class GopLayout:
     frames: int = 1
     timing: Timing = field(default_factory=Timing)
-    shared_mask: bool = False  # Band 0's mask is every frame's.
-    update: int = 0  # From none to FULL_UPDATE.
-    weights: dict[Pair, int] = field(default_factory=dict)  # In eighths. None is zero.
-    beats: tuple[int, ...] = ()  # When each frame comes, for the motion's sake.
-    steady: Field | None = None  # The motion in one BEAT, if there are weights.
+    shared_mask: bool = False  # If set, the mask of part 0 serves every frame.
+    update: int = 0  # The strength of the update steps runs from 0 to FULL_UPDATE.
+    weights: dict[Pair, int] = field(default_factory=dict)  # They are in eighths, and never zero.
+    ticks: tuple[int, ...] = ()  # Each frame's time in ticks scales the steady motion.
+    steady: Field | None = None  # It is the motion during USUAL_TICKS, if there are weights.
     corrections: dict[Pair, Ints] = field(default_factory=dict)
 
     def field_of(self, pair: Pair) -> Field:
         assert self.steady
-        elapsed = self.beats[pair[1]] - self.beats[pair[0]]
-        nodes = (self.steady.nodes * elapsed + BEAT // 2) // BEAT
-        nodes += CORRECTION_GRAIN * self.corrections.get(pair, 0)
-        return Field(nodes.clip(-FARTHEST, FARTHEST), self.steady.spacing)
+        elapsed = self.ticks[pair[1]] - self.ticks[pair[0]]
+        vertices = (self.steady.vertices * elapsed + USUAL_TICKS // 2) // USUAL_TICKS
+        vertices += CORRECTION_GRAIN * self.corrections.get(pair, 0)
+        return Field(vertices.clip(-FARTHEST, FARTHEST), self.steady.spacing)
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -116,12 +120,12 @@ class GopLayout:
         data = varints(self.frames, flags) + (self.timing.to_bytes() if times else b"")
         if not (self.weights and self.steady):
             return data
-        pairs, coder, counts = pairs_of(self.frames), writer(), tallies()
+        pairs, coder, counts = pairs_of(self.frames), writer(), counters()
         used = [pair for pair in pairs if pair in self.weights]
         _code_list(coder, [self.weights.get(pair, 0) for pair in pairs])
-        _code_list(coder, np.diff(self.beats).tolist())
+        _code_list(coder, np.diff(self.ticks).tolist())
         _code_list(coder, [pair in self.corrections for pair in used])
-        code_grid(coder, tallies(), self.steady.nodes)
+        code_grid(coder, counters(), self.steady.vertices)
         for pair in used:
             if pair in self.corrections:
                 code_grid(coder, counts, self.corrections[pair])
@@ -130,15 +134,15 @@ class GopLayout:
 
 def _code_list(coder: RangeCoder, numbers: list[int]) -> list[int]:
     grid = np.array(numbers, np.int32).reshape(1, -1, 1)
-    code_grid(coder, tallies(), grid)
+    code_grid(coder, counters(), grid)
     return [*grid.ravel().tolist()]
 
 
 def read_mesh(reader: Reader, width: int, height: int) -> tuple[Field, RangeCoder]:
-    """A field of zeros, and a decoder for the rest of the data."""
+    """Return a motion field of zeros, and a range decoder for the rest of the data."""
     spacing = reader.number(SPACINGS[-1])
     rows, columns, _ = shape = mesh_shape(width, height, spacing)
-    if spacing not in SPACINGS or rows * columns > MOST_NODES:
+    if spacing not in SPACINGS or rows * columns > MOST_VERTICES:
         raise reader.damaged("its motion is too fine")
     return Field(np.zeros(shape, np.int32), spacing), RangeCoder.for_decoding(reader.rest())
 
@@ -155,16 +159,16 @@ def read_gop(data: bytes, width: int, height: int) -> GopLayout:
     plain = frames, timing, bool(flags & _SHARED_MASK), flags >> _UPDATE_SHIFT
     if not reader.left:
         return GopLayout(*plain)
-    (steady, coder), pairs, counts = read_mesh(reader, width, height), pairs_of(frames), tallies()
+    (steady, coder), pairs, counts = read_mesh(reader, width, height), pairs_of(frames), counters()
     eighths = _code_list(coder, [0] * len(pairs))
     weights = {pair: weight for pair, weight in zip(pairs, eighths, strict=True) if weight}
     gaps = _code_list(coder, [0] * (frames - 1))
     sums = [sum(each for pair, each in weights.items() if pair[0] == t) for t in range(frames)]
-    if min([0, *eighths, *gaps]) < 0 or max(sums) > EIGHTHS or max([0, *gaps]) > LONGEST_BEAT:
+    if min([0, *eighths, *gaps]) < 0 or max(sums) > EIGHTHS or max([0, *gaps]) > MOST_TICKS:
         raise reader.damaged("its weights or beats are out of range")
     corrected = zip(weights, _code_list(coder, [0] * len(weights)), strict=True)
-    corrections = {pair: np.zeros_like(steady.nodes) for pair, given in corrected if given}
-    code_grid(coder, tallies(), steady.nodes)
-    for nodes in corrections.values():
-        code_grid(coder, counts, nodes)
+    corrections = {pair: np.zeros_like(steady.vertices) for pair, given in corrected if given}
+    code_grid(coder, counters(), steady.vertices)
+    for vertices in corrections.values():
+        code_grid(coder, counts, vertices)
     return GopLayout(*plain, weights, (0, *accumulate(gaps)), steady, corrections)

@@ -28,9 +28,9 @@ FIRST_FORMAT = 1
 HIGHEST_TOP = 28
 LONGEST_MEANING = 1 << 14
 LONGEST_GOP = 1 << 16
-BY_METHOD = 1 << 14  # In the layout of a file that one of `methods` wrote.
-BY_GROUPS = 1 << 16  # The whole layout of a file that has several groups.
-_TRANSFORM_SHIFT = 17  # The layout's bits from here up number the splitting.
+BY_METHOD = 1 << 14  # This bit of the layout marks a file that one of `methods` wrote.
+BY_GROUPS = 1 << 16  # This is the whole layout of a file that has several GOPs.
+_TRANSFORM_SHIFT = 17  # The layout's bits from here up give the transform kind.
 _FEW_CHANNELS, _MANY_CHANNELS, _MANY_SHIFT = 0b11, 0b1100, 8
 
 
@@ -53,21 +53,20 @@ class Header:
     width: int
     height: int
     channels: int
-    dtype: np.dtype[Any]  # Of the samples.
-    low: int  # The smallest level and the largest.
+    dtype: np.dtype[Any]  # It is the samples' type.
+    low: int  # `low` and `high` are the smallest and largest code value.
     high: int
     top: int  # Every coefficient's magnitude is below 2 ** top.
-    floor: int  # The stage at which an exact view leaves the planes for the samples.
-    gaps: bytes = b""  # Which levels occur, unless it is not worth saying.
-    values: Values | None = None  # What levels stand for, unless they are the samples.
+    floor: int  # At this stage, an exact view changes from planes to samples.
+    gaps: bytes = b""  # It lists the code values that occur, if that saves bytes.
+    values: Values | None = None  # It maps code values to samples, unless the two are the same.
     curve: Curve | None = None
-    tuning: bytes = b""  # Fits the exact layer's model to this picture.
+    tuning: bytes = b""  # It fits the exact layer's model to this picture.
     classes: Classes | None = None
-    about: bytes = b""  # The meaning, on which no coded bit depends.
-    gop_bytes: bytes = (
-        b""  # Makes it a group of frames. All the rest then describes each of its parts.
-    )
-    prediction: bytes = b""  # How the group is predicted from one that the client holds.
+    about: bytes = b""  # It holds the meaning, on which no coded bit depends.
+    # If set, the picture is a GOP, and the other fields describe each of its parts.
+    gop_bytes: bytes = b""
+    prediction: bytes = b""  # It says how the GOP is predicted from one that the client holds.
     transform_kind: TransformKind = TransformKind.WAVELET
     format: int = FIRST_FORMAT  # The coded format's version. It is not among the header's bytes.
 
@@ -85,7 +84,7 @@ class Header:
 
     @cached_property
     def edges(self) -> Keys:
-        """Each level's first key. A false stream may name a level past the last."""
+        """The first key of each code value. A damaged stream may name one past the last."""
         if not isinstance(self.values, Bins):
             return np.zeros(0, np.uint64)
         edges = self.values.edges(self.high, self.dtype)
@@ -105,7 +104,7 @@ class Header:
 
     @cached_property
     def still(self) -> "Header":
-        """Of each part."""
+        """The header of each of a GOP's parts."""
         return replace(self, gop_bytes=b"", prediction=b"")
 
     @property
@@ -118,7 +117,7 @@ class Header:
 
     @property
     def times(self) -> tuple[int, ...] | None:
-        """Of each frame, in milliseconds since 1970 unless `timed_from_start`."""
+        """Each frame's time, in milliseconds since 1970 unless `timed_from_start`."""
         time = self.meaning.time
         return self.gop.timing.times or ((milliseconds(time),) if time else None)
 
@@ -128,16 +127,16 @@ class Header:
 
     @cached_property
     def temporal_gain(self) -> int:
-        """The stages by which a group's weightiest band runs ahead of a still."""
+        """The stages by which a GOP's most important temporal subband runs ahead of a still."""
         return max(gains(self.gop, range(self.frames)).values()) if self.gop_bytes else 0
 
     @property
     def last_stage(self) -> int:
-        """Of a sweep without emphases, by which every band has come to its final stage."""
+        """The stage by which all temporal subbands have ended, in a sweep without emphases."""
         return self.final_stage + self.temporal_gain + LONGEST_TRAIL * bool(self.gop.weights)
 
     def chosen(self, frames: int) -> list[int]:
-        """The frames that a sweep names."""
+        """List the frames that a sweep's bit set `frames` names."""
         return [frame for frame in range(self.frames) if not frames or frames >> frame & 1]
 
     def mask_part(self, frame: int) -> int:
@@ -153,27 +152,27 @@ class Header:
 
     @property
     def has_keys(self) -> bool:
-        """Whether some samples have more bits than their level and class tell."""
-        return isinstance(self.values, Bins) or bool(self.classes and self.classes.odd)
+        """Whether some samples have more bits than their code value and class give."""
+        return isinstance(self.values, Bins) or bool(self.classes and self.classes.escape)
 
     @property
     def mean_gap(self) -> float:
-        """The mean distance between the levels that occur."""
+        """The mean distance between the code values that occur."""
         return max(1, self.high - self.low) / max(1, len(self.value_table.codes) - 1)
 
     @property
     def is_ranked(self) -> bool:
-        """Whether the exact layer must turn heights into ranks."""
+        """Whether the exact layer must turn companded values into ranks."""
         return bool(self.gaps or self.curve) and self.high > self.low
 
     @cached_property
     def final_stage(self) -> int:
-        """The stage at which the step is one level and all indices are sent. None goes deeper."""
+        """The deepest stage, at which the step is one code value and all indices are sent."""
         indices = self.classes.stage + 1 if self.classes else 0
         return max(indices, PASSES * (self.top - FRACTION_BITS + self.geometry.levels))
 
     def step_at(self, stage: float) -> float:
-        """The quantiser's step in levels, for a transform of unit gain."""
+        """Return the quantiser's step in code values, for a transform of unit gain."""
         return float(2 ** ((self.final_stage - stage) / PASSES))
 
     def to_bytes(self) -> bytes:
@@ -200,7 +199,7 @@ class Header:
         return varints(layout, *sizes) + b"".join(present.values())
 
     def versioned_bytes(self) -> bytes:
-        """The bytes that identities and checks are computed from. They differ between formats."""
+        """Return the bytes that identities and checks cover. They differ between formats."""
         return self.to_bytes() + (b"" if self.format == FIRST_FORMAT else varints(self.format))
 
     @classmethod

@@ -1,4 +1,4 @@
-"""What the counts of each block's coefficients by bit length say about the picture."""
+"""The bit-length histogram of each block's coefficients, and what follows from it."""
 
 from itertools import product
 
@@ -7,44 +7,45 @@ import numpy as np
 from ..kernels.constants import FRACTION_BITS, PASSES, Longs, Words
 from .geometry import Geometry
 
-LENGTHS = 32  # A census is shaped [channel, block, bit length].
+LENGTHS = 32  # A histogram is shaped [channel, block, bit length].
 
-# The exact layer is cheapest after few planes, but a cut file or a dropped link wants many. So they
-# go on until this share of the coefficients is significant...
+# The exact layer is cheapest after few planes, but a cut file or a dropped link looks better with
+# many. So the planes go on until this share of the coefficients is significant.
 _SHARE_AT_FLOOR = 0.11
-# ...but in a large smooth picture only to a step of 8, or to this many: the first 16 KiB.
+# In a large smooth picture, they go on only to a step of 8, or until this many coefficients are
+# significant. That many take about 16 KiB.
 _THRIFTY_PLANE, _COUNT_AT_FLOOR = 3.0, 32_000
-_FINEST_FLOOR = 2  # Passes short of the final stage.
-# The exact layer resolves a 256th of its spread, so past a step of 512 most levels of a 16-bit
+_FINEST_FLOOR = 2  # The floor is at least this many passes short of the final stage.
+# The exact layer resolves a 256th of its spread. Past a step of 512, most code values of a 16-bit
 # picture would look impossible to it.
 _COARSEST_PLANE = 9.0
 
 
 def peaks_of(histogram: Words) -> Longs:
-    """The bit length of each block's largest coefficient."""
+    """Return the bit length of each block's largest coefficient."""
     return np.asarray(((histogram > 0) * np.arange(LENGTHS)).max(axis=2), np.int64)
 
 
 def unit_plane(geometry: Geometry, level: int) -> int:
-    """The plane in which a level's step is worth one sample level. It may be negative."""
+    """Return the plane in which a level's step is worth one code value. It may be negative."""
     return FRACTION_BITS - geometry.scale(level)
 
 
 def floor_passes(
-    bands: list[tuple[Words, int]], geometry: Geometry, mean_gap: float, pixels: int
+    subbands: list[tuple[Words, int]], geometry: Geometry, mean_gap: float, pixels: int
 ) -> int:
-    """How many passes short of the final stage the planes should end.
+    """Return how many passes short of the final stage the planes should end.
 
-    Each band has a census and a gain in passes. The usual distance between levels that occur is
-    `2 ** rung`, and so many pixels of a frame are not missing.
+    Each temporal subband has a histogram and a gain in passes. The usual distance between the code
+    values that occur is `2 ** mean_gap`. `pixels` counts those of a frame that are not missing.
     """
     planes = np.arange(LENGTHS)
     significant = np.zeros(LENGTHS)
-    for (histogram, gain), level in product(bands, range(1, geometry.root + 1)):
+    for (histogram, gain), level in product(subbands, range(1, geometry.root + 1)):
         counts = geometry.of_level(histogram, level).sum(axis=(0, 1, 2), dtype=np.int64)
         longer = counts.sum() - np.cumsum(counts)
         shifted = planes + unit_plane(geometry, level) - gain / PASSES
-        significant += np.interp(shifted, planes, longer) / len(bands)
+        significant += np.interp(shifted, planes, longer) / len(subbands)
     # Sharp detail lies mostly in the first channel, so colour counts for little more than grey.
     wanted = (
         np.array([_SHARE_AT_FLOOR * max(pixels, 1), _COUNT_AT_FLOOR]) * (len(histogram) + 7) / 8

@@ -1,4 +1,4 @@
-"""The bytes of a meaning in a picture's header, as docs/specification/meaning.md specifies."""
+"""The bytes of a meaning in a picture's header. docs/specification/meaning.md specifies them."""
 
 from datetime import UTC, datetime, timedelta
 from enum import IntFlag, auto
@@ -13,7 +13,7 @@ from .meaning_grid import read_grid, write_grid
 from .varint import Reader, varints
 
 MAX_FILLS = 16
-LONGEST_MEANING = 16_384  # Bytes. The limits on the fields keep a meaning within it.
+LONGEST_MEANING = 16_384  # The limits on the fields keep a meaning within this many bytes.
 
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
 _COLOURS, _TIME, _GRID, _STRETCH, _ONE_BAND, _BANDS = 3, 4, 8, 16, 32, 64
@@ -35,7 +35,7 @@ class _Has(IntFlag):
 
 
 def _flagged(fields: dict[int, bytes], flags: int = 0) -> bytes:
-    """The flags of those fields that are not empty, then the fields."""
+    """Write the flags of the fields that are not empty, and then the fields."""
     return varints(flags + sum(flag for flag in fields if fields[flag])) + b"".join(fields.values())
 
 
@@ -44,7 +44,8 @@ def _unless(default: float | None, value: float | None) -> bytes:
 
 
 def _write_band(band: Band) -> bytes:
-    fills = [fill for fill in band.fills if isfinite(fill)]  # The others go without saying.
+    # NaN and infinities always count as missing.
+    fills = [fill for fill in band.fills if isfinite(fill)]
     if len(fills) > MAX_FILLS:
         raise LimitError(
             f"a band has {len(fills)} values for missing data, past the limit of {MAX_FILLS}; "
@@ -92,7 +93,7 @@ def _read_time(reader: Reader) -> datetime:
 
 
 def write_meaning(meaning: Meaning) -> bytes:
-    """What `read_meaning` makes of the result writes back to the same bytes."""
+    """Write a meaning. Reading the result and writing it again gives the same bytes."""
     if meaning == Meaning():
         return b""
     count, bands = len(meaning.bands), b"".join(map(_write_band, meaning.bands))
@@ -124,6 +125,6 @@ def read_meaning(data: bytes) -> Meaning:
     bands = tuple(_read_band(reader) for _ in range(count))
     count = reader.number(MAX_CHANNELS) if flags & _STRETCHES else 0
     stretches = tuple((read_number(reader), read_number(reader)) for _ in range(count))
-    if flags < _LATER:  # Otherwise the rest is a later release's, and can be done without.
+    if flags < _LATER:  # Otherwise the rest is from a later release, and can be ignored.
         reader.finish()
     return Meaning(Colours(flags & _COLOURS), bands, time, grid, stretch, stretches)

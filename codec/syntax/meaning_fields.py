@@ -14,7 +14,7 @@ from skydrip.imaging.errors import InputError
 from .varint import LONGEST, Reader, varints
 
 WORDS: list[str] = json.loads(Path(__file__).with_name("meaning_words.json").read_bytes())
-LONGEST_WORD = 200  # Bytes.
+LONGEST_WORD = 200  # The limit is in bytes.
 _TABLE_SIZE = 64
 
 _PLACES = 7  # A short decimal has 0 to 6 places.
@@ -28,7 +28,7 @@ def _single(value: float) -> float:
 
 
 def _spellings(value: float) -> Iterator[tuple[bytes, float]]:
-    """Ways to write about `value`, each with the number that it stands for."""
+    """Yield the ways to write roughly `value`, each with the number that it stands for."""
     for places in range(_PLACES):
         scaled = abs(value) * 10**places
         if scaled < (1 << 7 * LONGEST) // _DIGITS - 1:
@@ -47,7 +47,7 @@ def _spellings(value: float) -> Iterator[tuple[bytes, float]]:
 
 
 def write_number(value: float, tolerance: float = 0.0) -> bytes:
-    """The shortest spelling within `tolerance`, and of those the closest."""
+    """Write the shortest spelling within `tolerance`. Of equally short ones, take the closest."""
     value = int(value) if isinstance(value, int | np.integer) else float(value)
     if not math.isfinite(value):
         raise InputError(f"the picture's description holds the number {value}; mend its metadata")
@@ -78,7 +78,7 @@ def read_number(reader: Reader) -> float:
 
 
 def write_word(text: str, longest: int = LONGEST_WORD) -> bytes:
-    """Text past `longest` bytes is cut, between characters."""
+    """Write a word. Text past `longest` bytes is cut off, between two characters."""
     if text in WORDS:
         return varints(WORDS.index(text))
     data = text.encode(errors="replace")[:longest].decode(errors="ignore").encode()

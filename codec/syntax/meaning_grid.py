@@ -10,7 +10,7 @@ from skydrip.imaging.meaning import Grid
 from .meaning_fields import read_number, read_word, write_number, write_numbers, write_word
 from .varint import Reader, varints
 
-LONGEST_CRS = 4000  # Bytes.
+LONGEST_CRS = 4000  # The limit is in bytes.
 
 _NONE, _TEXT, _EPSG, _WGS84, _GOES, _SPHERE, _ELLIPSOID, _SWEEP_X, _SWEEP_Y = range(9)
 _TEMPLATES = {
@@ -25,18 +25,20 @@ _TEMPLATES = {
 _SQUARE, _UPRIGHT, _ROTATED, _SHAPES = 0, 1, 2, 4
 
 _GOES_HEIGHT = 35786023
-_GOES_PIXEL = 2004.017288  # Metres: 56 microradians from that height.
+_GOES_PIXEL = 2004.017288  # It is in metres, and spans 56 microradians from that height.
 _GRS80 = (6378137.0, 6356752.31414)
 _SAYS_NOTHING = {"no_defs", "type=crs", "units=m", "x_0=0", "y_0=0", "lat_0=0"}
 
-_SLACK = 0.0003  # Pixels, for the corner and again for the step: under 0.001 along a diagonal.
-_DISC = 0.32 * _GOES_HEIGHT  # Metres: wider than a geostationary view.
+# The corner and the step may each be off by this many pixels. Along a diagonal, that adds up to
+# less than 0.001.
+_SLACK = 0.0003
+_DISC = 0.32 * _GOES_HEIGHT  # These metres are wider than a geostationary view.
 
 
 class _System(NamedTuple):
     kind: int
     fields: bytes = b""
-    span: float | None = None  # How far a picture can reach, in the system's units.
+    span: float | None = None  # A picture can reach this far, in the system's units.
 
 
 def _unit(kind: int) -> float:
@@ -103,7 +105,7 @@ def _exact(grid: Grid, system: _System) -> bytes:
 
 
 def _tidied(grid: Grid, system: _System) -> bytes | None:
-    """With the noise of a file's arithmetic taken out of the numbers."""
+    """Write the grid without the rounding noise of the source file's arithmetic."""
     a, b, c, d, e, f = (each / _unit(system.kind) for each in grid.transform)
     if b or d or system.span is None:
         return None
@@ -120,7 +122,7 @@ def write_grid(grid: Grid) -> bytes:
         raise InputError("the picture's grid gives its pixels no size; mend its georeferencing")
     system = _system(grid.crs)
     if tidied := _tidied(grid, system):
-        # Kept only if it is stable: a header must read and write back to the same bytes.
+        # It is kept only if it is stable, because a header must read and write back unchanged.
         again = _read(Reader(tidied, "a grid"))
         if _is_usable(again.transform) and _tidied(again, system) == tidied:
             return tidied

@@ -1,4 +1,4 @@
-"""Motion as a mesh of shifts, and pictures seen through it."""
+"""Motion fields, which are meshes of vectors, and the warping of pictures by them."""
 
 from typing import NamedTuple
 
@@ -10,18 +10,18 @@ from ..kernels.casts import int32, int64, uint64
 from ..kernels.constants import Ints
 from ..kernels.jit import inline, kernel
 
-EIGHTHS = 8  # Shifts are in eighths of a pixel, and weights in eighths of the whole.
+EIGHTHS = 8  # Vectors are in eighths of a pixel, and weights in eighths of the whole.
 FARTHEST = 1 << 14
-LARGEST_VALUE = 1 << 23  # Of a band. Sums of taps then stay within 32 bits.
-MOST_NODES = 33 * 33
-SPACINGS = range(2, 21)  # As powers of two.
+LARGEST_VALUE = 1 << 23  # It limits a subband's values, so sums of taps stay within 32 bits.
+MOST_VERTICES = 33 * 33
+SPACINGS = range(2, 21)  # A spacing is an exponent of two.
 _PHASES = 32
 _TAP_BITS = 7
 _BLEND_BITS = 6
 
 
 def _taps() -> Ints:
-    """Keys's cubic with a = -3/4, which dulls a picture less than his own -1/2."""
+    """Tabulate Keys's cubic with a = -3/4, which blurs a picture less than his own -1/2."""
     far = np.arange(_PHASES)[:, None] * np.array([1, 1, -1, -1]) + _PHASES * np.array([1, 0, 1, 2])
     inner = 5 * far**3 - 9 * _PHASES * far**2 + 4 * _PHASES**3
     outer = -3 * (far - _PHASES) * (far - 2 * _PHASES) ** 2
@@ -38,32 +38,32 @@ def mesh_shape(width: int, height: int, spacing: int) -> tuple[int, int, int]:
 
 
 class Field(NamedTuple):
-    """Where each pixel is found in another frame. Nodes lie `2 ** spacing` pixels apart."""
+    """Says where each pixel is found in another frame. Vertices lie `2 ** spacing` pixels apart."""
 
-    nodes: Ints  # [row, column, (across, down)]
+    vertices: Ints  # [row, column, (across, down)]
     spacing: int
 
     def backwards(self) -> "Field":
-        """Near enough, as the field is smooth."""
-        return Field(-self.nodes, self.spacing)
+        """Return the inverse field. Negating it is near enough, as the field is smooth."""
+        return Field(-self.vertices, self.spacing)
 
-    def carries(self, area: Rect, level: int = 0) -> Rect:
-        """A rectangle that holds every place to which `area`, in a level's samples, leads."""
+    def moved_area(self, area: Rect, level: int = 0) -> Rect:
+        """Return a rectangle that holds `area` after the motion. Both are in a level's samples."""
         pixels = area.finer(1 << level)
         cells = pixels._replace(right=pixels.right - (1 << level) + 1)
         cells = cells._replace(bottom=pixels.bottom - (1 << level) + 1).coarser(1 << self.spacing)
-        nodes = self.nodes[cells.top : cells.bottom + 1, cells.left : cells.right + 1]
-        left, top = (nodes.min(axis=(0, 1)) // (EIGHTHS << level)).tolist()
-        right, bottom = (-(-nodes.max(axis=(0, 1)) // (EIGHTHS << level))).tolist()
+        vertices = self.vertices[cells.top : cells.bottom + 1, cells.left : cells.right + 1]
+        left, top = (vertices.min(axis=(0, 1)) // (EIGHTHS << level)).tolist()
+        right, bottom = (-(-vertices.max(axis=(0, 1)) // (EIGHTHS << level))).tolist()
         return Rect(area.left + left, area.top + top, area.right + right, area.bottom + bottom)
 
     def reads(self, area: Rect, level: int, bounds: Rect) -> Rect:
-        """The samples that it takes to see `area` through this field."""
-        return nearest_part(self.carries(area, level).grown(2), bounds)
+        """Return the rectangle of samples that the warping of `area` reads."""
+        return nearest_part(self.moved_area(area, level).grown(2), bounds)
 
 
 def nearest_part(area: Rect, bounds: Rect) -> Rect:
-    """What is left of `area` if all that lies outside is moved to the edge."""
+    """Return what is left of `area` if all that lies outside `bounds` is moved to the edge."""
     return Rect(
         min(max(area.left, 0), bounds.right - 1),
         min(max(area.top, 0), bounds.bottom - 1),
@@ -73,19 +73,19 @@ def nearest_part(area: Rect, bounds: Rect) -> Rect:
 
 
 class Window(NamedTuple):
-    """Part of one level of a frame or band."""
+    """Part of one level of a frame or of a temporal subband."""
 
-    planes: Ints  # [channel, row, column]
+    components: Ints  # [channel, row, column]
     area: Rect
 
 
 def add_moved(
     target: Window, area: Rect, source: Window, field: Field, level: int, sixteenths: int
 ) -> None:
-    """To `area` of `target`, add so much of `source` as seen through `field`."""
-    for into, plane in zip(target.planes, source.planes, strict=True):
+    """Warp `source` by `field`, and add `sixteenths` of it to `area` of `target`."""
+    for into, component in zip(target.components, source.components, strict=True):
         corners = target.area[:2], source.area[:2]
-        _add_moved(into, plane, (*area,), corners, (*field,), TAPS, level, sixteenths)
+        _add_moved(into, component, (*area,), corners, (*field,), TAPS, level, sixteenths)
 
 
 @inline
@@ -121,11 +121,11 @@ def _add_moved(
     level: int,
     sixteenths: int,
 ) -> None:
-    (nodes, spacing), (own, other) = field, corners
+    (vertices, spacing), (own, other) = field, corners
     scale, blend = 2 * _BLEND_BITS - 2 + level, (1 << _BLEND_BITS) - 1
     half, last = 1 << scale - 1, source.shape[0] - 1
     for y in range(area[1], area[3]):
-        upper, lower = nodes[y << level >> spacing], nodes[(y << level >> spacing) + 1]
+        upper, lower = vertices[y << level >> spacing], vertices[(y << level >> spacing) + 1]
         down, out = y << level + _BLEND_BITS >> spacing & blend, into[y - own[1]]
         for x in range(area[0], area[2]):
             column, across = x << level >> spacing, x << level + _BLEND_BITS >> spacing & blend

@@ -1,4 +1,4 @@
-"""Small signed numbers through the range coder, for a group's weights and motion."""
+"""Range coding of grids of small signed numbers, such as a GOP's weights and motion."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from ..kernels.constants import Ints, Longs
 from ..kernels.jit import inline, kernel
 from ..kernels.rangecoder import EVEN, RangeCoder, code_bit
 
-LONGEST = 16  # Bits in a magnitude.
-_CONTEXTS = 3  # By the sizes of the two numbers before.
+LONGEST = 16  # A magnitude has at most this many bits.
+_CONTEXTS = 3  # The magnitudes of the previous two residuals choose the context.
 _MOST_COUNTED = 60
 _ROOM = 1 << 20
 
 
-def tallies() -> Longs:
-    """What one kind of number has taught: zeros and ones, by context and by bit of the length."""
+def counters() -> Longs:
+    """Return new counters of zeros and ones, by context and by bit of the unary length."""
     return np.zeros((_CONTEXTS, LONGEST, 2), np.int64)
 
 
@@ -39,7 +39,7 @@ def _code_counted(coder: RangeCoder, counts: Longs, bit: int) -> int:
 
 @inline
 def _code_number(coder: RangeCoder, counts: Longs, number: int) -> int:
-    """The magnitude's length in unary, then its lower bits and the sign."""
+    """Code the magnitude's length in unary, then its lower bits, and then the sign."""
     length = int64(0)
     while length < LONGEST and _code_counted(
         coder, counts[length], int64(abs(number) >> length > 0)
@@ -55,20 +55,20 @@ def _code_number(coder: RangeCoder, counts: Longs, number: int) -> int:
 
 @inline
 def guess_at(grid: Ints, row: int, column: int, part: int) -> int:
-    """The median of left, above and the plane through them."""
+    """Predict a number by the median of left, above, and left + above - upper left."""
     if row == 0:
         return int64(grid[0, column - 1, part]) if column else int64(0)
     above = int64(grid[row - 1, column, part])
     if column == 0:
         return above
     left = int64(grid[row, column - 1, part])
-    plane = left + above - grid[row - 1, column - 1, part]
-    return int64(max(min(left, above), min(max(left, above), plane)))
+    gradient = left + above - grid[row - 1, column - 1, part]
+    return int64(max(min(left, above), min(max(left, above), gradient)))
 
 
 @kernel
 def code_grid(coder: RangeCoder, counts: Longs, grid: Ints) -> None:
-    """Code [row, column, part] numbers in place, each as its difference from a guess."""
+    """Code [row, column, component] numbers in place, each as the residual of a prediction."""
     last = before = int64(0)
     limit = int64(1 << LONGEST - 2)
     for row in range(grid.shape[0]):
@@ -76,6 +76,6 @@ def code_grid(coder: RangeCoder, counts: Longs, grid: Ints) -> None:
             for part in range(grid.shape[2]):
                 guess = guess_at(grid, row, column, part)
                 context = min(last + before, _CONTEXTS - 1)
-                miss = _code_number(coder, counts[context], grid[row, column, part] - guess)
-                grid[row, column, part] = min(max(guess + miss, -limit), limit)
-                last, before = abs(miss), last
+                residual = _code_number(coder, counts[context], grid[row, column, part] - guess)
+                grid[row, column, part] = min(max(guess + residual, -limit), limit)
+                last, before = abs(residual), last

@@ -1,6 +1,6 @@
-"""The levels that occur in a picture, and how high the transform sees each.
+"""The code values that occur in a picture, and the companded value of each.
 
-The exact layer codes a level's rank among those that occur, so gaps in a histogram cost nothing.
+The exact layer codes a value's rank among those that occur, so gaps in a histogram cost nothing.
 """
 
 from functools import lru_cache
@@ -13,16 +13,16 @@ from ..kernels.constants import FRACTION_BITS, Ints
 from .varint import Reader, varints
 
 MOST_ROOTS = 3
-_LONGEST_NUMBER = 18  # Bits, for a change of gap.
+_LONGEST_NUMBER = 18  # A change of gap has at most this many bits.
 
 
 class Curve(NamedTuple):
-    """Heights rise as a root of `level + bend`, as a temperature does with its radiance."""
+    """Compands by a root of `code + bend`, much as a temperature follows from its radiance."""
 
-    roots: int  # So many square roots, one of the other.
+    roots: int  # The square root is taken this many times.
     bend: int
 
-    def heights(self, span: int) -> Ints:
+    def companded(self, span: int) -> Ints:
         rooted = np.arange(self.bend, self.bend + span + 1, dtype=np.float64)
         for _ in range(self.roots):
             rooted = np.sqrt(rooted)
@@ -38,25 +38,25 @@ class Curve(NamedTuple):
 
 
 class ValueTable(NamedTuple):
-    """Levels here are less the picture's lowest, and heights are in 128ths of a level."""
+    """Code values here count from the picture's lowest. Companded values are in 128ths of one."""
 
-    codes: Ints  # By rank.
-    ranks: Ints  # By level. One that does not occur has the rank of the next below.
-    heights: Ints  # By level.
-    rank_heights: Ints  # Heights by rank.
+    codes: Ints  # They are indexed by rank.
+    ranks: Ints  # They are indexed by code value. One that does not occur has the next lower rank.
+    companded: Ints  # They are indexed by code value.
+    companded_by_rank: Ints  # These are the companded values again, indexed by rank.
 
 
 @lru_cache(maxsize=32)
 def value_table_of(span: int, gaps: bytes, curve: Curve | None) -> ValueTable:
     every = np.arange(span + 1, dtype=np.int32)
     codes = read_gaps(Reader(gaps, "the header"), span) if gaps else every
-    heights = curve.heights(span) if curve else every << FRACTION_BITS
+    companded = curve.companded(span) if curve else every << FRACTION_BITS
     ranks = np.searchsorted(codes, every, "right").astype(np.int32) - 1
-    return ValueTable(codes, ranks, heights, heights[codes])
+    return ValueTable(codes, ranks, companded, companded[codes])
 
 
 def write_gaps(codes: Ints) -> bytes:
-    """Each gap's change from the last, in Elias's gamma code. `codes` rise from 0."""
+    """Write each gap's change from the last, in Elias's gamma code. `codes` rise from 0."""
     bits = ""
     for last, gap in pairwise([1, *np.diff(codes).tolist()]):
         number = f"{2 * abs(gap - last) + (gap <= last):b}"

@@ -1,4 +1,4 @@
-"""Samples of any type as levels of 16 bits, which is all that the transform and the models see.
+"""Maps between samples of any type and the 16-bit code values that the codec works on.
 
 The arithmetic is IEEE addition, multiplication and division, which every machine does alike.
 """
@@ -27,11 +27,11 @@ class Arithmetic(IntEnum):
 
     DIVIDE = 0
     MULTIPLY = 1
-    MULTIPLY_SINGLE = 2  # All in float32, as GRIB decoders do.
+    MULTIPLY_SINGLE = 2  # All of it is in float32, as in GRIB decoders.
 
 
 class Lattice(NamedTuple):
-    """Each level is one value: `(level * step + origin) / 10 ** decimals`."""
+    """Each code value stands for one sample value: `(code * step + origin) / 10 ** decimals`."""
 
     origin: float
     step: float = 1.0
@@ -66,16 +66,17 @@ class Lattice(NamedTuple):
 
 
 class Bins(NamedTuple):
-    """Each level is a range of values, from `(first + level) * 2 ** exponent` up to the next.
+    """Each code value stands for a range, from `(first + code) * 2 ** exponent` up to the next.
 
-    A sample's key, which is its bits in an order that rises with it, says where in the range.
+    A sample's key says where in the range it lies. The key is made from the sample's bits, so that
+    keys sort as samples do.
     """
 
     first: int
     exponent: int
-    narrow: bool = False  # Keys are of float32, though samples are float64.
+    narrow: bool = False  # If set, keys are of float32, though samples are float64.
     celsius: bool = False
-    open_ended: bool = False  # The lowest and highest levels take in all outliers.
+    open_ended: bool = False  # If set, the lowest and highest bins also take all outliers.
 
     @property
     def spacing(self) -> float:
@@ -85,7 +86,7 @@ class Bins(NamedTuple):
         return np.dtype(np.float32) if self.narrow else dtype
 
     def samples(self, codes: Samples, dtype: np.dtype[Any]) -> Samples:
-        """The least value of each level."""
+        """Return the least value of each code's bin."""
         return self.exactly(self._starts(codes, dtype), dtype)
 
     def exactly(self, keys: Keys, dtype: np.dtype[Any]) -> Samples:
@@ -97,7 +98,7 @@ class Bins(NamedTuple):
             return to_keys(values.astype(self.key_type(samples.dtype), copy=False))
 
     def edges(self, high: int, dtype: np.dtype[Any]) -> Keys:
-        """The first key of each level, and the one after the last. They wrap around."""
+        """Return the first key of each bin, and the key after the last bin. Keys wrap around."""
         edges = self._starts(np.arange(high + 2), dtype)
         if self.open_ended:
             edges[[0, -1]] = 0
@@ -161,7 +162,7 @@ def from_keys(keys: Keys, dtype: np.dtype[Any]) -> Samples:
 
 
 def _real(number: float) -> bytes:
-    """A whole number over a power of two."""
+    """Write a number as an integer over a power of two."""
     numerator, denominator = float(number).as_integer_ratio()
     return signed_varint(numerator) + varints(denominator.bit_length() - 1)
 

@@ -1,8 +1,8 @@
-"""Unsigned numbers in seven-bit groups, lowest first, and a reader that stays within its data."""
+"""Varints, which are unsigned numbers in groups of seven bits, and a reader that checks bounds."""
 
 from skydrip.imaging.errors import DamagedError
 
-LONGEST = 7  # 49 bits, which a double holds exactly.
+LONGEST = 7  # Seven bytes give 49 bits, which a double holds exactly.
 
 
 class TruncatedError(DamagedError):

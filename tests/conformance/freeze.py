@@ -18,7 +18,7 @@ from .sums import checksums
 
 
 def clouds(height, width, channels=1, bits=8, seed=0):
-    """Detail at every scale, with channels that are alike and a flat part that stays quiet."""
+    """Make detail at every scale, with similar channels and a part that stays insignificant."""
     random = np.random.default_rng(seed)
     down, across = np.fft.fftfreq(height)[:, None], np.fft.fftfreq(width)
     falloff = (np.hypot(down, across) + 0.01) ** -1.7
@@ -34,7 +34,7 @@ def _file(samples, meaning=None, **options):
 
 
 def _infrared():
-    """A mask, a curve and a tuning. It is large enough to be tuned, so only parts are fetched."""
+    """Use a mask, a curve and a tuning. A tuning needs a large picture, so only parts are sent."""
     band = Band("Rad", "", 0.04, -1.6, (4095,), 10.3, Planck(10803.3, 1392.74, 0.0755, 0.99975))
     noise = np.random.default_rng(0).normal(0, 40, (212, 272))
     counts = 300 + 2000 * field(210, 270) + noise[2:, 2:] + noise[:-2, 2:] + noise[2:, :-2]
@@ -140,7 +140,7 @@ def _loop_by_frames():
 
 
 def _loop_predicted():
-    """A group, then a lone scan given that, then a group given the scan."""
+    """Record a GOP, then a scan that it predicts, then a GOP that the scan predicts."""
     frames = drifting(8, 60, 140)
     first = Recorder(scans(frames[:4]))
     first.answer(View(sharp=True), packets=8)
@@ -175,7 +175,7 @@ def preferring(*rules, **view):
 
 
 def _rules():
-    """Maps that are coarser and finer than nodes, both kinds of mean, and a priority met again."""
+    """Use maps coarser and finer than nodes, both kinds of mean, and a priority that recurs."""
     recorder = Recorder(clouds(150, 530))
     boosts = (Emphasis(Rect(400, 0, 530, 40), 6),)
     recorder.answer(preferring("area:250,30,70,50@40", size=(200, 200)), packets=3)

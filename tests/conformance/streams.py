@@ -45,7 +45,7 @@ def to_text(data):
 
 
 class Recorder:
-    """Answers one request after another, as a server would. A clip must make one group."""
+    """Answers one request after another, as a server would. A clip must make one GOP."""
 
     def __init__(self, picture, meaning=None, method="auto"):
         if isinstance(picture, Clip):
@@ -57,7 +57,7 @@ class Recorder:
         self._answers = []
 
     def given(self, before, view):
-        """Have it predicted, within a view, from what another recorder has answered so far."""
+        """Predict this picture, within a view, from what another recorder has answered so far."""
         header, sweep = before.holdings.header, view.sweep(before.holdings.header)
         (step,) = ReferenceChain.on(b"", before.holdings, None, view).steps
         motion = motion_between(before.original, self._tree)
@@ -67,7 +67,7 @@ class Recorder:
         return self
 
     def answer(self, view, packets=None, size=200, stated=None):
-        """Stops after so many `packets`. `stated` is the part of the claims that is owned up to."""
+        """Answer up to `packets` packets. `stated` is the part of the holdings that is stated."""
         start = self.holdings if stated is None else Holdings(self._tree.header).plus(stated)
         plan = choose_plan(self._tree, start, view, priority=weigh(self._tree, view, strict=False))
         encoder, messages = Encoder(self._tree, Position.start(plan, start)), []
@@ -115,7 +115,7 @@ def _sweep(region, coarseness, emphases=None, frames=0, priority=()):
 
 
 def decode(stream):
-    """What is held after a stream. An answer ends at its first damaged packet."""
+    """Return what is held after a stream. An answer ends at its first damaged packet."""
     if isinstance(stream, bytes):
         return dripfile.read_packets(stream)[0]
     header = Header.read(Reader(base64.b64decode(stream[0]), "the header"))

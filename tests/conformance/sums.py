@@ -1,4 +1,4 @@
-"""Summing up what a decoder holds, as README.md describes."""
+"""Checksums of what a decoder holds, as README.md describes them."""
 
 import zlib
 
@@ -22,12 +22,12 @@ def checksums(held):
     each = [_of_still(part, parts[header.mask_part(n)]) for n, part in enumerate(parts)]
     sums = {name: crc(np.array([own[name] for own in each]).astype(np.int32)) for name in each[0]}
     workspaces = [Workspace(part, part.holdings) for part in parts]
-    reel, level = (
+    synthesis, level = (
         TemporalSynthesis(held, lambda part: workspaces[part].known),
         min(1, header.geometry.levels),
     )
     frames = [
-        reel.planes([frame], scale, header.geometry.bounds[scale])[frame]
+        synthesis.components([frame], scale, header.geometry.bounds[scale])[frame]
         for scale in (0, level)
         for frame in range(header.frames)
     ]

@@ -14,7 +14,7 @@ HANG_SECONDS = 120
 
 
 def fuzz(name, seconds, out):
-    """Prints a row of figures, and returns whether all was well."""
+    """Print a row of figures, and return whether all was well."""
     folder = out / name
     (finds := folder / "finds").mkdir(parents=True, exist_ok=True)
     (corpus := folder / "corpus").mkdir(exist_ok=True)

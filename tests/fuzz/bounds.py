@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec.kernels.rangecoder import RangeCoder
-from skydrip.codec.syntax.small_integers import code_grid, tallies
+from skydrip.codec.syntax.small_integers import code_grid, counters
 
 
 def checked_environment(cache):
@@ -22,7 +22,7 @@ def prove_bounds_checks():
     """Give a real kernel too short an array. The rest of its memory is ours, should it stray."""
     grid = np.zeros((4, 4, 1), np.int32)
     try:
-        code_grid(RangeCoder.for_decoding(b"\x55" * 20), tallies()[:0], grid)
+        code_grid(RangeCoder.for_decoding(b"\x55" * 20), counters()[:0], grid)
     except IndexError:
         return
     sys.exit("numba's bounds checks are off; set NUMBA_BOUNDSCHECK=1 and a new NUMBA_CACHE_DIR")

@@ -17,14 +17,14 @@ from numba.core.dispatcher import Dispatcher
 from .bounds import prove_bounds_checks
 from .targets import TARGETS
 
-SLOW_SECONDS = 5  # Of CPU, for an input of a few kilobytes.
+SLOW_SECONDS = 5  # It is processor time, for an input of a few kilobytes.
 _GUIDING = ("skydrip.imaging", "skydrip.codec", "skydrip.protocol", "skydrip.client")
 # The first two have plain functions that kernels inline.
 _UNGUIDING = (".kernels", ".fractal.domains", ".comparison", ".analysis")
 
 
 def instrument():
-    """Our Python, but not what numba compiles, as it cannot read instrumented bytecode."""
+    """Instrument our Python, but not what numba compiles, as it cannot read such bytecode."""
     for package in map(importlib.import_module, _GUIDING):
         for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             if not any(part in module.name for part in _UNGUIDING):
@@ -41,7 +41,7 @@ def main(name, corpus, finds, *flags):
     target, causes = TARGETS[name], set()
     prove_bounds_checks()
     for number, seed in enumerate(target.seeds()):
-        target.survives(seed)  # So that no kernel is compiled on the fuzzer's time.
+        target.survives(seed)  # No kernel is then compiled on the fuzzer's time.
         Path(corpus, f"seed-{number}").write_bytes(seed)
     instrument()
     warnings.simplefilter("error", RuntimeWarning)

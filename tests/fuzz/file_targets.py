@@ -25,7 +25,7 @@ def _saved(name, data):
 
 
 def _sealed_png(data):
-    """With the check of each chunk put right."""
+    """Put the check of each chunk right."""
     out, place = bytearray(data), len(_PNG)
     while (end := place + 8 + int.from_bytes(data[place : place + 4])) + 4 <= len(data):
         out[end : end + 4] = zlib.crc32(data[place + 4 : end]).to_bytes(4)

@@ -39,7 +39,7 @@ def read_mail(data):
 
 
 def _sealed(data):
-    """With the checks of its heads put right."""
+    """Put the checks of an answer's heads right."""
     reader = Reader(data, "the input")
     out = reader.take(len(MAGIC) + 1)
     with suppress(DamagedError):

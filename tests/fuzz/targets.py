@@ -65,7 +65,7 @@ def _parts(reader):
 
 
 def _sealed(body):
-    """One group's file, from after START, with its header's check and those of its planes."""
+    """Put right the checks of the header and planes in one GOP's file, from after START."""
     reader = Reader(START + body, "the file")
     reader.take(len(START))
     header = Header.read(reader)
@@ -193,7 +193,7 @@ def requests():
 
 
 def go_on_from_holdings(data):
-    """A picture's number, a view's, then claims. Whatever is accepted must be restated alike."""
+    """A picture's number, a view's, then held ranges. What is accepted must be restated alike."""
     reader = Reader(data, "the input")
     number, view = reader.byte(), plain_views()[reader.byte() % 4]
     header = picture(number).header

@@ -16,19 +16,17 @@ def test_a_target_accepts_its_seeds_and_refuses_a_stump_of_one(name):
     assert not target.survives(seeds[0][:4])
 
 
-def mutated(seed, dice):
+def mutated(seed, rng):
     data = bytearray(seed)
     # Most structure is near the start.
-    for place in (len(data) * dice.random(dice.integers(1, 4)) ** 2).astype(int):
-        data[place] = dice.choice([0, 1, 127, 255, data[place] ^ 1, dice.integers(256)])
+    for place in (len(data) * rng.random(rng.integers(1, 4)) ** 2).astype(int):
+        data[place] = rng.choice([0, 1, 127, 255, data[place] ^ 1, rng.integers(256)])
     return bytes(data)
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_garbage_made_from_a_target_s_seeds_is_read_or_refused_with_our_own_error(name):
-    target, dice = TARGETS[name], np.random.default_rng(0)
+    target, rng = TARGETS[name], np.random.default_rng(0)
     seeds = list(target.seeds())
-    accepted = [
-        target.survives(mutated(seeds[n], dice)) for n in dice.integers(len(seeds), size=60)
-    ]
+    accepted = [target.survives(mutated(seeds[n], rng)) for n in rng.integers(len(seeds), size=60)]
     assert not all(accepted)

@@ -35,7 +35,7 @@ def examples(corpus):
 
 
 def coded(samples, arrays):
-    """The bits of planes and of samples in an exact answer, and all that each network saw."""
+    """Return the bits of planes and samples in an exact answer, and each network's inputs."""
     tree = Quadtree(Raster(samples))
     traces = {name: Trace.of(SHAPES[name].inputs, 20 * samples.size) for name in CODING}
     del traces["sample"]

@@ -83,7 +83,7 @@ def test_the_picture_shown_of_planes_is_the_same_as_in_python(in_chromium):
 def test_the_frames_shown_of_planes_are_the_same_as_in_python(in_chromium, feature):
     stream, _ = frozen(feature)
     held = decode(stream)
-    frames = render_frames(held, held.holdings, View(), restore=False)
+    frames = render_frames(held, held.holdings, View(), postfilter=False)
     shown = [frame.scene.samples for frame in frames]
     sums = [crc(np.atleast_3d(each).transpose(2, 0, 1)) for each in shown]
     assert in_chromium(stream)[1] == crc(np.array(sums).astype(np.int32))

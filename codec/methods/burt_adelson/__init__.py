@@ -10,10 +10,10 @@ from skydrip.imaging.errors import InputError
 
 from ...kernels.rangecoder import RangeCoder
 from .. import budget, entropy
-from ..colour import REVERSIBLE, Planes
-from ..dpcm import code_low_band
-from ..interface import Canvas, Method, Payload
-from ..lloyd import BandCoder
+from ..colour import REVERSIBLE, Components
+from ..dpcm import code_low_subband
+from ..interface import Method, Payload, PictureSpec
+from ..lloyd import SubbandCoder
 from ..options import SWITCH, Option, Options, Use
 from ..quantisers import Reals, read_step, write_step
 from .layers import KINDS, Pyramid, doubled, limit
@@ -21,20 +21,20 @@ from .layers import KINDS, Pyramid, doubled, limit
 _THESIS_LAYERS, _MOST_LAYERS = 4, 25
 _BYTES_A_TOP_SAMPLE = 24  # The top is not quantised, so a small budget needs a small top.
 _FINEST = 0.1
-_FINER = 0.63  # Each layer's step, over that of the layer below.
-_TABLE_UNIT = 2.0**-8  # Of the peak: the step in which a set number of levels is described.
+_FINER = 0.63  # Each layer's step is this times that of the layer below.
+_TABLE_UNIT = 2.0**-8  # A fixed set of quantiser levels is sent in this share of the peak.
 
 
 class _Layer(NamedTuple):
-    """A reader has zeros for both."""
+    """One layer of the pyramid. A reader has zeros in both fields."""
 
     laplacian: Reals
-    expected: Reals  # EXPAND of the true layer above.
+    expected: Reals  # This is EXPAND of the true layer above.
 
 
 class _Channel(NamedTuple):
     top: Reals
-    layers: list[_Layer]  # From the top down.
+    layers: list[_Layer]  # They run from the top down.
     gain: float
     low: int
     span: int  # Its samples are from `low` to below `low + span`.
@@ -44,25 +44,27 @@ def _pyramid(options: Options, whole: bool) -> Pyramid:
     return Pyramid(options["pyramid"], options["interpolation"] == "repeat", whole)
 
 
-def _analyse(planes: Planes, canvas: Canvas, pyramid: Pyramid, count: int) -> list[_Channel]:
+def _analyse(
+    components: Components, spec: PictureSpec, pyramid: Pyramid, count: int
+) -> list[_Channel]:
     channels = []
-    for index, plane in enumerate(planes):
-        gaussian = pyramid.gaussian(plane, count)[::-1]
+    for index, component in enumerate(components):
+        gaussian = pyramid.gaussian(component, count)[::-1]
         layers = [
             _Layer(pyramid.laplacian(layer, above), pyramid.expand(above, layer.shape))
             for above, layer in pairwise(gaussian)
         ]
-        low = -canvas.peak if canvas.coloured and index in (1, 2) else 0
-        span = canvas.peak + 1 - low
-        channels.append(_Channel(np.rint(gaussian[0]), layers, canvas.gains[index], low, span))
+        low = -spec.peak if spec.coloured and index in (1, 2) else 0
+        span = spec.peak + 1 - low
+        channels.append(_Channel(np.rint(gaussian[0]), layers, spec.gains[index], low, span))
     return channels
 
 
 def _code(coder: RangeCoder, channel: _Channel, options: Options, step: float | None) -> Reals:
-    """Returns the plane that a reader gets. With no step, nothing is quantised."""
+    """Code a channel, and return what a reader gets. With no step, nothing is quantised."""
     pyramid, modulo = _pyramid(options, step is None), options["modulo"] == "on"
-    bands = BandCoder(coder, options["levels"])
-    picture = code_low_band(coder, channel.top, 1)
+    subbands = SubbandCoder(coder, options["levels"])
+    picture = code_low_subband(coder, channel.top, 1)
     indices = np.zeros(picture.shape, np.int64)
     for height, (values, expected) in zip(
         reversed(range(len(channel.layers))), channel.layers, strict=True
@@ -70,32 +72,32 @@ def _code(coder: RangeCoder, channel: _Channel, options: Options, step: float | 
         prediction, hints = pyramid.expand(picture, values.shape), doubled(indices, values.shape)
         difference = values
         if options["feedback"] == "on" and not coder.decoding:
-            difference = difference - (prediction - expected)  # The noise from above.
+            difference = difference - (prediction - expected)  # This is the noise from above.
         if modulo:
             difference = limit(difference, -(channel.span // 2), channel.span)
         if step is None:
-            indices = bands.exactly(difference, hints)
+            indices = subbands.exactly(difference, hints)
             picture = prediction + indices
         else:
             own_step = step / channel.gain * _FINER**height
-            difference, indices = bands.quantised(difference, max(own_step, _FINEST), hints)
+            difference, indices = subbands.quantised(difference, max(own_step, _FINEST), hints)
             picture = prediction + difference
         if modulo:
             picture = limit(picture, channel.low - 0.5, channel.span)
     return picture
 
 
-def _layer_count(canvas: Canvas, room: int | None) -> int:
-    count, most = _THESIS_LAYERS, (max(canvas.width, canvas.height) - 1).bit_length() + 1
+def _layer_count(spec: PictureSpec, room: int | None) -> int:
+    count, most = _THESIS_LAYERS, (max(spec.width, spec.height) - 1).bit_length() + 1
     while room is not None and count < most:
-        rows, columns = (-(-side >> count - 1) for side in canvas.shape[1:])
-        if rows * columns * canvas.channels * _BYTES_A_TOP_SAMPLE <= room:
+        rows, columns = (-(-side >> count - 1) for side in spec.shape[1:])
+        if rows * columns * spec.channels * _BYTES_A_TOP_SAMPLE <= room:
             break
         count += 1
     return min(count, most)
 
 
-def _encode(planes: Planes, canvas: Canvas, options: Options, room: int | None) -> bytes:
+def _encode(components: Components, spec: PictureSpec, options: Options, room: int | None) -> bytes:
     levels, exact = options["levels"], options["pyramid"] != "unexpanded"
     if levels and levels % 2 == 0:
         raise InputError(
@@ -105,30 +107,32 @@ def _encode(planes: Planes, canvas: Canvas, options: Options, room: int | None) 
         raise InputError(
             "pyramid=unexpanded cannot be lossless; give --bytes N or --option levels=N"
         )
-    count = options["layers"] or _layer_count(canvas, room)
+    count = options["layers"] or _layer_count(spec, room)
 
-    def payload(channels: list[_Channel], knob: float | None, settings: Options) -> bytes:
-        (head, step), coder = write_step(knob) if knob else (b"", None), entropy.writer()
+    def payload(channels: list[_Channel], quality: float | None, settings: Options) -> bytes:
+        (head, step), coder = write_step(quality) if quality else (b"", None), entropy.writer()
         for channel in channels:
             _code(coder, channel, settings, step)
-        return varints(2 * count + bool(knob)) + head + entropy.finish(coder)
+        return varints(2 * count + bool(quality)) + head + entropy.finish(coder)
 
     if levels or exact:
-        channels = _analyse(planes, canvas, _pyramid(options, not levels), count)
-        best = payload(channels, canvas.peak * _TABLE_UNIT if levels else None, options)
+        channels = _analyse(components, spec, _pyramid(options, not levels), count)
+        best = payload(channels, spec.peak * _TABLE_UNIT if levels else None, options)
         if room is None or len(best) <= room:
             return best
-    channels = _analyse(planes, canvas, _pyramid(options, False), count)
-    priced, coarsest = {**options, "levels": None}, 4 * canvas.peak / _FINER**count
-    return budget.fit(lambda knob: payload(channels, knob, priced), room or 0, _FINEST, coarsest)
+    channels = _analyse(components, spec, _pyramid(options, False), count)
+    priced, coarsest = {**options, "levels": None}, 4 * spec.peak / _FINER**count
+    return budget.fit(
+        lambda quality: payload(channels, quality, priced), room or 0, _FINEST, coarsest
+    )
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
     reader = Reader(payload.data, "the file")
     count, quantised = divmod(reader.number(2 * _MOST_LAYERS + 1), 2)
     step = read_step(reader) if quantised else None
     coder = entropy.reader(reader.take(reader.left))
-    channels = _analyse(np.zeros(canvas.shape), canvas, _pyramid(options, False), count)
+    channels = _analyse(np.zeros(spec.shape), spec, _pyramid(options, False), count)
     return np.stack([_code(coder, channel, options, step) for channel in channels])
 
 

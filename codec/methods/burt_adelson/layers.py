@@ -17,18 +17,18 @@ def lowpass(layer: Reals) -> Reals:
 
 
 def limit(values: Reals, low: float, span: float) -> Reals:
-    """The modulo limiter: add or take away `span` until each is from `low` to `low + span`."""
+    """Apply the modulo limiter: add or subtract `span` until each is `low` to `low + span`."""
     return (values - low) % span + low
 
 
 class Pyramid(NamedTuple):
     kind: str
     repeat: bool  # EXPAND repeats samples, instead of putting zeros between them.
-    whole: bool  # Round every layer and prediction, so that differences can be sent exactly.
+    whole: bool  # It rounds every layer and prediction, so that differences can be sent exactly.
 
-    def gaussian(self, plane: Reals, layers: int) -> list[Reals]:
-        """From the picture up."""
-        result = [plane]
+    def gaussian(self, component: Reals, layers: int) -> list[Reals]:
+        """List the Gaussian layers from the picture up."""
+        result = [component]
         while len(result) < layers:
             result.append(self._rounded(self._reduce(result[-1])))
         return result

@@ -3,47 +3,47 @@
 import numpy as np
 
 from .. import filters
-from ..colour import Planes
-from ..interface import Canvas, Method, Payload
+from ..colour import Components
+from ..interface import Method, Payload, PictureSpec
 from ..options import Option, Options
 from . import planes
 from .planes import Tree
 
-_SMALLEST = 8  # The low band is no longer than this.
+_SMALLEST = 8  # The low subband is no longer than this.
 _EXACT = 0.49  # An error below this rounds away.
-_COLOUR_SPREAD = 3  # The most that the inverse colour transform multiplies an error by.
+_COLOUR_SPREAD = 3  # The inverse colour transform multiplies an error by at most this.
 
 
-def _axes(values: Planes) -> range:
+def _axes(values: Components) -> range:
     return range(values.ndim - 1, 0, -1)
 
 
-def _analyse(values: Planes) -> Tree:
-    """Each level has three bands, or seven for a loop, whose time is a third axis."""
-    tree: list[list[Planes]] = []
+def _analyse(values: Components) -> Tree:
+    """Return the wavelet tree. A level has three subbands, or seven with a loop's axis of time."""
+    tree: list[list[Components]] = []
     for _ in range(((max(values.shape[1:]) - 1) // _SMALLEST).bit_length()):
-        bands = [values]
+        subbands = [values]
         for axis in _axes(values):
-            lows, highs = zip(*(filters.split(band, axis) for band in bands), strict=True)
-            bands = [*lows, *highs]
-        values = bands[0]
-        tree.insert(0, bands[1:])
+            lows, highs = zip(*(filters.split(subband, axis) for subband in subbands), strict=True)
+            subbands = [*lows, *highs]
+        values = subbands[0]
+        tree.insert(0, subbands[1:])
     return [[values], *tree]
 
 
-def _synthesise(tree: Tree) -> Planes:
+def _synthesise(tree: Tree) -> Components:
     values = tree[0][0]
     for level in tree[1:]:
-        bands = [values, *level]
+        subbands = [values, *level]
         for axis in reversed(_axes(values)):
-            half = len(bands) // 2
-            bands = [filters.merge(bands[n], bands[half + n], axis) for n in range(half)]
-        values = bands[0]
+            half = len(subbands) // 2
+            subbands = [filters.merge(subbands[n], subbands[half + n], axis) for n in range(half)]
+        values = subbands[0]
     return values
 
 
-def _encode(values: Planes, canvas: Canvas, options: Options, budget: int | None) -> bytes:
-    tolerance = _EXACT / (_COLOUR_SPREAD if canvas.coloured else 1)
+def _encode(values: Components, spec: PictureSpec, options: Options, budget: int | None) -> bytes:
+    tolerance = _EXACT / (_COLOUR_SPREAD if spec.coloured else 1)
     return planes.encode(
         _analyse(values),
         budget,
@@ -52,8 +52,8 @@ def _encode(values: Planes, canvas: Canvas, options: Options, budget: int | None
     )
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
-    like, neighbours = _analyse(np.zeros(canvas.shape)), options["contexts"] == "neighbours"
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
+    like, neighbours = _analyse(np.zeros(spec.shape)), options["contexts"] == "neighbours"
     return _synthesise(planes.decode(payload.data, like, neighbours=neighbours))
 
 

@@ -9,19 +9,20 @@ from ...kernels.rangecoder import RangeCoder
 from ..entropy import Contexts, code_bits, code_flag, spent
 
 CONTEXTS = 256
-_RECENT = 0xF  # The last four coefficients' significance, a bit each.
+_RECENT = 0xF  # It has a bit for the significance of each of the last four coefficients.
 
 
-class Band(NamedTuple):
-    """All are [frame, row, column]. A reader starts with zeros and fills them in."""
+class Subband(NamedTuple):
+    """A subband's arrays, all [frame, row, column]. A reader fills them in from zeros."""
 
     magnitudes: Longs
     negative: Bytes
-    depths: Bytes  # 0 while insignificant; then 1 more than the lowest plane that was coded.
+    # It is 0 while insignificant, and then 1 more than the lowest plane that was coded.
+    depths: Bytes
 
 
 class Relatives(NamedTuple):
-    """The `depths` of related bands. One that does not exist is a single zero."""
+    """The `depths` of related subbands. One that does not exist is a single zero."""
 
     parent: Bytes
     grandparent: Bytes
@@ -31,7 +32,7 @@ class Relatives(NamedTuple):
 
 @inline
 def _over(relative: Bytes, shift: int, frame: int, row: int, column: int) -> int:
-    """Whether the coefficient at the same place, `shift` levels up, is significant."""
+    """Whether the coefficient at the same position, `shift` levels up, is significant."""
     frames, rows, columns = relative.shape
     row, column = min(row >> shift, rows - 1), min(column >> shift, columns - 1)
     return int64(relative[min(frame >> shift, frames - 1), row, column] != 0)
@@ -45,16 +46,16 @@ def _at(depths: Bytes, frame: int, row: int, column: int) -> int:
 
 
 @inline
-def _family(kin: Relatives, frame: int, row: int, column: int) -> int:
-    context = _over(kin.parent, int64(1), frame, row, column)
-    context = 2 * context + _over(kin.grandparent, int64(2), frame, row, column)
-    context = 2 * context + _over(kin.sibling, int64(0), frame, row, column)
-    return 2 * context + _over(kin.other_sibling, int64(0), frame, row, column)
+def _family(relatives: Relatives, frame: int, row: int, column: int) -> int:
+    context = _over(relatives.parent, int64(1), frame, row, column)
+    context = 2 * context + _over(relatives.grandparent, int64(2), frame, row, column)
+    context = 2 * context + _over(relatives.sibling, int64(0), frame, row, column)
+    return 2 * context + _over(relatives.other_sibling, int64(0), frame, row, column)
 
 
 @inline
-def _neighbours(depths: Bytes, kin: Relatives, frame: int, row: int, column: int) -> int:
-    """Four counts of two bits each: beside, at the corners, farther off, and in the family."""
+def _neighbours(depths: Bytes, relatives: Relatives, frame: int, row: int, column: int) -> int:
+    """Pack four counts of two bits each: beside, at the corners, farther off, and in the family."""
     beside = _at(depths, frame, row, column - 1) + _at(depths, frame, row, column + 1)
     beside += _at(depths, frame, row - 1, column) + _at(depths, frame, row + 1, column)
     corners = farther = int64(0)
@@ -64,18 +65,23 @@ def _neighbours(depths: Bytes, kin: Relatives, frame: int, row: int, column: int
         farther += _at(depths, frame, row + 2 * side, column)
         farther += _at(depths, frame, row, column + 2 * side)
         farther += 2 * _at(depths, frame + side, row, column)
-    family = _over(kin.parent, int64(1), frame, row, column)
-    family += _over(kin.sibling, int64(0), frame, row, column)
-    family += _over(kin.other_sibling, int64(0), frame, row, column)
+    family = _over(relatives.parent, int64(1), frame, row, column)
+    family += _over(relatives.sibling, int64(0), frame, row, column)
+    family += _over(relatives.other_sibling, int64(0), frame, row, column)
     return min(beside, 3) << 6 | min(corners, 3) << 4 | min(farther, 3) << 2 | family
 
 
 @kernel
 def code_plane(
-    coder: RangeCoder, models: Contexts, plane: int, band: Band, kin: Relatives, neighbours: bool
+    coder: RangeCoder,
+    models: Contexts,
+    plane: int,
+    subband: Subband,
+    relatives: Relatives,
+    neighbours: bool,
 ) -> bool:
-    """Returns False if the bytes ran out. Only significance is modelled."""
-    magnitudes, negative, depths = band
+    """Code one plane, and return False if the bytes ran out. Only significance is modelled."""
+    magnitudes, negative, depths = subband
     recent = 0
     for frame in range(depths.shape[0]):
         for row in range(depths.shape[1]):
@@ -88,9 +94,9 @@ def code_plane(
                     bit = code_bits(coder, int64(1), bit)
                 else:
                     if neighbours:
-                        context = _neighbours(depths, kin, frame, row, column)
+                        context = _neighbours(depths, relatives, frame, row, column)
                     else:
-                        context = recent << 4 | _family(kin, frame, row, column)
+                        context = recent << 4 | _family(relatives, frame, row, column)
                     significant = bit = code_flag(coder, models, context, bit)
                     if significant:
                         if spent(coder):

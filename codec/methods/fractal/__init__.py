@@ -16,7 +16,7 @@ from .tree import Partition
 
 
 def _quarter(corners: Corners, _: Longs) -> Corners:
-    """Squares whose side is a power of two, less what lies outside the picture."""
+    """Cut into squares whose side is a power of two, less what lies outside the picture."""
     top, left, height, width = boxes_of(corners).T
     half = np.int64(1) << np.frexp(np.maximum(height, width) - 1)[1] - 1
     ys = top, top + np.minimum(half, height), top + height
@@ -34,8 +34,8 @@ QUADTREE = Partition(
 )
 
 METHOD = Method(
-    lambda planes, canvas, options, room: coder.encode(QUADTREE, planes, canvas, options, room),
-    lambda payload, canvas, options: coder.decode(QUADTREE, payload.data, canvas, options),
+    lambda components, spec, options, room: coder.encode(QUADTREE, components, spec, options, room),
+    lambda payload, spec, options: coder.decode(QUADTREE, payload.data, spec, options),
     coder.OPTIONS,
     YIQ,
     max_samples=coder.MOST_SAMPLES,

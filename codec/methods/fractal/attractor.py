@@ -1,4 +1,4 @@
-"""Decoding: the fixed point of f = S f + O, by iteration or by elimination, at any size."""
+"""The decoder finds the fixed point of f = S f + O, by iteration or elimination, at any size."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,8 @@ from .domains import CONTRAST, CONTRAST_STEP, FLIPS, KIND, SITE, Lattice, Maps, 
 from .pieces import Boxes, Corners, boxes_of, integrate, owners_of, sum_before
 
 _UNSEEN, _ON_PATH, _SOLVED = range(3)
-_SOFT_SIDES = (2, 6)  # Smoothing starts above the first length of a piece's side, and is full here.
+# Smoothing starts above the first length of a piece's side, and is full at the second.
+_SOFT_SIDES = (2, 6)
 
 
 @kernel
@@ -50,7 +51,10 @@ def _average(
 def _eliminate(
     sources: Longs, contrasts: Reals, offsets: Reals, states: Longs, path: Longs, pixels: Reals
 ) -> None:
-    """Each row of S has one entry, so pivots follow a chain until it is solved or meets itself."""
+    """Solve by elimination.
+
+    Each row of S has one entry, so pivots follow a chain until it is solved or meets itself.
+    """
     for start in range(len(pixels)):
         pixel, length = start, 0
         while states[pixel] == _UNSEEN:
@@ -72,13 +76,13 @@ def _eliminate(
 
 
 class Copier(NamedTuple):
-    """S, the report's copying machine. Where each pixel comes from is worked out once."""
+    """The operator S, the report's copying machine. Each pixel's source is computed once."""
 
     maps: Maps
     owners: Longs
     sources: Reals  # [(y, x), row, column]
-    reaches: Reals  # [piece, (y, x)]: half the size of what is averaged into a pixel.
-    sides: Reals  # [piece, (height, width)], in pixels of this size.
+    reaches: Reals  # [piece, (y, x)] gives half the size of what is averaged into a pixel.
+    sides: Reals  # [piece, (height, width)] is in pixels of this size.
 
     @classmethod
     def of(cls, corners: Corners, maps: Maps, lattice: Lattice, shape: tuple[int, ...]) -> "Copier":
@@ -88,54 +92,58 @@ class Copier(NamedTuple):
         _locate(lattice, boxes, maps, owners, sources, reaches)
         return cls(maps, owners, sources, reaches, zoom * boxes[:, 2:].astype(np.float64))
 
-    def average(self, plane: Reals) -> Reals:
+    def average(self, component: Reals) -> Reals:
         copy = np.zeros(self.owners.shape)
-        _average(integrate(plane), self.maps, self.owners, self.sources, self.reaches, copy)
+        _average(integrate(component), self.maps, self.owners, self.sources, self.reaches, copy)
         return copy
 
     def sampling(self) -> tuple[Longs, Reals]:
-        """The column and the value of the one entry in each row of S, if domains are sampled."""
+        """Return the column and value of the one entry in each row of S, if domains are sampled."""
         y, x = (self.sources + 1e-6).astype(np.int64)
         nearest = np.ravel_multi_index((y, x), self.owners.shape, mode="clip")
         return nearest, self.maps[self.owners, CONTRAST] * CONTRAST_STEP
 
-    def means(self, plane: Reals) -> Reals:
-        """Of each piece."""
+    def means(self, component: Reals) -> Reals:
+        """Return the mean of each piece."""
         owners, count = self.owners.ravel(), len(self.maps)
         areas = np.bincount(owners, minlength=count)
-        return np.bincount(owners, plane.ravel(), count) / np.maximum(areas, 1)
+        return np.bincount(owners, component.ravel(), count) / np.maximum(areas, 1)
 
     def offsets(self, brightness: Reals) -> Reals:
-        """O: what keeps each piece's brightness, when the picture copied is of flat pieces."""
+        """Return O, which keeps each piece's brightness when a picture of flat pieces is copied."""
         return brightness - self.means(self.average(brightness[self.owners]))
 
 
-def iterate(copier: Copier, offsets: Reals, plane: Reals, passes: int, sampled: bool) -> Reals:
+def iterate(copier: Copier, offsets: Reals, component: Reals, passes: int, sampled: bool) -> Reals:
     added = offsets[copier.owners]
     if sampled:
         nearest, contrasts = copier.sampling()
     for _ in range(passes):
-        plane = (contrasts * plane.take(nearest) if sampled else copier.average(plane)) + added
-    return plane
+        component = (
+            contrasts * component.take(nearest) if sampled else copier.average(component)
+        ) + added
+    return component
 
 
-def solve(copier: Copier, offsets: Reals, plane: Reals) -> Reals:
-    """(I - S)^-1 O, with domains sampled."""
+def solve(copier: Copier, offsets: Reals, component: Reals) -> Reals:
+    """Return (I - S)^-1 O, with domains sampled."""
     nearest, contrasts = copier.sampling()
-    pixels, (states, path) = plane.flatten(), np.zeros((2, plane.size), np.int64)
+    pixels, (states, path) = component.flatten(), np.zeros((2, component.size), np.int64)
     added = offsets[copier.owners.ravel()]
     _eliminate(nearest.ravel(), contrasts.ravel(), added, states, path, pixels)
-    return pixels.reshape(plane.shape)
+    return pixels.reshape(component.shape)
 
 
-def smooth(copier: Copier, plane: Reals, strength: float) -> Reals:
+def smooth(copier: Copier, component: Reals, strength: float) -> Reals:
     """Close each step between two pieces by `strength` from either side, less for small pieces."""
-    plane = plane.copy()
-    for axis, (lines, owners) in enumerate([(plane, copier.owners), (plane.T, copier.owners.T)]):
+    component = component.copy()
+    for axis, (lines, owners) in enumerate(
+        [(component, copier.owners), (component.T, copier.owners.T)]
+    ):
         softness = np.interp(copier.sides[:, axis], _SOFT_SIDES, (0, strength))
         rows, columns = np.nonzero(owners[1:] != owners[:-1])
         weights = (softness[owners[rows, columns]] + softness[owners[rows + 1, columns]]) / 2
         change = weights * (lines[rows + 1, columns] - lines[rows, columns])
         lines[rows, columns] += change
         lines[rows + 1, columns] -= change
-    return plane
+    return component

@@ -16,7 +16,8 @@ from ..quantisers import Reals
 from .domains import MIRRORED, UPSIDE_DOWN, Lattice, corner_at
 from .pieces import Boxes, sum_before
 
-Sketches = NDArray[np.float32]  # [row, column, block]: the means of 4 x 4 cells, less their mean.
+# [row, column, block] gives the means of 4 x 4 cells, less their mean.
+Sketches = NDArray[np.float32]
 
 SIDE = 4
 _CONTRAST_ORDERS = 24
@@ -24,7 +25,7 @@ KEYS = 6 * _CONTRAST_ORDERS
 
 
 class Sorted(NamedTuple):
-    sketches: Sketches  # After the flips.
+    sketches: Sketches  # They have been flipped.
     flips: Longs
     keys: Longs  # Blocks are compared only if these are equal.
 
@@ -77,7 +78,7 @@ def _quadrants(cells: Sketches) -> Sketches:
 
 
 def _order(values: Sketches) -> Longs:
-    """Which of their permutations the values on the first axis stand in."""
+    """Return which of their permutations the values on the first axis stand in."""
     number = np.zeros(values.shape[1], np.int64)
     for place, value in enumerate(values[:-1]):
         number = number * (len(values) - place) + (values[place + 1 :] > value).sum(0)
@@ -85,7 +86,7 @@ def _order(values: Sketches) -> Longs:
 
 
 def classify(sketches: Sketches, classes: int) -> Sorted:
-    """`classes` is 72, 3 or 1."""
+    """Sort sketches into 72, 3 or 1 `classes`."""
     if classes == 1:
         return Sorted(sketches, *np.zeros((2, sketches.shape[2]), np.int64))
     flips = _quadrants(sketches).argmax(0)

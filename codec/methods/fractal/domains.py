@@ -1,4 +1,4 @@
-"""Maps: the larger part of the picture, or domain, that a piece is a shrunken copy of."""
+"""A map names the larger part of the picture, or domain, that a piece is a shrunken copy of."""
 
 from math import sqrt
 from typing import NamedTuple
@@ -11,10 +11,12 @@ Maps = Longs  # [piece, field]. A contrast of zero makes the piece flat, and voi
 CONTRAST, KIND, FLIPS, SITE = range(4)
 FIELDS = 4
 
-TRANSPOSED, TALL, WIDE = 1, 2, 4  # Bits of a kind. A domain's side is 3 times the piece's, or 2.
-UPSIDE_DOWN, MIRRORED = 2, 1  # Bits of the flips.
+# These are the bits of a kind. A domain's side is 3 times the piece's if its bit is set, and else
+# 2.
+TRANSPOSED, TALL, WIDE = 1, 2, 4
+UPSIDE_DOWN, MIRRORED = 2, 1  # These are the bits of the flips.
 
-MOST_CONTRAST = 15  # With its sign, five bits.
+MOST_CONTRAST = 15  # With its sign, it takes five bits.
 CONTRAST_STEP = 1.2 / MOST_CONTRAST  # The report found 1.2 safe, though it is not contractive.
 _MOST_SITES = 1 << 14
 
@@ -53,7 +55,7 @@ def shrinkage(kind: int) -> tuple[int, int]:
 
 @inline
 def corner_at(lattice: Lattice, site: int, height: int, width: int) -> tuple[int, int]:
-    """The top and left of a domain, moved inside the picture."""
+    """Return the top and left of a domain, moved inside the picture."""
     top = site // lattice.columns * lattice.spacing - height // 2
     left = site % lattice.columns * lattice.spacing - width // 2
     return max(0, min(top, lattice.height - height)), max(0, min(left, lattice.width - width))
@@ -72,7 +74,7 @@ def place(lattice: Lattice, boxes: Boxes, piece: int, kind: int, site: int) -> P
 def source(
     boxes: Boxes, piece: int, domain: Placement, kind: int, flips: int, y: float, x: float
 ) -> tuple[float, float]:
-    """The point of the domain that a point of the piece comes from."""
+    """Return the point of the domain that a point of the piece comes from."""
     down = y - boxes[piece, 0] - boxes[piece, 2] / 2
     across = x - boxes[piece, 1] - boxes[piece, 3] / 2
     if kind & TRANSPOSED:

@@ -49,22 +49,22 @@ def columns_of(corners: Corners, piece: int, row: int, width: int) -> tuple[int,
 
 
 @kernel
-def _sum_up(corners: Corners, plane: Reals, sums: Reals) -> None:
+def _sum_up(corners: Corners, component: Reals, sums: Reals) -> None:
     for piece in range(len(corners)):
         count = total = squares = 0.0
-        top, bottom = rows_of(corners, piece, plane.shape[0])
+        top, bottom = rows_of(corners, piece, component.shape[0])
         for row in range(top, bottom):
-            left, right = columns_of(corners, piece, row, plane.shape[1])
+            left, right = columns_of(corners, piece, row, component.shape[1])
             for column in range(left, right):
-                value = plane[row, column]
+                value = component[row, column]
                 count, total, squares = count + 1, total + value, squares + value * value
         sums[0, piece], sums[1, piece], sums[2, piece] = count, total, squares
 
 
-def survey(corners: Corners, plane: Reals) -> tuple[Reals, Reals, Reals]:
-    """Each piece's number of pixels, their mean, and their squared error about it."""
+def survey(corners: Corners, component: Reals) -> tuple[Reals, Reals, Reals]:
+    """Return each piece's number of pixels, their mean, and their squared error about it."""
     sums = np.empty((3, len(corners)))
-    _sum_up(np.ascontiguousarray(corners), plane, sums)
+    _sum_up(np.ascontiguousarray(corners), component, sums)
     areas, totals, squares = sums
     means = totals / np.maximum(areas, 1)
     return areas, means, np.maximum(squares - totals * means, 0)
@@ -81,7 +81,7 @@ def _paint(corners: Corners, owners: Longs) -> None:
 
 
 def owners_of(corners: Corners, stored: tuple[int, ...], shape: tuple[int, ...]) -> Longs:
-    """The piece that each pixel belongs to, when a picture of size `stored` is shown in `shape`."""
+    """Return the piece that each pixel belongs to, when a picture of size `stored` has `shape`."""
     owners = np.zeros(stored, np.int64)
     _paint(corners, owners)
     if shape != stored:  # Slivers that held no pixel were dropped, and must not show as holes.
@@ -91,16 +91,16 @@ def owners_of(corners: Corners, stored: tuple[int, ...], shape: tuple[int, ...])
     return owners
 
 
-def integrate(plane: Reals) -> Reals:
-    """The sum of all that is above and to the left of each corner of a pixel."""
-    integral = np.zeros((plane.shape[0] + 1, plane.shape[1] + 1))
-    np.cumsum(plane.cumsum(0), 1, out=integral[1:, 1:])
+def integrate(component: Reals) -> Reals:
+    """Return the sum of all that is above and to the left of each corner of a pixel."""
+    integral = np.zeros((component.shape[0] + 1, component.shape[1] + 1))
+    np.cumsum(component.cumsum(0), 1, out=integral[1:, 1:])
     return integral
 
 
 @inline
 def sum_before(integral: Reals, y: float, x: float) -> float:
-    """`integral` at any point."""
+    """Interpolate `integral` at any point."""
     row = max(0, min(int(y), integral.shape[0] - 2))
     column = max(0, min(int(x), integral.shape[1] - 2))
     down, across = y - row, x - column

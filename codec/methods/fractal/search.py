@@ -1,4 +1,4 @@
-"""Finding each piece's best map.
+"""Finds each piece's best map.
 
 Within a class, sketches pick a short list of domains, which are then fitted pixel by pixel.
 """
@@ -33,7 +33,7 @@ from .pieces import Boxes, Corners, boxes_of, columns_of, integrate, rows_of
 
 Floats = NDArray[np.float32]
 
-_SHORT_LIST = 32  # Domains fitted to a piece, over all kinds and flips.
+_SHORT_LIST = 32  # This many domains are fitted to a piece, over all kinds and flips.
 _SIZES_AN_OCTAVE = 3  # Domains of nearly one size share their sketches.
 _FAINT = 1e-3  # A sketch with less contrast is flat.
 
@@ -41,32 +41,32 @@ _FAINT = 1e-3  # A sketch with less contrast is flat.
 class _Blocks(NamedTuple):
     """Pieces that ask for a domain, or the domains on offer, in the order of their keys."""
 
-    names: Longs  # A piece's number, or a domain's site.
-    sketches: Floats  # [cell, block], each of length 1.
+    names: Longs  # A name is a piece's number, or a domain's site.
+    sketches: Floats  # They are [cell, block], and each has length 1.
     lengths: Floats
     flips: Longs
     keys: Longs
 
 
 class _Job(NamedTuple):
-    plane: Reals
+    component: Reals
     integral: Reals
     lattice: Lattice
     corners: Corners
     boxes: Boxes
-    maps: Maps  # The best so far,
-    gains: Reals  # and the squared error that each saves.
+    maps: Maps  # These are the best so far.
+    gains: Reals  # Each map saves this squared error.
 
 
 class _Scratch(NamedTuple):
-    likeness: Floats  # Of each domain in the class.
-    listed: Longs  # The short list, best first,
-    promise: Reals  # and the share of the sketch that each explains.
+    likeness: Floats  # It has an entry for each domain in the class.
+    listed: Longs  # This is the short list, best first.
+    promise: Reals  # Each listed domain explains this share of the sketch.
 
 
 @step
 def _fit(job: _Job, piece: int, kind: int, flips: int, site: int) -> None:
-    """Least squares, with the contrast quantised before the error is judged."""
+    """Fit a map by least squares, with the contrast quantised before the error is judged."""
     domain, integral = place(job.lattice, job.boxes, piece, kind, site), job.integral
     count = wanted = offered = squares = products = 0.0
     top, bottom = rows_of(job.corners, piece, job.lattice.height)
@@ -77,18 +77,20 @@ def _fit(job: _Job, piece: int, kind: int, flips: int, site: int) -> None:
             y0, x0 = uint64(y - domain.rows / 2), uint64(x - domain.columns / 2)
             y1, x1 = y0 + uint64(domain.rows), x0 + uint64(domain.columns)
             value = integral[y1, x1] - integral[y1, x0] - integral[y0, x1] + integral[y0, x0]
-            target = job.plane[row, column]
+            target = job.component[row, column]
             count, wanted, offered = count + 1, wanted + target, offered + value
             squares, products = squares + value * value, products + value * target
     footprint = domain.rows * domain.columns
     spread = (squares - offered * offered / count) / footprint**2
     agreement = (products - offered * wanted / count) / footprint
     if spread > _FAINT:
-        level = max(-MOST_CONTRAST, min(round(agreement / spread / CONTRAST_STEP), MOST_CONTRAST))
-        gain = level * CONTRAST_STEP * (2 * agreement - level * CONTRAST_STEP * spread)
+        contrast = max(
+            -MOST_CONTRAST, min(round(agreement / spread / CONTRAST_STEP), MOST_CONTRAST)
+        )
+        gain = contrast * CONTRAST_STEP * (2 * agreement - contrast * CONTRAST_STEP * spread)
         if gain > job.gains[piece]:
             job.gains[piece] = gain
-            job.maps[piece, CONTRAST], job.maps[piece, KIND] = level, kind
+            job.maps[piece, CONTRAST], job.maps[piece, KIND] = contrast, kind
             job.maps[piece, FLIPS], job.maps[piece, SITE] = flips, site
 
 
@@ -134,7 +136,7 @@ def _match(
 
 
 def _blocks(sketches: Sketches, classes: int) -> _Blocks:
-    """Named by their places in `sketches`. Flat ones are left out."""
+    """Classify blocks, and name them by their positions in `sketches`. Flat ones are left out."""
     upright, flips, keys = classify(sketches, classes)
     cells = upright.reshape(SIDE * SIDE, -1)
     lengths = np.sqrt(np.einsum("cb,cb->b", cells, cells))
@@ -145,9 +147,9 @@ def _blocks(sketches: Sketches, classes: int) -> _Blocks:
 
 
 def _asking(sketches: Sketches, kinds: Longs, classes: int) -> _Blocks:
-    """Each piece as its domain would look. A negative contrast puts it in another class.
+    """Return each piece as its domain would look. A negative contrast puts it in another class.
 
-    With no classes, nothing tells the flips, so all four are tried.
+    With no classes, nothing gives the flips, so all four are tried.
     """
     count = len(kinds)
     sketches = np.where(kinds & TRANSPOSED > 0, sketches.swapaxes(0, 1), sketches)
@@ -165,19 +167,23 @@ def _domain_sizes(boxes: Boxes, kind: int) -> Longs:
 
 
 def best_maps(
-    plane: Reals, corners: Corners, kinds: Sequence[int], classes: int
+    component: Reals, corners: Corners, kinds: Sequence[int], classes: int
 ) -> tuple[Maps, Reals]:
-    """Each piece's map, and the squared error that it saves over leaving the piece flat."""
-    boxes, lattice, integral = boxes_of(corners), Lattice.over(*plane.shape), integrate(plane)
+    """Return each piece's map, and the squared error that it saves over leaving the piece flat."""
+    boxes, lattice, integral = (
+        boxes_of(corners),
+        Lattice.over(*component.shape),
+        integrate(component),
+    )
     maps, gains = np.zeros((len(boxes), FIELDS), np.int64), np.zeros(len(boxes))
-    job = _Job(plane, integral, lattice, corners, boxes, maps, gains)
+    job = _Job(component, integral, lattice, corners, boxes, maps, gains)
     length = max(1, _SHORT_LIST // len(kinds) // (2 if classes > 1 else 4))
     scratch = _Scratch(
         np.empty(lattice.sites, np.float32), np.empty(length, np.int64), np.empty(length)
     )
     sketches = sketch(integral, boxes)
     sizes = np.stack([_domain_sizes(boxes, kind) for kind in kinds])
-    which, pieces = np.nonzero((sizes <= plane.shape).all(2))
+    which, pieces = np.nonzero((sizes <= component.shape).all(2))
     sizes, wanted = sizes[which, pieces], np.array(kinds)[which]
     grades = np.rint(np.log2(sizes) * _SIZES_AN_OCTAVE).astype(np.int64) @ (1 << 8, 1)
     for grade in np.unique(grades):

@@ -1,4 +1,4 @@
-"""A plane's bits: the cuts level by level, then the maps, then each piece's brightness.
+"""A component's bits: the cuts level by level, then the maps, then each piece's brightness.
 
 Each routine writes what it is given, or reads in its place.
 """
@@ -23,7 +23,7 @@ _SPREAD_CLASSES = 8
 
 @kernel
 def _code_uniform(coder: RangeCoder, counts: Longs, values: Longs) -> None:
-    """Each value is below its count."""
+    """Code values that are each uniform below their count."""
     for index in range(values.size):
         low, high = int64(0), counts[index]
         while high - low > 1:
@@ -57,7 +57,7 @@ def _size_classes(areas: Longs) -> Longs:
 def code_cuts(
     coder: RangeCoder, partition: Partition, shape: tuple[int, ...], given: Iterable[Longs] = ()
 ) -> Corners:
-    """Returns the pieces left uncut."""
+    """Code the cuts, and return the pieces that are left uncut."""
     blank, models, given = np.zeros(shape), entropy.contexts(2 * _SIZE_CLASSES), iter(given)
     level, leaves = Level.top(partition, blank), []
     while len(level.corners):
@@ -87,28 +87,28 @@ def code_maps(coder: RangeCoder, lattice: Lattice, areas: Longs, maps: Maps) -> 
 
 
 @kernel
-def _code_levels(
-    coder: RangeCoder, models: Contexts, starts: Longs, earlier: Longs, steps: Longs, levels: Longs
+def _code_indices(
+    coder: RangeCoder, models: Contexts, starts: Longs, earlier: Longs, steps: Longs, indices: Longs
 ) -> None:
-    for piece in range(levels.size):
+    for piece in range(indices.size):
         count, total, apart = starts[piece + 1] - starts[piece], 0, 0
         for index in range(starts[piece], starts[piece + 1]):
-            total += levels[earlier[index]] * steps[earlier[index]]
+            total += indices[earlier[index]] * steps[earlier[index]]
         mean = total // max(count, 1)
         for index in range(starts[piece], starts[piece + 1]):
-            apart += abs(levels[earlier[index]] * steps[earlier[index]] - mean)
+            apart += abs(indices[earlier[index]] * steps[earlier[index]] - mean)
         spread = half_octaves(abs(apart) // (max(count, 1) * steps[piece]))
         first = min(spread, _SPREAD_CLASSES - 1) * INTEGER
         guess = (mean + steps[piece] // 2) // steps[piece]
-        levels[piece] = guess + code_integer(coder, models, first, levels[piece] - guess)
+        indices[piece] = guess + code_integer(coder, models, first, indices[piece] - guess)
 
 
-def code_brightness(coder: RangeCoder, owners: Longs, steps: Longs, levels: Longs) -> None:
-    """`levels`, in `steps`, each predicted from the earlier pieces along its border."""
+def code_brightness(coder: RangeCoder, owners: Longs, steps: Longs, indices: Longs) -> None:
+    """Code `indices`, in `steps`, each predicted from the earlier pieces along its border."""
     one = np.concatenate([owners[1:].ravel(), owners[:, 1:].ravel()])
     other = np.concatenate([owners[:-1].ravel(), owners[:, :-1].ravel()])
     one, other = one[border := one != other], other[border]
     later, earlier = np.maximum(one, other), np.minimum(one, other)
-    starts = np.concatenate([[0], np.bincount(later, minlength=len(levels)).cumsum()])
+    starts = np.concatenate([[0], np.bincount(later, minlength=len(indices)).cumsum()])
     models = entropy.contexts(_SPREAD_CLASSES * INTEGER)
-    _code_levels(coder, models, starts, earlier[np.argsort(later, kind="stable")], steps, levels)
+    _code_indices(coder, models, starts, earlier[np.argsort(later, kind="stable")], steps, indices)

@@ -1,4 +1,4 @@
-"""Cutting a plane into ever smaller pieces, and choosing where to stop."""
+"""Cuts a component into ever smaller pieces, and chooses where to stop."""
 
 from collections.abc import Callable
 from math import log2
@@ -17,55 +17,55 @@ Flags = NDArray[np.bool_]
 
 UNCUT = -1
 _DEEPEST = 64
-_LEAST_MAPPED = 12  # Pixels. Fewer cost less than a map does.
-_FLAT_BITS, _MAP_BITS = 5.0, 8.5  # Estimates: any piece, and a map besides its site.
+_LEAST_MAPPED = 12  # A piece of fewer pixels costs less than a map does.
+_FLAT_BITS, _MAP_BITS = 5.0, 8.5  # These estimate any piece, and a map besides its site.
 
 
 class Partition(NamedTuple):
     """A cut is a number below the piece's `ways`."""
 
-    roots: Callable[[int, int], Corners]  # Given the height and width.
+    roots: Callable[[int, int], Corners]  # It takes the height and width.
     ways: Callable[[Corners], Longs]
-    choose: Callable[[Corners, Reals], Longs]  # Given the plane.
-    cut: Callable[[Corners, Longs], Corners]  # As [piece, part, corner, 2].
-    kinds: tuple[int, ...]  # Of domain.
+    choose: Callable[[Corners, Reals], Longs]  # It also takes the component.
+    cut: Callable[[Corners, Longs], Corners]  # It returns [piece, part, corner, 2].
+    kinds: tuple[int, ...]  # These are the kinds of domain.
 
 
 class Level(NamedTuple):
     """The pieces at one depth of the tree."""
 
     corners: Corners
-    parents: Longs  # Places in the level above.
+    parents: Longs  # These are positions in the level above.
     areas: Reals
     means: Reals
-    errors: Reals  # Squared, if left flat.
-    ways: Longs  # Zero where no cut is allowed.
+    errors: Reals  # These are the squared errors if the pieces are left flat.
+    ways: Longs  # It is zero where no cut is allowed.
 
     @classmethod
     def of(
-        cls, partition: Partition, corners: Corners, parents: Longs, plane: Reals, depth: int
+        cls, partition: Partition, corners: Corners, parents: Longs, component: Reals, depth: int
     ) -> "Level":
-        """Pieces that hold no pixel are dropped."""
-        areas, means, errors = survey(corners, plane)
+        """Make a level. Pieces that hold no pixel are dropped."""
+        areas, means, errors = survey(corners, component)
         ways = np.where((areas > 1) & (depth < _DEEPEST), partition.ways(corners), 0)
         held = areas > 0
         return cls(corners[held], parents[held], areas[held], means[held], errors[held], ways[held])
 
     @classmethod
-    def top(cls, partition: Partition, plane: Reals) -> "Level":
-        roots = partition.roots(*plane.shape)
-        return cls.of(partition, roots, np.zeros(len(roots), np.int64), plane, 0)
+    def top(cls, partition: Partition, component: Reals) -> "Level":
+        roots = partition.roots(*component.shape)
+        return cls.of(partition, roots, np.zeros(len(roots), np.int64), component, 0)
 
-    def below(self, partition: Partition, cuts: Longs, plane: Reals, depth: int) -> "Level":
+    def below(self, partition: Partition, cuts: Longs, component: Reals, depth: int) -> "Level":
         parents = np.flatnonzero(cuts != UNCUT)
         parts = partition.cut(self.corners[parents], cuts[parents])
         corners = parts.reshape(-1, *parts.shape[2:])
-        return Level.of(partition, corners, parents.repeat(parts.shape[1]), plane, depth)
+        return Level.of(partition, corners, parents.repeat(parts.shape[1]), component, depth)
 
 
 class Pruned(NamedTuple):
-    cuts: list[Longs]  # Level by level.
-    corners: Corners  # Of the pieces left uncut, as are the rest.
+    cuts: list[Longs]  # There is an array for each level.
+    corners: Corners  # This and the fields below describe the pieces that are left uncut.
     means: Reals
     maps: Maps
 
@@ -74,10 +74,10 @@ class Tree:
     """Every piece that an encoding might use, with its best map."""
 
     def __init__(
-        self, plane: Reals, partition: Partition, classes: int, most_cuts: int, tolerance: float
+        self, component: Reals, partition: Partition, classes: int, most_cuts: int, tolerance: float
     ) -> None:
         """Only the `most_cuts` least flat pieces are cut, and none within `tolerance` of flat."""
-        self.levels, self.cuts = [Level.top(partition, plane)], list[Longs]()
+        self.levels, self.cuts = [Level.top(partition, component)], list[Longs]()
         worst, least = np.empty(0), 0.0
         while len((level := self.levels[-1]).corners):
             worst = np.concatenate([worst[worst >= least], level.errors])
@@ -85,19 +85,21 @@ class Tree:
                 least = float(np.partition(worst, -most_cuts)[-most_cuts])
             rough = (level.errors > tolerance**2 * level.areas) & (level.errors >= least)
             cuts, chosen = np.full(len(rough), UNCUT), rough & (level.ways > 0)
-            cuts[chosen] = partition.choose(level.corners[chosen], plane)
+            cuts[chosen] = partition.choose(level.corners[chosen], component)
             self.cuts.append(cuts)
-            self.levels.append(level.below(partition, cuts, plane, len(self.levels)))
+            self.levels.append(level.below(partition, cuts, component, len(self.levels)))
         self.levels.pop()
         every = Level(*map(np.concatenate, zip(*self.levels, strict=True)))
         rough = (every.errors > tolerance**2 * every.areas) & (every.errors >= least)
         rough &= every.areas >= _LEAST_MAPPED
         maps, gains = np.zeros((len(rough), FIELDS), np.int64), np.zeros(len(rough))
-        maps[rough], gains[rough] = best_maps(plane, every.corners[rough], partition.kinds, classes)
+        maps[rough], gains[rough] = best_maps(
+            component, every.corners[rough], partition.kinds, classes
+        )
         starts = np.cumsum([len(cuts) for cuts in self.cuts])[:-1]
         self.maps, self.gains = np.split(maps, starts), np.split(gains, starts)
         self.map_bits = _MAP_BITS + log2(
-            Lattice.over(*plane.shape).sites * len(partition.kinds) / 2
+            Lattice.over(*component.shape).sites * len(partition.kinds) / 2
         )
 
     def within(self, tolerance: float) -> Pruned:
@@ -107,7 +109,7 @@ class Tree:
         return self._prune(split, [over > 0 for over in excess])
 
     def at_price(self, price: float) -> Pruned:
-        """The least squared error, when a bit counts as an error of `price`."""
+        """Prune for the least squared error, when a bit counts as an error of `price`."""
         split, mapped = list[Flags](), list[Flags]()
         parents, costs = np.empty(0, np.int64), np.empty(0)
         for level, gains in zip(self.levels[::-1], self.gains[::-1], strict=True):

@@ -5,50 +5,52 @@ import numpy as np
 from skydrip.codec.syntax.varint import Reader, with_length
 
 from .. import budget, filters
-from ..colour import Planes
+from ..colour import Components
 from ..context_bitplane import planes
 from ..context_bitplane.planes import Tree
-from ..interface import Canvas, Method, Payload
+from ..interface import Method, Payload, PictureSpec
 from ..options import SWITCH, Option, Options, Use
 from . import coder
 
 _FINEST = 0.25
-_HEIGHTS_TRIED = 4  # Of a subtree, if no level is given.
+_HEIGHTS_TRIED = 4  # This many heights of subtree are tried, if no level is given.
 _HYBRID_LEVEL = 3
-_HYBRID_STEP = 1 / 8  # Of the samples' range.
-_HYBRID_SHARE = 0.5  # The most of a budget that its first stage takes.
-_WELL_USED = 0.9  # Of a budget.
+_HYBRID_STEP = 1 / 8  # It is a share of the samples' range.
+_HYBRID_SHARE = 0.5  # The first stage takes at most this share of a budget.
+_WELL_USED = 0.9  # It is a share of a budget.
 
 
-def _analyse(values: Planes) -> Tree:
-    """To the end, so that `tree[n + 1]` is the thesis's level n, of 2 ** n on a side."""
+def _analyse(values: Components) -> Tree:
+    """Analyse to the end, so that `tree[n + 1]` is the thesis's level n, of 2 ** n on a side."""
     low, details = filters.analyse(values, max(2, (max(values.shape[1:]) - 1).bit_length()))
     return [[low], *details]
 
 
-def _synthesise(tree: Tree) -> Planes:
+def _synthesise(tree: Tree) -> Components:
     return filters.synthesise(tree[0][0], [(a, b, c) for a, b, c in tree[1:]])
 
 
 def _combined(tree: Tree, other: Tree, sign: int) -> Tree:
     return [
-        [band + sign * twin for band, twin in zip(*levels, strict=True)]
+        [subband + sign * twin for subband, twin in zip(*levels, strict=True)]
         for levels in zip(tree, other, strict=True)
     ]
 
 
-def _encode(values: Planes, canvas: Canvas, options: Options, max_bytes: int | None) -> bytes:
+def _encode(
+    values: Components, spec: PictureSpec, options: Options, max_bytes: int | None
+) -> bytes:
     assert max_bytes is not None
     tree, hybrid, level = _analyse(values), options["hybrid"] == "on", options["level"]
     together = options["subbands"] == "together" if options["subbands"] else hybrid
-    coarsest = 4 * canvas.peak * 2 ** len(tree)
+    coarsest = 4 * spec.peak * 2 ** len(tree)
 
     def at_height(height: int, room: int, finest: float) -> bytes:
         encoder = coder.Encoder(tree, min(max(height, 1), coder.tallest(tree)), together)
         return budget.fit(encoder.encode, room, finest, coarsest)
 
     if hybrid:
-        room, finest = int(_HYBRID_SHARE * max_bytes), _HYBRID_STEP * canvas.peak
+        room, finest = int(_HYBRID_SHARE * max_bytes), _HYBRID_STEP * spec.peak
         first = at_height(len(tree) - 2 - (_HYBRID_LEVEL if level is None else level), room, finest)
         rest, head = _combined(tree, coder.decode(first, tree), -1), with_length(first)
         return head + planes.encode(rest, max(0, max_bytes - len(head)))
@@ -63,8 +65,8 @@ def _encode(values: Planes, canvas: Canvas, options: Options, max_bytes: int | N
     return min((at_height(height, max_bytes, _FINEST) for height in heights), key=badness)
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
-    like = _analyse(np.zeros(canvas.shape))
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
+    like = _analyse(np.zeros(spec.shape))
     if options["hybrid"] == "off":
         return _synthesise(coder.decode(payload.data, like))
     reader = Reader(payload.data, "the picture")

@@ -12,13 +12,13 @@ from ..quantisers import Reals, dequantise, quantise, read_step, write_step
 from .subtrees import Forest, Maps, best_parents, chosen, fit
 
 _ROUNDING = 0.38
-_PRICE = 0.13  # Of a bit, in squared steps.
+_PRICE = 0.13  # A bit is worth this many squared steps.
 _FACTOR_BITS = 7
-_ROUNDS = 2  # Of fitting the factors anew to what the decoder will have.
+_ROUNDS = 2  # The factors are fitted again this often, to what the decoder will have.
 
 
 def tallest(tree: Tree) -> int:
-    """The most levels in a child's subtree, which must fit the picture's shorter side."""
+    """Return the most levels in a child's subtree, which must fit the picture's shorter side."""
     along, down, _ = tree[-1]
     return max(1, int(min(along.shape[1], down.shape[2]) - 1).bit_length())
 
@@ -29,27 +29,27 @@ def _forest(tree: Tree, height: int, together: bool) -> Forest:
 
 
 def _code_stored(coder: RangeCoder, levels: list[list[Longs]]) -> None:
-    """Each band given its parent, and the low band as differences along its rows."""
-    low, models = levels[0][0], entropy.contexts(entropy.BAND)
+    """Code each subband given its parent, and the low subband as differences along its rows."""
+    low, models = levels[0][0], entropy.contexts(entropy.SUBBAND)
     changes = np.diff(low.ravel(), prepend=0)
     entropy.code_integers(coder, entropy.contexts(entropy.INTEGER), 0 * changes, changes)
     low[:] = changes.cumsum().reshape(low.shape)
-    for depth, bands in enumerate(levels[1:], 1):
-        for index, band in enumerate(bands):
-            hints = np.zeros_like(band)
+    for depth, subbands in enumerate(levels[1:], 1):
+        for index, subband in enumerate(subbands):
+            hints = np.zeros_like(subband)
             if depth > 1:
                 above = 2 * levels[depth - 1][index].repeat(2, 1).repeat(2, 2)
-                above = above[:, : band.shape[1], : band.shape[2]]
+                above = above[:, : subband.shape[1], : subband.shape[2]]
                 hints[:, : above.shape[1], : above.shape[2]] = above
-            for hint, channel in zip(hints, band, strict=True):
-                entropy.code_band(coder, models, hint, channel)
+            for hint, channel in zip(hints, subband, strict=True):
+                entropy.code_subband(coder, models, hint, channel)
 
 
 def _code_maps(coder: RangeCoder, forest: Forest, maps: Maps) -> None:
     shape = len(maps.factors), 2 * forest.rows, 2 * forest.columns
-    models = entropy.contexts(entropy.BAND)
+    models = entropy.contexts(entropy.SUBBAND)
     for factors in maps.factors.reshape(shape):
-        entropy.code_band(coder, models, 0 * factors, factors)
+        entropy.code_subband(coder, models, 0 * factors, factors)
     used, windows = maps.factors != 0, np.broadcast_to(forest.windows(), maps.factors.shape)
     indices, bits = (maps.parents - windows)[used], forest.index_bits
     entropy.code_symbols(coder, entropy.contexts(1 << bits), bits, 0 * indices, indices)
@@ -57,12 +57,14 @@ def _code_maps(coder: RangeCoder, forest: Forest, maps: Maps) -> None:
 
 
 class Encoder:
-    """For subtrees of one height. Parents are chosen once, on the original: the collage."""
+    """Codes subtrees of one height. Parents are chosen once, on the original, as in a collage."""
 
     def __init__(self, tree: Tree, height: int, together: bool) -> None:
         self._stored, self._forest = tree[:-height], _forest(tree, height, together)
         forest = self._forest
-        levels = [forest.level(bands, depth) for depth, bands in enumerate(tree[-height - 1 :])]
+        levels = [
+            forest.level(subbands, depth) for depth, subbands in enumerate(tree[-height - 1 :])
+        ]
         parents, self._children = forest.whole(levels[:-1]), forest.whole(levels[1:])
         self._choices = best_parents(forest, parents, self._children)
         self._collage = self._fit(parents)
@@ -72,11 +74,13 @@ class Encoder:
         return fit((copies * self._children).sum(2), np.square(copies).sum(2))
 
     def encode(self, step: float) -> bytes:
-        """A map is kept only if it pays for its bits at this step."""
+        """Code at one step. A map is kept only if it pays for its bits at this step."""
         (head, step), coder, forest = write_step(step), entropy.writer(), self._forest
-        stored = [[quantise(band, step, _ROUNDING) for band in level] for level in self._stored]
+        stored = [
+            [quantise(subband, step, _ROUNDING) for subband in level] for level in self._stored
+        ]
         _code_stored(coder, stored)
-        roots = forest.level([dequantise(band, step) for band in stored[-1]], 0)
+        roots = forest.level([dequantise(subband, step) for subband in stored[-1]], 0)
         cost = _PRICE * step**2 * (forest.index_bits + _FACTOR_BITS)
 
         def paying(factors: Reals, savings: Reals) -> Maps:
@@ -90,19 +94,24 @@ class Encoder:
 
 
 def decode(data: bytes, like: Tree) -> Tree:
-    """`like` gives the shapes of the bands."""
+    """Decode a tree. `like` gives the shapes of the subbands."""
     reader = Reader(data, "the picture")
     shorter, together = divmod(reader.number(2 * tallest(like) - 1), 2)
     forest, step = _forest(like, shorter + 1, bool(together)), read_step(reader)
     coder = entropy.reader(reader.rest())
-    indices = [[np.zeros(band.shape, np.int64) for band in each] for each in like[: -forest.height]]
+    indices = [
+        [np.zeros(subband.shape, np.int64) for subband in each] for each in like[: -forest.height]
+    ]
     _code_stored(coder, indices)
-    stored = [[dequantise(band, step) for band in level] for level in indices]
+    stored = [[dequantise(subband, step) for subband in level] for level in indices]
     groups = len(like[0][0]) * (1 if together else 3)
     maps = Maps(*np.zeros((2, groups, 4 * forest.rows * forest.columns), np.int64))
     _code_maps(coder, forest, maps)
     grown = forest.grow(forest.level(stored[-1], 0), maps)[1:]
     return stored + [
-        [level[:, index, : band.shape[1], : band.shape[2]] for index, band in enumerate(bands)]
-        for level, bands in zip(grown, like[-forest.height :], strict=True)
+        [
+            level[:, index, : subband.shape[1], : subband.shape[2]]
+            for index, subband in enumerate(subbands)
+        ]
+        for level, subbands in zip(grown, like[-forest.height :], strict=True)
     ]

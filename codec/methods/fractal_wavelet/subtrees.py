@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.constants import Longs
 from ..quantisers import Reals
 
-Trees = Reals  # One level of every subtree, as [group, subtree, coefficient].
+Trees = Reals  # It is one level of every subtree, as [group, subtree, coefficient].
 
 FACTOR_STEP, MOST_FACTOR = 1 / 32, 63
 _MOST_INDEX_BITS = 10
@@ -16,10 +16,10 @@ _TINY = 1e-9
 
 
 class Maps(NamedTuple):
-    """Both are [group, child]. A factor of zero leaves the child's subtree empty."""
+    """Both fields are [group, child]. A factor of zero leaves the child's subtree empty."""
 
     parents: Longs
-    factors: Longs  # In steps.
+    factors: Longs  # They are in steps.
 
 
 class Forest(NamedTuple):
@@ -28,9 +28,9 @@ class Forest(NamedTuple):
     A group is a subband of a channel, or all three if they are fitted `together`.
     """
 
-    rows: int  # Of parents. Bands are padded with zeros to a multiple of these.
+    rows: int  # These count parents. Subbands are padded with zeros to a multiple of them.
     columns: int
-    height: int  # The levels in a child's subtree.
+    height: int  # A child's subtree has this many levels.
     together: bool
 
     @property
@@ -40,16 +40,16 @@ class Forest(NamedTuple):
         return min(every, 2 * self.height + 4, _MOST_INDEX_BITS)
 
     def windows(self) -> Longs:
-        """The first parent that each child may choose."""
+        """Return the first parent that each child may choose."""
         y, x = np.indices((2 * self.rows, 2 * self.columns)).reshape(2, -1) // 2
         first: Longs = (y * self.columns + x) >> self.index_bits << self.index_bits
         return first
 
-    def level(self, bands: Sequence[Reals], depth: int) -> Reals:
-        """As [channel, subband, row, column]. The parent level has a depth of 0."""
-        padded = np.zeros((len(bands[0]), 3, self.rows << depth, self.columns << depth))
-        for index, band in enumerate(bands):
-            padded[:, index, : band.shape[1], : band.shape[2]] = band
+    def level(self, subbands: Sequence[Reals], depth: int) -> Reals:
+        """Pad a level to [channel, subband, row, column]. The parent level has a depth of 0."""
+        padded = np.zeros((len(subbands[0]), 3, self.rows << depth, self.columns << depth))
+        for index, subband in enumerate(subbands):
+            padded[:, index, : subband.shape[1], : subband.shape[2]] = subband
         return padded
 
     def trees(self, level: Reals, side: int) -> Trees:
@@ -64,11 +64,11 @@ class Forest(NamedTuple):
         return squares.transpose(0, 3, 1, 4, 2, 5).reshape(-1, 3, rows * side, columns * side)
 
     def whole(self, levels: Sequence[Reals]) -> Trees:
-        """The subtrees rooted in the first of `levels`."""
+        """Return the subtrees rooted in the first of `levels`."""
         return np.concatenate([self.trees(each, 1 << k) for k, each in enumerate(levels)], 2)
 
     def grow(self, parent_level: Reals, maps: Maps) -> list[Reals]:
-        """The attractor, from the parent level down. Each pass of the maps settles one level."""
+        """Grow the attractor from the parent level down. Each round of maps settles one level."""
         levels = [parent_level]
         for depth in range(self.height):
             copies = chosen(self.trees(levels[-1], 1 << depth), maps.parents)
@@ -83,13 +83,13 @@ def chosen(parents: Trees, choices: Longs) -> Trees:
 
 
 def fit(products: Reals, energies: Reals) -> tuple[Reals, Reals]:
-    """The least-squares factor in whole steps, and the squared error that it saves."""
+    """Return the least-squares factor in whole steps, and the squared error that it saves."""
     factors = np.rint(products / (FACTOR_STEP * energies + _TINY)).clip(-MOST_FACTOR, MOST_FACTOR)
     return factors, FACTOR_STEP * factors * (2 * products - FACTOR_STEP * factors * energies)
 
 
 def best_parents(forest: Forest, parents: Trees, children: Trees) -> Longs:
-    """The full search of each child's window."""
+    """Search all of each child's window for its best parent."""
     best, windows = np.zeros(children.shape[:2], np.int64), forest.windows()
     order = np.argsort(windows, kind="stable")
     for asking in np.split(order, np.flatnonzero(np.diff(windows[order])) + 1):

@@ -1,4 +1,4 @@
-"""Trimming and quantising a pyramid by one threshold, and rebuilding from what is left."""
+"""Trims and quantises a pyramid by one threshold, and rebuilds a picture from what is left."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,11 @@ from skydrip.codec.pyramids.renormalise import Renormalisation, renormalise, res
 from ...kernels.constants import Longs
 
 UNIT = 16  # Thresholds count in sixteenths.
-WIDEST = 1 << 30  # No true view comes near this. It keeps a false one from overflowing.
+WIDEST = 1 << 30  # No sound view comes near this. It keeps a damaged one from overflowing.
 
 
 class Scheme(NamedTuple):
-    """What both ends know of how a plane is coded."""
+    """What both ends know of how a component is coded."""
 
     basis: Basis
     renormalisation: Renormalisation
@@ -26,28 +26,28 @@ class Scheme(NamedTuple):
     weights: list[Longs] | None
 
     def limits(self, level: int, above: int, rows: int) -> Longs:
-        """The largest node that counts as small, `above` halvings above the pixels.
+        """Return the largest node that counts as small, `above` halvings above the pixels.
 
-        One more is the step of equations 8 and 12. A threshold between two whole numbers gives
-        the higher to the lower rows, so that any budget can be filled.
+        One more is the step of equations 8 and 12. A threshold between two whole numbers gives the
+        higher to the lower rows, so that any budget can be filled.
         """
         pairs = np.arange(rows)[:, None] & ~1
         limits: Longs = (self.threshold + UNIT * pairs // rows) // UNIT >> self.power * above
         return limits if self.weights is None else limits // self.weights[level]
 
 
-def quantise(plane: Longs, scheme: Scheme, rounding: float, feedback: bool) -> list[Longs]:
-    """The numbers to send for each level.
+def quantise(component: Longs, scheme: Scheme, rounding: float, feedback: bool) -> list[Longs]:
+    """Return the numbers to send for each level.
 
     A `rounding` below a half favours the smaller multiple of a step. With `feedback`, each level
-    makes up the errors of those before.
+    makes up for the errors of those before.
     """
-    views = gaussian(plane, scheme.basis)
+    views = gaussian(component, scheme.basis)
     sent, seen = [views[0]], views[0]
     for level, view in enumerate(views[1:], 1):
         limits = scheme.limits(level, len(views) - 1 - level, len(view))
-        foreseen = _foresee(seen, view.shape, scheme)
-        details = view - foreseen
+        predicted = _predict(seen, view.shape, scheme)
+        details = view - predicted
         if not feedback:
             details += expand(seen, view.shape, scheme.basis)
             details -= expand(views[level - 1], view.shape, scheme.basis)
@@ -56,7 +56,7 @@ def quantise(plane: Longs, scheme: Scheme, rounding: float, feedback: bool) -> l
             sent.append(np.where(np.abs(nodes) > limits, nodes, 0))
         else:
             sent.append(np.sign(nodes) * (np.abs(nodes) / (limits + 1) + rounding).astype(np.int64))
-        seen = _refine(foreseen, sent[-1], limits, scheme)
+        seen = _refine(predicted, sent[-1], limits, scheme)
     return sent
 
 
@@ -64,12 +64,12 @@ def rebuild(sent: list[Longs], scheme: Scheme) -> Longs:
     seen = sent[0]
     for level, numbers in enumerate(sent[1:], 1):
         limits = scheme.limits(level, len(sent) - 1 - level, len(numbers))
-        seen = _refine(_foresee(seen, numbers.shape, scheme), numbers, limits, scheme)
+        seen = _refine(_predict(seen, numbers.shape, scheme), numbers, limits, scheme)
     return seen
 
 
-def _foresee(seen: Longs, shape: Shape, scheme: Scheme) -> Longs:
-    """The next view, as far as the decoder can tell before its nodes arrive."""
+def _predict(seen: Longs, shape: Shape, scheme: Scheme) -> Longs:
+    """Predict the next view, as far as the decoder can before its nodes arrive."""
     basis = scheme.basis
     if not scheme.predict:
         return expand(seen, shape, basis)
@@ -77,13 +77,13 @@ def _foresee(seen: Longs, shape: Shape, scheme: Scheme) -> Longs:
     matched = basis.average == "matched"
     means = contract(expand(seen, shape, basis)) if matched else basis.gain * seen
     doubled = double(means.astype(np.float64))[: shape[0], : shape[1]]
-    foreseen = np.floor(doubled + 0.5).astype(np.int64)
+    predicted = np.floor(doubled + 0.5).astype(np.int64)
     if matched:
-        foreseen += expand(seen - contract(foreseen, basis), shape, basis)
-    return foreseen
+        predicted += expand(seen - contract(predicted, basis), shape, basis)
+    return predicted
 
 
-def _refine(foreseen: Longs, numbers: Longs, limits: Longs, scheme: Scheme) -> Longs:
+def _refine(predicted: Longs, numbers: Longs, limits: Longs, scheme: Scheme) -> Longs:
     if not scheme.trim:
         numbers = numbers.clip(-WIDEST, WIDEST) * (limits + 1)
-    return (foreseen + restore(numbers, scheme.renormalisation)).clip(-WIDEST, WIDEST)
+    return (predicted + restore(numbers, scheme.renormalisation)).clip(-WIDEST, WIDEST)

@@ -11,20 +11,20 @@ from ...kernels.constants import Longs
 from ...kernels.jit import inline, kernel
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy
-from ..entropy import Contexts, busyness, code_bits, code_flag, code_symbol, half_octaves, spent
+from ..entropy import Contexts, activity, code_bits, code_flag, code_symbol, half_octaves, spent
 
 _DEPTH = 6
 TOKENS = 1 << _DEPTH
 _PLAIN_BITS = 3  # Magnitudes this short are their own tokens.
-_CLASSES = 24  # Of busyness.
-_SIGNS = _CLASSES << _DEPTH  # Where their contexts start.
+_CLASSES = 24  # Activity is quantised to this many classes.
+_SIGNS = _CLASSES << _DEPTH  # The signs' contexts start here.
 _TRUST = 1
 
 
-def histogram_of(bands: list[Longs]) -> Longs:
+def histogram_of(subbands: list[Longs]) -> Longs:
     histogram = np.zeros(TOKENS, np.int64)
-    for band in bands:
-        _count(band, histogram)
+    for subband in subbands:
+        _count(subband, histogram)
     return histogram
 
 
@@ -41,34 +41,34 @@ def _token(size: int) -> int:
 
 
 @kernel
-def _count(band: Longs, histogram: Longs) -> None:
-    for value in band.flat:
+def _count(subband: Longs, histogram: Longs) -> None:
+    for value in subband.flat:
         histogram[_token(int64(abs(value)))] += 1
 
 
 @inline
-def _sign_at(band: Longs, row: int, column: int) -> int:
-    if row < 0 or column < 0 or band[row, column] == 0:
+def _sign_at(subband: Longs, row: int, column: int) -> int:
+    if row < 0 or column < 0 or subband[row, column] == 0:
         return 0
-    return 1 if band[row, column] > 0 else 2
+    return 1 if subband[row, column] > 0 else 2
 
 
 @kernel
 def code_nodes(
-    coder: RangeCoder, models: Contexts, in_context: bool, hints: Longs, band: Longs
+    coder: RangeCoder, models: Contexts, in_context: bool, hints: Longs, subband: Longs
 ) -> None:
-    """Write `band`, or read it, as far as any cut. `hints` are magnitudes that both ends know.
+    """Write `subband`, or read it, as far as any cut. `hints` are magnitudes that both ends know.
 
     Unless `in_context`, one model serves every node, as in the dissertation.
     """
-    for row in range(band.shape[0]):
-        for column in range(band.shape[1]):
+    for row in range(subband.shape[0]):
+        for column in range(subband.shape[1]):
             first, signs = int64(0), int64(_SIGNS)
             if in_context:
-                expected = busyness(band, row, column) + hints[row, column]
+                expected = activity(subband, row, column) + hints[row, column]
                 first = min(half_octaves(expected), _CLASSES - 1) << _DEPTH
-                signs += 3 * _sign_at(band, row - 1, column) + _sign_at(band, row, column - 1)
-            value = band[row, column]
+                signs += 3 * _sign_at(subband, row - 1, column) + _sign_at(subband, row, column - 1)
+            value = subband[row, column]
             size = code_symbol(coder, models, first, int64(_DEPTH), _token(abs(value)))
             if size >> _PLAIN_BITS:
                 rest = size // 2 - 2
@@ -77,4 +77,4 @@ def code_nodes(
                 size = -size
             if spent(coder):
                 return
-            band[row, column] = size
+            subband[row, column] = size

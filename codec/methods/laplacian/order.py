@@ -10,7 +10,8 @@ from ...kernels.rangecoder import RangeCoder
 from .. import entropy
 from .nodes import code_nodes, histogram_of, models_for
 
-_SIBLINGS = ((0, 1), (1, 0), (1, 1))  # Of a family's first node, which holds its sum and goes last.
+# These follow a family's first node, which holds its sum and is sent last.
+_SIBLINGS = ((0, 1), (1, 0), (1, 1))
 
 
 def code_pyramids(
@@ -22,10 +23,10 @@ def code_pyramids(
     models_of_sums = models.copy() if in_context else models
 
     def code(models: entropy.Contexts, hints: Longs, place: Longs) -> None:
-        band = place.copy()
-        known = np.ascontiguousarray(hints[: band.shape[0], : band.shape[1]])
-        code_nodes(coder, models, in_context, known, band)
-        place[:] = band
+        subband = place.copy()
+        known = np.ascontiguousarray(hints[: subband.shape[0], : subband.shape[1]])
+        code_nodes(coder, models, in_context, known, subband)
+        place[:] = subband
 
     for level in range(1, len(sent[0])):
         for channel, pyramid in enumerate(sent):
@@ -35,15 +36,15 @@ def code_pyramids(
                 continue
             family = np.zeros(numbers[::2, ::2].shape, np.int64)
             for count, (row, column) in enumerate(_SIBLINGS):
-                band = numbers[row::2, column::2]
-                code(models, hints[::2, ::2] + 2 * family // max(count, 1), band)
-                family[: band.shape[0], : band.shape[1]] += np.abs(band)
+                subband = numbers[row::2, column::2]
+                code(models, hints[::2, ::2] + 2 * family // max(count, 1), subband)
+                family[: subband.shape[0], : subband.shape[1]] += np.abs(subband)
             # Where nothing was lost, an oriented family's sum has the parity of the others'.
             code(models_of_sums, 64 * (family > 0) + 64 * (family & 1), numbers[::2, ::2])
 
 
 def _hints(sent: list[list[Longs]], channel: int, level: int) -> Longs:
-    """The magnitudes in the parent's family, and at the same place in the channel before."""
+    """Return the magnitudes in the parent's family, and at this position in the channel before."""
     shape, parents = sent[channel][level].shape, sent[channel][level - 1]
     hints = np.zeros(shape, np.int64)
     if level > 1:

@@ -14,7 +14,7 @@ from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import entropy
 
-_LEVEL = 5  # At most 32 x 32 weights.
+_LEVEL = 5  # This level has at most 32 x 32 weights.
 
 
 def read_mask(path: str, shape: Shape) -> Longs:
@@ -36,13 +36,13 @@ def code_mask(coder: RangeCoder, shape: Shape, mask: Longs | None = None) -> Lon
     if mask is None:
         mask = np.zeros(shapes(shape)[: _LEVEL + 1][-1], np.int64)
     corners = np.ascontiguousarray(np.diff(np.diff(mask, axis=0, prepend=0), axis=1, prepend=0))
-    entropy.code_band(coder, entropy.contexts(entropy.BAND), 0 * corners, corners)
+    entropy.code_subband(coder, entropy.contexts(entropy.SUBBAND), 0 * corners, corners)
     known: Longs = corners.cumsum(0).cumsum(1).clip(1, 255)
     return known
 
 
 def node_weights(mask: Longs, shape: Shape) -> list[Longs]:
-    """For every level of the pyramid of a picture of `shape`."""
+    """Return the weights for every level of the pyramid of a picture of `shape`."""
     weights = gaussian(mask)
     for finer in shapes(shape)[len(weights) :]:
         weights.append(expand(weights[-1], finer))

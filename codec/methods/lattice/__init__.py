@@ -7,17 +7,18 @@ from skydrip.codec.syntax.varint import Reader, signed_varint
 from ...kernels.constants import Longs
 from ...kernels.rangecoder import RangeCoder
 from .. import budget, entropy
-from ..colour import Planes
-from ..interface import Canvas, Method, Payload
+from ..colour import Components
+from ..interface import Method, Payload, PictureSpec
 from ..options import Option, Options, Span, Use
 from ..quantisers import Reals, quantise, read_step, write_step
 from . import quincunx
 from .codebook import Codebook
 from .points import LATTICES, nearest
 
-_BLOCK, _SUPER_BLOCK = 4, 16  # Coefficients on a side.
+_BLOCK, _SUPER_BLOCK = 4, 16  # They count coefficients on a side.
 _FINEST = 0.05
-_SHRINK = 0.5  # Of the lattice's unit. Coefficients move toward zero, where words are common.
+# Coefficients move this share of the lattice's unit toward zero, where words are common.
+_SHRINK = 0.5
 # A class whose standard deviation is below _FAINT units is scaled down, by this power of it.
 _FAINT, _POWER, _SMALLEST_WEIGHT = 0.5, 0.3, 0.25
 
@@ -38,23 +39,23 @@ class Layout:
         self._places = blocks[np.lexsort((left % _SUPER_BLOCK, top % _SUPER_BLOCK))]
         self.classes = quincunx.classes(self._shape, self.levels).ravel()[self._places]
 
-    def vectors(self, plane: Reals) -> Reals:
-        padded = np.pad(plane, [(0, -side % _BLOCK) for side in plane.shape], "edge")
+    def vectors(self, component: Reals) -> Reals:
+        padded = np.pad(component, [(0, -side % _BLOCK) for side in component.shape], "edge")
         return quincunx.analyse(padded, self.levels).ravel()[self._places]
 
-    def plane(self, vectors: Reals) -> Reals:
+    def component(self, vectors: Reals) -> Reals:
         coefficients = np.zeros(self._shape)
         coefficients.ravel()[self._places] = vectors
         height, width = self._picture
         return quincunx.synthesise(coefficients, self.levels)[:height, :width]
 
     def totals(self, values: Reals) -> Reals:
-        """By class."""
+        """Sum the values by class."""
         return np.bincount(self.classes.ravel(), values.ravel(), self.levels + 1).astype(float)
 
 
 def to_lattice(vectors: Reals, layout: Layout, step: float) -> tuple[Longs, Reals]:
-    """The points, and for each class the scale that brings them nearest to the vectors."""
+    """Return the points, and for each class the scale that brings them nearest to the vectors."""
     weights = quincunx.gains(layout.levels) / step
     deviations = np.sqrt(layout.totals(vectors**2) / layout.totals(np.ones(vectors.shape)))
     weights *= ((deviations * weights / _FAINT) ** _POWER).clip(_SMALLEST_WEIGHT, 1)
@@ -65,17 +66,19 @@ def to_lattice(vectors: Reals, layout: Layout, step: float) -> tuple[Longs, Real
 
 
 def _corrections(coder: RangeCoder, errors: Reals, scales: Reals, bits: int) -> Reals:
-    """The error bits: each halves the step of 2 that the lattices have along an axis."""
+    """Code the error bits. Each halves the step of 2 that the lattices have along an axis."""
     steps = scales * 2.0 ** (1 - bits)
     indices = quantise(errors / steps, 1)
-    entropy.code_band(coder, entropy.contexts(entropy.BAND), np.zeros_like(indices), indices)
+    entropy.code_subband(coder, entropy.contexts(entropy.SUBBAND), np.zeros_like(indices), indices)
     return indices * steps
 
 
-def _encode(planes: Planes, canvas: Canvas, options: Options, room: int | None) -> bytes:
-    layout = Layout(canvas.height, canvas.width, options["lattice"])
-    means = [round(plane.mean()) for plane in planes]
-    channels = [layout.vectors(plane - mean) for plane, mean in zip(planes, means, strict=True)]
+def _encode(components: Components, spec: PictureSpec, options: Options, room: int | None) -> bytes:
+    layout = Layout(spec.height, spec.width, options["lattice"])
+    means = [round(component.mean()) for component in components]
+    channels = [
+        layout.vectors(component - mean) for component, mean in zip(components, means, strict=True)
+    ]
 
     def encode_at(step: float) -> bytes:
         head, coder = b"".join(map(signed_varint, means)), entropy.writer()
@@ -93,23 +96,23 @@ def _encode(planes: Planes, canvas: Canvas, options: Options, room: int | None) 
     finest = options["step"] or _FINEST
     if room is None:
         return encode_at(finest)
-    return budget.fit(encode_at, room, finest, max(finest, 1024 * canvas.peak))
+    return budget.fit(encode_at, room, finest, max(finest, 1024 * spec.peak))
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
-    layout = Layout(canvas.height, canvas.width, options["lattice"])
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
+    layout = Layout(spec.height, spec.width, options["lattice"])
     reader = Reader(payload.data, "the file")
-    means = [reader.signed() for _ in range(canvas.channels)]
+    means = [reader.signed() for _ in range(spec.channels)]
     tables = [np.array([read_step(reader) for _ in range(layout.levels + 1)]) for _ in means]
-    coder, planes = entropy.reader(reader.take(reader.left)), []
+    coder, components = entropy.reader(reader.take(reader.left)), []
     book = Codebook(options["lattice"], options["codebook"] == "standard")
     for mean, table in zip(means, tables, strict=True):
         scales = table[layout.classes]
         vectors = book.code(coder, np.zeros(scales.shape, np.int64)) * scales
         if options["error-bits"]:
             vectors += _corrections(coder, np.zeros(scales.shape), scales, options["error-bits"])
-        planes.append(layout.plane(vectors) + mean)
-    return np.stack(planes)
+        components.append(layout.component(vectors) + mean)
+    return np.stack(components)
 
 
 METHOD = Method(

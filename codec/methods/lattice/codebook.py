@@ -15,8 +15,8 @@ from .points import LATTICES
 
 # Symbol 0 announces a new word. The next ones are runs of zero vectors, by their length in bits.
 NEW, FIRST_WORD = 0, 26
-_FIRST_BATCH = 32  # Symbols. The code is built anew after each batch, and batches grow.
-_SIGHTING = 4  # What a use adds to a count. A new word starts at 1, as most never come again.
+_FIRST_BATCH = 32  # It is in symbols. The code is built anew after each batch, and batches grow.
+_COUNT_PER_USE = 4  # A use adds this to a count. A new word starts at 1, as most never come again.
 
 
 @cache
@@ -29,7 +29,7 @@ class Codebook:
     def __init__(self, name: str, standard: bool) -> None:
         self._cosets = LATTICES[name].cosets
         size = self._cosets.shape[1]
-        self.words = np.zeros((huffman.MOST_SYMBOLS, size), np.int64)  # By symbol.
+        self.words = np.zeros((huffman.MOST_SYMBOLS, size), np.int64)  # They are indexed by symbol.
         self.counts = np.ones(huffman.MOST_SYMBOLS, np.int64)
         self.size = FIRST_WORD
         self._symbols: dict[bytes, int] = {}
@@ -41,7 +41,7 @@ class Codebook:
             self.counts[: self.size] = counts
 
     def code(self, coder: RangeCoder, points: Longs) -> Longs:
-        """Returns the points. A reader gives as many zero vectors."""
+        """Code the points, and return them. A reader passes as many zero vectors."""
         runs, words = tokens(points)
         count = np.array([len(runs)], np.int64)
         huffman.code_fields(coder, np.array([len(points).bit_length()], np.int64), count)
@@ -66,11 +66,11 @@ class Codebook:
         huffman.code_fields(coder, widths, rests)
         runs[zeros] = (1 << widths) + rests
         words[~new], words[new] = self.words[symbols[~new]], self._spell(coder, words[new])
-        np.add.at(self.counts, symbols, _SIGHTING)
+        np.add.at(self.counts, symbols, _COUNT_PER_USE)
         self._learn(words[new])
 
     def _spell(self, coder: RangeCoder, words: Longs) -> Longs:
-        """Each word's coset, and then its parts, given their place and whether they are odd."""
+        """Code each word's coset, and then its parts, given their position and parity."""
         cosets = (words[:, None] & 1 == self._cosets).all(2).argmax(1)
         depth = entropy.depth_of(len(self._cosets))
         entropy.code_symbols(coder, self._coset_models, depth, np.zeros_like(cosets), cosets)
@@ -83,14 +83,14 @@ class Codebook:
     def _learn(self, words: Longs) -> None:
         for word in words:
             if (symbol := self._symbols.get(word.tobytes())) is not None:
-                self.counts[symbol] += _SIGHTING
+                self.counts[symbol] += _COUNT_PER_USE
             elif self.size < huffman.MOST_SYMBOLS:
                 self._symbols[word.tobytes()], self.words[self.size] = self.size, word
                 self.size += 1
 
 
 def tokens(points: Longs) -> tuple[Longs, Longs]:
-    """For each token, the length of its run of zero vectors or else 0, and its vector."""
+    """Return each token's run length of zero vectors, or else 0, and its vector."""
     busy = np.asarray(points.any(1))
     starts = np.flatnonzero(busy | np.concatenate([[True], busy[:-1]]))
     return np.where(busy[starts], 0, np.diff(starts, append=len(points))), points[starts]

@@ -15,15 +15,15 @@ MOST_SYMBOLS = 1 << LONGEST - 1
 
 
 class Code(NamedTuple):
-    lengths: Longs  # By symbol.
-    bits: Longs  # By symbol.
-    ordered: Longs  # The symbols, shortest first.
-    ends: Longs  # By length: one past its last code.
-    skips: Longs  # By length: a code less its place in `ordered`.
+    lengths: Longs  # They are indexed by symbol.
+    bits: Longs  # They are indexed by symbol.
+    ordered: Longs  # These are the symbols, shortest first.
+    ends: Longs  # For each length, this is one past its last code.
+    skips: Longs  # For each length, this is a code less its position in `ordered`.
 
 
 def build(counts: Longs) -> Code:
-    """For 2 to MOST_SYMBOLS positive counts. They are flattened until no code is too long."""
+    """Build a code for 2 to MOST_SYMBOLS positive counts, flattened until no code is too long."""
     order = np.argsort(counts, kind="stable")
     weights, lengths = counts[order], np.zeros_like(counts)
     while True:
@@ -43,7 +43,7 @@ def build(counts: Longs) -> Code:
 
 @kernel
 def _grow_tree(weights: Longs, depths: Longs) -> None:
-    """The leaves ascend, and so do the sums that follow them: the lightest heads one or other."""
+    """Find the nodes' depths. Leaves and sums both ascend, so the lightest heads one of the two."""
     leaves = len(weights) // 2
     leaf, branch = 0, leaves
     for node in range(leaves, len(depths)):
@@ -53,7 +53,7 @@ def _grow_tree(weights: Longs, depths: Longs) -> None:
             else:
                 child, branch = branch, branch + 1
             weights[node] += weights[child]
-            depths[child] = node  # Its parent, until the loop below.
+            depths[child] = node  # It holds the parent, until the loop below.
     for node in range(len(depths) - 2, -1, -1):
         depths[node] = depths[depths[node]] + 1
 
@@ -71,6 +71,6 @@ def code_symbols(coder: RangeCoder, code: Code, symbols: Longs) -> None:
 
 @kernel
 def code_fields(coder: RangeCoder, widths: Longs, values: Longs) -> None:
-    """The low bits of each value, uncoded."""
+    """Code the low bits of each value as they are."""
     for index in range(values.size):
         values[index] = code_bits(coder, widths[index], values[index])

@@ -14,7 +14,7 @@ from ..quantisers import Reals
 
 
 class Lattice(NamedTuple):
-    block: tuple[int, int]  # The rows and columns of coefficients that make a vector.
+    block: tuple[int, int]  # A vector is made of this many rows and columns of coefficients.
     cosets: Longs
 
 
@@ -34,7 +34,7 @@ def nearest(vectors: Reals, lattice: Lattice) -> Longs:
 
 @inline
 def _in_coset(vector: Reals, coset: Longs, point: Longs) -> float:
-    """Round each part; if the sum is odd, round the worst the other way. Returns the distance."""
+    """Round each part, and return the distance. If the sum is odd, the worst goes the other way."""
     distance, total, worst, worst_error = 0.0, 0, 0, 0.0
     for index in range(vector.size):
         half = int(np.rint((vector[index] - coset[index]) / 2))

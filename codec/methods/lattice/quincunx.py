@@ -17,13 +17,13 @@ _SIDES, _CORNERS = ((0, 1), (2, 1), (1, 0), (1, 2)), ((0, 0), (0, 2), (2, 0), (2
 
 
 def depth(shape: tuple[int, ...]) -> int:
-    """Levels come in pairs, and a pair needs two rows and two columns."""
+    """Count the levels. They come in pairs, and a pair needs two rows and two columns."""
     return min(_LEVELS, 2 * (min(shape) - 1).bit_length())
 
 
-def _level(plane: Reals, level: int) -> tuple[Reals, np.ndarray, np.ndarray]:
-    """The square grid that a level works on, and where its low and its high samples are."""
-    grid = plane[:: 1 << level // 2, :: 1 << level // 2]
+def _level(component: Reals, level: int) -> tuple[Reals, np.ndarray, np.ndarray]:
+    """Return the square grid that a level works on, and where its low and high samples are."""
+    grid = component[:: 1 << level // 2, :: 1 << level // 2]
     rows, columns = np.arange(len(grid))[:, None] % 2 == 1, np.arange(grid.shape[1]) % 2 == 1
     if level % 2:
         return grid, ~rows & ~columns, rows & columns
@@ -36,30 +36,30 @@ def _lift(grid: Reals, level: int, where: np.ndarray, weight: float) -> None:
     grid += weight / 2 * where * sum(padded[y : y + rows, x : x + columns] for y, x in around)
 
 
-def analyse(plane: Reals, levels: int) -> Reals:
-    plane = plane.copy()
+def analyse(component: Reals, levels: int) -> Reals:
+    component = component.copy()
     for level in range(levels):
-        grid, low, high = _level(plane, level)
+        grid, low, high = _level(component, level)
         for stage, weight in enumerate(LIFTS):
             _lift(grid, level, low if stage % 2 else high, weight)
         grid[low] *= GAIN
         grid[high] /= GAIN
-    return plane
+    return component
 
 
-def synthesise(plane: Reals, levels: int) -> Reals:
-    plane = plane.copy()
+def synthesise(component: Reals, levels: int) -> Reals:
+    component = component.copy()
     for level in reversed(range(levels)):
-        grid, low, high = _level(plane, level)
+        grid, low, high = _level(component, level)
         grid[low] /= GAIN
         grid[high] *= GAIN
         for stage, weight in reversed(list(enumerate(LIFTS))):
             _lift(grid, level, low if stage % 2 else high, -weight)
-    return plane
+    return component
 
 
 def classes(shape: tuple[int, ...], levels: int) -> Bytes:
-    """The level of each coefficient, the finest 0. What is left, the low band, has `levels`."""
+    """Return each coefficient's level. The finest is 0, and the low subband has `levels`."""
     result = np.full(shape, levels, np.float64)
     for level in range(levels):
         grid, _, high = _level(result, level)
@@ -69,7 +69,7 @@ def classes(shape: tuple[int, ...], levels: int) -> Bytes:
 
 @cache
 def gains(levels: int) -> Reals:
-    """What an error of 1 in each class does to the picture."""
+    """Return the effect on the picture of an error of 1 in each class."""
     side = 8 << levels // 2
     kinds, norms = classes((side, side), levels), []
     for kind in range(levels + 1):

@@ -10,8 +10,8 @@ from skydrip.codec.syntax.varint import Reader, varints
 
 from ...kernels.constants import Longs
 from .. import budget, entropy
-from ..colour import Planes
-from ..interface import Canvas, Method, Payload
+from ..colour import Components
+from ..interface import Method, Payload, PictureSpec
 from ..options import Option, Options, Span, Use
 from ..quantisers import Reals, dequantise, quantise, read_step, write_step
 from . import stream
@@ -19,10 +19,10 @@ from .basis import Quadtree, Splits
 from .libraries import LIBRARIES, Parts
 
 _NAMES = tuple(LIBRARIES)
-_COARSENESS = (1, 2, 4, 8, 16, 32)  # The first layer's step over the second's.
-_USUAL = 8  # The coarseness at which the libraries are compared.
+_COARSENESS = (1, 2, 4, 8, 16, 32)  # The first layer's step is this many times the second's.
+_USUAL = 8  # The libraries are compared at this coarseness.
 _ROUNDING = 0.33
-_PRICE = 0.13  # Of a bit, in squared steps.
+_PRICE = 0.13  # A bit is worth this many squared steps.
 _FINEST = 0.1
 # Steps this near that of wavelets alone mostly fill this much of a budget.
 _NEAR, _FULL = 1.5, 0.97
@@ -38,11 +38,11 @@ _PLANS = [_Plan(name, coarseness) for name in _NAMES for coarseness in _COARSENE
 
 class _Coded(NamedTuple):
     data: bytes
-    error: Callable[[], float]  # Squared.
+    error: Callable[[], float]  # It returns the squared error.
 
 
 def _bits(coefficients: Parts, step: float) -> Reals:
-    """About what each coefficient costs, in bits and in error."""
+    """Estimate what each coefficient costs, in bits and in error."""
     bits: Reals = np.log2(1 + np.square(coefficients * (2 / step)))
     return bits
 
@@ -53,21 +53,21 @@ def _tree(name: str, shape: tuple[int, ...]) -> Quadtree:
 
 def _layer(
     tree: Quadtree, splits: Splits, indices: Longs, step: float, shape: tuple[int, ...]
-) -> Planes:
+) -> Components:
     return tree.library.leave(tree.synthesise(dequantise(indices, step), splits), shape[1])
 
 
 class _Cascade:
     """Codes one picture by any plan and step."""
 
-    def __init__(self, planes: Planes) -> None:
-        self._planes, self._trees = planes, cache(partial(_tree, shape=planes.shape))
+    def __init__(self, components: Components) -> None:
+        self._components, self._trees = components, cache(partial(_tree, shape=components.shape))
         self._first = self._trees("packets")
         self._wavelets = self._first.wavelets()
-        self._coefficients = self._first.gather(self._first.expansions(planes), self._wavelets)
+        self._coefficients = self._first.gather(self._first.expansions(components), self._wavelets)
 
     def wavelets_alone(self, step: float) -> bytes:
-        """The step and the coefficients: a quick guide to the size at that step."""
+        """Code the step and the coefficients, as a quick guide to the size at that step."""
         coder, indices = entropy.writer(), quantise(self._coefficients, step, _ROUNDING)
         stream.code_coefficients(coder, self._first, self._wavelets, indices)
         return write_step(step)[0] + entropy.finish(coder)
@@ -77,9 +77,9 @@ class _Cascade:
         indices = quantise(self._coefficients, step * plan.coarseness, _ROUNDING)
         stream.code_coefficients(coder, self._first, self._wavelets, indices)
         smooth = _layer(
-            self._first, self._wavelets, indices, step * plan.coarseness, self._planes.shape
+            self._first, self._wavelets, indices, step * plan.coarseness, self._components.shape
         )
-        tree, residual = self._trees(plan.library), self._planes - smooth
+        tree, residual = self._trees(plan.library), self._components - smooth
         expansions = tree.expansions(tree.library.enter(residual))
         splits = stream.code_splits(coder, tree, tree.best(expansions, partial(_bits, step=step)))
         indices = quantise(tree.gather(expansions, splits), step, _ROUNDING)
@@ -94,7 +94,7 @@ class _Cascade:
 
 
 def _plan(cascade: _Cascade, step: float, options: Options) -> _Plan:
-    """The library first, and then the share of each layer."""
+    """Choose the library first, and then the share of each layer."""
 
     @cache
     def cost(plan: _Plan) -> float:
@@ -108,11 +108,13 @@ def _plan(cascade: _Cascade, step: float, options: Options) -> _Plan:
     return min((_Plan(library, coarseness) for coarseness in shares), key=cost)
 
 
-def _encode(planes: Planes, canvas: Canvas, options: Options, max_bytes: int | None) -> bytes:
-    cascade, finest = _Cascade(planes), options["step"] or _FINEST
+def _encode(
+    components: Components, spec: PictureSpec, options: Options, max_bytes: int | None
+) -> bytes:
+    cascade, finest = _Cascade(components), options["step"] or _FINEST
     if max_bytes is None:
         return cascade.code(_plan(cascade, finest, options), finest).data
-    coarsest = max(4 * canvas.peak * planes[0].size ** 0.5, finest)
+    coarsest = max(4 * spec.peak * components[0].size ** 0.5, finest)
     alone = budget.fit(cascade.wavelets_alone, max_bytes, finest, coarsest)
     likely = read_step(Reader(alone, "the step"))
     plan = _plan(cascade, likely, options)
@@ -124,22 +126,22 @@ def _encode(planes: Planes, canvas: Canvas, options: Options, max_bytes: int | N
     return data if _FULL * max_bytes <= len(data) <= max_bytes else fit(finest, coarsest)
 
 
-def _decode(payload: Payload, canvas: Canvas, options: Options) -> Planes:
+def _decode(payload: Payload, spec: PictureSpec, options: Options) -> Components:
     reader = Reader(payload.data, "the picture")
     plan = _PLANS[reader.number(len(_PLANS) - 1)]
     step, coder = read_step(reader), entropy.reader(reader.rest())
-    first, second = _tree("packets", canvas.shape), _tree(plan.library, canvas.shape)
+    first, second = _tree("packets", spec.shape), _tree(plan.library, spec.shape)
     indices = np.zeros(first.shape, np.int64)
     stream.code_coefficients(coder, first, first.wavelets(), indices)
-    smooth = _layer(first, first.wavelets(), indices, step * plan.coarseness, canvas.shape)
+    smooth = _layer(first, first.wavelets(), indices, step * plan.coarseness, spec.shape)
     if options["layer"] == "1":
         return smooth
     splits, indices = stream.code_splits(coder, second), np.zeros(second.shape, np.int64)
     stream.code_coefficients(coder, second, splits, indices)
-    texture = _layer(second, splits, indices, step, canvas.shape)
+    texture = _layer(second, splits, indices, step, spec.shape)
     if options["layer"] == "2":
-        smooth = np.full((canvas.channels, 1, 1), canvas.peak / 2)
-        smooth[1:3] *= not canvas.coloured  # Grey has no colour differences.
+        smooth = np.full((spec.channels, 1, 1), spec.peak / 2)
+        smooth[1:3] *= not spec.coloured  # Grey has no colour differences.
     return smooth + texture
 
 

@@ -11,10 +11,10 @@ from ..quantisers import Reals
 from .libraries import Library, Parts
 
 Flags = NDArray[np.bool_]
-Splits = list[Flags]  # For each level but the last, which nodes are split, as [row, column].
+Splits = list[Flags]  # For each level but the last, it says which [row, column] nodes are split.
 
 _SMALLEST = 8  # A side no longer than this is not split.
-_NODE_COST = 0.5  # Bits, for its place in the tree.
+_NODE_COST = 0.5  # A node's entry in the tree costs this many bits.
 
 
 class Grid(NamedTuple):
@@ -28,7 +28,7 @@ class Grid(NamedTuple):
         return len(self.rows) - 1, len(self.columns) - 1
 
     def spread(self, flags: Flags) -> Flags:
-        """From nodes to their samples."""
+        """Spread flags from nodes to their samples."""
         return flags.repeat(np.diff(self.rows), 0).repeat(np.diff(self.columns), 1)
 
     def sums(self, values: Reals) -> Reals:
@@ -36,7 +36,7 @@ class Grid(NamedTuple):
 
 
 def _halved(edges: Longs) -> Longs:
-    """The low half, which is second in an odd node, gets the odd sample."""
+    """Halve each node. The low half, which is second in an odd node, gets the odd sample."""
     sizes = np.diff(edges)
     middles = edges[:-1] + (sizes + 1 - np.arange(len(sizes)) % 2) // 2
     return np.sort(np.concatenate([edges, middles]))
@@ -77,7 +77,7 @@ class Quadtree:
         return flags.repeat(rows, 0).repeat(columns, 1)
 
     def leaves(self, splits: Splits) -> Iterator[Flags]:
-        """Level by level, the nodes that make up the basis."""
+        """Yield the nodes that make up the basis, level by level."""
         alive = np.ones((1, 1), bool)
         for level, split in enumerate(splits):
             yield alive & ~split
@@ -85,13 +85,13 @@ class Quadtree:
         yield alive
 
     def wavelets(self) -> Splits:
-        """Only the lowest band is split."""
+        """Return the wavelet basis, in which only the lowest subband is split."""
         return [np.indices(grid.shape).sum(0) == 0 for grid in self.grids[:-1]]
 
     def _cross(
         self, parts: Parts, level: int, change: Callable[[Reals, int, bool], Reals]
     ) -> Parts:
-        """Between a level and the next."""
+        """Apply `change` between a level and the next."""
         for axis, edges, finer in zip((1, 2), *self.grids[level : level + 2], strict=True):
             if len(finer) > len(edges):
                 parts = _along(parts, axis, edges, change)
@@ -103,7 +103,7 @@ class Quadtree:
         return parts
 
     def expansions(self, parts: Parts) -> list[Parts | None]:
-        """The coefficients of every node, level by level, but for nodes that are too large."""
+        """List the coefficients of every node by level, except for nodes that are too large."""
         levels = []
         for level in range(len(self.grids)):
             if level:

@@ -9,26 +9,26 @@ from functools import cache
 import numpy as np
 
 from .. import filters
-from ..colour import Planes
+from ..colour import Components
 from ..quantisers import Reals
 
-Parts = Reals  # [part, row, column]: a channel, or its real or imaginary half.
+Parts = Reals  # It is [part, row, column]. A part is a channel, or its real or imaginary half.
 
-_OVERLAP = 8  # The most samples that a bell reaches past its block.
+_OVERLAP = 8  # A bell reaches at most this many samples past its block.
 
 
 class Library:
     """`lines` are [sample, node, part, line], and a node's first child has `first` samples."""
 
-    largest = 1 << 30  # Side of a node that need not be split.
-    in_space = False  # Nodes are places, and what is within one is frequency. Or the reverse.
+    largest = 1 << 30  # A node with a longer side must be split.
+    in_space = False  # If set, nodes divide space and hold frequencies. If not, it is the reverse.
     expands = True  # `expand` does something.
     square = True  # The shorter side waits for the longer before it is split.
 
-    def enter(self, planes: Planes) -> Parts:
-        return planes
+    def enter(self, components: Components) -> Parts:
+        return components
 
-    def leave(self, parts: Parts, height: int) -> Planes:
+    def leave(self, parts: Parts, height: int) -> Components:
         return parts
 
     def split(self, lines: Reals, first: int, odd: bool) -> Reals:
@@ -38,7 +38,7 @@ class Library:
         return _fold(lines, first, _reach(min(first, len(lines) - first)), -1)
 
     def expand(self, lines: Reals) -> Reals:
-        """From the samples of a node that is not split to its coefficients."""
+        """Turn the samples of a node that is not split into its coefficients."""
         return lines
 
     def restore(self, lines: Reals) -> Reals:
@@ -62,7 +62,7 @@ def _fold(lines: Reals, at: int, reach: int, direction: int = 1) -> Reals:
 
 @cache
 def _cosines(size: int) -> Reals:
-    """DCT-IV, which is its own inverse."""
+    """Return the matrix of DCT-IV, which is its own inverse."""
     middles = np.arange(size) + 0.5
     matrix: Reals = np.sqrt(2 / size) * np.cos(np.pi / size * np.outer(middles, middles))
     return matrix
@@ -115,16 +115,16 @@ class Brushlets(Library):
     Unlike a wavelet packet, a brushlet has one peak in that half, and so one direction.
     """
 
-    def enter(self, planes: Planes) -> Parts:
-        even = np.pad(planes, ((0, 0), (0, planes.shape[1] % 2), (0, 0)), "edge")
+    def enter(self, components: Components) -> Parts:
+        even = np.pad(components, ((0, 0), (0, components.shape[1] % 2), (0, 0)), "edge")
         spectrum = np.fft.fft2(even * _half_bin(*even.shape[1:]), norm="ortho")
         return _real(np.sqrt(2) * np.fft.fftshift(spectrum[:, : even.shape[1] // 2], -1))
 
-    def leave(self, parts: Parts, height: int) -> Planes:
+    def leave(self, parts: Parts, height: int) -> Components:
         shape = 2 * parts.shape[1], parts.shape[2]
         values = np.fft.ifft2(np.fft.ifftshift(_complex(parts), -1), shape, (-2, -1), "ortho")
-        planes: Planes = np.sqrt(2) * (values / _half_bin(*shape)).real[:, :height]
-        return planes
+        components: Components = np.sqrt(2) * (values / _half_bin(*shape)).real[:, :height]
+        return components
 
     def expand(self, lines: Reals) -> Reals:
         return _through(np.fft.ifft, _fold(lines, 0, _reach(len(lines)), -1))

@@ -12,7 +12,7 @@ from .. import entropy
 from ..entropy import INTEGER, Contexts, code_integer, half_octaves
 from .basis import Quadtree, Splits
 
-_RINGS = 8  # Visits to each block of local cosines: the side of the smallest.
+_RINGS = 8  # Each block of local cosines gets this many visits, which is the side of the smallest.
 _CLASSES = 24
 _TOP, _LEFT, _HEIGHT, _WIDTH = range(4)
 
@@ -31,7 +31,7 @@ def code_splits(coder: RangeCoder, tree: Quadtree, given: Splits | None = None) 
 
 
 def _leaf_boxes(tree: Quadtree, splits: Splits) -> Longs:
-    """Outward from the upper left, which for a spectrum is the natural order of frequency."""
+    """List the leaves outward from the upper left, which is a spectrum's order of frequency."""
     found = []
     for (rows, columns), leaves in zip(tree.grids, tree.leaves(splits), strict=True):
         y, x = np.nonzero(leaves)
@@ -49,7 +49,7 @@ def _inside(sizes: Longs, box: Longs, row: int, column: int) -> int:
 
 @inline
 def _twin(sizes: Longs, box: Longs, other: Longs, row: int, column: int) -> int:
-    """The magnitudes at and just past the same relative place in another leaf, four in all."""
+    """Sum the magnitudes at and just past the same relative position in another leaf."""
     row = (2 * row + 1) * other[_HEIGHT] // (2 * box[_HEIGHT])
     column = (2 * column + 1) * other[_WIDTH] // (2 * box[_WIDTH])
     past = _inside(sizes, other, row + 1, column) + _inside(sizes, other, row, column + 1)
@@ -76,7 +76,7 @@ def _code_part(
     sizes: Longs,
     values: Longs,
 ) -> None:
-    """`sizes` starts at zero, and gains each magnitude as it becomes known."""
+    """Code one part. `sizes` starts at zero, and gains each magnitude as it becomes known."""
     for ring in range(rings):
         for leaf in range(len(boxes)):
             box = boxes[leaf]

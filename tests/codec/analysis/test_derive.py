@@ -43,7 +43,7 @@ def test_brightness_does_not_matter():
     assert np.array_equal(derived(picture + 700), derived(picture))
 
 
-def test_bands_part_a_fine_pattern_from_a_broad_one():
+def test_scales_part_a_fine_pattern_from_a_broad_one():
     fine, broad = 9.0 * (-1) ** np.arange(64), 50 + 30 * (np.arange(64)[:, None] >= 32)
     for scales, truth in (((1, 1), fine), ((2, np.inf), broad)):
         band = derived(fine + broad, threshold=0, scales=scales, part="picture")

@@ -12,15 +12,15 @@ from skydrip.codec.syntax.header import HIGHEST_TOP, Header
 from tests.support.garbage import fed_rubbish
 
 
-def random_header(dice):
-    width, height = dice.permutation([dice.choice([1, 3, 17, 131, 270]), dice.integers(1, 20)])
-    bits = int(dice.choice([8, 16]))
-    low, high = sorted(dice.choice([0, 1, 200, (1 << bits) - 1], 2).tolist())
-    top = int(dice.choice([0, 1, 8, 15, HIGHEST_TOP, HIGHEST_TOP]))
+def random_header(rng):
+    width, height = rng.permutation([rng.choice([1, 3, 17, 131, 270]), rng.integers(1, 20)])
+    bits = int(rng.choice([8, 16]))
+    low, high = sorted(rng.choice([0, 1, 200, (1 << bits) - 1], 2).tolist())
+    top = int(rng.choice([0, 1, 8, 15, HIGHEST_TOP, HIGHEST_TOP]))
     return Header(
         int(width),
         int(height),
-        int(dice.integers(1, 5)),
+        int(rng.integers(1, 5)),
         np.dtype(f"uint{bits}"),
         low,
         high,
@@ -30,9 +30,9 @@ def random_header(dice):
 
 
 def feed_rubbish(seed):
-    dice = np.random.default_rng(seed)
-    header = random_header(dice)
-    held = fed_rubbish(dice, header)
+    rng = np.random.default_rng(seed)
+    header = random_header(rng)
+    held = fed_rubbish(rng, header)
     for view in (View(), View(size=(5, 5))):
         shown = render(held, held.holdings, view).samples
         assert shown.shape[:2] == view.output_shape(header)

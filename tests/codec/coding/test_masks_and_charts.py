@@ -43,16 +43,16 @@ def cuts(raster, count=12, **options):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(3))
 def test_any_views_cut_anywhere_end_exact_and_cost_about_as_one(kind, seed):
-    link, dice, spent = Exchange(*KINDS[kind]), np.random.default_rng(seed), 0
+    link, rng, spent = Exchange(*KINDS[kind]), np.random.default_rng(seed), 0
     height, width = link.header.bounds.shape
     for _ in range(7):
-        corner = dice.integers((width, height)).tolist()
+        corner = rng.integers((width, height)).tolist()
         view = View(
-            (*corner, *dice.integers(1, 120, 2).tolist()) if dice.random() < 0.8 else None,
-            (40, 40) if dice.random() < 0.3 else None,
-            dice.choice([0, 0, 0.01, 3]),
+            (*corner, *rng.integers(1, 120, 2).tolist()) if rng.random() < 0.8 else None,
+            (40, 40) if rng.random() < 0.3 else None,
+            rng.choice([0, 0, 0.01, 3]),
         )
-        count = [None, 1, 4][dice.integers(3)]
+        count = [None, 1, 4][rng.integers(3)]
         spent += link.fetch(view, bearing_on(link.held.holdings, view), count=count)
         if count is None and not (view.size or view.max_error):
             assert same_bits(link.show(view), link.crop(view))

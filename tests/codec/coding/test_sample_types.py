@@ -26,9 +26,9 @@ def round_trip(samples, meaning=None):
 @pytest.mark.parametrize("dtype", SAMPLE_TYPES, ids=str)
 @pytest.mark.parametrize("shape", [(1, 1), (67, 131), (9, 11, 3)], ids=str)
 def test_random_bits_come_back_in_every_type(dtype, shape):
-    dice = np.random.default_rng(len(shape))
+    rng = np.random.default_rng(len(shape))
     size = int(np.prod(shape)) * dtype.itemsize
-    samples = dice.integers(2 if dtype.kind == "b" else 256, size=size, dtype=np.uint8)
+    samples = rng.integers(2 if dtype.kind == "b" else 256, size=size, dtype=np.uint8)
     round_trip(samples.view(dtype).reshape(shape))
 
 
@@ -48,10 +48,10 @@ def test_the_ends_of_each_type_come_back(dtype):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_floats_of_any_size_and_spread_come_back(seed):
-    dice = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     dtype = (np.float32, np.float64)[seed % 2]
-    size = 10 ** dice.uniform(-1, 1) ** 3 * 10.0 ** dice.integers(-42, 37)
-    samples = size * (field(30, 40, seed) * 10.0 ** dice.integers(-8, 1) + dice.integers(-1, 2))
+    size = 10 ** rng.uniform(-1, 1) ** 3 * 10.0 ** rng.integers(-42, 37)
+    samples = size * (field(30, 40, seed) * 10.0 ** rng.integers(-8, 1) + rng.integers(-1, 2))
     round_trip(samples.astype(dtype))
 
 

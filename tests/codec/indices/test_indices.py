@@ -34,7 +34,7 @@ def bounds(array):
 
 
 def drawing(random, height, width, count):
-    """Blank paper, blocks, lines, dots and a patch of noise, with a palette that has twins."""
+    """Draw a background, blocks, lines, dots and noise, with a palette that repeats colours."""
     picture = np.zeros((height, width), np.uint8)
     for shape in [(9, 30), (1, 90), (50, 1), (1, 1), (1, 1)] * 3:
         y, x = random.integers(height), random.integers(width)
@@ -44,7 +44,7 @@ def drawing(random, height, width, count):
 
 
 def send(colours, source, target, quads, size=ENDLESS, fresh=lambda: False):
-    """Refine `target` from `source` in payloads of `size` bytes. Returns them."""
+    """Refine `target` from `source` in payloads of `size` bytes, and return them."""
     ends, payloads, step = [None, None], [], 0
     while step < step_count(quads):
         ends = [
@@ -87,7 +87,7 @@ def whole_level(picture):
 
 
 def coded_size(picture, colours):
-    """Of all the levels, each of which is checked."""
+    """Return the bytes of all the levels, and check each."""
     size = 0
     while picture.size > 1:
         source, target, quads = whole_level(picture)
@@ -197,7 +197,7 @@ def test_thin_lines_outlast_halving_and_dots_do_not():
     assert np.array_equal(halve(halve(halve(picture))), expected)
 
 
-def test_the_palette_runs_from_the_paper_to_the_strongest_ink():
+def test_the_palette_runs_from_the_background_to_the_colour_least_like_it():
     colours = np.array([[0, 0, 0], [200, 200, 200], [255, 255, 255], [255, 0, 0]], float)
     assert order_palette(colours, np.array([5, 1, 90, 4])).tolist() == [2, 1, 3, 0]
     extremes = np.array([[np.nan], [1e308], [-1e308], [np.inf]])

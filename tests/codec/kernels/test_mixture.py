@@ -1,4 +1,4 @@
-"""The coding of a sample's interval, against a plain twin that follows the specification."""
+"""The coding of a sample's interval, against a plain reference that follows the specification."""
 
 import numba
 import numpy as np
@@ -12,7 +12,7 @@ from skydrip.codec.kernels.tables import UNROUNDED, logistics
 
 @st.composite
 def samples(draw):
-    """The network's outputs and the rest of what `code` takes, from plausible to absurd."""
+    """Draw the network's outputs and the other arguments of `code`, from plausible to absurd."""
     highest = draw(st.sampled_from([1, 255, 65535]))
     width = draw(st.sampled_from([width for width in (1, 1, 3, 12) if width <= highest]))
     ends = st.integers(0, highest // width)
@@ -36,7 +36,7 @@ def code(coder, terms, truth=0):
 
 
 def plain_starts(span, outputs, rebuilt, scale, highest, first, last, width):
-    """Of every candidate's part of the range, and then its end."""
+    """List where each candidate's part of the range starts, and then the range's end."""
     values, chances = width * np.arange(first, last + 2), []
     for k in (0, 1):
         mean, exponent = (
@@ -58,7 +58,7 @@ def plain_starts(span, outputs, rebuilt, scale, highest, first, last, width):
 
 
 @given(st.lists(samples(), min_size=1, max_size=4), st.binary(max_size=16))
-def test_decoder_equals_its_twin_on_any_bytes(message, payload):
+def test_decoder_equals_its_reference_on_any_bytes(message, payload):
     coder, rest = RangeCoder.for_decoding(payload), iter(payload[4:])
     low, span = min(int.from_bytes(payload[:4].ljust(4, b"\0"), "big"), 2**32 - 2), 2**32 - 1
     for terms, _ in message:

@@ -39,9 +39,9 @@ def plain_network(layers, features):
 
 
 def check_against_twin(name):
-    """With the shipped weights, and with the largest that the format allows."""
-    shape, dice = SHAPES[name], np.random.default_rng(0)
-    width, pairs, order = shape.first, shape.inputs // 2, dice.permutation(shape.inputs)
+    """Give a network with the shipped weights, and with the largest that the format allows."""
+    shape, rng = SHAPES[name], np.random.default_rng(0)
+    width, pairs, order = shape.first, shape.inputs // 2, rng.permutation(shape.inputs)
 
     @numba.njit
     def run(weights, inputs, outputs):
@@ -50,18 +50,18 @@ def check_against_twin(name):
 
     shipped, outputs = shipped_layers(name), np.zeros(OUTPUTS, np.int32)
     largest = [
-        (dice.choice([-WEIGHT_LIMIT, WEIGHT_LIMIT], weights.shape).astype(np.int16), biases)
+        (rng.choice([-WEIGHT_LIMIT, WEIGHT_LIMIT], weights.shape).astype(np.int16), biases)
         for weights, biases in shipped
     ]
     for layers in (shipped, largest):
         for reach in (2, 256, 2048, ACTIVATION_LIMIT) * 10:
-            features = dice.integers(-reach, reach + 1, shape.inputs, np.int16)
+            features = rng.integers(-reach, reach + 1, shape.inputs, np.int16)
             run(pack(layers, order), features[order].view(np.int32), outputs)
             assert outputs[: shape.outputs].tolist() == plain_network(layers, features).tolist()
 
 
 @pytest.mark.parametrize("name", SHAPES)
-def test_each_network_equals_its_twin(name):
+def test_each_network_equals_its_reference(name):
     check_against_twin(name)
 
 
@@ -71,10 +71,10 @@ def check_sizes():
         for at in range(0, values.size, 16):
             store(sizes, at, sizes_of(load(values, at, 16), plane))
 
-    table, dice = np.rint(UNROUNDED["compand"]), np.random.default_rng(0)
+    table, rng = np.rint(UNROUNDED["compand"]), np.random.default_rng(0)
     for plane in range(30):
         steps = np.arange(-1040, 1040) << plane >> 4
-        values = np.r_[steps, steps - 1, dice.integers(-(2**31), 2**31, 64)].astype(np.int32)
+        values = np.r_[steps, steps - 1, rng.integers(-(2**31), 2**31, 64)].astype(np.int32)
         run(values, plane, sizes := np.empty_like(values))
         assert (sizes == table[(abs(values.astype(np.int64)) << 4 >> plane).clip(0, 1023)]).all()
 
@@ -127,7 +127,8 @@ def test_shipped_weights_cannot_overflow_32_bits(name):
         assert (biases.dtype, biases.shape) == (np.int16, (outputs,))
         magnitudes = abs(weights.astype(np.int64))
         assert magnitudes.max() <= WEIGHT_LIMIT
-        assert magnitudes.sum(axis=1).max() * (1 << 15) + 32 < 1 << 31  # For any 16-bit inputs.
+        # It holds for any 16-bit inputs.
+        assert magnitudes.sum(axis=1).max() * (1 << 15) + 32 < 1 << 31
 
 
 @pytest.mark.parametrize("name", UNROUNDED)

@@ -1,4 +1,4 @@
-"""The range coder against plain twins that follow the specification."""
+"""The range coder against plain references that follow the specification."""
 
 import math
 
@@ -54,17 +54,17 @@ def encoded(message):
 
 
 def read_until_stopped(coder, message):
-    """A bit to a step."""
+    """Code one bit in each step."""
     return [step(coder, [(chance, 0)])[0] for chance, _ in message if not coder.stopped]
 
 
 @given(messages)
-def test_encoder_equals_its_twin(message):
+def test_encoder_equals_its_reference(message):
     assert encoded(message) == plain_encoding(message) + b"\0"
 
 
 @given(st.binary(max_size=40) | st.just(b"\xff" * 9), st.lists(chances, min_size=1, max_size=200))
-def test_decoder_equals_its_twin_on_any_bytes(payload, chances):
+def test_decoder_equals_its_reference_on_any_bytes(payload, chances):
     bits = step(RangeCoder.for_decoding(payload), [(chance, 0) for chance in chances])
     assert bits == plain_decoding(payload, chances)
 
@@ -92,8 +92,8 @@ def test_a_cut_payload_gives_only_right_bits(message, cut):
 
 
 def test_a_payload_is_within_three_bytes_of_the_entropy():
-    dice = np.random.default_rng(0)
-    chances = dice.integers(1, EVEN, 20_000)
-    bits = dice.integers(EVEN, size=len(chances)) < chances
+    rng = np.random.default_rng(0)
+    chances = rng.integers(1, EVEN, 20_000)
+    bits = rng.integers(EVEN, size=len(chances)) < chances
     entropy = -np.log2(np.where(bits, chances, EVEN - chances) / EVEN).sum() / 8
     assert len(encoded(np.stack([chances, bits], axis=1))) <= math.ceil(entropy) + 3

@@ -1,4 +1,4 @@
-"""The fixed-point wavelet against a plain twin that follows the specification."""
+"""The fixed-point wavelet against a plain reference that follows the specification."""
 
 import numpy as np
 import pytest
@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from skydrip.codec.ingest.quadtree import Quadtree
 from skydrip.codec.kernels.wavelet import MARGIN, analyse, synthesise
-from skydrip.codec.syntax.colour import to_proxy
+from skydrip.codec.syntax.colour import to_transform_input
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 from tests.support.pictures import noise
 
-LIFTS = ((1, -1663182), (0, -55554), (1, 925799), (0, 465051))  # The parity changed, the factor.
+# Each has the parity that it changes, and a factor.
+LIFTS = ((1, -1663182), (0, -55554), (1, 925799), (0, 465051))
 sides, seeds = st.integers(1, 24), st.integers(0, 1 << 16)
 
 
@@ -50,7 +51,7 @@ def plain_synthesis(area):
 
 
 def extremes(height, width, seed):
-    """Values as large as a proxy's, where 32-bit sums would overflow if they could."""
+    """Make values as large as the transform's input, where an overflow of 32 bits would show."""
     return np.random.default_rng(seed).choice([-1 << 22, 1 << 22], (height, width)).astype(np.int32)
 
 
@@ -64,13 +65,13 @@ def after(kernel, area):
     ("kernel", "twin"), [(analyse, plain_analysis), (synthesise, plain_synthesis)]
 )
 @given(height=sides, width=sides, seed=seeds)
-def test_kernel_equals_its_twin(kernel, twin, height, width, seed):
+def test_kernel_equals_its_reference(kernel, twin, height, width, seed):
     area = extremes(height, width, seed)
     assert np.array_equal(after(kernel, area), twin(area))
 
 
 @given(sides, sides, seeds)
-def test_synthesis_undoes_analysis_to_a_fraction_of_a_level(height, width, seed):
+def test_synthesis_undoes_analysis_to_a_fraction_of_a_code_value(height, width, seed):
     area = extremes(height, width, seed)
     assert abs(after(synthesise, after(analyse, area)) - area).max() < 32
 
@@ -88,12 +89,16 @@ def test_any_window_equals_the_whole(kernel, x, y, width, height):
 def test_blocks_hold_the_transform_of_the_whole_picture_without_seams():
     samples = noise(261, 259)
     tree = Quadtree(Raster(samples))
-    whole = plain_analysis(to_proxy(samples[:, :, None], tree.header.low, tree.header.high)[0])
+    whole = plain_analysis(
+        to_transform_input(samples[:, :, None], tree.header.low, tree.header.high)[0]
+    )
     blocks = np.array([tree.block(0, number) for number in range(4)])
-    # From [block row, column, node row, column, band, row, column] to [band, row, column].
-    bands = blocks.reshape(2, 2, 16, 16, 3, 8, 8).transpose(4, 0, 2, 5, 1, 3, 6).reshape(3, 256, -1)
-    for band, (y, x) in zip(bands, ((0, 1), (1, 0), (1, 1)), strict=True):
+    # The axes are block row and column, node row and column, subband, row and column.
+    subbands = (
+        blocks.reshape(2, 2, 16, 16, 3, 8, 8).transpose(4, 0, 2, 5, 1, 3, 6).reshape(3, 256, -1)
+    )
+    for subband, (y, x) in zip(subbands, ((0, 1), (1, 0), (1, 1)), strict=True):
         wanted = whole[y::2, x::2]
-        kept = np.sign(wanted) * (abs(wanted) >> 6 << 6)  # No plane is finer than a sample level.
-        assert np.array_equal(band[: kept.shape[0], : kept.shape[1]], kept)
-        assert np.count_nonzero(band) == np.count_nonzero(kept)
+        kept = np.sign(wanted) * (abs(wanted) >> 6 << 6)  # No plane is finer than a code value.
+        assert np.array_equal(subband[: kept.shape[0], : kept.shape[1]], kept)
+        assert np.count_nonzero(subband) == np.count_nonzero(kept)

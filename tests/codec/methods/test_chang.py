@@ -68,10 +68,12 @@ def test_an_even_number_of_levels_is_refused():
         through(PICTURE, levels=4)
 
 
-def test_a_band_comes_back_in_as_many_levels_as_were_asked_for():
+def test_a_subband_comes_back_in_as_many_levels_as_were_asked_for():
     band, hints = np.random.default_rng(3).normal(size=(200, 200)), np.zeros((200, 200), np.int64)
-    sent, _ = lloyd.BandCoder(coder := entropy.writer(), 3).quantised(band, 0.1, hints)
-    read, _ = lloyd.BandCoder(entropy.reader(entropy.finish(coder))).quantised(0 * band, 0.1, hints)
+    sent, _ = lloyd.SubbandCoder(coder := entropy.writer(), 3).quantised(band, 0.1, hints)
+    read, _ = lloyd.SubbandCoder(entropy.reader(entropy.finish(coder))).quantised(
+        0 * band, 0.1, hints
+    )
     assert np.array_equal(read, sent)
     assert np.allclose(np.unique(read), [-1.224, 0, 1.224], atol=0.02)  # Max's table.
 
@@ -81,9 +83,9 @@ def test_a_price_on_bits_widens_the_bin_of_zero():
     assert quantiser.thresholds[0] > 0.6 * quantiser.levels[0]
 
 
-def test_prediction_errors_do_not_pile_up_in_a_low_band():
-    sent = dpcm.code_low_band(coder := entropy.writer(), PICTURE.astype(float), 6)
-    read = dpcm.code_low_band(entropy.reader(entropy.finish(coder)), np.zeros(PICTURE.shape), 6)
+def test_prediction_errors_do_not_pile_up_in_a_low_subband():
+    sent = dpcm.code_low_subband(coder := entropy.writer(), PICTURE.astype(float), 6)
+    read = dpcm.code_low_subband(entropy.reader(entropy.finish(coder)), np.zeros(PICTURE.shape), 6)
     assert np.array_equal(read, sent)
     assert np.abs(read - PICTURE).max() < 4
 

@@ -17,7 +17,7 @@ def tree_of(values):
 
 
 def flat(tree):
-    return np.concatenate([band.ravel() for level in tree for band in level])
+    return np.concatenate([subband.ravel() for level in tree for subband in level])
 
 
 @pytest.mark.parametrize("neighbours", [False, True])
@@ -54,7 +54,7 @@ def test_contexts_make_clustered_coefficients_cheaper_than_scattered_ones():
     rng = np.random.default_rng(3)
     clustered = rng.laplace(size=(1, 64, 64)) * np.where(np.arange(64) < 16, 40, 0.1)
     errors = []
-    for band in (clustered, rng.permutation(clustered.ravel()).reshape(clustered.shape)):
-        read = planes.decode(planes.encode([[band]], 500), [[band]])
-        errors.append(np.square(read[0][0] - band).sum())
+    for subband in (clustered, rng.permutation(clustered.ravel()).reshape(clustered.shape)):
+        read = planes.decode(planes.encode([[subband]], 500), [[subband]])
+        errors.append(np.square(read[0][0] - subband).sum())
     assert errors[0] < 0.75 * errors[1]

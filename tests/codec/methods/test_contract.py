@@ -93,10 +93,10 @@ def test_damage_is_noticed(method):
 
 def test_a_wrong_payload_with_right_checks_gives_a_picture_or_a_clear_error(method):
     head, payload, _ = envelope.unwrap(file_of(method))
-    dice = np.random.default_rng(1)
-    payloads = [b"", b"\xff" * 99, bytes(99), *(dice.bytes(size) for size in (1, 3, 9, 40, 400))]
+    rng = np.random.default_rng(1)
+    payloads = [b"", b"\xff" * 99, bytes(99), *(rng.bytes(size) for size in (1, 3, 9, 40, 400))]
     for place in (0, 1, 2, 3, 5, 8, len(payload.data) // 2):
-        payloads.append(payload.data[:place] + dice.bytes(1) + payload.data[place + 1 :])
+        payloads.append(payload.data[:place] + rng.bytes(1) + payload.data[place + 1 :])
     for wrong in payloads:
         with contextlib.suppress(DamagedError):
             assert decode(envelope.wrap(head, wrong)).raster.samples.shape == PICTURES["odd"].shape

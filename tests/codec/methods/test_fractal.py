@@ -82,12 +82,12 @@ def test_passes_approach_the_picture_and_the_direct_decoder_is_where_they_end():
 
 
 def test_elimination_agrees_with_inverting_the_matrix():
-    dice, shape = np.random.default_rng(1), (16, 16)
+    rng, shape = np.random.default_rng(1), (16, 16)
     top, left = np.mgrid[:16:4, :16:4].reshape(2, -1)
-    maps = dice.integers((-12, 0, 0, 0), (13, 8, 4, 64), (16, 4))
+    maps = rng.integers((-12, 0, 0, 0), (13, 8, 4, 64), (16, 4))
     corners = pieces.rectangles(top, left, top + 4, left + 4)
     copier = attractor.Copier.of(corners, maps, domains.Lattice.over(*shape), shape)
-    offsets, (nearest, contrasts) = dice.normal(size=16), copier.sampling()
+    offsets, (nearest, contrasts) = rng.normal(size=16), copier.sampling()
     matrix = np.eye(256)
     matrix[np.arange(256), nearest.ravel()] -= contrasts.ravel()
     expected = np.linalg.solve(matrix, offsets[copier.owners].ravel())
@@ -95,12 +95,12 @@ def test_elimination_agrees_with_inverting_the_matrix():
 
 
 def test_there_are_72_classes_either_way_about_the_diagonal_and_flips_keep_them():
-    dice = np.random.default_rng(2)
-    sketches = dice.normal(size=(4, 4, 5000)).astype(np.float32)
+    rng = np.random.default_rng(2)
+    sketches = rng.normal(size=(4, 4, 5000)).astype(np.float32)
     keys = classes.classify(sketches, 72).keys
     assert len(set(keys)) == 2 * 72
     assert len(set(classes.classify(sketches, 3).keys)) == 2 * 3
-    others = 2 * classes.flipped(sketches, dice.integers(0, 4, 5000))
+    others = 2 * classes.flipped(sketches, rng.integers(0, 4, 5000))
     assert np.array_equal(classes.classify(others, 72).keys, keys)
 
 

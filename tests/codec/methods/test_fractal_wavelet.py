@@ -32,11 +32,9 @@ def test_a_child_is_a_multiple_of_its_parent_all_the_way_down():
 
 @pytest.mark.parametrize("together", [False, True])
 def test_a_self_similar_tree_is_recovered_from_its_coarse_levels(together):
-    dice, shape = np.random.default_rng(1), (1 if together else 3, 64)
-    maps = Maps(
-        dice.integers(0, 16, shape), dice.integers(8, 30, shape) * dice.choice([-1, 1], shape)
-    )
-    levels = Forest(4, 4, 3, together).grow(dice.normal(size=(1, 3, 4, 4)) * 200, maps)
+    rng, shape = np.random.default_rng(1), (1 if together else 3, 64)
+    maps = Maps(rng.integers(0, 16, shape), rng.integers(8, 30, shape) * rng.choice([-1, 1], shape))
+    levels = Forest(4, 4, 3, together).grow(rng.normal(size=(1, 3, 4, 4)) * 200, maps)
     tree = [[np.zeros((1, 4, 4))], *(list(level.swapaxes(0, 1)) for level in levels)]
     data = coder.Encoder(tree, 3, together).encode(0.25)
     assert len(data) < 120 + 2 * maps.factors.size

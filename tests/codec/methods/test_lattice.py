@@ -79,9 +79,9 @@ def written(points, name, standard=False):
 
 
 def test_a_word_is_cheap_once_it_has_been_spelled():
-    dice = np.random.default_rng(4)
-    points = nearest(dice.normal(0, 30, (1000, 16)), LATTICES["barnes-wall"])
-    repeated = points[dice.integers(8, size=1000)]
+    rng = np.random.default_rng(4)
+    points = nearest(rng.normal(0, 30, (1000, 16)), LATTICES["barnes-wall"])
+    repeated = points[rng.integers(8, size=1000)]
     assert written(repeated, "barnes-wall") < 0.1 * written(points, "barnes-wall")
 
 

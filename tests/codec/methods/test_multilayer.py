@@ -24,9 +24,9 @@ def shown(data, **options):
 
 
 def any_basis(library, planes):
-    parts, dice = LIBRARIES[library].enter(planes), np.random.default_rng(1)
+    parts, rng = LIBRARIES[library].enter(planes), np.random.default_rng(1)
     tree = Quadtree(LIBRARIES[library], parts.shape)
-    wishes = [dice.random(grid.shape) < 0.7 for grid in tree.grids[:-1]]
+    wishes = [rng.random(grid.shape) < 0.7 for grid in tree.grids[:-1]]
     splits = stream.code_splits(entropy.writer(), tree, wishes)
     return tree, splits, tree.gather(tree.expansions(parts), splits)
 

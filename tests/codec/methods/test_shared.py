@@ -15,15 +15,17 @@ def test_integers_of_any_size_come_back():
     assert np.array_equal(read, values)
 
 
-def test_a_band_costs_less_where_its_large_values_cluster():
+def test_a_subband_costs_less_where_its_large_values_cluster():
     rng = np.random.default_rng(2)
-    band = np.rint(rng.laplace(size=(64, 64)) * np.geomspace(0.05, 50, 64)).astype(np.int64)
+    subband = np.rint(rng.laplace(size=(64, 64)) * np.geomspace(0.05, 50, 64)).astype(np.int64)
     sizes = []
-    for values in (band, rng.permutation(band.ravel()).reshape(band.shape)):
-        coder, read = entropy.writer(), np.zeros_like(band)
-        entropy.code_band(coder, entropy.contexts(entropy.BAND), 0 * band, values.copy())
+    for values in (subband, rng.permutation(subband.ravel()).reshape(subband.shape)):
+        coder, read = entropy.writer(), np.zeros_like(subband)
+        entropy.code_subband(coder, entropy.contexts(entropy.SUBBAND), 0 * subband, values.copy())
         payload = entropy.finish(coder)
-        entropy.code_band(entropy.reader(payload), entropy.contexts(entropy.BAND), 0 * band, read)
+        entropy.code_subband(
+            entropy.reader(payload), entropy.contexts(entropy.SUBBAND), 0 * subband, read
+        )
         assert np.array_equal(read, values)
         sizes.append(len(payload))
     assert sizes[0] < 0.85 * sizes[1]
@@ -49,10 +51,10 @@ def test_the_wavelet_inverts_at_any_size(shape):
     assert np.allclose(filters.synthesise(*filters.analyse(values, 4)), values)
 
 
-def test_the_wavelet_keeps_energy_and_puts_a_flat_picture_in_the_low_band():
+def test_the_wavelet_keeps_energy_and_puts_a_flat_picture_in_the_low_subband():
     low, details = filters.analyse(np.ones((32, 32)), 3)
     assert np.allclose(low, 8)
-    assert all(np.allclose(band, 0) for level in details for band in level)
+    assert all(np.allclose(subband, 0) for level in details for subband in level)
 
 
 def test_a_filter_mirrors_its_borders():

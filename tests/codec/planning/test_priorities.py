@@ -42,7 +42,7 @@ def shown(raster, *given, size=3000):
 
 
 def gain(raster, target, *given):
-    """In decibels."""
+    """Return the gain in decibels."""
     truth = raster.samples[target]
     plain, ruled = (shown(raster, *each)[target] for each in ((), given))
     return 20 * np.log10(np.linalg.norm(plain - 1.0 * truth) / np.linalg.norm(ruled - 1.0 * truth))
@@ -172,14 +172,14 @@ HEADER = Quadtree(Raster(clouds(300, 600))).header
 @settings(max_examples=25)
 @given(st.integers(0, 1 << 30))
 def test_targets_only_grow_and_a_blocks_is_that_of_its_deepest_node(seed):
-    dice = np.random.default_rng(seed)
-    cells = Rect.sized(*dice.integers((0, 0, 1, 1), 12).tolist())
-    steps = dice.integers(-1, 9, (*cells.shape, 1), np.int32)
-    places = BoostMap(cells, int(dice.integers(3, 8)), 2, steps, seed % 2 == 0)
-    priority = Priority(tuple(dice.integers(1, 5, 2).tolist()), places, seed % 7).to_bytes()
-    region = Rect.sized(*dice.integers((0, 0, 1, 1), (300, 150, 300, 150)).tolist())
+    rng = np.random.default_rng(seed)
+    cells = Rect.sized(*rng.integers((0, 0, 1, 1), 12).tolist())
+    steps = rng.integers(-1, 9, (*cells.shape, 1), np.int32)
+    places = BoostMap(cells, int(rng.integers(3, 8)), 2, steps, seed % 2 == 0)
+    priority = Priority(tuple(rng.integers(1, 5, 2).tolist()), places, seed % 7).to_bytes()
+    region = Rect.sized(*rng.integers((0, 0, 1, 1), (300, 150, 300, 150)).tolist())
     for order in plane_order(HEADER, PlaneSweep(region, priority=priority)).levels.values():
-        stage, area = int(dice.integers(HEADER.final_stage + 20)), order.scan.area
+        stage, area = int(rng.integers(HEADER.final_stage + 20)), order.scan.area
         targets = order.targets(stage, area)
         assert set(np.unique(order.targets(stage + 1, area) - targets)) <= {0, 1}
         by_block = [targets[part.inside(area)].max() for _, _, part in area.squares(16)]

@@ -1,4 +1,4 @@
-"""Claims as bytes, and what they say."""
+"""Held ranges as bytes, and what they say."""
 
 from contextlib import suppress
 
@@ -54,21 +54,21 @@ def read(data):
 
 
 def state(holdings):
-    """All that coding depends on."""
+    """Return all the state that coding depends on."""
     levels = list(enumerate(HEADER.geometry.bounds))[1:]
     depths = [holdings.depths(c, n, bounds.coarser(8)) for n, bounds in levels for c in range(3)]
     return depths, [holdings.probes(level) for level, _ in levels], holdings.tolerances(WHOLE)
 
 
 @given(st.lists(ranges(), max_size=6, unique_by=lambda held_range: held_range.sweep))
-def test_claims_come_back_and_their_order_does_not_matter(some):
+def test_held_ranges_come_back_and_their_order_does_not_matter(some):
     data = write_held_ranges(HEADER, some)
     assert set(read(data)) == set(some)
     assert write_held_ranges(HEADER, reversed(some)) == data
 
 
 @given(st.lists(ranges(), max_size=6))
-def test_dropping_covered_claims_loses_nothing(some):
+def test_dropping_covered_held_ranges_loses_nothing(some):
     kept = Holdings(HEADER).plus(some)
     np.testing.assert_equal(state(kept), state(Holdings(HEADER, frozenset(some))))
     assert Holdings(HEADER).plus(reversed(some)) == kept
@@ -105,12 +105,12 @@ def test_an_exact_picture_is_stated_in_two_bytes():
         (HeldRange(SampleSweep(WHOLE, 0), 129), "middle of a row"),
     ],
 )
-def test_an_impossible_claim_is_refused(held_range, cause):
+def test_an_impossible_held_range_is_refused(held_range, cause):
     with pytest.raises(DamagedError, match=cause):
         read(write_held_ranges(HEADER, [held_range]))
 
 
-def test_too_many_claims_are_refused():
+def test_too_many_held_ranges_are_refused():
     one = write_held_ranges(HEADER, [HeldRange(PlaneSweep(WHOLE), 1)])
     assert len(read(one * MOST_RANGES)) == MOST_RANGES
     with pytest.raises(DamagedError, match="more than"):

@@ -19,44 +19,42 @@ from tests.support.pictures import clouds, errors, rms_error
 BOX = View(region=(100, 20, 50, 45))
 
 
-def random_view(dice, header):
+def random_view(rng, header):
     def region():
-        x, y = dice.integers((header.width, header.height)).tolist()
-        return x, y, *dice.integers(1, (header.width + 1, header.height + 1)).tolist()
+        x, y = rng.integers((header.width, header.height)).tolist()
+        return x, y, *rng.integers(1, (header.width + 1, header.height + 1)).tolist()
 
-    emphases = [Emphasis(Rect.sized(*region()), int(dice.integers(33))) for _ in range(2)]
+    emphases = [Emphasis(Rect.sized(*region()), int(rng.integers(33))) for _ in range(2)]
     return View(
-        region=region() if dice.random() < 0.75 else None,
-        size=tuple(dice.integers(1, 80, 2).tolist()) if dice.random() < 0.25 else None,
-        max_error=int(dice.choice([0, 0, 0, 1, 3, 20])),
-        emphases=tuple(emphases[: dice.choice([0, 0, 1, 2])]),
-        sharp=bool(dice.random() < 0.2),
+        region=region() if rng.random() < 0.75 else None,
+        size=tuple(rng.integers(1, 80, 2).tolist()) if rng.random() < 0.25 else None,
+        max_error=int(rng.choice([0, 0, 0, 1, 3, 20])),
+        emphases=tuple(emphases[: rng.choice([0, 0, 1, 2])]),
+        sharp=bool(rng.random() < 0.2),
     )
 
 
-def stated_ranges(dice, history, view):
-    """All that is held, what bears on the view, any part of it, or what was held earlier."""
+def stated_ranges(rng, history, view):
+    """State all that is held, what bears on the view, any part of it, or what was held earlier."""
     ranges = sorted(history[-1].ranges, key=repr)
     return (
         ranges,
         bearing_on(history[-1], view),
-        [held_range for held_range in ranges if dice.random() < 0.5],
-        history[dice.integers(len(history))].ranges,
-    )[dice.integers(4)]
+        [held_range for held_range in ranges if rng.random() < 0.5],
+        history[rng.integers(len(history))].ranges,
+    )[rng.integers(4)]
 
 
 def wander(samples, seed, turns=7):
-    """Random views, some stopped and some late. Ends with the whole picture."""
-    dice, link = np.random.default_rng(seed), Exchange(samples)
+    """Ask for random views, some stopped and some late, and then for the whole picture."""
+    rng, link = np.random.default_rng(seed), Exchange(samples)
     history, late = [link.held.holdings], []
     for _ in range(turns):
-        view = random_view(dice, link.header)
-        start = link.start(view, stated_ranges(dice, history, view))
-        count = None if dice.random() < 0.35 else int(dice.integers(1, 8))
-        packets, done = link.answer(
-            start, int(dice.choice([1, 20, 300] if count else [500])), count
-        )
-        if dice.random() < 0.2:
+        view = random_view(rng, link.header)
+        start = link.start(view, stated_ranges(rng, history, view))
+        count = None if rng.random() < 0.35 else int(rng.integers(1, 8))
+        packets, done = link.answer(start, int(rng.choice([1, 20, 300] if count else [500])), count)
+        if rng.random() < 0.2:
             late.append((start, packets, done))
             continue
         link.deliver(start, packets, done)
@@ -69,7 +67,7 @@ def wander(samples, seed, turns=7):
         link.deliver(*answer)
     # The encoder's true values and the decoder's partial ones must look alike.
     assert np.array_equal(link.show(), render(link.tree, link.held.holdings, WHOLE).samples)
-    link.fetch(WHOLE, stated_ranges(dice, history, WHOLE), size=4000)
+    link.fetch(WHOLE, stated_ranges(rng, history, WHOLE), size=4000)
     assert link.held.holdings.max_error(link.header.bounds) == 0
     assert np.array_equal(link.show(), samples)
 

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from bench.results import psnr
 from skydrip.codec import InputError
 from skydrip.codec.coding.estimates import cost_left, quality, stages_held
 from skydrip.codec.planning.planner import choose_plan
@@ -14,6 +13,7 @@ from skydrip.codec.progression.sweeps import Emphasis
 from skydrip.codec.progression.view import View
 from skydrip.imaging.rect import Rect
 from tests.support.exchange import WHOLE, Exchange
+from tests.support.links import psnr
 from tests.support.pictures import clouds, errors, rms_error
 
 SCENE = clouds(131, 203)
@@ -114,7 +114,7 @@ def test_a_region_outside_the_picture_is_refused_with_the_picture_s_size():
     [WHOLE, View(region=(30, 30, 80, 70)), View(max_error=3), View(size=(60, 60))],
     ids=["whole", "region", "bounded", "reduced"],
 )
-def test_the_cost_of_a_view_is_foreseen_and_falls_to_nothing(view, channels):
+def test_the_cost_of_a_view_is_estimated_and_falls_to_nothing(view, channels):
     link = Exchange(clouds(110, 130, channels))
     foreseen = estimate(link, view)
     assert 0.6 < foreseen / link.fetch(view, size=4000) < 1.6

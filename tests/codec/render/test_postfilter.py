@@ -13,23 +13,25 @@ from tests.support.links import crop
 from tests.support.pictures import clouds, rms_error
 
 
-def shown(samples, view, restore, short=6):
+def shown(samples, view, postfilter, short=6):
     tree = Quadtree(Raster(samples), "wavelet")
     header, sweep = tree.header, PlaneSweep(tree.header.bounds)
     cursor = max(header.floor - short, 0) * plane_order(header, sweep).length
     return render(
-        tree, Holdings(header).plus([HeldRange(sweep, cursor)]), view, restore=restore
+        tree, Holdings(header).plus([HeldRange(sweep, cursor)]), view, postfilter=postfilter
     ).samples
 
 
 def test_a_real_scene_comes_nearer_the_truth(shared_data):
     sky = read_raster(shared_data / "bench/grey/michael-ir.png").samples
-    plain, restored = (rms_error(shown(sky, View(), restore), sky) for restore in (False, True))
-    assert restored < 0.995 * plain
+    plain, filtered = (
+        rms_error(shown(sky, View(), postfilter), sky) for postfilter in (False, True)
+    )
+    assert filtered < 0.995 * plain
 
 
 @pytest.mark.parametrize("region", [(0, 0, 31, 17), (33, 45, 50, 41), (120, 90, 11, 13)])
-def test_a_region_is_restored_as_it_is_in_the_whole(region):
+def test_a_region_is_filtered_as_it_is_in_the_whole(region):
     sky = clouds(103, 131)
     whole, part = shown(sky, View(), True), shown(sky, View(region), True)
     assert not np.array_equal(whole, shown(sky, View(), False))

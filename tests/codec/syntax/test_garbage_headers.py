@@ -20,7 +20,7 @@ from tests.support.fields import chart, disc, field
 from tests.support.garbage import fed_rubbish
 from tests.support.measurements import INFRARED, SCAN, disc_grid
 
-HEADERS = 6  # Of each kind.
+HEADERS = 6  # This many of each kind are tried.
 FIELD, EARTH = field(20, 30), disc(20, 30)
 ODD_HOLES = np.where(np.random.default_rng(0).random((20, 30, 6)) < 0.2, np.nan, FIELD[..., None])
 KINDS = {
@@ -36,13 +36,13 @@ KINDS = {
 }
 
 
-def damaged_headers(header, dice):
-    """Those that are read at all, and that are small enough to be quick."""
+def damaged_headers(header, rng):
+    """Give the damaged headers that can be read, and that are small enough to be quick."""
     whole = header.to_bytes()
     while True:
-        data = bytearray(whole + dice.bytes(40))
-        for place in dice.integers(len(whole), size=dice.integers(1, 3)):
-            data[place] = dice.choice([0, 1, 127, 128, 255, dice.integers(256)])
+        data = bytearray(whole + rng.bytes(40))
+        for place in rng.integers(len(whole), size=rng.integers(1, 3)):
+            data[place] = rng.choice([0, 1, 127, 128, 255, rng.integers(256)])
         reader = Reader(bytes(data), "the header")
         with suppress(SkydripError):
             damaged = Header.read(reader)
@@ -54,9 +54,9 @@ def damaged_headers(header, dice):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_false_header_and_rubbish_give_a_picture_or_a_clear_error(kind, tmp_path):
-    dice, shown = np.random.default_rng(1), 0
-    for header in islice(damaged_headers(Quadtree(KINDS[kind]).header, dice), HEADERS):
-        held = fed_rubbish(dice, header)
+    rng, shown = np.random.default_rng(1), 0
+    for header in islice(damaged_headers(Quadtree(KINDS[kind]).header, rng), HEADERS):
+        held = fed_rubbish(rng, header)
         for view, name in ((View(), "a.tif"), (View(size=(7, 7)), "a.png")):
             raster = render(held, held.holdings, view)
             assert raster.samples.shape[:2] == view.output_shape(header)

@@ -49,12 +49,12 @@ def test_parents_are_the_means_of_the_dissertation_and_give_their_children_back(
     assert np.array_equal(split[::2, ::2], pyramid.contract(level))
     assert (
         errors(after(transform_kind.synthesise, split), level).max() <= 2
-    )  # In 128ths of a level.
+    )  # The limit is in 128ths of a code value.
 
 
 @transform_kinds
-def test_the_bands_are_the_renormalised_nodes_of_the_dissertation(transform_kind):
-    level = noise(18, 26).astype(np.int64) << 8  # So that nothing is rounded.
+def test_the_subbands_are_the_renormalised_nodes_of_the_dissertation(transform_kind):
+    level = noise(18, 26).astype(np.int64) << 8  # The shift keeps all from being rounded.
     nodes = renormalise(pyramid.decompose(level, BASES[transform_kind], 1)[1], "oriented")
     sums, split = nodes[::2, ::2], after(transform_kind.analyse, level)
     assert np.array_equal(4 * split[::2, 1::2], sums - 2 * nodes[1::2, ::2])
@@ -84,7 +84,7 @@ def test_every_level_that_a_client_rebuilds_is_the_view_of_the_dissertation(meth
     views = pyramid.gaussian(link.truth.astype(np.int64) << FRACTION_BITS)[::-1]
     for level, bounds in enumerate(header.geometry.bounds[:-1]):
         rebuilt = workspace.known.picture(level, bounds)[0] + (header.low << FRACTION_BITS)
-        # The last step is one level for the pixels, and half as much with each level up.
+        # The last step is one code value for the pixels, and half as much with each level up.
         assert rms_error(rebuilt, views[level]) < (1 << FRACTION_BITS) / 2**level + 2
 
 
@@ -107,13 +107,13 @@ KINDS = {
 @methods
 @pytest.mark.parametrize("kind", KINDS)
 def test_regions_refine_to_exact_and_nothing_comes_twice(method, kind):
-    link, dice = Exchange(*KINDS[kind], method=method), np.random.default_rng(0)
+    link, rng = Exchange(*KINDS[kind], method=method), np.random.default_rng(0)
     assert link.header.transform_kind.name == method.upper()
     assert Header.read(Reader(link.header.to_bytes(), "the header")) == link.header
     height, width = link.header.bounds.shape
     spent = link.fetch(size=40, count=3)
     for _ in range(3):
-        view = View((*dice.integers((width, height)).tolist(), *dice.integers(1, 60, 2).tolist()))
+        view = View((*rng.integers((width, height)).tolist(), *rng.integers(1, 60, 2).tolist()))
         spent += link.fetch(view, count=2) + link.fetch(view)
         assert same_bits(link.show(view), link.crop(view))
     spent += link.fetch()
@@ -131,7 +131,7 @@ def test_a_reduced_view_is_not_shifted(method):
     assert errors(link.show(view), means).max() <= 2
 
 
-def test_the_smooth_pyramid_foresees_a_slope_that_the_loose_one_must_send():
+def test_the_smooth_pyramid_predicts_a_slope_that_the_loose_one_must_send():
     slope = np.add.outer(300 * np.arange(64), 200 * np.arange(64))
     loose, smooth = (after(each.analyse, slope)[2:-2, 3:-2:2] for each in BASES)
     assert (loose[::2].min(), abs(smooth).max()) == (100, 0)
@@ -145,7 +145,7 @@ def test_rubbish_under_the_largest_planes_still_gives_a_picture(method):
     assert render(held, held.holdings, View()).samples.shape == (20, 31, 3)
 
 
-def test_a_header_with_an_unknown_or_impossible_splitting_is_refused():
+def test_a_header_with_an_unknown_or_impossible_transform_is_refused():
     header = Quadtree(Raster(chart(40, 60))).header
     with pytest.raises(DamagedError, match="pyramid"):
         Header.read(

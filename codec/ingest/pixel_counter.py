@@ -1,4 +1,4 @@
-"""Counting the distinct pixels of a picture, while there are few."""
+"""Counts the distinct pixels of a picture, while there are few."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from skydrip.imaging.raster import Samples
 
 from ..kernels.constants import Longs
 
-_GLANCE = 2048
+_SUBSAMPLED = 2048
 
 
 def _keys(pixels: Samples) -> Samples:
-    """Something sortable for each row of [pixel, channel], which tells all its bits."""
+    """Return a sortable key for each row of [pixel, channel], which holds all of its bits."""
     data = np.ascontiguousarray(pixels).view(np.uint8)
     size = data.shape[1]
     if size > 8:
@@ -21,13 +21,13 @@ def _keys(pixels: Samples) -> Samples:
 
 
 def _runs(keys: Samples) -> tuple[Longs, Longs]:
-    """Where each run of equal keys starts, and its length. Sorting only these is quicker."""
+    """Return where each run of equal keys starts, and its length. Sorting only these is quicker."""
     starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
     return starts, np.diff(starts, append=len(keys))
 
 
 def _thinned(pixels: Samples) -> tuple[Samples, Longs]:
-    """Fewer pixels to sort, and how many each stands for."""
+    """Return fewer pixels to sort, and how many each stands for."""
     keys = _keys(pixels)
     if keys.itemsize > 2:
         starts, lengths = _runs(keys)
@@ -37,8 +37,11 @@ def _thinned(pixels: Samples) -> tuple[Samples, Longs]:
     return found.astype(keys.dtype).view(pixels.dtype).reshape(len(found), -1), counts[found]
 
 
-class Tally:
-    """Past `most` it `overflows`. Then it stops, or if `persistent` keeps the commonest."""
+class PixelCounter:
+    """Counts up to `most` distinct pixels.
+
+    Past that it `overflows`. It then stops, or keeps the commonest if it is `persistent`.
+    """
 
     def __init__(self, blank: Samples, most: int, persistent: bool = False) -> None:
         self.pixels = blank  # [pixel, channel]
@@ -54,8 +57,8 @@ class Tally:
     def add(self, pixels: Samples) -> None:
         if not (self.open and len(pixels)):
             return
-        glance = pixels[:: len(pixels) // _GLANCE + 1]
-        if not self._persistent and len(np.unique(_keys(glance))) > self._most:
+        subsample = pixels[:: len(pixels) // _SUBSAMPLED + 1]
+        if not self._persistent and len(np.unique(_keys(subsample))) > self._most:
             self.overflows = True
             return
         found, lengths = _thinned(pixels)
@@ -68,7 +71,7 @@ class Tally:
 
 
 def places_in(listed: Samples, pixels: Samples) -> Samples:
-    """Where each of [pixel, channel] is in `listed`, or the length of that if it is not."""
+    """Return the index in `listed` of each [pixel, channel], or the length of `listed` if none."""
     keys, known = _keys(pixels), _keys(listed)
     order = np.argsort(known)
     starts, lengths = _runs(keys)

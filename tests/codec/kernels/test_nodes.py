@@ -1,4 +1,4 @@
-"""What is known of a node at each depth, against a plain twin that follows the specification."""
+"""What is known of a node at each depth, against plain code that follows the specification."""
 
 import numpy as np
 from hypothesis import given
@@ -8,7 +8,7 @@ from skydrip.codec.kernels.nodes import Pool, interleave
 from skydrip.codec.syntax.geometry import geometry_of
 
 TOP = 9
-NODE = 1  # The pool's row for the first node of the first slot.
+NODE = 1  # This is the pool's row for the first node of the first slot.
 
 
 def known_of(values, plane):
@@ -25,7 +25,7 @@ def scores(known, plane):
 
 
 def plain_history(truth, inside):
-    """`known` and `plane` at each depth, by doing every pass from the first."""
+    """Compute `known` and `plane` at each depth, by doing every pass from the first."""
     known, planes = np.zeros_like(truth), np.where(inside, TOP, 0)
     for depth in range(4 * TOP):
         yield known, planes
