@@ -50,7 +50,7 @@ class _Subband(NamedTuple):
 class GopBatch:
     def __init__(self, scenes: list[Scene], timing: Timing, method: Method) -> None:
         self.frames = len(scenes)
-        samples = [np.concatenate(list(scene.strips())) for scene in scenes]
+        samples = [np.ascontiguousarray(np.concatenate(list(each.strips()))) for each in scenes]
         survey, points = _survey(scenes[0], samples, replace(scenes[0].meaning, time=None))
         if (meaning := with_sentinel(survey)) is not None:
             survey, points = _survey(scenes[0], samples, meaning)

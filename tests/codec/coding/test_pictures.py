@@ -11,6 +11,7 @@ from skydrip.codec.progression.view import View
 from skydrip.codec.syntax.header import HIGHEST_TOP
 from tests.support import pictures
 from tests.support.exchange import Exchange
+from tests.support.loops import drifting, film
 from tests.support.pictures import checkerboard, clouds, errors, noise, rms_error
 
 SHAPES = [(1, 1), (1, 2), (1, 257), (257, 1), (4, 4), (5, 5), (31, 31), (129, 129), (257, 257)]
@@ -122,3 +123,9 @@ def test_identity_follows_the_samples_and_not_their_layout_in_memory():
     changed = samples.copy()
     changed[-1, -1, -1] ^= 1
     assert identity(samples) == identity(np.asfortranarray(samples)) != identity(changed)
+
+
+def test_a_clip_is_coded_alike_whatever_its_layout_in_memory():
+    frames = drifting(2, 20, 24, 3)
+    transposed = [np.asfortranarray(frame) for frame in frames]
+    assert encode(film(transposed)) == encode(film(frames))
