@@ -13,7 +13,10 @@ from .ingest.motion_search import descend
 
 @cache
 def warm_up() -> None:
-    """Load every kernel of the codec by coding tiny pictures. The first run compiles them."""
+    """Load every kernel of the streaming codec by coding tiny pictures.
+
+    The first run compiles them. The papers' methods and `magnify` compile theirs when first used.
+    """
     warm_up_decoder()
     encode(Raster(np.arange(0, 240, 8, dtype=np.uint8).reshape(5, 6)))
     # The motion search's kernel is called directly, because coding a loop would load OpenCV.

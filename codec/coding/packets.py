@@ -22,7 +22,7 @@ from .parts import Part
 from .plan_coder import Models, PlanCoder
 from .source import CoefficientSource
 
-PLANE_CHECK, SAMPLE_CHECK = 2, 4  # Bytes at the end of a packet.
+PLANE_CHECK, SAMPLE_CHECK = 2, 4  # A packet ends in a check of this many bytes.
 _SHORTEST_PAYLOAD = 2
 
 
