@@ -111,7 +111,7 @@ def _next_frame(frames: Samples) -> Result:
         series = series_of(
             clip_of(frames[first : first + 1]), clip_of(frames[first + 1 : first + 2])
         )
-        network = VirtualNetwork(iridium, series._replace(groups=series.groups[:1], total=1))
+        network = VirtualNetwork(iridium, series._replace(gops=series.gops[:1], total=1))
         with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as empty:
             _bytes_to_reach(network, cache, frames[first])
             network.series = series

@@ -94,7 +94,7 @@ def _scans(disc: np.ndarray, cache: Path) -> Result:
     series, times = series_of(*map(scan, range(SCANS))), []
     network = _Timed(_LINK, series)
     for count in range(1, SCANS + 1):
-        network.series = series._replace(groups=series.groups[:count], total=count)
+        network.series = series._replace(gops=series.gops[:count], total=count)
         network.bytes, network.server_seconds, start = 0, 0, time.process_time()
         with Session(f"{URL}/latest", cache=cache, max_bytes=SCAN_BYTES, _network=network) as boat:
             *_, _ = boat.stream()

@@ -65,10 +65,10 @@ class SeriesPosition(NamedTuple):
 class Series(NamedTuple):
     """A series as it stood at one moment."""
 
-    groups: tuple[SeriesGop, ...]
+    gops: tuple[SeriesGop, ...]
     total: int  # It counts the frames.
     video: bool
-    open: Callable[[int], Original]  # It takes an index into `groups`.
+    open: Callable[[int], Original]  # It takes an index into `gops`.
     # It gives the motion from the previous GOP, which is empty if that cannot predict this one.
     motion: Callable[[int], bytes]
     lineage: bytes = bytes(LINEAGE_SIZE)
@@ -76,16 +76,16 @@ class Series(NamedTuple):
 
     @classmethod
     def of(cls, picture: Original, identity: bytes) -> "Series":
-        groups, count = (SeriesGop(identity, 0, 0),), picture.header.frames
-        return cls(groups, count, False, lambda _: picture, lambda _: b"", identity[:LINEAGE_SIZE])
+        gops, count = (SeriesGop(identity, 0, 0),), picture.header.frames
+        return cls(gops, count, False, lambda _: picture, lambda _: b"", identity[:LINEAGE_SIZE])
 
     def index(self, frame: int) -> int:  # type: ignore[override]
-        return bisect_right(self.groups, frame, key=lambda gop: gop.first) - 1
+        return bisect_right(self.gops, frame, key=lambda gop: gop.first) - 1
 
     def place(self, index: int) -> SeriesPosition:
-        _, first, run = self.groups[index]
-        after = bisect_right(self.groups, run, key=lambda gop: gop.run)
-        end = self.groups[after].first if after < len(self.groups) else self.total
+        _, first, run = self.gops[index]
+        after = bisect_right(self.gops, run, key=lambda gop: gop.run)
+        end = self.gops[after].first if after < len(self.gops) else self.total
         return SeriesPosition(
             first, range(max(run, self.start), end), self.total, self.video, self.lineage
         )

@@ -16,11 +16,11 @@ from ..ingest.quadtree import Quadtree
 from ..planning.interleaving import costs_of, interleave, overhead, round_ends, separate, shares_of
 from ..progression.view import ALL, Frames, View
 from ..render.frames import render_frames
-from ..syntax.header import BY_GROUPS
+from ..syntax.header import BY_GOPS
 from ..syntax.varint import Reader, TruncatedError, varints
 from .dripfile import Decoded, encode_tree, plan_for, read_head, read_packets, start_of
 
-_SEVERAL = varints(BY_GROUPS)  # It follows the start of a file that has several GOPs.
+_SEVERAL = varints(BY_GOPS)  # It follows the start of a file that has several GOPs.
 _MOST_KEPT = 96 << 20  # At most this many bytes of decomposed GOPs wait for their share of a cap.
 
 

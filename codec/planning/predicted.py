@@ -100,14 +100,14 @@ def choose(
     series: Series, index: int, reference: ReferenceChain | None, remember: PredictionCache
 ) -> Choice:
     """Choose the GOP as `reference` predicts it, or unpredicted if that is of another series."""
-    plain = Choice(series.groups[index].identity, partial(series.open, index))
+    plain = Choice(series.gops[index].identity, partial(series.open, index))
     if reference is None or (start := index - len(reference.steps)) < 0:
         return plain
-    before = chosen = Choice(series.groups[start].identity, partial(series.open, start))
+    before = chosen = Choice(series.gops[start].identity, partial(series.open, start))
     for number, step in enumerate(reference.steps, start + 1):
         if not (motion := series.motion(number)):
             return plain
-        identity = step.identity(chosen.identity, series.groups[number].identity, motion)
+        identity = step.identity(chosen.identity, series.gops[number].identity, motion)
         make = partial(_predicted, partial(series.open, number), chosen.open, step, motion)
         before, chosen = chosen, Choice(identity, partial(remember, identity, make))
     return chosen if before.identity.startswith(reference.before) else plain

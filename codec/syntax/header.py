@@ -29,7 +29,7 @@ HIGHEST_TOP = 28
 LONGEST_MEANING = 1 << 14
 LONGEST_GOP = 1 << 16
 BY_METHOD = 1 << 14  # This bit of the layout marks a file that one of `methods` wrote.
-BY_GROUPS = 1 << 16  # This is the whole layout of a file that has several GOPs.
+BY_GOPS = 1 << 16  # This is the whole layout of a file that has several GOPs.
 _TRANSFORM_SHIFT = 17  # The layout's bits from here up give the transform kind.
 _FEW_CHANNELS, _MANY_CHANNELS, _MANY_SHIFT = 0b11, 0b1100, 8
 
@@ -205,7 +205,7 @@ class Header:
     @classmethod
     def read(cls, reader: Reader, version: int = FIRST_FORMAT) -> "Header":
         start, layout = reader.offset, reader.number()
-        if layout >> _TRANSFORM_SHIFT >= len(TransformKind) or layout & (BY_METHOD | BY_GROUPS):
+        if layout >> _TRANSFORM_SHIFT >= len(TransformKind) or layout & (BY_METHOD | BY_GOPS):
             raise VersionError(
                 f"{reader.what} is damaged, or holds a kind of picture that needs a newer Skydrip"
             )

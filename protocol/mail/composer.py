@@ -191,7 +191,7 @@ class _Composer:
         priority = priority_of(picture, job.view, strict=self._series.total == 1)
         start = Position.start(plan_answer(picture, holdings, job.view, priority, share), holdings)
         piece = Piece(
-            self._series.groups[job.group].first,
+            self._series.gops[job.group].first,
             choice.identity,
             picture.header if new else None,
             reference._replace(steps=reference.steps[-1:]) if new and reference else None,

@@ -86,7 +86,7 @@ class Addition:
                     commit(cut.base, rest)
                     self._notes += (cut.note,)
                     raise OvertakenError
-            packed = packed_onto(found, series.groups[-1] if series else None, packer)
+            packed = packed_onto(found, series.gops[-1] if series else None, packer)
             self._dating.check(found, _times(packed))
             return _noted(commit(found, packed), *self._notes)
 

@@ -70,11 +70,11 @@ class Library(Storage):
     def open(self, name: str) -> StoredPicture:
         """Open the name's last GOP, which for a still is the whole picture."""
         try:
-            return self.store.open(self.series(name).groups[-1].identity)
+            return self.store.open(self.series(name).gops[-1].identity)
         except MissingError:
             # Most likely it was replaced between the two steps, which the lock rules out.
             with self.writing():
-                return self.store.open(self.series(name).groups[-1].identity)
+                return self.store.open(self.series(name).gops[-1].identity)
 
     async def wait_for_change(self, name: str, total: int, last_identity: bytes) -> None:
         """Return once the name is gone, or has another number of frames or another last GOP."""
@@ -85,7 +85,7 @@ class Library(Storage):
                     changed.clear()
                     self.check_open()
                     series = await asyncio.to_thread(self.series, name)
-                    if (series.total, series.groups[-1].identity) != (total, last_identity):
+                    if (series.total, series.gops[-1].identity) != (total, last_identity):
                         break
                     polling = await self._changes.wait(name, changed, POLL_SECONDS)
             if polling:

@@ -86,7 +86,7 @@ def withdrawal_of(
     if first is None or entry.frames - 1 not in times:
         return None  # Another writer has changed it meanwhile.
     index = series.index(min(first, entry.frames - 1))
-    start = series.groups[index].first
+    start = series.gops[index].first
 
     def frames() -> Iterator[Frame]:
         for number in range(start, first):
@@ -101,7 +101,7 @@ def withdrawal_of(
     what = "the frame dated" if count == 1 else f"each of {count:,} frames, up to"
     return Withdrawal(
         base if start > entry.start else None,
-        series.groups[index - 1] if start > entry.start else None,
+        series.gops[index - 1] if start > entry.start else None,
         Clip(frames, first - start) if first > start else None,
         last,
         dating.now + lead_time,

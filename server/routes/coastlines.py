@@ -35,7 +35,7 @@ async def of_picture(request: Request, order: str, identity: str, name: str) -> 
 
     def code() -> Response:
         series = request.app.state.library.series(name)
-        identities = [gop.identity.hex() for gop in series.groups]
+        identities = [gop.identity.hex() for gop in series.gops]
         if identity not in identities:
             raise NotFoundError(f"{name!r} is another picture now; open it again")
         header = series.open(identities.index(identity)).header

@@ -57,7 +57,7 @@ def describe_image(name: str, library: TheLibrary) -> Details:
     entry, series = library.entry(name), library.series(name)
     header = library.open(name).header
     meaning = None if header.meaning == Meaning() else About.of(header)
-    starts = sorted({max(gop.run, series.start) for gop in series.groups})[-MOST_RUNS:]
+    starts = sorted({max(gop.run, series.start) for gop in series.gops})[-MOST_RUNS:]
     runs = [Run.of(series, start) for start in starts] if series.total > 1 else None
     described = dict(Description.of(entry))
     return Details(**described, type=header.dtype.name, meaning=meaning, runs=runs)
@@ -129,7 +129,7 @@ def _point(
 def _frame(series: Series, number: int | None) -> Part:
     frame = (number or series.total) - 1
     index = series.find((frame, frame + 1, 1))
-    return Part(series.open(index), frame - series.groups[index].first)
+    return Part(series.open(index), frame - series.gops[index].first)
 
 
 def _projection(header: Header) -> Projection:

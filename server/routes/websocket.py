@@ -43,7 +43,7 @@ async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> S
     if not watch.sees_change(series := await asyncio.to_thread(library.series, name)):
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(watch.seconds):
-                await library.wait_for_change(name, series.total, series.groups[-1].identity)
+                await library.wait_for_change(name, series.total, series.gops[-1].identity)
     return await asyncio.to_thread(library.series, name)
 
 

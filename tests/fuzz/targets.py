@@ -25,7 +25,7 @@ from skydrip.codec.progression.relevance import bearing_on
 from skydrip.codec.progression.sweeps import PlaneSweep
 from skydrip.codec.progression.view import View
 from skydrip.codec.render.frames import render_frames
-from skydrip.codec.syntax.header import BY_GROUPS, Header
+from skydrip.codec.syntax.header import BY_GOPS, Header
 from skydrip.codec.syntax.varint import Reader, varints, with_length
 from skydrip.imaging.errors import DamagedError, SkydripError
 from skydrip.protocol.messages import Limit, Request, Watch, credit_message, stop_message
@@ -39,7 +39,7 @@ from .methods_target import method_files, read_method_file
 from .subjects import MOST_SAMPLES, NAMES, PICTURES, VIEWS, picture, plain_views, series
 
 START = start_of(1)
-_GROUPS = START + varints(BY_GROUPS)
+_GROUPS = START + varints(BY_GOPS)
 
 
 class Target(NamedTuple):
@@ -177,7 +177,7 @@ def _held(number, views):
 
 def requests():
     for number, view in product(range(len(NAMES)), VIEWS):
-        holdings, identity = _held(number, VIEWS[1:2]), series(number).groups[0].identity
+        holdings, identity = _held(number, VIEWS[1:2]), series(number).gops[0].identity
         ranges = write_held_ranges(holdings.header, holdings.ranges)
         with suppress(SkydripError):  # Not every rule suits every picture.
             first = Request(view, 64, 100, Limit(500, 3), identity, ranges).to_bytes()
@@ -185,7 +185,7 @@ def requests():
             yield data
     number = NAMES.index("feed")
     reference = ReferenceChain.on(
-        series(number).groups[0].identity, _held(number, VIEWS[:1]), None, View()
+        series(number).gops[0].identity, _held(number, VIEWS[:1]), None, View()
     )
     predicted = Request(View(frames=(1, 2, 1)), 64, 100, reference=reference).to_bytes()
     talk = predicted, credit_message(90), stop_message(), Watch((-1, None, 1), 9).to_bytes()

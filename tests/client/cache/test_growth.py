@@ -151,7 +151,7 @@ def test_the_oldest_editions_go_first(tmp_path, cap):
         if not number:
             cap(int(3.8 * size_of(tmp_path)))
     kept = {bytes.fromhex(path.stem) for path in tmp_path.glob("*.journal")}
-    assert kept == {network.series.groups[0].identity for network in networks[3:]}
+    assert kept == {network.series.gops[0].identity for network in networks[3:]}
 
 
 @pytest.mark.parametrize("days", [0, eviction.AWAITED_DAYS + 1], ids=["awaited", "given up"])

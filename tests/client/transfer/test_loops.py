@@ -28,7 +28,7 @@ def appended(frames):
 
 def first(series, count):
     """As it stood when it had so many single frames."""
-    return series._replace(groups=series.groups[:count], total=count)
+    return series._replace(gops=series.gops[:count], total=count)
 
 
 @pytest.fixture(scope="module")
@@ -166,7 +166,7 @@ def test_a_long_wait_costs_little_and_sees_a_replaced_picture(tmp_path):
 def test_a_frame_whose_basis_the_cache_has_lost_is_fetched_again(tmp_path, grown):
     network = Virtual(first(grown, 3), FAST)
     fetch(network, tmp_path, View(), max_bytes=5000)
-    (tmp_path / f"{grown.groups[0].identity.hex()}.journal").unlink()
+    (tmp_path / f"{grown.gops[0].identity.hex()}.journal").unlink()
     assert_identical(samples_of(fetch(network, tmp_path, View())[1].clip()), SKY[:3])
 
 

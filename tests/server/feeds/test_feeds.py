@@ -66,7 +66,7 @@ def minutes(library):
     if not library.entries():
         return []
     series = library.series("sky")
-    kept = (series.open(n) for n, group in enumerate(series.groups) if group.first >= series.start)
+    kept = (series.open(n) for n, group in enumerate(series.gops) if group.first >= series.start)
     return [(group.header.meaning.time - EVE) / timedelta(minutes=1) for group in kept]
 
 

@@ -41,7 +41,7 @@ def assert_holds(series, expected):
     assert series.total == len(expected)
     for frame, samples in enumerate(expected):
         index = series.index(frame)
-        part = Part(series.open(index), frame - series.groups[index].first)
+        part = Part(series.open(index), frame - series.gops[index].first)
         assert_identical(read_samples(part, part.header.bounds)[..., 0], samples)
 
 
@@ -55,8 +55,8 @@ def test_a_long_loop_is_several_gops_of_one_run_with_rising_progress(library):
     shares = []
     library.add("sky", scans(*range(40)), progress=shares.append)
     series = library.series("sky")
-    assert len(series.groups) > 1
-    assert {(group.run, series.motion(n)) for n, group in enumerate(series.groups)} == {(0, b"")}
+    assert len(series.gops) > 1
+    assert {(group.run, series.motion(n)) for n, group in enumerate(series.gops)} == {(0, b"")}
     assert_holds(series, SKY)
     assert (shares, shares[-1] > 0.9) == (sorted(shares), True)
     assert library.series("sky") is series
@@ -69,9 +69,9 @@ def test_appending_keeps_the_packs_and_predicts_the_new_gop(library, tmp_path):
     added = library.add("sky", scan(3), append=True)
     after = library.series("sky")
     assert (added.frames, added.entry.last - added.entry.first) == (1, 15 * 60_000)
-    assert after.groups[:-1] == before.groups
+    assert after.gops[:-1] == before.gops
     assert (pack.stat().st_ino, pack.stat().st_mtime_ns) == (stored.st_ino, stored.st_mtime_ns)
-    assert (after.groups[-1].run, bool(after.motion(1))) == (0, True)
+    assert (after.gops[-1].run, bool(after.motion(1))) == (0, True)
     assert_holds(after, SKY[:4])
     assert_holds(before, SKY[:3])
     library.add("sky", scan(9))
@@ -82,7 +82,7 @@ def test_a_changed_size_starts_a_new_run(library):
     library.add("sky", clip_of(scan(0), scan(1), scan(2, SKY[2, :20])))
     library.add("sky", clip_of(scan(3, SKY[3, :20]), scan(4)), append=True)
     series = library.series("sky")
-    assert [(group.first, group.run) for group in series.groups] == [(0, 0), (2, 2), (3, 2), (4, 4)]
+    assert [(group.first, group.run) for group in series.gops] == [(0, 0), (2, 2), (3, 2), (4, 4)]
     assert [bool(series.motion(index)) for index in range(4)] == [False, False, True, False]
 
 
@@ -148,7 +148,7 @@ def test_an_append_that_another_process_overtakes_follows_it(library, tmp_path, 
 def waits_for(library, change):
     async def wait():
         series = library.series("sky")
-        last = series.groups[-1].identity
+        last = series.gops[-1].identity
         waiting = asyncio.create_task(library.wait_for_change("sky", series.total, last))
         await asyncio.to_thread(library.add, "sky", scan(0), append=True)  # This changes nothing.
         assert not waiting.done()
