@@ -83,11 +83,10 @@ def magnify(
     legend: Legend = None,
 ) -> None:
     """Enlarge a picture or a loop by its self-similarity. The new detail is synthesised."""
-    from skydrip.codec import Look, magnify_clip
-    from skydrip.imaging.formats import check_clip_output, open_clip, write_clip
+    from skydrip.codec import magnify_clip
+    from skydrip.imaging.formats import open_clip, write_clip
 
-    look = Look(enhance, legend)
-    check_clip_output(output, look)
+    look = Output.checked(output, enhance, legend).look
     _check_apart(files, output)
     with open_clip(files, options=read_options(files[0], variable, crs, nodata)) as clip:
         if clip.count > 1 and output.suffix.lower() == ".png":
