@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
 
+from skydrip.codec.decoder_warmup import warm_up_decoder
 from skydrip.codec.progression.view import View
-from skydrip.codec.warmup import warm_up
 from skydrip.imaging.errors import InputError, SkydripError
 from skydrip.imaging.frames import Clip
 from skydrip.imaging.meaning import Meaning
@@ -48,7 +48,7 @@ class Session:
         for name, number in (("bytes", max_bytes), ("seconds", seconds), ("patience", patience)):
             if number is not None and not number >= 0:
                 raise InputError(f"{name} is {number}; give a number from 0")
-        warm_up()
+        warm_up_decoder()
         self._network = _network or RealNetwork()
         self._started = self._network.now()
         seconds = math.inf if seconds is None else seconds
@@ -148,7 +148,7 @@ class Session:
     def progress(self) -> Progress:
         downloader, held = self._downloader, self._rendering.held
         target, forecasts = downloader.target, downloader.forecasts.values()
-        left = sum(each.bytes_left for each in forecasts) / target.round_robin.share_met
+        left = sum(each.bytes_left for each in forecasts) / target.turns.share_met
         frames = held and self._cache.place.within(target.view.frames, held.header.frames)
         return Progress(
             downloader.state,

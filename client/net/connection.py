@@ -49,6 +49,7 @@ class Connection:
         self.allowance = allowance
         self._owed = owed
         self._limit: int | None = None
+        self._is_probing = False
         self._quota: int | None = None  # Where the answer is to end, though the budget goes on.
         self._packet_size = self._largest_packet = pacer.packet_size()
         self._last_sign_of_life = network.now()
@@ -61,6 +62,8 @@ class Connection:
         if self.receiver.idle or self.receiver.watching:
             return 0
         pacer = self._pacer
+        if not (pacer.granted or self.receiver.unanswered):
+            return 0
         packets = max(0, pacer.granted - pacer.received) + self._largest_packet + _OVERSHOOT
         messages = packets // SMALLEST_PACKET + 3 * (1 + self.receiver.unanswered)
         with_overhead = packets + messages * self.transport.overhead
@@ -85,9 +88,13 @@ class Connection:
         """Whether a view has yet to be asked for."""
         return self.asked != view or self.receiver.idle
 
-    def pursue(self, view: View, most: int | None = None) -> bool:
-        """Ask for a view, or for `most` bytes of it. Returns False if the budget is used up."""
+    def pursue(self, view: View, most: int | None = None, probe: bool = False) -> bool:
+        """Ask for a view, or for `most` bytes of it, and return False if the budget is used up.
+
+        A `probe` grants no credit until its START has come, so that it can be given up cheaply.
+        """
         self.closes = math.inf
+        self._is_probing = probe and self.transport.interactive and not self._pacer.granted
         self._quota = None if most is None else most + self._spent * self.transport.interactive
         self.ask(view)
         return not self.receiver.idle
@@ -120,6 +127,7 @@ class Connection:
             raise SpentConnectionError("the connection holds too many claims")
         size = pacer.packet_size(self._packet_size)
         credit = self._due if transport.interactive else self._plain_credit()
+        credit *= not self._is_probing
         limit = None
         if self.allowance is not None:
             cost = transport.cost(self.receiver.draft(view, ranges, size, credit, _LIMIT_FIELD))
@@ -181,7 +189,10 @@ class Connection:
                 packets, self.fruitful = packets + 1, True
             if event is not None:
                 yield event
-        if packets and self.asked and self.transport.interactive and not self.receiver.idle:
+        is_probed = self._is_probing and not self.receiver.unanswered
+        self._is_probing &= not is_probed
+        is_flowing = self.transport.interactive and not self.receiver.idle
+        if (packets or is_probed) and self.asked and is_flowing:
             self._keep_flowing(self.asked)
         self._bytes_seen = self._network.bytes
 

@@ -1,4 +1,4 @@
-"""Fetching what a session is after, across as many connections as it takes."""
+"""Fetches a session's target, over as many connections as it takes."""
 
 import math
 from collections.abc import Callable
@@ -16,21 +16,27 @@ from ..cache.cache import Cache
 from ..net.connection import SMALLEST_ANSWER, Connection
 from ..net.connector import Connector
 from ..net.network import Network
+from .playback import PlaybackClock
 from .progress import Forecast, State
 from .target import FetchTarget
+from .turns import Budget
+from .waiting import Wait
 
-_TICK = 0.5  # Seconds between reports while nothing happens, and so between chances to Ctrl-C.
-_WORTH_ASKING = 400  # Bytes left in a budget, below which another round trip is not worth it.
+_TICK = 0.5  # While nothing happens, reports and chances to press Ctrl-C are this far apart.
+_WORTH_ASKING = 400  # Fewer bytes are not worth a round trip.
+# The first request leads to a loop's oldest GOP. A smaller budget could not pay for that GOP's
+# first packets and then move on, so it waits a round trip to learn which GOP it needs.
+_WORTH_PROBING = 3000
+_USUAL_REQUEST = bytes(20)
 _SYNC_SECONDS = 2
 _WANTING = (State.CONNECTING, State.STREAMING, State.RECONNECTING, State.WAITING)
-# To learn the header: a few bytes that any view needs. A limit of 0 would not cap a long header.
+# This brings the header, and a few bytes that any view needs. A limit of 0 would not cap a header.
 _HEADER_PROBE = View(size=(1, 1), sharp=True)
-# Address translators forget a silent connection after five minutes, and proxies give up after one.
-_WATCH_SECONDS, _PLAIN_WATCH_SECONDS = 240, 50
-_USUAL_RATE = 1000  # Bytes a second, until it is measured.
 
 
 class Downloader:
+    """Sends the requests that a target needs, and passes what arrives to the cache."""
+
     def __init__(
         self,
         cache: Cache,
@@ -41,17 +47,16 @@ class Downloader:
     ) -> None:
         self.state = State.CONNECTING
         self.image_bytes = self.view_bytes = 0
-        self.forecasts: dict[View, Forecast] = {}
+        self.forecasts: dict[tuple[int, int], Forecast] = {}  # By a GOP's first frame and the part.
         self._cache, self._connector, self._network = cache, connector, network
         self._deadline, self._synced = deadline, network.now()
         self._notify = notify
         self._target = FetchTarget(View())
-        self._doubt = False  # Whether the cached header has led to a region that was refused.
-        self._probe_header: View | None = None
+        self._doubts_header = False  # It is set if the cached header led to a refused region.
+        self._header_probe: View | None = None
         self._forecast: Forecast | None = None
-        self._waited: tuple[Watch, int | None, int] | None = None  # A budget, and the bytes then.
-        self._turn_ends = self._origin = math.inf  # Of a live view. The origin is the clip's start.
-        self._lasts = 0.0
+        self._wait: Wait | None = None
+        self._clock = PlaybackClock()
 
     @property
     def target(self) -> FetchTarget:
@@ -60,15 +65,15 @@ class Downloader:
         return self._target
 
     def take_up(self, target: FetchTarget) -> None:
-        if self._waited:
+        if self._wait:
             self.stop()
         self._target, self.forecasts, self.view_bytes = target, {}, 0
-        self._turn_ends = self._origin = math.inf
+        self._clock.reset()
         target.again()
         self.state = State.STREAMING if self._connector.connection else State.CONNECTING
 
     def stop(self) -> None:
-        if self._waited:
+        if self._wait:
             self._connector.hang_up()
             self._end_wait()
         self.state = State.STOPPED
@@ -76,7 +81,7 @@ class Downloader:
     def wait_for_change(self, budget: int | None) -> None:
         place = self._cache.place
         watch = Watch(self._target.view.frames, 0, place.total, place.lineage)
-        self._waited, self.state = (watch, budget, self._network.bytes), State.WAITING
+        self._wait, self.state = Wait(watch, budget, self._network.bytes), State.WAITING
         self._connector.allow(None)
         if not self._connector.connection or self._connector.connection.receiver.idle:
             self._release()
@@ -85,13 +90,12 @@ class Downloader:
         self._cache.release(self._target.view.frames)
 
     def _end_wait(self) -> None:
-        """Waiting is paid for from the next budget, but never with more than half of it."""
-        if self._waited and (budget := self._waited[1]) is not None:
-            self._connector.allow(max(budget // 2, budget + self._waited[2] - self._network.bytes))
-        self._waited = None
+        if self._wait and (left := self._wait.budget_left(self._network.bytes)) is not None:
+            self._connector.allow(left)
+        self._wait = None
 
     def step(self) -> bool:
-        """Do what is due, waiting at most a tick. Returns whether there is no more to do."""
+        """Do what is due, wait at most a tick, and return whether there is no more to do."""
         try:
             return self._step()
         except (TransientError, DamagedError) as error:
@@ -108,7 +112,7 @@ class Downloader:
         connection, left = connector.connection, self._deadline - now
         if not wanting and (connection is None or connection.receiver.idle):
             return True
-        is_first_try = connection is None and not (self._waited or connector.retries.failures)
+        is_first_try = connection is None and not (self._wait or connector.retries.failures)
         if is_first_try and connector.room > 0 and (part := self.target.part):
             self._cache.target(part)  # Any wait for another process comes before the link is used.
         if left <= 0:
@@ -122,7 +126,7 @@ class Downloader:
         if wanting and self._cache.checked and (error := self.target.error):
             raise error
         connection = connection or connector.connect(Receiver(None, self._cache.meet), left)
-        if connection and wanting and now >= self._turn_ends and connection.transport.interactive:
+        if connection and wanting and now >= self._turn_ends(connection):
             self._end_turn(connection, End.STOPPED)
             return False
         if connection is None or (wanting and not self._pursue(connection)):
@@ -140,45 +144,62 @@ class Downloader:
         target = self.target
         if connection.receiver.watching:
             return True
-        if self._waited:
-            seconds = _WATCH_SECONDS if connection.transport.interactive else _PLAIN_WATCH_SECONDS
+        if self._wait:
             if not connection.receiver.idle:
                 return True
             self._release()
-            return connection.watch(self._waited[0]._replace(seconds=seconds))
-        self._probe_header = None
-        if (view := target.part) is None or self._doubt:
-            view = self._probe_header = replace(_HEADER_PROBE, frames=target.round_robin.frames)
+            return connection.watch(self._wait.message(connection.transport.interactive))
+        self._header_probe = None
+        if (view := target.part) is None or self._doubts_header:
+            view = self._header_probe = replace(_HEADER_PROBE, frames=target.turns.frames)
         if connection.wants(view):
             connection.receiver.aim_at(self._cache.target(view))
-            return connection.pursue(view, None if self._probe_header else self._quota(connection))
+            if self._header_probe:
+                return connection.pursue(view)
+            probe = self._connector.room < _WORTH_PROBING and target.turns.may_be_long
+            return connection.pursue(view, self._quota(connection), probe and not self._is_short)
         return True
 
+    @property
+    def _is_short(self) -> bool:
+        """Whether the cache knows the series to be one GOP."""
+        held = self._cache.held
+        return bool(held and held.header.frames == self._cache.place.total)
+
+    def _turn_ends(self, connection: Connection) -> float:
+        """Over plain HTTP an answer cannot be stopped, so a quota ends the turn instead."""
+        return self._clock.turn_ends if connection.transport.interactive else math.inf
+
+    def _budget(self, connection: Connection) -> Budget:
+        connector, transport = self._connector, connection.transport
+        room, is_timed = connector.room, math.isfinite(self._deadline)
+        if transport.interactive:  # The overhead of an answer's messages pays for its request too.
+            room -= 0 if connection.heard else connector.opening_cost
+            return Budget(room, 0, connection.at_risk, is_timed)
+        return Budget(room, transport.cost(_USUAL_REQUEST), 0, is_timed)
+
     def _quota(self, connection: Connection) -> int | None:
-        round_robin, connector = self._target.round_robin, self._connector
-        if round_robin.live and self._lasts and not connection.transport.interactive:
-            return round(self._lasts * (connector.pacer.rate or _USUAL_RATE))
-        if round_robin.live and math.isinf(connector.room):
-            return None
-        opening = (
-            0 if connection.heard and connection.transport.interactive else connector.opening_cost
-        )
-        return round_robin.quota(connector.room - opening)
+        turns, connector = self._target.turns, self._connector
+        if turns.live:
+            quota = self._clock.quota(connector.pacer.rate)
+            if quota is not None and not connection.transport.interactive:
+                return quota
+            if math.isinf(connector.room):
+                return None
+        return turns.quota(self._budget(connection))
 
     def _listen(self, connection: Connection) -> None:
-        guessed = self._target.box and not self._probe_header and not connection.receiver.messages
-        until = min(
-            self._deadline, self._turn_ends if connection.transport.interactive else math.inf
-        )
+        guessed = self._target.box and not self._header_probe and not connection.receiver.messages
+        until = min(self._deadline, self._turn_ends(connection))
         try:
             for event in connection.listen(max(0, min(_TICK, until - self._network.now()))):
-                guessed = self._doubt = False
+                guessed = self._doubts_header = False
                 self._handle(connection, event)
         except InputError:
             # A smaller picture or a shorter loop may have taken the name.
             if guessed:
-                self._doubt = True
-            elif self._waited or not self._target.round_robin.unpin():
+                self._doubts_header = True
+            elif self._wait or not self._target.turns.unpin():
                 raise
             self._connector.hang_up()
 
@@ -186,16 +207,16 @@ class Downloader:
         self._cache.note(event)
         retries = self._connector.retries
         retries.answered(connection.transport.interactive)
-        if isinstance(event, Started | News) and not self._waited:
+        if isinstance(event, Started | News) and not self._wait:
             self._keep_up_with(event.place)
         part = self.target.part
         current = (
             connection.asked == part
-            and not self._probe_header
+            and not self._header_probe
             and not connection.receiver.superseded
         )
         if self.state in _WANTING:
-            self.state = State.WAITING if self._waited else State.STREAMING
+            self.state = State.WAITING if self._wait else State.STREAMING
         if isinstance(event, News):
             retries.progressed()
             self._hear(event)
@@ -210,7 +231,7 @@ class Downloader:
         elif isinstance(event, Started):
             self._begin_turn(connection, part, event)
         elif isinstance(event, NoRoom):
-            self._target.round_robin.allow_for(event.size)
+            self._target.turns.allow_for(event.size)
             if self._connector.room < event.size + 2 * SMALLEST_ANSWER:
                 if not self._cache.count(self._target.view.frames):
                     raise LimitError(
@@ -222,56 +243,58 @@ class Downloader:
 
     def _keep_up_with(self, place: SeriesPosition) -> None:
         """Start the view again if the frames that it was going through are gone."""
-        if (was := self._target.round_robin.outdated_by(place)) is None:
+        if (was := self._target.turns.outdated_by(place)) is None:
             return
         if was.lineage == place.lineage and was.total <= place.total:
             self._notify("The server has dropped old frames of this loop; fetching what it has now")
         self._target.again()
-        self.forecasts, self._turn_ends, self._origin = {}, math.inf, math.inf
+        self.forecasts = {}
+        self._clock.reset()
 
     def _hear(self, news: News) -> None:
         place, since = news.place, 0
-        if self._waited:
-            if not (watch := self._waited[0]).sees_change(place):
+        if self._wait:
+            if not self._wait.watch.sees_change(place):
                 return
-            since = watch.total * (place.lineage == watch.lineage)
+            since = self._wait.first_new_frame(place)
             self._end_wait()
             self.take_up(self._target)
-        self.target.round_robin.pin(place, since)
+        self.target.turns.pin(place, since)
 
     def _begin_turn(self, connection: Connection, part: View, started: Started) -> None:
-        header, round_robin = started.known.held.header, self._target.round_robin
+        header, turns = started.known.held.header, self._target.turns
         if self._forecast:
             self._forecast.end(False)
-        self.forecasts[part] = self._forecast = Forecast(started)
-        misjudged = round_robin.meet(started.place, header.frames)
-        times, end = header.gop.timing
-        if round_robin.live and end is not None:
-            start = times[started.view.frames[0] or 0] / 1000
-            self._lasts = end / 1000 - start
-            self._origin = min(self._origin, self._network.now() - start)
-            connection.closes = self._origin + end / 1000
-            # The next request has to set out a round trip before its packets are to come.
-            self._turn_ends = connection.closes - self._connector.pacer.round_trip
-        if misjudged and (quota := self._quota(connection)) is not None:
+        self.forecasts[started.place.first, turns.part] = self._forecast = Forecast(started)
+        budget = self._budget(connection)
+        replanned = turns.started(started.place, header.frames, len(header.to_bytes()), budget)
+        if turns.live:
+            round_trip = self._connector.pacer.round_trip
+            connection.closes = self._clock.begin_turn(started, self._network.now(), round_trip)
+        if (other := self.target.part) and other != part:
+            # Packets that are on their way do not count against another GOP's quota.
+            quota = turns.quota(budget._replace(room=budget.room - budget.coming))
+            connection.receiver.aim_at(self._cache.target(other))
+            connection.pursue(other, quota and quota + budget.coming)
+        elif replanned and (quota := self._quota(connection)) and quota < self._connector.room:
             connection.pursue(part, quota)
         # The name may have led to a picture that the cache knows by another.
         elif started.introduced and connection.receiver.unstated(part):
             connection.ask(part)
 
     def _end_turn(self, connection: Connection, end: End) -> None:
-        round_robin, room = self._target.round_robin, self._connector.room
+        turns, room = self._target.turns, self._connector.room
         if end == End.DONE:
             self._connector.retries.progressed()
         if self._forecast:
             self._forecast.end(end == End.DONE)
-        self._turn_ends = math.inf
-        # A turn that was cut to its ration says nothing of the budget.
-        worthwhile = (
-            connection.fruitful or round_robin.quota(room) is not None
-        ) and room >= _WORTH_ASKING
-        round_is_over = round_robin.end_turn(end == End.DONE)
-        if round_robin.done:
+        self._clock.end_turn()
+        # If a turn had a quota, that it brought nothing says nothing about the budget.
+        budget = self._budget(connection)
+        may_bring_more = connection.fruitful or turns.quota(budget) is not None
+        worthwhile = may_bring_more and room >= _WORTH_ASKING
+        round_is_over = turns.ended(end == End.DONE, budget)
+        if turns.done:
             self.state = State.DONE
         elif end == End.LIMIT and round_is_over and not worthwhile:
             self.state = State.OUT_OF_BYTES

@@ -15,7 +15,7 @@ from skydrip.imaging.geo.box import Box
 from skydrip.imaging.raster import Raster
 from skydrip.imaging.rect import Rect
 
-from .scheduler import RoundRobin
+from .turns import Turns
 
 Degrees = tuple[float, float, float, float]  # West, south, east, north.
 
@@ -45,7 +45,7 @@ class FetchTarget:
     def again(self) -> None:
         widths = [part.region[2] if part.region else 1 for part in self.parts]
         weights = [max(width, _LEAST_WEIGHT * sum(widths)) for width in widths]
-        self.round_robin = RoundRobin(self.view.frames, weights or [1], self.live)
+        self.turns = Turns(self.view.frames, weights or [1], self.live)
 
     def fit(self, header: Header) -> None:
         """Find the box in this picture, which may have replaced another."""
@@ -65,9 +65,9 @@ class FetchTarget:
     @property
     def part(self) -> View | None:
         """What to ask for in this turn."""
-        if not self.parts or self.round_robin.done:
+        if not self.parts or self.turns.done:
             return None
-        return replace(self.parts[self.round_robin.part], frames=self.round_robin.frames)
+        return replace(self.parts[self.turns.part], frames=self.turns.frames)
 
     def shape(self, header: Header) -> tuple[int, int]:
         return joined_shape(self._areas(header), self.view, header)

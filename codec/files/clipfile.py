@@ -1,6 +1,8 @@
 """`.drip` files of clips. One GOP is stored as a still is, and several GOPs are interleaved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,46 +15,83 @@ from ..coding.series import among
 from ..ingest import Method
 from ..ingest.batches import batches
 from ..ingest.quadtree import Quadtree
-from ..planning.interleaving import costs_of, interleave, overhead, round_ends, separate, shares_of
+from ..planning.costs import costs_of
+from ..planning.scheduler import Account, Order, Scheduler, affordable
 from ..progression.view import ALL, Frames, View
 from ..render.frames import render_frames
 from ..syntax.header import BY_GOPS
 from ..syntax.varint import Reader, TruncatedError, varints
 from .dripfile import Decoded, encode_tree, plan_for, read_head, read_packets, start_of
+from .interleaving import interleave, overhead, round_ends, separate
 
 _SEVERAL = varints(BY_GOPS)  # It follows the start of a file that has several GOPs.
+_SPARE = 8  # Bytes for each GOP, in case the estimate of its header is short.
 _MOST_KEPT = 96 << 20  # At most this many bytes of decomposed GOPs wait for their share of a cap.
 
 
 def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -> bytes:
     """Encode a clip. Under a cap, a long one is read twice, as each share depends on all GOPs."""
     kept: list[Quadtree] = []
-    files, gop_costs, size = [], [], 0
+    accounts: list[Account[None]] = []
+    files, size, is_dated = [], 0, True
     for batch in batches(clip, method):
         tree = Quadtree(batch)
         plan = plan_for(tree, view, strict=clip.count == 1)
-        gop_costs.append(costs_of(tree, plan))
+        accounts.append(Account(None, len(accounts), costs_of(tree, plan)))
+        is_dated &= tree.header.meaning.time is not None and not tree.header.timed_from_start
         size += tree.nbytes
         if max_bytes is None:
             files.append(encode_tree(tree, None, plan))
         else:
             kept = [*kept, tree] if size <= _MOST_KEPT else []
-    if not gop_costs:
+    if not accounts:
         raise InputError("there are no frames; give at least one")
-    if len(gop_costs) == 1:
+    start = start_of(tree.header.format)
+    if is_dated and max_bytes is not None and max_bytes < _least(accounts, start, max_bytes):
+        # Each scan carries its time, so the file stays true without the oldest.
+        accounts = affordable(accounts, Order.NEWEST_FIRST, max_bytes - len(start + _SEVERAL))
+    if len(accounts) == 1:
         return files[0] if files else encode_tree(tree, max_bytes, plan)
-    costs, start = np.array(gop_costs), start_of(tree.header.format)
-    ends = round_ends(costs, np.inf if max_bytes is None else max_bytes)
     if max_bytes is not None:
-        added = len(start + _SEVERAL) + overhead(ends, len(gop_costs)) - len(start) * len(gop_costs)
-        if max_bytes < (least := round(costs[:, 0].sum()) + max(added, 0) + 8 * len(gop_costs)):
+        if max_bytes < (least := _least(accounts, start, max_bytes)):
             raise InputError(f"{max_bytes} bytes cannot hold the headers; allow at least {least}")
-        left = max_bytes - added
-        for number, tree in enumerate(kept or map(Quadtree, batches(clip, method))):
-            share = int(shares_of(costs[number:], left)[0])
-            files.append(encode_tree(tree, share, plan_for(tree, view, strict=False)))
-            left -= len(files[-1])
+        trees = kept or map(Quadtree, batches(clip, method))
+        room = max_bytes - _added(accounts, start, max_bytes)
+        files = list(_capped(islice(trees, accounts[0].gop, None), accounts, view, room))
+    ends = _round_ends(accounts, max_bytes)
     return start + _SEVERAL + interleave([file[len(start) :] for file in files], ends)
+
+
+def _round_ends(accounts: list[Account[None]], max_bytes: int | None) -> list[list[int]]:
+    costs = np.array([account.costs for account in accounts])
+    return round_ends(costs, np.inf if max_bytes is None else max_bytes)
+
+
+def _added(accounts: list[Account[None]], start: bytes, max_bytes: int) -> int:
+    """Return the most bytes by which the joined file is longer than the GOPs' own files."""
+    count, ends = len(accounts), _round_ends(accounts, max_bytes)
+    return len(start + _SEVERAL) + overhead(ends, count) - len(start) * count
+
+
+def _least(accounts: list[Account[None]], start: bytes, max_bytes: int) -> int:
+    """Return the bytes that the GOPs' headers take in a joined file."""
+    headers = round(sum(float(account.costs[0]) + _SPARE for account in accounts))
+    return headers + max(_added(accounts, start, max_bytes), 0)
+
+
+def _capped(
+    trees: Iterable[Quadtree], accounts: list[Account[None]], view: View, room: int
+) -> Iterator[bytes]:
+    """Yield each GOP's own file. Together they take at most `room` bytes."""
+    accounts = [replace(account, least_share=0) for account in accounts]  # None may be left out.
+    scheduler = Scheduler(accounts, Order.PLAYING, rounds=False)
+    for tree in trees:
+        turn = scheduler.next(room)
+        assert turn
+        file = encode_tree(tree, int(min(turn.quota, room)), plan_for(tree, view, strict=False))
+        scheduler.ended(done=True)
+        room -= len(file)
+        yield file
 
 
 class ClipFile:

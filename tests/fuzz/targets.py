@@ -15,7 +15,7 @@ from skydrip.codec.coding.estimates import cost_left, quality
 from skydrip.codec.coding.packets import PLANE_CHECK, Decoder, Encoder, Packet, Position
 from skydrip.codec.coding.reference import ReferenceChain
 from skydrip.codec.files.dripfile import start_of
-from skydrip.codec.planning.interleaving import interleave, separate
+from skydrip.codec.files.interleaving import interleave, separate
 from skydrip.codec.planning.planner import choose_plan
 from skydrip.codec.planning.weighing import weigh
 from skydrip.codec.progression.held_ranges import read_boosts, read_held_ranges, write_held_ranges

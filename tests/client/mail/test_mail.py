@@ -11,7 +11,7 @@ from skydrip.codec import InputError, Raster, Rule, SkydripError
 from skydrip.protocol.mail.answer import answers_in
 from skydrip.server.library.library import Library
 from tests.support.fields import chart
-from tests.support.loops import drifting, samples_of, scans
+from tests.support.loops import drifting, film, samples_of, scans
 from tests.support.measurements import measured, world_grid
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import clouds, noise, rms_error
@@ -142,6 +142,12 @@ def test_a_budget_too_small_for_every_frame_goes_to_the_newest(boat, library):
     frames = shown(boat.fetch(max_bytes=400))
     assert 1 <= len(frames) < 6
     assert np.argmin([rms_error(frames[-1], truth) for truth in FRAMES]) == 5
+
+
+def test_a_budget_too_small_for_a_whole_video_goes_to_its_start(boat, library):
+    library.add("sky", film(FRAMES, 1000))
+    times = [frame.at for frame in boat.fetch(max_bytes=350).rendering.clip().frames()]
+    assert times in ([0, 1000], [0, 1000, 2000, 3000])
 
 
 def test_a_box_across_the_seam_of_a_picture_never_seen(boat, library):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from skydrip.codec import Band, Colours, InputError, Meaning, Raster, SkydripError, decode, encode
+from skydrip.codec.files.clipfile import ClipFile
 from tests.support.loops import NOON, drifting, film, samples_of, scans
 from tests.support.picture_files import assert_identical
 from tests.support.pictures import class_map, clouds, rms_error
@@ -133,3 +134,13 @@ def test_a_cap_below_the_headers_says_what_would_do():
         encode(scans(UNRELATED), max_bytes=40)
     least = int(str(refusal.value).split()[-1])
     assert len(encode(scans(UNRELATED), max_bytes=least)) <= least
+
+
+@pytest.mark.parametrize("cap", [60, 200, 300])
+def test_a_cap_below_the_headers_of_dated_scans_keeps_the_newest(cap):
+    frames = np.concatenate([UNRELATED, 255 - UNRELATED[::-1, ::-1]])
+    data = encode(scans(frames, list(range(10))), max_bytes=cap)
+    assert len(data) <= cap
+    times = [frame.scene.meaning.time for frame in ClipFile(data).clip().frames()]
+    assert times == [NOON + timedelta(minutes=n) for n in range(10 - len(times), 10)]
+    assert cap // 100 <= len(times) < 10
