@@ -172,11 +172,13 @@ class Downloader:
 
     def _budget(self, connection: Connection) -> Budget:
         connector, transport = self._connector, connection.transport
-        room, is_timed = connector.room, math.isfinite(self._deadline)
+        room = connector.room
+        # Only a budget of bytes alone lets the newest frames' share be set aside in advance.
+        is_hurried = math.isinf(room) or math.isfinite(self._deadline)
         if transport.interactive:  # The overhead of an answer's messages pays for its request too.
             room -= 0 if connection.heard else connector.opening_cost
-            return Budget(room, 0, connection.at_risk, is_timed)
-        return Budget(room, transport.cost(_USUAL_REQUEST), 0, is_timed)
+            return Budget(room, 0, connection.at_risk, is_hurried)
+        return Budget(room, transport.cost(_USUAL_REQUEST), 0, is_hurried)
 
     def _quota(self, connection: Connection) -> int | None:
         turns, connector = self._target.turns, self._connector

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skydrip.codec.coding.series import SeriesPosition
-from skydrip.codec.planning.scheduler import GOPS_IN_A_CHAIN, LEAST_SHARE, Account, Order, Scheduler
+from skydrip.codec.planning.scheduler import LEAST_SHARE, Account, Order, Scheduler, blocks_of
 from skydrip.codec.progression.view import Frames
 
 from ..net.connection import SMALLEST_ANSWER
@@ -32,7 +32,7 @@ class Budget(NamedTuple):
     room: float = math.inf  # In bytes.
     request: int = 0  # The bytes that each turn takes beyond what its quota counts.
     coming: int = 0  # At most this many bytes of the current answer are on their way.
-    is_timed: bool = False  # Time may run out before the bytes do.
+    is_hurried: bool = False  # It is not known how far the transfer will get.
 
 
 class _Stretch(NamedTuple):
@@ -65,8 +65,12 @@ class Turns:
         self._longest_header = 0
         self._long_headers: dict[int, int] = {}  # The sizes of those that have passed a quota.
         self._accounts = list(self._accounts_for([(0, 1)], Budget()))
-        self._scheduler = Scheduler(self._accounts, Order.NEWEST_FIRST, rounds=not self.live)
+        self._scheduler = Scheduler(self._accounts, self._order, rounds=not self.live)
         self._choose(Budget())
+
+    @property
+    def _order(self) -> Order:
+        return Order.PLAYING if self._place and self._place.video else Order.NEWEST_FIRST
 
     @property
     def part(self) -> int:
@@ -149,8 +153,7 @@ class Turns:
         for account in self._accounts:
             if before := old.get(account.key):
                 account.done, account.served = before.done, before.served
-        is_video = self._place and self._place.video
-        self._scheduler.replan(self._accounts, Order.PLAYING if is_video else Order.NEWEST_FIRST)
+        self._scheduler.replan(self._accounts, self._order)
 
     def _gops(self) -> Iterator[tuple[int, int]]:
         """Yield the start and stop of each GOP, whether it has been met or is only foreseen."""
@@ -167,21 +170,22 @@ class Turns:
     ) -> Iterator[Account[_Stretch]]:
         overhead = budget.request + SMALLEST_ANSWER + self._longest_header
         overhead += _USUAL_MOTION if len(self._met) == 1 else 0
+        blocks = blocks_of(len(gops), self._order, hurried=budget.is_hurried and not self.live)
         for index, (start, stop) in enumerate(gops):
             scale, count = 1.0, stop - start
             if len(gops) > 1:
                 scale = max(_LEAST_OF_A_ROUND, count / _FRAMES_TO_A_ROUND)
                 scale *= _BUDGETED_ROUNDS if math.isfinite(budget.room) else 1
-            count += index % GOPS_IN_A_CHAIN == 0  # An unpredicted GOP costs about a frame more.
+            # A block's first GOP is unpredicted, which costs about a frame more.
+            count += index == 0 or blocks[index] != blocks[index - 1]
             for part, weight in enumerate(self._weights):
                 yield Account(
                     _Stretch(start, stop, part),
-                    index,
                     np.maximum(overhead, np.array([0, overhead, _ENDLESS]) * weight * count),
                     # A live view plays on until the bytes end, so nothing is left out in advance.
                     least_share=-overhead if self.live else LEAST_SHARE,
                     first_round=_FIRST_ROUND * scale * weight + budget.request,
-                    urgent=budget.is_timed and index == len(gops) - 1,
+                    block=blocks[index],
                 )
 
     def _choose(self, budget: Budget) -> None:

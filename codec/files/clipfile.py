@@ -32,12 +32,12 @@ _MOST_KEPT = 96 << 20  # At most this many bytes of decomposed GOPs wait for the
 def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -> bytes:
     """Encode a clip. Under a cap, a long one is read twice, as each share depends on all GOPs."""
     kept: list[Quadtree] = []
-    accounts: list[Account[None]] = []
+    accounts: list[Account[int]] = []  # Each has its GOP's index as its key.
     files, size, is_dated = [], 0, True
     for batch in batches(clip, method):
         tree = Quadtree(batch)
         plan = plan_for(tree, view, strict=clip.count == 1)
-        accounts.append(Account(None, len(accounts), costs_of(tree, plan)))
+        accounts.append(Account(len(accounts), costs_of(tree, plan)))
         is_dated &= tree.header.meaning.time is not None and not tree.header.timed_from_start
         size += tree.nbytes
         if max_bytes is None:
@@ -57,30 +57,30 @@ def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -
             raise InputError(f"{max_bytes} bytes cannot hold the headers; allow at least {least}")
         trees = kept or map(Quadtree, batches(clip, method))
         room = max_bytes - _added(accounts, start, max_bytes)
-        files = list(_capped(islice(trees, accounts[0].gop, None), accounts, view, room))
+        files = list(_capped(islice(trees, accounts[0].key, None), accounts, view, room))
     ends = _round_ends(accounts, max_bytes)
     return start + _SEVERAL + interleave([file[len(start) :] for file in files], ends)
 
 
-def _round_ends(accounts: list[Account[None]], max_bytes: int | None) -> list[list[int]]:
+def _round_ends(accounts: list[Account[int]], max_bytes: int | None) -> list[list[int]]:
     costs = np.array([account.costs for account in accounts])
     return round_ends(costs, np.inf if max_bytes is None else max_bytes)
 
 
-def _added(accounts: list[Account[None]], start: bytes, max_bytes: int) -> int:
+def _added(accounts: list[Account[int]], start: bytes, max_bytes: int) -> int:
     """Return the most bytes by which the joined file is longer than the GOPs' own files."""
     count, ends = len(accounts), _round_ends(accounts, max_bytes)
     return len(start + _SEVERAL) + overhead(ends, count) - len(start) * count
 
 
-def _least(accounts: list[Account[None]], start: bytes, max_bytes: int) -> int:
+def _least(accounts: list[Account[int]], start: bytes, max_bytes: int) -> int:
     """Return the bytes that the GOPs' headers take in a joined file."""
     headers = round(sum(float(account.costs[0]) + _SPARE for account in accounts))
     return headers + max(_added(accounts, start, max_bytes), 0)
 
 
 def _capped(
-    trees: Iterable[Quadtree], accounts: list[Account[None]], view: View, room: int
+    trees: Iterable[Quadtree], accounts: list[Account[int]], view: View, room: int
 ) -> Iterator[bytes]:
     """Yield each GOP's own file. Together they take at most `room` bytes."""
     accounts = [replace(account, least_share=0) for account in accounts]  # None may be left out.

@@ -23,7 +23,7 @@ Key = TypeVar("Key")
 
 LEAST_SHARE = 60  # Bytes of packets. Fewer frames are better than frames that show nothing.
 _GROWTH = 3  # Each turn costs a round trip, so rounds grow fast.
-GOPS_IN_A_CHAIN = LONGEST_CHAIN + 1  # One unpredicted GOP, and those that are predicted from it.
+_CHAIN = LONGEST_CHAIN + 1  # One unpredicted GOP, and those that are predicted from it.
 
 
 class Order(Enum):
@@ -42,11 +42,10 @@ class Account(Generic[Key]):
     """
 
     key: Key  # What the account stands for. The scheduler does not look at it.
-    gop: int  # The GOP's index among those that share the budget, from the oldest.
     costs: Costs
     least_share: float = LEAST_SHARE  # The account is left out unless this fits after its overhead.
     first_round: float = math.inf  # The largest quota in the first round.
-    urgent: bool = False  # It goes first in each round, although it then loses its prediction.
+    block: int = 0  # In a round, lower blocks go first. See `blocks_of`.
     done: bool = False
     served: bool = False  # It has had its turn in this round, or has been left out of the round.
 
@@ -60,7 +59,7 @@ class Scheduler(Generic[Key]):
     """Says whose turn it is. `accounts` are given oldest first.
 
     With `rounds`, turns go on in growing rounds until every account is done. That suits a link,
-    which may fail at any time. Without, each account gets one turn, in the order of its frames.
+    which may fail at any time. Without, each account gets one turn.
     """
 
     def __init__(self, accounts: Iterable[Account[Key]], order: Order, *, rounds: bool) -> None:
@@ -107,10 +106,22 @@ class Scheduler(Generic[Key]):
         due = affordable(waiting, self._order, room)
         for account in due:
             account.served = False
-        if self._has_rounds and self._order is Order.NEWEST_FIRST:
-            # The newest chain goes first. Within it, each GOP needs the one before to predict it.
-            due.sort(key=lambda each: (not each.urgent, -(each.gop // GOPS_IN_A_CHAIN)))
-        self._due = deque(due)
+        self._due = deque(sorted(due, key=lambda account: account.block))
+
+
+def blocks_of(count: int, order: Order, *, hurried: bool) -> list[int]:
+    """Divide so many GOPs, oldest first, into blocks that are numbered from the newest.
+
+    A GOP is predicted only from the one before, so a block is fetched oldest first, and each block
+    costs one unpredicted GOP. Blocks of a whole chain therefore cost nothing extra. In a `hurried`
+    transfer the newest GOP is a block by itself, and the blocks before it double in size.
+    """
+    if order is Order.PLAYING:
+        return [0] * count
+    if not hurried:
+        return [(count - 1) // _CHAIN - index // _CHAIN for index in range(count)]
+    ranks = range(count, 0, -1)  # The newest GOP has rank 1.
+    return [min(rank, _CHAIN - 1).bit_length() - 1 + rank // _CHAIN for rank in ranks]
 
 
 def affordable(accounts: Sequence[Account[Key]], order: Order, room: float) -> list[Account[Key]]:

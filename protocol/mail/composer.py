@@ -160,14 +160,14 @@ class _Composer:
         """Code one piece for each job that `room` is enough for."""
         jobs, pieces, size = self._jobs, [], 0
         costs = self._all_costs() if len(jobs) > 1 else np.ones((len(jobs), 1))
-        accounts = (Account(job, job.gop, row) for job, row in zip(jobs, costs, strict=True))
+        accounts = (Account(job, row) for job, row in zip(jobs, costs, strict=True))
         order = Order.PLAYING if self._series.video else Order.NEWEST_FIRST
         scheduler = Scheduler(accounts, order, rounds=False)
         while turn := scheduler.next(room):
             piece, copy = self._piece(turn.account.key, int(min(turn.quota, room)))
             size = len(piece.to_bytes())
             if size <= room and (piece.packets or piece.done):
-                self._copies[turn.account.gop], room = copy, room - size
+                self._copies[turn.account.key.gop], room = copy, room - size
                 pieces.append(piece)
             scheduler.ended(piece.done)
         if jobs and not pieces:

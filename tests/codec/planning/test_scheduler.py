@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from skydrip.codec.planning.scheduler import LEAST_SHARE, Account, Order, Scheduler
+from skydrip.codec.planning.scheduler import LEAST_SHARE, Account, Order, Scheduler, blocks_of
 
 HEADER = 40
 
 
 def accounts(count, **fields):
-    return [Account(n, n, np.array([HEADER, 1e6]), **fields) for n in range(count)]
+    return [Account(n, np.array([HEADER, 1e6]), **fields) for n in range(count)]
 
 
 def one_round(scheduler, room=math.inf):
@@ -36,15 +36,24 @@ def test_a_short_budget_goes_to_the_newest_scans_or_the_start_of_a_video(order, 
     assert list(quotas.values()) == pytest.approx([room / 3] * 3)
 
 
+def order_of(count, order, hurried):
+    given = accounts(count, first_round=600)
+    for account, block in zip(given, blocks_of(count, order, hurried=hurried), strict=True):
+        account.block = block
+    return list(one_round(Scheduler(given, order, rounds=True)))
+
+
 def test_the_newest_chain_goes_first_and_each_chain_goes_forward():
-    quotas = one_round(Scheduler(accounts(40, first_round=600), Order.NEWEST_FIRST, rounds=True))
-    assert list(quotas) == [*range(32, 40), *range(16, 32), *range(16)]
+    assert order_of(40, Order.NEWEST_FIRST, False) == [*range(32, 40), *range(16, 32), *range(16)]
 
 
-def test_an_urgent_account_goes_ahead_of_its_chain():
-    four = accounts(4, first_round=600)
-    four[3].urgent = True
-    assert list(one_round(Scheduler(four, Order.NEWEST_FIRST, rounds=True))) == [3, 0, 1, 2]
+def test_in_a_hurry_the_newest_goes_alone_and_blocks_double_up_to_a_chain():
+    blocks = [39], [37, 38], range(33, 37), range(25, 33), range(9, 25), range(9)
+    assert order_of(40, Order.NEWEST_FIRST, True) == [gop for block in blocks for gop in block]
+
+
+def test_a_video_goes_forward_even_in_a_hurry():
+    assert order_of(40, Order.PLAYING, True) == list(range(40))
 
 
 def test_rounds_grow_until_one_account_is_left():
@@ -62,7 +71,7 @@ def test_shares_keep_to_the_budget_and_bring_all_accounts_to_the_same_step(seed)
     dice = np.random.default_rng(seed)
     costs = dice.uniform(100, 900, (dice.integers(2, 9), 6)).cumsum(axis=1)
     room = dice.uniform(costs[:, 1].sum(), costs[:, -1].sum())
-    given = [Account(n, n, row) for n, row in enumerate(costs)]
+    given = [Account(n, row) for n, row in enumerate(costs)]
     scheduler = Scheduler(given, Order.NEWEST_FIRST, rounds=False)
     quotas = one_round(scheduler, room)
     assert sum(quotas.values()) == pytest.approx(room)
