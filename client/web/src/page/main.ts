@@ -3,15 +3,13 @@
 import { readHash } from "./address";
 import { dropBox } from "./box";
 import { showCatalog } from "./catalog";
-import { element, notify, onClick, reveal, write } from "./dom";
+import { element, notify, onClick, write } from "./dom";
+import "./fields";
+import "./night";
+import { addPanel, closePanel, isPanelOpen } from "./panels";
 import { use } from "./parts";
 import "./storage";
 import { open } from "./viewer";
-
-function showPanel(shown: boolean) {
-  reveal("panel", shown);
-  element("menu").ariaExpanded = `${shown}`;
-}
 
 function route() {
   const { name, region } = readHash();
@@ -20,7 +18,7 @@ function route() {
   write("title", name || "Skydrip");
   write("subtitle", name ? "" : (document.documentElement.dataset.server ?? ""));
   notify();
-  showPanel(false);
+  closePanel();
   open(name, region);
   if (!name) showCatalog();
 }
@@ -29,8 +27,7 @@ async function upload(files: File[]) {
   (await use<{ show(files: File[]): void }>("upload")).show(files);
 }
 
-onClick("menu", () => showPanel(!!element("panel").hidden));
-element("stage").addEventListener("pointerdown", () => showPanel(false));
+addPanel(element("menu"), element("panel"));
 onClick("upload", () => upload([]));
 onClick("overlay", () => use("quality"));
 onClick("prefer", async () => (await use<{ show(): void }>("prefer")).show());
@@ -44,8 +41,8 @@ window.ondrop = (event) => {
 };
 window.onkeydown = ({ key }) => {
   if (key !== "Escape") return;
-  if (element("panel").hidden) dropBox();
-  showPanel(false);
+  if (!isPanelOpen()) dropBox();
+  closePanel();
 };
 window.onhashchange = route;
 route();

@@ -1,6 +1,7 @@
 /** The player's bar, and its card for the range of frames. */
 
 import { element, make } from "../../page/dom";
+import { addPanel } from "../../page/panels";
 
 const SVG = "http://www.w3.org/2000/svg";
 const SPEEDS = [0.25, 0.5, 1, 2, 4, 8];
@@ -9,7 +10,7 @@ const [PLAY, HOLD] = ["M4 2l10 6-10 6z", "M3 2h4v12H3zM9 2h4v12H9z"];
 function iconButton(label: string, key: string, shape: string) {
   const [icon, path] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));
   icon.setAttribute("viewBox", "0 0 16 16");
-  icon.style.cssText = "display:block;width:18px;fill:currentColor";
+  icon.style.cssText = "display:block;width:18px;margin:auto;fill:currentColor";
   path.setAttribute("d", shape);
   icon.append(path);
   return make("button", { ariaLabel: label, title: `${label} (${key})` }, icon);
@@ -35,7 +36,7 @@ export const follow = make("button", { title: "Keep the latest picture current" 
 export const fields = { from: field(1), to: field(1, "Latest"), step: field(1), cap: field(1) };
 export const remark = make("small", {});
 
-const opener = make("button", { onclick: () => showCard(!!card.hidden) }, "Range");
+const opener = make("button", {}, "Range");
 const track = make("div", {}, slider, strip);
 const card = make(
   "aside",
@@ -57,10 +58,7 @@ export const bar = make(
   buttons,
 );
 
-export function showCard(shown: boolean) {
-  card.hidden = !shown;
-  opener.ariaExpanded = `${shown}`;
-}
+export const showCard = addPanel(opener, card);
 
 export function showPlaying(playing: boolean) {
   play.ariaPressed = `${playing}`;
@@ -69,20 +67,17 @@ export function showPlaying(playing: boolean) {
 
 // The page's policy bars style elements, but not styles that a script sets.
 const ROW = "display:flex;align-items:center;";
-bar.style.cssText = `${ROW}flex-wrap:wrap;gap:0 16px;padding:4px 12px 6px;background:#151b22`;
-progress.style.cssText = `${ROW}flex:99 1 280px;gap:10px`;
+bar.style.cssText = `${ROW}flex-wrap:wrap;gap:0 12px;padding:2px var(--edge);background:#151b22`;
+progress.style.cssText = `${ROW}flex:99 1 180px;gap:10px`;
 buttons.style.cssText = `${ROW}flex:1 1 auto;gap:4px;justify-content:space-between`;
 track.style.cssText = "flex:1;position:relative";
 slider.style.cssText =
-  "position:relative;z-index:1;display:block;width:100%;height:40px;background:none;appearance:none";
-strip.style.cssText = "position:absolute;inset:17px 0;border-radius:3px";
+  "position:relative;z-index:1;display:block;width:100%;height:44px;background:none;appearance:none";
+strip.style.cssText = "position:absolute;inset:19px 0;border-radius:3px";
 counter.style.cssText = "font-size:13px;text-align:right;white-space:nowrap";
 speeds.style.padding = "0 2px";
-card.style.cssText = "top:auto;bottom:4px";
+card.style.alignSelf = "end";
 fields.cap.step = "any";
 for (const input of Object.values(fields)) input.style.cssText = "width:96px;flex:none";
 
-element("stage").addEventListener("pointerdown", () => showCard(false));
-element("panel").before(card);
 element("panel").parentElement?.after(bar);
-showCard(false);

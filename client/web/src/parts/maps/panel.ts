@@ -1,9 +1,9 @@
 /** The Map button and its panel: what is drawn, the user's position, and a box in degrees. */
 
-import { stage } from "../../page/camera";
 import { element, make } from "../../page/dom";
+import { addPanel } from "../../page/panels";
 import { recall, remember } from "../../page/settings";
-import { readBounds, readPlace, spellPlace } from "./angles";
+import { readBounds, readPlace, spell, spellPlace } from "./angles";
 import type { Place } from "./earth";
 import type { Bounds } from "./finder";
 
@@ -16,18 +16,14 @@ interface Choices {
 }
 
 export const choices = recall<Choices>("map") ?? { coasts: true, graticule: true, position: true };
-export const button = make("button", { ariaExpanded: "false", hidden: true }, "Map");
+export const button = make("button", { hidden: true }, "Map");
 export const report = make("p", { role: "status" });
 /** Each may throw a sentence for the user. */
 export const reactions = { changed() {}, placed() {}, boxed(_bounds: Bounds) {} };
 
-const panel = make("aside", { className: "card", ariaLabel: "Map", hidden: true });
+const panel = make("aside", { className: "card", ariaLabel: "Map" });
 
-export function showPanel(shown: boolean) {
-  panel.hidden = !shown;
-  button.ariaExpanded = `${shown}`;
-  report.textContent = "";
-}
+export const showPanel = addPanel(button, panel, () => report.replaceChildren());
 
 function attempt(action: () => void) {
   report.textContent = "";
@@ -35,6 +31,7 @@ function attempt(action: () => void) {
     action();
   } catch (error) {
     report.textContent = (error as Error).message;
+    report.scrollIntoView({ block: "nearest" });
   }
 }
 
@@ -46,8 +43,6 @@ function choose(changes: Partial<Choices>) {
 function toggle(name: "coasts" | "graticule" | "position", words: string) {
   const box = make("input", { type: "checkbox", checked: choices[name] });
   box.onchange = () => choose({ [name]: box.checked });
-  box.style.width = "24px";
-  box.style.minWidth = "0";
   return make("label", {}, words, box);
 }
 
@@ -59,6 +54,7 @@ function entry(words: string, placeholder: string, verb: string, take: (text: st
   form.style.cssText = "display:flex;flex-wrap:wrap;gap:6px;margin:6px 0";
   form.onsubmit = (event) => {
     event.preventDefault();
+    field.after(report);
     attempt(() => take(field.value));
   };
   return [form, field] as const;
@@ -73,11 +69,28 @@ function setPlace(place?: Place) {
 const [placing, typed] = entry("My position", "26 30.5N 80 10W", "Set", (text) =>
   setPlace(text.trim() ? readPlace(text) : undefined),
 );
-const [boxing] = entry("Box: west, south, east, north", "90W, 22N, 82W, 30N", "Choose", (text) =>
-  reactions.boxed(readBounds(text)),
-);
+/** The box that was last questioned. Choosing it again takes it. */
+let questioned = "";
+
+function chooseBox(text: string) {
+  const bounds = readBounds(text);
+  const width = bounds[2] - bounds[0];
+  // A box that goes more than half round the Earth is most often a slip.
+  if (width > 180 && width < 360 && text !== questioned) {
+    questioned = text;
+    throw Error(
+      `Are west and east swapped? That box is ${Math.round(width)}° wide, eastward from ` +
+        `${spell(((bounds[0] + 540) % 360) - 180, "EW")}. Press Choose again to take it as it is.`,
+    );
+  }
+  questioned = "";
+  reactions.boxed(bounds);
+}
+
+const [boxing] = entry("Box: west, south, east, north", "90W, 22N, 82W, 30N", "Choose", chooseBox);
 
 function askDevice() {
+  typed.after(report);
   report.textContent = "Asking this device…";
   navigator.geolocation.getCurrentPosition(
     ({ coords }) => attempt(() => setPlace([coords.longitude, coords.latitude])),
@@ -92,21 +105,13 @@ if (choices.place) typed.value = spellPlace(choices.place);
 if (isSecureContext) {
   placing.append(make("button", { type: "button", onclick: askDevice }, "From this device"));
 }
-report.style.cssText = "position:sticky;bottom:0;color:#fa4;background:inherit";
-panel.style.right = "84px";
+report.style.cssText = "flex:100%;color:#fa4";
 panel.append(
   toggle("coasts", "Coastlines"),
   toggle("graticule", "Graticule"),
   toggle("position", "Show my position"),
   placing,
   boxing,
-  report,
   make("small", {}, "Coastlines by Natural Earth. Not for navigation."),
 );
-button.onclick = () => showPanel(!!panel.hidden);
-for (const other of [stage, element("menu")]) {
-  other.addEventListener("pointerdown", () => showPanel(false));
-}
-addEventListener("keydown", ({ key }) => key === "Escape" && showPanel(false));
 element("zoom").append(button);
-element("panel").before(panel);

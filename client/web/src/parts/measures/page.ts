@@ -21,6 +21,7 @@ const TITLES: Record<string, string> = {
 };
 const ENDS = ["black", "white"] as const;
 
+let name = "";
 let scales: Scale[] = [];
 let contrast: Contrast | undefined;
 /** Whether the user has left the usual contrast. */
@@ -34,7 +35,7 @@ const colours = make(
   ...["", ...Object.keys(TABLES)].map((value) => make("option", { value }, TITLES[value] ?? value)),
 );
 const caption = make("p", {});
-const card = make("div", { className: "card" }, bands, caption, legend, colours);
+const card = make("div", { className: "card legend" }, bands, caption, legend, colours);
 const ends = ENDS.map((end) => {
   const oninput = ({ target }: Event) => {
     const value = (target as HTMLInputElement).valueAsNumber;
@@ -57,8 +58,15 @@ const controls = make(
 
 const scale = () => scales[bands.selectedIndex];
 const singles = () => scales.filter(({ usual }) => usual.channel !== undefined);
-/** Water vapour and the windows each keep their own choice. */
-const memory = () => `colours ${scale().isVapour}`;
+
+/**
+ * Where the choice of colours is kept. Infrared, whose low end is white, has one choice for water
+ * vapour and one for the windows. Any other temperature has its own, since the tables suit clouds.
+ */
+function memory() {
+  const { usual, isVapour, title } = scale();
+  return usual.black > usual.white ? `colours ${isVapour}` : `colours of ${name} ${title}`;
+}
 
 function setContrast(next?: Contrast, typedIn?: unknown) {
   if (!next || !scales[0]) return;
@@ -181,7 +189,8 @@ element("contrast").before(controls);
 
 addExtra(
   {
-    opened(_, picture) {
+    opened(next, picture) {
+      name = next;
       [contrast, playing, fitted] = [undefined, false, ""];
       scales = picture?.scales ?? [];
       showTime(picture);

@@ -36,7 +36,7 @@ export const report = warning();
 
 const card = styled(
   make("form", { className: "card", hidden: true, noValidate: true, ariaLabel: "Tool" }),
-  "display:grid;gap:6px;left:4px;bottom:4px;width:min(100% - 8px,360px);max-height:98%;overflow:auto",
+  "display:grid;gap:6px;justify-self:start;width:360px;max-width:100%;pointer-events:auto",
 );
 const fingers = new Set<number>();
 let path: Point[] = [];
@@ -47,8 +47,6 @@ export function take(tool?: Tool) {
   const hadFocus = card.contains(document.activeElement);
   if (tool) dropBox();
   [hand.tool, card.hidden, report.textContent, path] = [tool, !tool, "", []];
-  // On a phone the other cards would leave nothing to paint on.
-  element("cards").style.visibility = tool ? "hidden" : "";
   stage.style.cursor = tool?.lifted || tool?.tapped ? "crosshair" : "";
   if (tool) card.replaceChildren(make("small", {}, tool.hint), ...tool.controls, report);
   if (tool || hadFocus)
@@ -125,4 +123,4 @@ card.onsubmit = (event) => {
   act((tool) => tool.submitted?.());
 };
 element("box").addEventListener("click", () => take());
-element("cards").after(card);
+element("cards").append(card);

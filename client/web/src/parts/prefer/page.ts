@@ -30,11 +30,7 @@ listeners.failure = (message) => {
   if (panel.hidden) notify(`${rule.refusal} That rule is now off.`);
 };
 
-addEventListener("keydown", ({ key }) => {
-  if (key !== "Escape") return;
-  take();
-  showPanel(false);
-});
+addEventListener("keydown", ({ key }) => key === "Escape" && take());
 
 /** The map is fetched after the first frame in any case. */
 async function findMap() {

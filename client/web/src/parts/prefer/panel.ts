@@ -1,8 +1,8 @@
 /** The Prefer button's panel: the rules, and the ways to add one. */
 
-import { stage } from "../../page/camera";
 import { element, make } from "../../page/dom";
 import { paint } from "../../page/painter";
+import { addPanel } from "../../page/panels";
 import { type Tool, take } from "./active-tool";
 import { attempt, fileButton, pushButton, row, styled, warning, weightField } from "./controls";
 import { readMask } from "./mask";
@@ -58,28 +58,19 @@ export const panel = styled(
     report,
     list,
   ),
-  "z-index:1;display:grid;gap:8px;right:84px;width:min(290px,100% - 88px);overflow-wrap:anywhere",
+  "display:grid;gap:8px;overflow-wrap:anywhere",
 );
 
-export function showPanel(shown: boolean) {
+export const showPanel = addPanel(opener, panel, (shown) => {
   if (shown) take();
-  else if (panel.contains(document.activeElement)) opener.focus();
-  panel.hidden = !shown;
-  opener.ariaExpanded = `${shown}`;
   report.textContent = "";
   paint();
-}
+});
 
 function rowOf(rule: Rule) {
   const words = wordsFor(rule, firstBand()[0]);
-  const tick = styled(
-    make("input", { type: "checkbox", checked: !rule.off }),
-    "width:20px;min-width:20px",
-  );
-  const label = styled(
-    make("label", {}, tick, words),
-    "flex:1;gap:6px;justify-content:start;min-height:40px",
-  );
+  const tick = make("input", { type: "checkbox", checked: !rule.off });
+  const label = styled(make("label", {}, tick, words), "flex:1;gap:6px;justify-content:start");
   const refusal = warning(rule.refusal);
   const remove = pushButton("✕", () => {
     opener.focus();
@@ -123,13 +114,3 @@ export function refreshPanel(afresh = false) {
   listed = rules;
   paint();
 }
-
-opener.onclick = () => showPanel(!!panel.hidden);
-stage.addEventListener("pointerdown", () => showPanel(false));
-// Another panel would lie under this one.
-addEventListener("click", ({ target }) => {
-  const button = (target as Element).closest("#box,[aria-expanded]");
-  if (button && button !== opener) showPanel(false);
-});
-// Next in the order of the Tab key.
-element("zoom").after(panel);

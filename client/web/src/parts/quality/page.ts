@@ -3,19 +3,22 @@
 import type { Knowledge } from "../../api";
 import { toScreen, visible } from "../../page/camera";
 import { element, make, onClick } from "../../page/dom";
+import { isNight } from "../../page/night";
 import { paint } from "../../page/painter";
 import { addExtra } from "../../page/viewer";
 import { ask } from "../../page/worker-port";
 
 const COARSE_TINT = [255, 170, 68];
 
-const swatch = (colour: string) => make("span", { style: `color:${colour}` as never }, "■");
+const swatch = (colour: string, sign = "■") =>
+  make("span", { style: `color:${colour}` as never }, sign);
+const exactSwatch = swatch("#4da");
 const legend = make(
   "p",
   { className: "card", hidden: true },
   swatch("#fa4"),
   " coarse □ sharp at 100% ",
-  swatch("#4da"),
+  exactSwatch,
   " exact",
 );
 const tint = make("canvas", {});
@@ -33,6 +36,16 @@ async function framed() {
     tint.getContext("2d")?.putImageData(pixels, 0, 0);
   }
   paint();
+}
+
+/** In red light the two tints look alike, so what is exact is striped. */
+function stripes(context: CanvasRenderingContext2D) {
+  const tile = make("canvas", { width: 1, height: 8 });
+  const pen = tile.getContext("2d") as CanvasRenderingContext2D;
+  pen.fillRect(0, 0, 1, 2);
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, 1, 1);
+  return context.createPattern(tile, "repeat") as CanvasPattern;
 }
 
 function toggle() {
@@ -53,7 +66,8 @@ addExtra(
       for (const part of knowledge.exact) exact.rect(...toScreen(part));
       context.imageSmoothingEnabled = false;
       context.drawImage(tint, ...toScreen(knowledge.place));
-      context.fillStyle = "#4da6";
+      exactSwatch.textContent = isNight() ? "▤" : "■";
+      context.fillStyle = isNight() ? stripes(context) : "#4da6";
       context.fill(exact);
     },
   },

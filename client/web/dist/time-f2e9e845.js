@@ -1,1 +1,0 @@
-export let page=({4:e,18:t,19:i,12:n,28:d})=>{e({opened:(e,m)=>(e=>{let m=e&&i(new t(e.meaning)).time;n("time",void 0===m?"":d(m))})(m)})}
