@@ -22,6 +22,10 @@ class ForbiddenError(SkydripError):
     """The token lacks the scope or is past its quota, or another site's page is asking."""
 
 
+class ConflictError(SkydripError):
+    """An upload stored nothing, since its name is taken or its sender cancelled it."""
+
+
 class TooFastError(SkydripError):
     """An address asks for more than its share. It may try again soon."""
 
@@ -50,6 +54,7 @@ STATUSES: dict[type[SkydripError], HTTPStatus] = {
     ForbiddenError: HTTPStatus.FORBIDDEN,
     TooFastError: HTTPStatus.TOO_MANY_REQUESTS,
     NotFoundError: HTTPStatus.NOT_FOUND,
+    ConflictError: HTTPStatus.CONFLICT,
     MissingError: HTTPStatus.GONE,
     LimitError: HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     StoredDamageError: HTTPStatus.INTERNAL_SERVER_ERROR,

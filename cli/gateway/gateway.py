@@ -5,23 +5,23 @@ A browser's headers stop here, so less crosses the link than if it asked for its
 
 import asyncio
 import contextlib
+import hashlib
 import ssl
 from collections.abc import AsyncIterator
 from http import HTTPStatus
+from urllib.parse import quote, urlencode
 
 import httpx
 from fastapi import (
     APIRouter,
     Depends,
     FastAPI,
-    HTTPException,
     Request,
     Response,
     WebSocket,
     WebSocketDisconnect,
 )
 from fastapi.responses import JSONResponse, StreamingResponse
-from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import ClientDisconnect, HTTPConnection
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import InvalidStatus, WebSocketException
@@ -35,10 +35,13 @@ from skydrip.protocol.messages import (
     PLAIN_PATH,
     SOCKET_PATH,
 )
-from skydrip.server.http import static
-from skydrip.server.http.base import bare_app
+from skydrip.server.errors import UnavailableError
+from skydrip.server.http import login_page, static
+from skydrip.server.http.base import LOOPBACK, bare_app
 from skydrip.server.http.bodies import small_body
 from skydrip.server.routes import coastlines
+
+from .guards import OwnHostMiddleware, is_foreign, refuse_foreign
 
 _CONNECT_SECONDS = 90
 SILENCE_SECONDS = 150  # A link that owes bytes, or takes none, counts as lost after this long.
@@ -52,14 +55,16 @@ _PASSED_DOWN = ("content-type", "content-length", "content-encoding")
 router = APIRouter()
 
 
-def create_gateway(server: Address) -> FastAPI:
+def create_gateway(server: Address, host: str = LOOPBACK) -> FastAPI:
+    """Make the gateway to a server. `host` is a further name by which browsers may ask for it."""
     app = bare_app(_lifespan)
-    # Otherwise any web page could spend the user's airtime, through a name that it points here.
-    app.add_middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])
+    app.add_middleware(OwnHostMiddleware, host=host)
+    # Browsers share cookies between ports, and one server's token must not go to another.
+    app.state.cookie = f"skydrip-{hashlib.sha256(server.url.encode()).hexdigest()[:12]}"
     app.state.server, app.state.token = server, ReadToken(None)
     app.include_router(router)
-    app.include_router(coastlines.local_router, dependencies=[Depends(_refuse_foreign)])
-    app.include_router(static.router(server.url.removesuffix("images")))
+    app.include_router(coastlines.local_router, dependencies=[Depends(refuse_foreign)])
+    app.include_router(static.router(_root_of(server)))
     return app
 
 
@@ -70,42 +75,76 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         yield
 
 
+def _root_of(server: Address) -> str:
+    return server.url.removesuffix("images")
+
+
 def _target(connection: HTTPConnection, suffix: str = "") -> str:
     server: Address = connection.app.state.server
+    if receipt := connection.path_params.get("receipt"):
+        return f"{_root_of(server)}uploads/{quote(receipt, safe='')}"
     url = server._replace(name=connection.path_params.get("name", "")).url + suffix
     return f"{url}?{connection.url.query}" if connection.url.query else url
 
 
-def _is_foreign(connection: HTTPConnection) -> bool:
-    """Tell whether the request comes from another site's page."""
-    own, headers = f"http://{connection.url.netloc}", connection.headers
-    site = headers.get("sec-fetch-site", "none")
-    return headers.get("origin", own) != own or site not in ("same-origin", "none")
+def _token_of(connection: HTTPConnection) -> ReadToken:
+    """Return the token with which this browser has signed in, or else the environment's."""
+    state = connection.app.state
+    secret = connection.cookies.get(state.cookie)
+    token: ReadToken = ReadToken(secret) if secret else state.token
+    return token
 
 
-async def _refuse_foreign(request: Request) -> None:
-    if _is_foreign(request):
-        raise HTTPException(HTTPStatus.FORBIDDEN, "only the viewer may use this")
+def _is_write(request: Request) -> bool:
+    method = request.method
+    return method in ("PUT", "DELETE") or (method == "POST" and not request.path_params)
 
 
+def _unreachable(request: Request) -> str:
+    return f"cannot reach {request.app.state.server.authority}; check the link"
+
+
+@router.get("/login")
+async def login_form() -> Response:
+    return login_page.empty_form()
+
+
+@router.post("/login", dependencies=[Depends(refuse_foreign)])
+async def login(request: Request) -> Response:
+    async def may_read(secret: str) -> bool:
+        url, form = f"{_root_of(request.app.state.server)}login", urlencode({"token": secret})
+        kind = {"content-type": "application/x-www-form-urlencoded"}
+        try:
+            answer = await _send(request, url, kind, form.encode(), SILENCE_SECONDS)
+        except httpx.HTTPError as error:
+            raise UnavailableError(_unreachable(request)) from error
+        await answer.aclose()
+        if answer.status_code not in (HTTPStatus.SEE_OTHER, HTTPStatus.FORBIDDEN):
+            raise UnavailableError("the server cannot check the token now; try again later")
+        return answer.status_code == HTTPStatus.SEE_OTHER
+
+    return await login_page.answer_form(request, request.app.state.cookie, may_read)
+
+
+@router.delete("/uploads/{receipt}")
 @router.api_route("/images", methods=["GET", "POST"])
 @router.api_route("/images/{name}", methods=["GET", "PUT", "DELETE"])
 @router.api_route("/images/{name}" + PLAIN_PATH, methods=["GET", "POST"])
 async def forward(request: Request) -> Response:
-    await _refuse_foreign(request)
+    await refuse_foreign(request)
     is_stream = request.url.path.count("/") > 2
     headers = {name: request.headers[name] for name in _PASSED_UP if name in request.headers}
     if not request.path_params and "gzip" in request.headers.get("accept-encoding", ""):
         headers["accept-encoding"] = "gzip"
     try:
-        if request.method in ("PUT", "DELETE"):  # These carry only the page's own token.
-            body = request.stream() if request.method == "PUT" else None
-            answer = await _send(request, _target(request), headers, body)
+        if _is_write(request):  # It carries only the page's own token.
+            body = None if request.method == "DELETE" else request.stream()
+            silence = _UPLOAD_SILENCE_SECONDS if body else SILENCE_SECONDS
+            answer = await _send(request, _target(request), headers, body, silence)
         else:
             answer = await _read(request, _target(request, PLAIN_PATH * is_stream), headers)
     except (httpx.HTTPError, ClientDisconnect):
-        error = f"cannot reach {request.app.state.server.authority}; check the link"
-        return JSONResponse({"error": error}, HTTPStatus.BAD_GATEWAY)
+        return JSONResponse({"error": _unreachable(request)}, HTTPStatus.BAD_GATEWAY)
     headers = {name: answer.headers[name] for name in _PASSED_DOWN if name in answer.headers}
     # The far server's answer must not run as a page of this origin.
     headers["content-security-policy"] = "sandbox"
@@ -113,19 +152,22 @@ async def forward(request: Request) -> Response:
 
 
 async def _read(request: Request, url: str, headers: dict[str, str]) -> httpx.Response:
-    token: ReadToken = request.app.state.token
+    token = _token_of(request)
     body = await small_body(request, LARGEST_REQUEST) or None
     while True:
-        answer = await _send(request, url, headers | (sent := token.headers), body)
+        answer = await _send(request, url, headers | (sent := token.headers), body, SILENCE_SECONDS)
         if answer.status_code != HTTPStatus.UNAUTHORIZED or not token.fall_back(sent):
             return answer
         await answer.aclose()
 
 
 async def _send(
-    request: Request, url: str, headers: dict[str, str], body: AsyncIterator[bytes] | bytes | None
+    request: Request,
+    url: str,
+    headers: dict[str, str],
+    body: AsyncIterator[bytes] | bytes | None,
+    silence: float,
 ) -> httpx.Response:
-    silence = _UPLOAD_SILENCE_SECONDS if request.method == "PUT" else SILENCE_SECONDS
     timeout = httpx.Timeout(silence, connect=_CONNECT_SECONDS).as_dict()
     onward = httpx.Request(
         request.method, url, headers=headers, content=body, extensions={"timeout": timeout}
@@ -143,11 +185,7 @@ async def _body(answer: httpx.Response) -> AsyncIterator[bytes]:
 
 @router.websocket("/images/{name}" + SOCKET_PATH)
 async def bridge(near: WebSocket) -> None:
-    far = (
-        None
-        if _is_foreign(near)
-        else await _connect(_target(near, SOCKET_PATH), near.app.state.token)
-    )
+    far = None if is_foreign(near) else await _connect(_target(near, SOCKET_PATH), _token_of(near))
     if far is None:
         await near.close()
         return

@@ -76,6 +76,8 @@ def page(request: Request, name: str, server: str | None = None) -> Response:
     text = _text(name)
     if server is not None:
         text = text.replace("<html ", f'<html data-server="{html.escape(server)}" ', 1)
+        # The gateway may need Referer to tell the viewer from another site's page.
+        text = text.replace("no-referrer", "same-origin", 1)
     caching = _PAGE_CACHING if server is None else "no-cache"
     return _respond(request, text, "text/html", _page_policy(text), caching)
 

@@ -23,6 +23,7 @@ from ..library.addition import Added
 from ..library.library import Library
 from ..queue.upload_job import Ingest, IngestOptions
 from ..runtime.metrics import Metrics
+from .cancellations import Cancellations
 from .context import RequestContext
 from .forms import Form
 
@@ -50,6 +51,7 @@ class Uploads:
         self._max_bytes = library.settings.max_upload_bytes
         self._one_at_a_time = asyncio.Lock()  # Waiting here takes no thread away from the streams.
         self._jobs = open_jobs(library) if library.settings.workers else None
+        self._cancellations = Cancellations(is_alone=not library.settings.database)
 
     async def check(
         self, name: str, options: IngestOptions, request: Request, size: int = 0
@@ -58,6 +60,17 @@ class Uploads:
         self._check_size(size)
         RequestContext.of(request).check(size)
         await run_in_threadpool(options.check_options)
+        await run_in_threadpool(options.check_name_is_free, self._library, name)
+
+    def watch(self, receipt: str | None, ingest: Ingest) -> Ingest:
+        """Let the sender cancel an upload, unless a worker has it and may store it at any time."""
+        if not self._jobs:
+            self._cancellations.watch(receipt, ingest)
+        return ingest
+
+    def cancel(self, receipt: str) -> bool:
+        """Return whether it is certain that the upload will store nothing."""
+        return not self._jobs and self._cancellations.cancel(receipt)
 
     def sweep(self) -> None:
         if self._jobs:

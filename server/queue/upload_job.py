@@ -17,6 +17,7 @@ from skydrip.imaging.formats import ReadOptions
 from skydrip.imaging.formats.metadata.world import LONGEST_FILE
 from skydrip.imaging.geo.crs import checked_crs
 
+from ..errors import ConflictError
 from ..library.addition import Added
 from ..library.library import Library
 
@@ -35,6 +36,7 @@ class IngestOptions(BaseModel):
     nodata: Annotated[float | None, Field(description="A sample that means missing")] = None
     method: Annotated[Method, Field(description="A palette suits charts")] = "auto"
     append: Annotated[bool, Field(description="Add to the name's frames")] = False
+    replace: Annotated[bool, Field(description="If false, a name in use gets 409")] = True
     start: Annotated[datetime | None, Field(description="Of the first frame; UTC")] = None
     interval: Annotated[float | None, Field(description="Seconds between frames")] = None
     fit: Annotated[
@@ -49,11 +51,22 @@ class IngestOptions(BaseModel):
         if crs := self.options.crs:
             checked_crs(crs)
 
+    def check_name_is_free(self, library: Library, name: str) -> None:
+        if not (self.replace or self.append) and library.catalog.find(name):
+            raise ConflictError(
+                f"the server has a picture named {name!r}; choose another name, or replace it"
+            )
+
     def store(
         self, library: Library, name: str, files: dict[Path, str], progress: Callable[[float], None]
     ) -> Added:
+        def report(share: float) -> None:
+            progress(share)
+            if share >= 1:  # The library reports this last, while no other upload can be stored.
+                self.check_name_is_free(library, name)
+
         return library.add_files(
-            name, files, self.options, method=self.method, append=self.append, progress=progress
+            name, files, self.options, method=self.method, append=self.append, progress=report
         )
 
     @property
@@ -76,24 +89,37 @@ Work = Callable[[Callable[[float], None]], Added]  # It blocks, and reports the 
 
 
 class Ingest:
-    """An upload's task. It runs to its end and closes `cleanup`, whether or not anyone waits."""
+    """An upload's task. It runs on unless it is cancelled, and then closes `cleanup`."""
 
     def __init__(
         self, work: Work, turn: AbstractAsyncContextManager[object], cleanup: ExitStack
     ) -> None:
         self.share = 0.0  # This share of the work is done.
+        self._cancelled = self._storing = False
+        self._deciding = threading.Lock()
 
         async def run() -> Added:
             with cleanup:
                 async with turn:
+                    self._note(0)
                     return await _in_daemon_thread(lambda: work(self._note))
 
         self.outcome = asyncio.create_task(run())
         # The failure of an upload whose client has gone is nothing to log.
         self.outcome.add_done_callback(lambda task: task.cancelled() or task.exception())
 
+    def cancel(self) -> bool:
+        """Stop the work at its next report. Returns False if it has begun to store."""
+        with self._deciding:
+            self._cancelled = not self._storing
+            return self._cancelled
+
     def _note(self, share: float) -> None:
-        self.share = share
+        with self._deciding:
+            if self._cancelled:
+                raise ConflictError("the upload was cancelled; send it again if you want it")
+            self.share = share
+            self._storing |= share >= 1
 
 
 async def _in_daemon_thread(work: Callable[[], Added]) -> Added:

@@ -8,7 +8,7 @@ from datetime import datetime
 from http import HTTPStatus
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.security import HTTPBearer
 from pydantic import AwareDatetime, BaseModel, Field
@@ -91,12 +91,16 @@ class Choice(BaseModel):
 
 class Post(IngestOptions):
     progress: bool = Field(False, description="Report on a long ingest, in lines of JSON")
-    receipt: str | None = Field(None, max_length=32, description="A random word, for /healthz")
+    receipt: str | None = Field(None, max_length=32, description="A random word, to name it by")
 
 
 class Put(Post):
     check: bool = Field(False, description="Only judge the token, name, options and size")
     size: int = Field(0, description="With check: the bytes of the files")
+
+
+class Cancellation(BaseModel):
+    cancelled: bool = Field(description="If false, it is too late: the upload may be stored")
 
 
 class Failure(BaseModel):
@@ -176,7 +180,9 @@ async def post_image(
 ) -> Stored | Response:
     """Upload from a form. Several files make a loop. `name` is by default the first file's."""
     request = counted(request, post.receipt)
-    return await _answer(await request.app.state.uploads.from_form(post, request), post, response)
+    uploads = request.app.state.uploads
+    ingest = uploads.watch(post.receipt, await uploads.from_form(post, request))
+    return await _answer(ingest, post, response)
 
 
 @router.put("/images/{name}", **_upload_route("application/octet-stream", _FILE))
@@ -192,7 +198,16 @@ async def put_image(
         await uploads.check(name, put, request, put.size)
         return Response(status_code=HTTPStatus.NO_CONTENT)
     request = counted(request, put.receipt)
-    return await _answer(await uploads.from_body(name, put, request), put, response)
+    ingest = uploads.watch(put.receipt, await uploads.from_body(name, put, request))
+    return await _answer(ingest, put, response)
+
+
+@router.delete("/uploads/{receipt}", dependencies=[Depends(BEARER)])
+async def cancel_upload(
+    receipt: Annotated[str, Path(max_length=32)], request: Request
+) -> Cancellation:
+    """Cancel the upload that was sent with this `receipt`."""
+    return Cancellation(cancelled=request.app.state.uploads.cancel(receipt))
 
 
 @router.delete(
