@@ -21,13 +21,13 @@ SIZES = [(390, 720), (740, 340), (320, 568), (568, 320), (768, 1024)]
 GOES = "sources/OR_ABI-L1b-RadM1-M3C13_G16_s20182822019282_e20182822019350_c20182822019384.nc"
 
 # It returns a sentence for each thing that is covered, cut off or too small to tap.
-_FAULTS = """() => {
+_FAULTS = """([width, height]) => {
   const faults = [], root = document.querySelector("dialog[open]") ?? document;
   const shown = (selector) => [...root.querySelectorAll(selector)].filter((e) => e.offsetWidth);
   const name = (e) => e.id || e.ariaLabel || e.textContent.slice(0, 24) || e.tagName;
   const box = (e) => e.getBoundingClientRect();
   const outside = ({ left, top, right, bottom }) =>
-    left < -1 || top < -1 || right > innerWidth + 1 || bottom > innerHeight + 1;
+    left < -1 || top < -1 || right > width + 1 || bottom > height + 1;
   const pieces = shown(".card, header > *, footer > :not(progress), #zoom > *, [role=group] > *");
   for (const [at, one] of pieces.entries()) {
     const a = box(one);
@@ -45,7 +45,7 @@ _FAULTS = """() => {
   for (const control of shown("button, a, select, input, textarea, summary")) {
     const target = control.type === "checkbox" ? control.closest("label") : control;
     if (target.closest("details:not([open]) > label")) continue;
-    if (target.closest("aside, dialog")) target.scrollIntoView({ block: "nearest" });
+    if (target.closest("aside, dialog, form")) target.scrollIntoView({ block: "nearest" });
     const a = box(target);
     if (Math.min(a.width, a.height) < 43.9) faults.push(`${name(target)} is under 44 px`);
     const hit = document.elementFromPoint(a.left + a.width / 2, a.top + a.height / 2);
@@ -53,7 +53,7 @@ _FAULTS = """() => {
   }
   for (const panel of shown("aside")) panel.scrollTop = 0;
   if (shown("aside").length > 1) faults.push("two panels are open");
-  if (document.documentElement.scrollWidth > innerWidth) faults.push("the page scrolls sideways");
+  if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
   return faults;
 }"""
 
@@ -66,7 +66,8 @@ def faults_at_each_size(viewer, scene):
     faults = []
     for width, height in SIZES:
         viewer.page.set_viewport_size({"width": width, "height": height})
-        faults += [f"{scene}, {width} x {height}: {it}" for it in viewer.page.evaluate(_FAULTS)]
+        found = viewer.page.evaluate(_FAULTS, [width, height])
+        faults += [f"{scene}, {width} x {height}: {fault}" for fault in found]
         if folder := os.environ.get("SKYDRIP_SCREENSHOTS"):
             Image.fromarray(screenshot(viewer)).save(Path(folder) / f"{width}-{scene}.png")
     return faults

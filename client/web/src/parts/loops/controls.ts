@@ -69,13 +69,13 @@ export function showPlaying(playing: boolean) {
 const ROW = "display:flex;align-items:center;";
 bar.style.cssText = `${ROW}flex-wrap:wrap;gap:0 12px;padding:2px var(--edge);background:#151b22`;
 progress.style.cssText = `${ROW}flex:99 1 180px;gap:10px`;
-buttons.style.cssText = `${ROW}flex:1 1 auto;gap:4px;justify-content:space-between`;
+buttons.style.cssText = `${ROW}flex:1 1 auto;gap:2px;justify-content:space-between;font-size:14px`;
 track.style.cssText = "flex:1;position:relative";
 slider.style.cssText =
   "position:relative;z-index:1;display:block;width:100%;height:44px;background:none;appearance:none";
 strip.style.cssText = "position:absolute;inset:19px 0;border-radius:3px";
 counter.style.cssText = "font-size:13px;text-align:right;white-space:nowrap";
-speeds.style.padding = "0 2px";
+for (const wide of [speeds, follow, opener]) wide.style.padding = "0 4px";
 card.style.alignSelf = "end";
 fields.cap.step = "any";
 for (const input of Object.values(fields)) input.style.cssText = "width:96px;flex:none";

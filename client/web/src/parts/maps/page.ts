@@ -171,7 +171,7 @@ addExtra({
     if (!open) return;
     const region = visible();
     const { top } = stage.getBoundingClientRect();
-    const covered = [...document.querySelectorAll("#cards>*,#time,#zoom")].map((card): Region => {
+    const covered = [...document.querySelectorAll("#cards>*,#readouts>:not(#pixel),#zoom")].map((card): Region => {
       const { x, y, width, height } = card.getBoundingClientRect();
       return [x, y - top, width, height];
     });

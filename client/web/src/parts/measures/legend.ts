@@ -13,7 +13,7 @@ export const spellNumber = (value: number, digits: number) =>
 
 export const legend = make("canvas", {
   role: "img",
-  style: "height:auto;cursor:auto" as never,
+  style: "width:100%" as never,
 });
 
 /** The low end is on the left, whichever its colour. */

@@ -181,7 +181,7 @@ function hatching(context: CanvasRenderingContext2D) {
 let hatch: CanvasPattern | undefined;
 
 card.style.cssText =
-  "display:grid;grid:auto/minmax(0,210px) auto;gap:2px 0;justify-self:start;align-items:center;max-width:100%;font-size:13px;pointer-events:auto";
+  "display:grid;grid:auto/minmax(0,210px) auto;align-self:start;align-items:center;max-width:100%;font-size:13px;pointer-events:auto";
 for (const wide of [caption, bands]) wide.style.gridColumn = "1/-1";
 colours.style.cssText = "margin-left:8px;padding:0 2px";
 element("cards").append(card);

@@ -36,7 +36,7 @@ export const report = warning();
 
 const card = styled(
   make("form", { className: "card", hidden: true, noValidate: true, ariaLabel: "Tool" }),
-  "display:grid;gap:6px;justify-self:start;width:360px;max-width:100%;pointer-events:auto",
+  "display:grid;grid:auto/100%;gap:4px;align-self:start;width:360px;max-width:100%;overflow:auto;pointer-events:auto",
 );
 const fingers = new Set<number>();
 let path: Point[] = [];

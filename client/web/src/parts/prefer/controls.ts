@@ -10,7 +10,7 @@ export function styled<Made extends HTMLElement>(made: Made, style: string): Mad
 }
 
 export const row = (...children: (Node | string)[]) =>
-  styled(make("div", {}, ...children), "display:flex;gap:6px;align-items:center");
+  styled(make("div", {}, ...children), "display:flex;gap:4px;align-items:center");
 
 export const numberField = (ariaLabel: string, value = "", width = 76) =>
   styled(

@@ -1,6 +1,7 @@
 /** The upload dialog. */
 
 import { make } from "../../page/dom";
+import { dialogOf, tokenField } from "../login/dialog";
 
 const NAME_RULE = "[A-Za-z0-9][A-Za-z0-9._\\-]{0,63}";
 
@@ -11,12 +12,7 @@ export const name = make("input", {
   title: "Up to 64 letters, digits, dots, hyphens and underscores",
 });
 // The token lives as long as the tab, and is stored nowhere.
-export const token = make("input", {
-  type: "password",
-  autocomplete: "off",
-  required: true,
-  pattern: "\\s*[!-~]+\\s*",
-});
+export const token = tokenField();
 /** The fields go by the names of their parameters. */
 export const options = {
   variable: make("input", { placeholder: "The obvious one" }),
@@ -56,10 +52,12 @@ export const moving = make(
 export const bar = make("progress", { value: 0, ariaLabel: "Sent" });
 export const report = make("p", { role: "status" });
 export const send = make("button", {}, "Upload");
+export const replace = make("button", { hidden: true }, "Replace it");
 export const cancel = make("button", { type: "button" }, "Cancel");
 export const form = make(
   "form",
   {},
+  bar,
   make("h2", {}, "Upload a picture or a loop"),
   make("label", {}, "File", chooser),
   make("label", {}, "Name", name),
@@ -67,18 +65,13 @@ export const form = make(
   more,
   moving,
   report,
-  make("div", {}, send, " ", cancel),
+  make("div", {}, send, " ", replace, " ", cancel),
 );
-export const dialog = make("dialog", { ariaLabel: "Upload" }, bar, form);
+export const dialog = dialogOf("Upload", form);
 
-// The page's policy bars style elements, but not styles that a script sets.
-dialog.style.cssText =
-  "margin:auto;width:360px;border:var(--line);border-radius:8px;background:#151b22";
-form.style.cssText = "display:grid;gap:6px";
 for (const field of [chooser, name, token, ...Object.values(options)]) {
-  field.style.width = field.type === "checkbox" ? "24px" : "72%";
+  if (field.type !== "checkbox") field.style.width = "70%";
 }
+for (const { firstChild } of [more, moving]) (firstChild as HTMLElement).style.lineHeight = "44px";
 report.style.overflowWrap = "anywhere";
 chooser.required = true;
-cancel.onclick = () => dialog.close();
-document.body.append(dialog);

@@ -9,34 +9,49 @@ import {
   dialog,
   form,
   more,
-  moving,
   name,
   options,
+  replace,
   report,
   send,
   token,
 } from "./form";
+import { CONFLICT, pathOf, Refusal, Upload } from "./requests";
+import { inFields } from "./words";
 
-/** An upload counts as lost after this. The system's buffers hide minutes of a slow link's progress. */
-const SILENCE_MS = 600_000;
-const NO_CONTENT = 204;
 const CHECK_FIRST = 16_384; // A larger file is worth a round trip to learn that it would be refused.
 const WORLD_FILE = /\.(wld|[a-z]{2}w|(png|jpe?g|tiff?|gif|bmp|jp2)w|j2w)$/i;
 const LONGEST_WORLD_FILE = 2000;
 
-/** Of the server's description of what it stored, its progress, or its failure. */
-interface Answer {
-  name?: string;
-  notes?: string[];
-  done?: number;
-  error?: string;
-}
-
-let request: XMLHttpRequest | undefined;
+let underWay: Upload | undefined;
+/** The name that was last made from a file's. Only that gives way to another file's. */
+let suggested = "";
 
 form.onsubmit = submit;
-dialog.onclose = () => request?.abort();
+form.oninput = () => {
+  replace.hidden = true; // The question was about another name or file.
+};
 chooser.onchange = describe;
+cancel.onclick = dismiss;
+dialog.oncancel = (event) => {
+  event.preventDefault();
+  dismiss();
+};
+
+const whyNotCancelled = ({ cancelling }: Upload) =>
+  cancelling === "failed" ? "The server could not cancel it." : "It was too late to cancel.";
+
+/** The dialog stays until it is known whether an upload under way has been stopped. */
+async function dismiss() {
+  const upload = underWay;
+  if (upload?.cancelling === "asked") return;
+  if (!upload || upload.cancelling) return dialog.close();
+  report.textContent = "Cancelling…";
+  await upload.cancel();
+  if (upload.cancelling === "done" || upload !== underWay) return;
+  report.textContent = `${whyNotCancelled(upload)} Waiting for the server…`;
+  cancel.textContent = "Close";
+}
 
 /** The pictures in the order of their names, and any world file that came with them. */
 function chosen(): [files: File[], world?: File] {
@@ -56,116 +71,91 @@ function describe() {
   report.textContent = files[0]
     ? `${several}${size(totalOf(files))} will cross the link.${placed}`
     : chooser.validationMessage;
-  for (const field of Object.values(options)) [field.value, field.checked] = ["", false];
-  [more.open, send.hidden, cancel.textContent] = [!!world, false, "Cancel"];
-  if (!files[0]) return;
+  more.open ||= !!world;
+  [send.hidden, replace.hidden, cancel.textContent] = [false, true, "Cancel"];
+  if (!files[0] || (name.value && name.value !== suggested)) return;
   const stem = files[0].name.replace(/\.[^.]*$/, "").replace(/[^\w.-]+/g, "-");
   // A loop's name leaves out the first frame's number.
   const shared = (files[1] && stem.replace(/[\d._-]+$/, "")) || stem;
-  name.value = shared.replace(/^[._-]+/, "").slice(0, 64);
+  name.value = suggested = shared.replace(/^[._-]+/, "").slice(0, 64);
 }
 
-/** A long answer is lines of JSON, of which the last so far counts. */
-function lastLine(text: string): Answer {
-  try {
-    return JSON.parse(text.trim().split("\n").pop() as string);
-  } catch {
-    return {};
-  }
-}
-
-/** Unlike `fetch`, this reports how much has been sent. */
-function put(query: string[][], body?: File | FormData) {
-  return new Promise<Answer>((resolve, reject) => {
-    const sending = new XMLHttpRequest();
-    const [method, path] =
-      body instanceof FormData ? ["POST", ""] : ["PUT", `/${encodeURIComponent(name.value)}`];
-    request = sending;
-    let timer = 0;
-    const restart = () => {
-      clearTimeout(timer);
-      timer = setTimeout(() => sending.abort(), SILENCE_MS);
-    };
-    restart();
-    sending.open(method, `images${path}?${new URLSearchParams(query)}`);
-    sending.setRequestHeader("authorization", `Bearer ${token.value.trim()}`);
-    sending.upload.onprogress = ({ loaded, total }) => {
-      restart();
-      bar.value = loaded / total;
-      report.textContent =
-        loaded < total ? `Sent ${size(loaded)} of ${size(total)}` : "Waiting for the server…";
-    };
-    sending.onprogress = () => {
-      restart();
-      const { done } = lastLine(sending.response);
-      if (done) report.textContent = `The server has coded ${Math.round(100 * done)}%…`;
-    };
-    sending.onloadend = () => {
-      clearTimeout(timer);
-      const { status, response } = sending;
-      const answer = lastLine(response);
-      if (status === NO_CONTENT || answer.name) resolve(answer);
-      else if (status === 401) reject("The server refused that token.");
-      else reject(answer.error ?? "The upload did not get through. Check the link and try again.");
-    };
-    sending.send(body);
-  });
-}
-
-function bodyOf(files: File[]): File | FormData {
-  if (!files[1]) return files[0];
+function formOf(files: File[], storedAs: string) {
   const body = new FormData();
-  body.append("name", name.value);
+  body.append("name", storedAs);
   for (const file of files) body.append("file", file);
   return body;
 }
 
-/** The server's words name the command's options, which are fields here. */
-const inFields = (words: string, atFault = false) =>
-  words.replace(/--(\w+)/g, (option, key: keyof typeof options) => {
-    const field = options[key];
-    if (!field) return option;
-    if (atFault) {
-      for (const section of [more, moving]) section.open ||= section.contains(field);
-      field.focus();
-    }
-    return `“${field.parentNode?.textContent}”`;
-  });
-
-async function submit(event: Event) {
-  event.preventDefault();
+/** The server decides whether the name is free, since the page's list may be out of date. */
+async function store(upload: Upload, storedAs: string, mayReplace: boolean) {
   const [files, world] = chosen();
-  if (!files[0] || send.hidden) return;
-  send.disabled = true;
+  const [path, total] = [pathOf(storedAs), totalOf(files)];
+  const given = Object.entries(options).map(([key, { checked, value }]) => [
+    key,
+    checked ? "1" : value.trim(),
+  ]);
+  const isCareful = !mayReplace && !options.append.checked;
+  given.push(["world", (await world?.text()) ?? ""], ["replace", isCareful ? "0" : ""]);
+  const query = given.filter(([, value]) => value);
+  if (isCareful && (await upload.isTaken(storedAs))) throw new Refusal("", CONFLICT);
+  if (total > CHECK_FIRST) {
+    await upload.send("PUT", path, [...query, ["check", "1"], ["size", `${total}`]]);
+  }
+  query.push(["progress", "1"], ["receipt", upload.receipt]);
+  return files[1]
+    ? upload.send("POST", "images", query, formOf(files, storedAs))
+    : upload.send("PUT", path, query, files[0]);
+}
+
+function showStored(upload: Upload, notes?: string[]) {
+  location.hash = "";
+  refresh();
+  if (!notes && !upload.cancelling) return dialog.close();
+  const late = upload.cancelling ? whyNotCancelled(upload) : "";
+  const noted = notes ? ` Note: ${inFields(notes.join("; "))}` : "";
+  report.textContent = `${late} It is stored.${noted}`.trim();
+  [send.hidden, cancel.textContent] = [true, "Close"];
+  cancel.focus();
+}
+
+function showFailure(upload: Upload, storedAs: string, { message, status }: Refusal) {
+  cancel.textContent = "Close";
+  // The server may refuse a cancelled upload before it answers the request to cancel.
+  if (upload.cancelling === "done" || (status === CONFLICT && upload.cancelling)) {
+    report.textContent = "It is cancelled, and nothing was stored.";
+  } else if (status === CONFLICT) {
+    report.textContent = `The server already has “${storedAs}”. Replace it, or choose another name.`;
+    [replace.hidden, cancel.textContent] = [false, "Cancel"];
+  } else report.textContent = inFields(message, true);
+}
+
+async function submit(event: SubmitEvent) {
+  event.preventDefault();
+  if (!chosen()[0][0] || send.hidden || underWay) return;
+  const [upload, storedAs] = [new Upload(), name.value];
+  underWay = upload;
+  [send.disabled, replace.hidden, cancel.textContent] = [true, true, "Cancel"];
   report.textContent = "Sending…";
   try {
-    const given = Object.entries(options).map(([key, { checked, value }]) => [
-      key,
-      checked ? "1" : value.trim(),
-    ]);
-    given.push(["world", (await world?.text()) ?? ""]);
-    const [query, total] = [given.filter(([, value]) => value), totalOf(files)];
-    if (total > CHECK_FIRST) await put([...query, ["check", "1"], ["size", `${total}`]]);
-    const { notes } = await put([...query, ["progress", "1"]], bodyOf(files));
-    location.hash = "";
-    refresh();
-    if (notes) {
-      report.textContent = `It is stored. Note: ${inFields(notes.join("; "))}.`;
-      [send.hidden, cancel.textContent] = [true, "Close"];
-      cancel.focus();
-    } else dialog.close();
+    showStored(upload, (await store(upload, storedAs, event.submitter === replace)).notes);
   } catch (failure) {
-    report.textContent = inFields(`${failure}`, true);
+    showFailure(upload, storedAs, failure as Refusal);
   }
-  send.disabled = false;
-  bar.value = 0;
+  [underWay, send.disabled, bar.value] = [undefined, false, 0];
 }
 
 export function show(files: File[]) {
-  const dropped = new DataTransfer();
-  for (const file of files) dropped.items.add(file);
-  chooser.files = dropped.files;
-  describe();
-  dialog.showModal();
+  if (!underWay) {
+    // The last upload's choices must not go unseen with the next.
+    for (const field of dialog.open ? [] : [name, ...Object.values(options)]) {
+      [field.value, field.checked] = ["", false];
+    }
+    const dropped = new DataTransfer();
+    for (const file of files) dropped.items.add(file);
+    chooser.files = dropped.files;
+    describe();
+  }
+  if (!dialog.open) dialog.showModal();
   if (files[0]) token.focus();
 }
