@@ -6,6 +6,7 @@ import { element, make, notify, onClick, write } from "./dom";
 import { charge } from "./meter";
 import { fetchWhole } from "./network";
 import { update } from "./offline";
+import { causeOf, offerSignIn } from "./refusals";
 import { recall, remember } from "./settings";
 import { dimensions, moment, size } from "./units";
 import { ask } from "./worker-port";
@@ -63,7 +64,8 @@ export async function refresh() {
     charge(HEADER_BYTES + Number(response.headers.get("content-length")));
     const { images, error } = await response.json();
     if (error) {
-      note = error;
+      note = causeOf(error);
+      offerSignIn(error, refresh);
       return draw();
     }
     listing = { images: [...images], fetched: Date.now() };

@@ -10,6 +10,7 @@ import { watchGestures } from "./gestures";
 import { showMeter, status } from "./meter";
 import { paint } from "./painter";
 import { type Extra, extras, use } from "./parts";
+import { causeOf, offerSignIn } from "./refusals";
 import { recall } from "./settings";
 import { dimensions } from "./units";
 import { ask, listeners, tell } from "./worker-port";
@@ -195,14 +196,14 @@ listeners.status = ({ status }) => {
 
 listeners.failure = ({ text, fatal }) => {
   if (!fatal) return notify(text);
-  // The server's remedies speak of commands, so only its cause is shown.
-  const cause = `${text.charAt(0).toUpperCase()}${text.slice(1).split("; ")[0]}.`;
-  if (!picture)
-    write("waiting", "This picture cannot be shown. Go back to the list to pick another.");
-  notify(cause, "Try again", () => {
+  const retry = () => {
     [asked, opening] = ["", undefined];
     want();
-  });
+  };
+  if (offerSignIn(text, retry)) return;
+  if (!picture)
+    write("waiting", "This picture cannot be shown. Go back to the list to pick another.");
+  notify(causeOf(text), "Try again", retry);
 };
 
 watchGestures({

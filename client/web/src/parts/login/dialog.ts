@@ -8,12 +8,18 @@ export function dialogOf(ariaLabel: string, form: HTMLFormElement) {
   // the form, so that fills the dialog.
   dialog.style.cssText =
     "margin:auto;width:360px;max-width:96%;max-height:96%;padding:0;border:0;border-radius:8px";
+  dialog.style.background = "var(--dialog,#151b22)";
   form.style.cssText =
-    "position:relative;display:grid;grid:auto/100%;gap:6px;padding:12px;background:#151b22";
+    "position:relative;display:grid;grid:auto/100%;gap:6px;padding:12px";
   document.body.append(dialog);
   return dialog;
 }
 
 /** A token is printable ASCII, perhaps pasted with spaces around it. */
 export const tokenField = () =>
-  make("input", { type: "password", autocomplete: "off", required: true, pattern: "\\s*[!-~]+\\s*" });
+  make("input", {
+    type: "password",
+    autocomplete: "off",
+    required: true,
+    pattern: "\\s*[!-~]+\\s*",
+  });

@@ -171,10 +171,12 @@ addExtra({
     if (!open) return;
     const region = visible();
     const { top } = stage.getBoundingClientRect();
-    const covered = [...document.querySelectorAll("#cards>*,#readouts>:not(#pixel),#zoom")].map((card): Region => {
-      const { x, y, width, height } = card.getBoundingClientRect();
-      return [x, y - top, width, height];
-    });
+    const covered = [...document.querySelectorAll("#cards>*,#readouts>:not(#pixel),#zoom")].map(
+      (card): Region => {
+        const { x, y, width, height } = card.getBoundingClientRect();
+        return [x, y - top, width, height];
+      },
+    );
     const placing = turning([0, 0], centre()).scale(camera.scale).translate(-camera.x, -camera.y);
     context.save();
     context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0); // Labels stay upright.

@@ -134,7 +134,7 @@ export function route({ currentFinder, readPlace, spellPlace }: Maps): Tool {
       rows: 3,
       placeholder: "26 30N 80 10W\n24 20N 83 00W",
     }),
-    "font:inherit;resize:none;padding:2px 8px;border:var(--line);border-radius:6px;background:#1e2730",
+    "min-height:44px;font:inherit;resize:none;padding:2px 8px;border:var(--line);border-radius:6px;background:#1e2730",
   );
   const width = numberField("Width, nm", `${lastMiles}`, 64);
 

@@ -1,1 +1,0 @@
-export let page=({4:e,19:t,20:i,12:n,29:d})=>{e({opened:(e,m)=>(e=>{let m=e&&i(new t(e.meaning)).time;n("time",void 0===m?"":d(m))})(m)})}
