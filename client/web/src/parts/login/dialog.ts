@@ -9,8 +9,7 @@ export function dialogOf(ariaLabel: string, form: HTMLFormElement) {
   dialog.style.cssText =
     "margin:auto;width:360px;max-width:96%;max-height:96%;padding:0;border:0;border-radius:8px";
   dialog.style.background = "var(--dialog,#151b22)";
-  form.style.cssText =
-    "position:relative;display:grid;grid:auto/100%;gap:6px;padding:12px";
+  form.style.cssText = "position:relative;display:grid;grid:auto/100%;gap:6px;padding:12px";
   document.body.append(dialog);
   return dialog;
 }
