@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { existsSync, readdirSync } from "node:fs";
 import { mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
+import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { link } from "./scripts/link.mjs";
 import { buildWorker } from "./scripts/worker.mjs";
@@ -29,16 +30,21 @@ const partsFor = (side) =>
     ),
   );
 
-/** One request brings the markup, the style and the script. */
-async function page(markup, style, code) {
+/** One request brings the markup, the style, the script, and last any worker's code. */
+async function page(markup, style, code, worker) {
   const html = (await readFile(at(`src/${markup}`), "utf8"))
     .replace(/\n\s*/g, "")
     .replace(/ type="button"|<\/(p|dt|dd|option|html)>(?=<\/|<d[dt]|<option|$)/g, "")
     .replace(/="([\w-]+)"/g, "=$1")
     .replace(/(?<=<\/button>)(?=<button)/g, " ");
   const parts = { style: await styleOf(style), script: code };
-  parts.version = digest(html + parts.style + code);
-  return html.replace(/(?:\/\*)?\{(style|script|version)\}(?:\*\/)?/g, (_, name) => parts[name]);
+  parts.version = digest(html + parts.style + code + worker);
+  if (/<\/script|<!--/i.test(code + worker)) throw Error("a script would end its element early");
+  const filled = html.replace(
+    /(?:\/\*)?\{(style|script|version)\}(?:\*\/)?/g,
+    (_, name) => parts[name],
+  );
+  return worker ? `${filled}<script id=decoder type=text/plain>${worker}</script>` : filled;
 }
 
 async function buildAll() {
@@ -51,18 +57,19 @@ async function buildAll() {
     }),
     worker: await buildWorker(at("src/worker/main.ts"), partsFor("worker")),
   };
-  // Names change with the content, so a browser may keep the files for good.
-  const worker = `worker-${digest(sides.worker.core)}.js`;
+  // Names change with the content, so a browser may keep the parts for good.
   const suffix = `-${digest(JSON.stringify([sides.page.parts, sides.worker.parts]))}.js`;
-  files[worker] = sides.worker.core;
+  const sizes = [];
   for (const name of PARTS) {
     // One request brings a part's code for both sides.
     const halves = Object.entries(sides).filter(([, { parts }]) => parts[name]);
     files[name + suffix] =
       `export let ${halves.map(([side, { parts }]) => `${side}=${parts[name]}`)}`;
+    // The page quotes this, rounded up, as the part's price.
+    sizes.push(`${name}:${100 * Math.ceil(gzipSync(files[name + suffix]).length / 100)}`);
   }
-  const code = sides.page.core.replace("{worker}", worker).replace("{suffix}", suffix);
-  files["index.html"] = await page("index.html", "style.css", code);
+  const code = sides.page.core.replaceAll("{suffix}", suffix).replace("PART_BYTES", `{${sizes}}`);
+  files["index.html"] = await page("index.html", "style.css", code, sides.worker.core);
   files["demo.html"] = await page("demo/demo.html", "demo/demo.css", await script("demo/demo.ts"));
   return files;
 }

@@ -14,10 +14,9 @@ from .encodings import THOROUGH, accepts, headers_for
 
 # A page that is asked for again costs 800 bytes even if it has not changed. It offers an update
 # itself when the list of pictures names another version.
-_PAGE_CACHING = "max-age=2592000"
-_SCRIPT_CACHING = "max-age=31536000,immutable"
-_POLICY = "default-src 'none';connect-src 'self'"
-_WORKER_POLICY = f"{_POLICY};script-src 'self' 'wasm-unsafe-eval'"
+_PAGE_CACHING = "max-age=31536000"
+# The page keeps its parts itself, so only the service worker needs the browser's cache.
+_SERVICE_WORKER = "sw.js"
 _FOLDER = files("skydrip.client") / "web" / "dist"
 
 
@@ -43,29 +42,36 @@ def hash_source(text: str) -> str:
 
 
 def _page_policy(page: str) -> str:
-    """Return a policy under which only the page's own inline script and style may run."""
+    """Return a policy under which only the page's own script and style may run.
+
+    The script runs the worker and the parts from memory, as blobs.
+    """
     script, style = (
-        hash_source(source)
+        hash_source(re.findall(rf"<{tag}[^>]*>(.*?)</{tag}>", page, re.DOTALL)[0])
         for tag in ("script", "style")
-        for source in re.findall(rf"<{tag}[^>]*>(.*?)</{tag}>", page, re.DOTALL)
     )
     return (
-        f"default-src 'self';script-src 'self' {script};style-src {style};"
-        "img-src data:;base-uri 'none';form-action 'none';frame-ancestors 'self'"
+        f"default-src 'self';script-src 'self' blob: 'wasm-unsafe-eval' {script};"
+        f"style-src {style};img-src data:;base-uri 'none';form-action 'none';frame-ancestors 'self'"
     )
 
 
-def _respond(request: Request, text: str, kind: str, policy: str, caching: str) -> Response:
+def _respond(request: Request, text: str, headers: dict[str, str]) -> Response:
     body = text.encode()
-    tag = f'W/"{hashlib.sha256(body).hexdigest()[:8]}"'
-    headers = {"cache-control": caching, "etag": tag}
-    if tag in request.headers.get("if-none-match", ""):
-        return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=headers)
-    headers |= {"content-type": kind, "content-security-policy": policy}
     for encoding in filter(lambda name: accepts(request, name), THOROUGH):
         if announced := headers_for(encoding, body, packed := _compressed(body, encoding)):
             return Response(packed, headers=headers | announced)
     return Response(body, headers=headers)
+
+
+def _respond_for_cache(
+    request: Request, text: str, caching: str, headers: dict[str, str]
+) -> Response:
+    tag = f'W/"{hashlib.sha256(text.encode()).hexdigest()[:8]}"'
+    validity = {"cache-control": caching, "etag": tag}
+    if tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=HTTPStatus.NOT_MODIFIED, headers=validity)
+    return _respond(request, text, validity | headers)
 
 
 def page(request: Request, name: str, server: str | None = None) -> Response:
@@ -79,7 +85,8 @@ def page(request: Request, name: str, server: str | None = None) -> Response:
         # The gateway may need Referer to tell the viewer from another site's page.
         text = text.replace("no-referrer", "same-origin", 1)
     caching = _PAGE_CACHING if server is None else "no-cache"
-    return _respond(request, text, "text/html", _page_policy(text), caching)
+    headers = {"content-type": "text/html", "content-security-policy": _page_policy(text)}
+    return _respond_for_cache(request, text, caching, headers)
 
 
 def router(server: str | None = None) -> APIRouter:
@@ -95,6 +102,9 @@ def router(server: str | None = None) -> APIRouter:
     def script(request: Request, stem: str) -> Response:
         if (name := f"{stem}.js") not in scripts:
             raise HTTPException(HTTPStatus.NOT_FOUND)
-        return _respond(request, _text(name), "text/javascript", _WORKER_POLICY, _SCRIPT_CACHING)
+        headers = {"content-type": "text/javascript"}
+        if name == _SERVICE_WORKER:
+            return _respond_for_cache(request, _text(name), _PAGE_CACHING, headers)
+        return _respond(request, _text(name), headers)
 
     return routes

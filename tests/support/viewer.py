@@ -66,6 +66,13 @@ class Viewer:
         self.page.get_by_label(label, exact=True).filter(visible=True).fill(str(value))
         self.press("More")
 
+    def keep_for_offline(self):
+        self.press("More")
+        self.press("Keep for offline")
+        self.says("The whole viewer is kept")
+        self.press("More")
+        self.press("OK")
+
     @property
     def showing(self):
         """The picture's name, the bytes held, the point at the centre and the scale."""

@@ -39,6 +39,8 @@ class Player(Viewer):
         player, (home, _, name) = cls(page), url.partition("#")
         if budget:
             page.goto(home)
+            player.keep_for_offline()  # The budget is for the frames alone.
+            page.reload()
             player.set_option("Budget, kB", budget)
         page.goto(f"{home}#{name}")
         return player

@@ -8,7 +8,6 @@ from playwright.sync_api import expect
 
 from skydrip.client import View, get
 from skydrip.linksim import Profile, Relay
-from tests.support.chromium import WEB
 from tests.support.commands import Commands, await_port
 from tests.support.links import FAST, carried, crop
 from tests.support.pictures import clouds
@@ -22,12 +21,11 @@ WHOLE, STORM = (0, 0, 320, 240), (100, 80, 70, 60)
 
 @pytest.fixture
 def relay(server, context):
-    """A slow link, across which the page and its exact layer have been fetched already."""
+    """A slow link, across which the page and its parts have been fetched already."""
     with Relay(FAST, ("127.0.0.1", server.port)) as fast:
         viewer = Viewer.at(context, f"http://127.0.0.1:{fast.port}/")
         viewer.says("320 . 240")
-        (part,) = WEB.glob("dist/exact-*")
-        viewer.page.evaluate("name => fetch(name).then((answer) => answer.text())", part.name)
+        viewer.keep_for_offline()
         viewer.page.evaluate("navigator.serviceWorker.ready.then(() => true)")
         viewer.page.close()
     with Relay(SLOW, ("127.0.0.1", server.port), fast.port) as slow:
@@ -90,7 +88,8 @@ def test_nothing_of_a_picture_is_fetched_until_it_is_picked(server, context):
     page.goto(server.url)
     Viewer(page).says("320 . 240")
     page.wait_for_load_state("networkidle")
-    assert {re.sub(r"-\w+", "", path) for path in paths} <= {"/", "/images", "/worker.js", "/sw.js"}
+    fetched = {path for path in paths if not path.startswith("blob:")}
+    assert fetched <= {"/", "/images", "/sw.js"}
 
 
 def test_a_later_visit_costs_under_a_kilobyte_before_image_data(context, relay):

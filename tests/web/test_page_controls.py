@@ -190,8 +190,13 @@ def test_a_flat_picture_is_shown_though_it_has_no_packets(server, context):
     sharp(context, f"{server.url}/#flat").comes_to_show((0, 0, 30, 30), flat, rms_error=0)
 
 
-def test_a_decoder_that_fails_to_load_is_fetched_again(server, context):
-    context.route("**/worker-*", lambda route: route.abort(), times=1)
+def test_a_page_whose_decoder_was_cut_short_offers_to_fetch_it_again(server, context):
+    def cut_short(route):
+        response = route.fetch()
+        route.fulfill(response=response, body=response.body()[:-5000] + b"</script>")
+
+    context.route(f"{server.url}/", cut_short, times=1)
     viewer = Viewer.at(context, f"{server.url}/#sky")
-    viewer.says("Loading part of the viewer")
+    viewer.says("did not all come")
+    viewer.press("Reload")
     viewer.is_in_state("View is sharp")

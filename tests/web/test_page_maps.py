@@ -220,6 +220,8 @@ def test_coastlines_cost_at_most_2_kb_a_view_and_come_once_for_a_grid(host, maps
 
 def test_coastlines_wait_for_the_picture_and_keep_to_the_budget(maps, context):
     viewer = Viewer.at(context, maps.url)
+    viewer.keep_for_offline()
+    viewer.page.reload()
     viewer.set_option("Budget, kB", 2.2)
     sheets = []
     context.on("request", lambda request: "/coasts/" in request.url and sheets.append(request))

@@ -45,6 +45,8 @@ class Chooser(Viewer):
     @classmethod
     def of(cls, context, url, name, budget):
         viewer = cls.at(context, url)
+        viewer.keep_for_offline()  # The budget is for the picture alone.
+        viewer.page.reload()
         viewer.page.workers or viewer.page.wait_for_event("worker")
         viewer.page.workers[0].evaluate(_WATCH_REQUESTS)
         viewer.set_option("Budget, kB", budget)

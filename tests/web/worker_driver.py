@@ -59,6 +59,11 @@ def _built(stem):
     return next((WEB / "dist").glob(f"{stem}-*.js"))
 
 
+def _worker_code():
+    page = (WEB / "dist" / "index.html").read_text()
+    return page.partition("<script id=decoder type=text/plain>")[2].removesuffix("</script>")
+
+
 def from_png(text):
     return np.asarray(Image.open(io.BytesIO(base64.b64decode(text))).convert("RGBA"))
 
@@ -80,8 +85,8 @@ class Worker:
         self.page.route(blank, lambda route: route.fulfill(content_type="text/html", body=_NO_ICON))
         self.page.goto(blank)
         self.page.unroute(blank)
-        self.page.evaluate(_START, _CRASHES + prelude + (script or _built("worker").read_text()))
-        for part in () if script else ("exact", "quality", "tools", *parts):
+        self.page.evaluate(_START, _CRASHES + prelude + (script or _worker_code()))
+        for part in () if script else ("exact", "quality", "tools", "storage", *parts):
             self.call("join", part, self.page.evaluate(_AS_URL, _built(part).read_text()))
         self.post("open", name=url.rpartition("/")[2], url=url)
 

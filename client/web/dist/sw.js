@@ -1,1 +1,1 @@
-self.onfetch=e=>{let{request:t}=e;if(!t.destination&&!t.url.endsWith(".js"))return;let n=caches.match(t,{ignoreVary:!0});e.respondWith(n.then(e=>e??fetch(t)))};
+self.onfetch=e=>{let{request:t}=e;if("navigate"!==t.mode)return;let h=caches.match(t,{ignoreVary:!0});e.respondWith(h.then(e=>e??fetch(t)))};

@@ -1,8 +1,9 @@
 /** A box: drawing it, hearing its price, and fetching it ahead of everything else. */
 
 import type { Region, View } from "../api";
-import { stage, visible } from "./camera";
+import { camera, stage, visible } from "./camera";
 import { element, onClick, reveal, write } from "./dom";
+import { priceOf } from "./downloads";
 import { costOf, overBudget, setQuoting } from "./meter";
 import { paint } from "./painter";
 import { dimensions } from "./units";
@@ -74,6 +75,7 @@ async function quote(choice: (typeof CHOICES)[number]) {
     bytes += (await ask("quote", { region, sharp: choice === "sharpen" })) ?? NaN;
   }
   if (asked !== regions) return;
+  if (bytes && choice === "exact" && !camera.isChart) bytes += priceOf("exact");
   const words = bytes ? costOf(bytes) + (overBudget(bytes) ? ", over budget" : "") : "held";
   write(`${choice}Cost`, bytes >= 0 ? words : "cannot ask the cost yet");
   if (bytes >= 0) return;

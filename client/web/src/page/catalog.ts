@@ -2,16 +2,13 @@
 
 import type { Picture } from "../api";
 import { hashOf } from "./address";
-import { element, make, notify, onClick, write } from "./dom";
-import { charge } from "./meter";
-import { fetchWhole } from "./network";
-import { update } from "./offline";
+import { element, make, onClick, write } from "./dom";
+import { fetchCounted } from "./meter";
+import { offerUpdate } from "./offline";
 import { causeOf, offerSignIn } from "./refusals";
 import { recall, remember } from "./settings";
 import { dimensions, moment, size } from "./units";
 import { ask } from "./worker-port";
-
-const HEADER_BYTES = 600; // A browser's request and the head of the answer, roughly.
 
 interface Entry extends Pick<Picture, "id" | "width" | "height"> {
   name: string;
@@ -60,8 +57,7 @@ export async function refresh() {
   note = "Fetching the list…";
   draw();
   try {
-    const response = await fetchWhole("images");
-    charge(HEADER_BYTES + Number(response.headers.get("content-length")));
+    const response = await fetchCounted("images");
     const { images, error } = await response.json();
     if (error) {
       note = causeOf(error);
@@ -73,7 +69,7 @@ export async function refresh() {
     note = "";
     const version = response.headers.get("viewer");
     if (version && version !== document.documentElement.dataset.version) {
-      notify("The server has a newer viewer, of about 38 kB.", "Update", update);
+      offerUpdate();
     }
   } catch {
     note = "The server cannot be reached. Held pictures still open. Refresh to try again.";

@@ -8,7 +8,8 @@ import "./fields";
 import "./night";
 import { addPanel, closePanel, isPanelOpen } from "./panels";
 import { use } from "./parts";
-import "./storage";
+import "./save";
+import "./tabs";
 import { open } from "./viewer";
 
 function route() {

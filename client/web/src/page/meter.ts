@@ -2,13 +2,22 @@
 
 import type { LinkState, Status } from "../api";
 import { element, input, onClick, reveal, write } from "./dom";
+import { fetchWhole } from "./network";
 import { recall, remember } from "./settings";
 import { duration, size, speed } from "./units";
 import { tell } from "./worker-port";
 
-// 50 kB is under three minutes of a satellite phone.
-const DEFAULTS = { budget: "50", price: "", unit: "minute" };
+// 50 kB is under three minutes of a satellite phone. The demo's frame names its own budget.
+const DEFAULTS = {
+  budget: frameElement?.getAttribute("data-budget") ?? "50",
+  price: "",
+  unit: "minute",
+};
 const RESERVE = 1000; // Kept back, so that the cost of a box can still be asked.
+/** A browser's request and the head of the answer. It sends more headers to a secure address. */
+export const REQUEST_BYTES = isSecureContext ? 650 : 450;
+/** The share of its length that a text takes on the wire, for one that broke off. */
+const COMPRESSED = 0.45;
 const [BUSY, GOOD, WARNING] = ["#6cf", "#4da", "#fa4"];
 const STATES: Record<LinkState, [words: string, light: string]> = {
   idle: ["Idle", ""],
@@ -29,17 +38,22 @@ export let status: Status = {
   plain: false,
 };
 let extra = 0; // Allowed beyond the budget, for this visit only.
-let listBytes = 0;
+/** What the page has fetched itself, and the bytes that it has set aside for what is on its way. */
+let [pageBytes, pageSeconds, reserved] = [0, 0, 0];
+/** The picture waits for a part that is over the budget, or another tab is fetching it. */
+let [stalled, yielded] = [false, false];
 let paused = false;
 let quoting = false;
 
 const budget = () => Math.max(0, 1e3 * +input("budget").value);
 const instalment = () => budget() || 1e3 * +DEFAULTS.budget;
 const allowance = () => budget() + extra;
-const used = () => status.bytes + listBytes;
+const used = () => status.bytes + pageBytes;
 
 const money = (bytes: number, seconds: number) =>
-  (+input("price").value * (input("unit").value === "MB" ? bytes / 1e6 : seconds / 60)).toFixed(2);
+  (
+    Math.max(0, +input("price").value) * (input("unit").value === "MB" ? bytes / 1e6 : seconds / 60)
+  ).toFixed(2);
 
 /** Bytes, and as far as they are known, the time and money that they take. */
 export function costOf(bytes: number) {
@@ -48,12 +62,13 @@ export function costOf(bytes: number) {
   return size(bytes) + (status.rate ? ` · ${duration(seconds)}${price}` : "");
 }
 
-export const overBudget = (bytes: number) => used() + bytes > allowance();
+export const overBudget = (bytes: number) => used() + reserved + bytes > allowance();
 
 function allow(more = 0) {
   extra += more;
-  const reserve = quoting || allowance() < 10 * RESERVE ? 0 : RESERVE;
-  tell({ kind: "allow", bytes: Math.max(0, Math.round(allowance() - listBytes - reserve)) });
+  const forQuotes = quoting || instalment() < 10 * RESERVE ? 0 : RESERVE;
+  const bytes = yielded ? 0 : allowance() - pageBytes - reserved - forQuotes;
+  tell({ kind: "allow", bytes: Math.max(0, Math.round(bytes)) });
   showMeter();
 }
 
@@ -63,15 +78,66 @@ export function setQuoting(now: boolean) {
   allow();
 }
 
-/** Count bytes that the page fetched itself. */
-export function charge(bytes: number) {
-  listBytes += bytes;
+/** They are called when the user changes the budget, before the picture can spend it. */
+export const budgetWatchers: (() => void)[] = [];
+
+function changeBudget(more = 0) {
+  extra += more;
+  for (const watcher of budgetWatchers) watcher();
+  allow();
+}
+
+/** Counts bytes that the page fetched itself. If they were `granted`, the budget grows by them. */
+export function charge(bytes: number, granted?: boolean) {
+  pageBytes += bytes;
+  allow(granted ? bytes : 0);
+}
+
+/** Sets bytes aside, or with a minus gives them back. Returns whether the budget allows it. */
+export function reserve(bytes: number, granted?: boolean) {
+  if (granted) extra += bytes + Math.max(0, used() + reserved - allowance());
+  else if (bytes > 0 && overBudget(bytes)) return false;
+  reserved += bytes;
+  allow();
+  return true;
+}
+
+/** As `fetchWhole`, and it counts the bytes and the time, even of an answer that breaks off. */
+export async function fetchCounted(url: string, options?: RequestInit) {
+  const [since, { airtime }] = [Date.now(), status];
+  let bytes = 0;
+  try {
+    const response = await fetchWhole(url, options, (length) => {
+      bytes += length ? COMPRESSED * length : REQUEST_BYTES;
+    });
+    const length = response.headers.get("content-length");
+    if (length) bytes = REQUEST_BYTES + +length;
+    return response;
+  } finally {
+    // Time that the worker has counted too is paid for only once.
+    if (bytes) pageSeconds += Math.max(0, (Date.now() - since) / 1e3 - status.airtime + airtime);
+    charge(bytes);
+  }
+}
+
+export function setStalled(now: boolean) {
+  stalled = now;
+  showMeter();
+}
+
+export function setYielded(now: boolean) {
+  yielded = now;
   allow();
 }
 
 export function showMeter(latest = status, isPaused = paused) {
   [status, paused] = [latest, isPaused];
-  const { state, rate, bytesLeft, plain } = status;
+  const { rate, bytesLeft, plain } = status;
+  const state = yielded
+    ? "idle"
+    : stalled && status.state !== "offline"
+      ? "out of bytes"
+      : status.state;
   const [words, light] =
     paused || quoting ? [paused ? "Paused" : "Waiting for your choice", ""] : STATES[state];
   write("state", words + (plain && state === "streaming" ? " by plain HTTP" : ""));
@@ -79,10 +145,13 @@ export function showMeter(latest = status, isPaused = paused) {
   write("used", `${size(used())} of ${size(allowance())}`);
   write("rate", rate ? speed(rate) : "–");
   write("left", bytesLeft ? (rate ? duration(bytesLeft / rate) : size(bytesLeft)) : "–");
-  write("cost", money(used(), status.airtime));
+  write("cost", money(used(), status.airtime + pageSeconds));
   reveal("money", +input("price").value);
   input("spent").value = `${Math.min(1, used() / (allowance() || 1))}`;
-  reveal("spentOut", quoting ? overBudget(RESERVE / 4) : state === "out of bytes" && !paused);
+  reveal(
+    "spentOut",
+    quoting ? overBudget(RESERVE / 4) : state === "out of bytes" && !paused && !stalled,
+  );
   write("allow", `Allow ${size(instalment())} more`);
   write("pause", paused ? "Go on" : "Pause");
 }
@@ -92,8 +161,8 @@ for (const [name, value] of Object.entries(DEFAULTS)) {
   input(name).onchange = () => {
     if (name === "budget") extra = 0;
     remember(name, input(name).value);
-    allow();
+    changeBudget();
   };
 }
-onClick("allow", () => allow(instalment() + Math.max(0, used() - allowance())));
+onClick("allow", () => changeBudget(instalment() + Math.max(0, used() - allowance())));
 allow();

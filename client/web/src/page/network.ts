@@ -3,8 +3,15 @@
 /** A link that brings no byte for this long counts as lost. */
 const SILENCE_MS = 90_000;
 
-/** As `fetch`, but it resolves once the whole body has come, and fails if the link goes silent. */
-export async function fetchWhole(url: string, options?: RequestInit): Promise<Response> {
+/**
+ * As `fetch`, but it resolves once the whole body has come, and fails if the link goes silent.
+ * `arrived` is told of the head, as 0, and then the decoded length of each piece of the body.
+ */
+export async function fetchWhole(
+  url: string,
+  options?: RequestInit,
+  arrived?: (length: number) => void,
+): Promise<Response> {
   const aborter = new AbortController();
   let timer = 0;
   const restart = () => {
@@ -15,8 +22,11 @@ export async function fetchWhole(url: string, options?: RequestInit): Promise<Re
     restart();
     const response = await fetch(url, { ...options, signal: aborter.signal });
     const copy = response.clone().body?.getReader();
-    do restart();
-    while (copy && !(await copy.read()).done);
+    for (let piece: Uint8Array | undefined = new Uint8Array(); piece; ) {
+      restart();
+      arrived?.(piece.length);
+      piece = (await copy?.read())?.value;
+    }
     return response;
   } finally {
     clearTimeout(timer);

@@ -1,56 +1,90 @@
-/** Fetching the viewer's own files and keeping them, so that a later visit needs no link. */
+/** Keeping the viewer on this device, so that it needs no link, and updating it. */
 
-import { element, notify } from "./dom";
-import { fetchWhole } from "./network";
+import { element, notify, onClick, write } from "./dom";
+import { grant, isKept, isLocal, obtain, outdated, PARTS, priceOf } from "./downloads";
+import { charge, costOf, fetchCounted, REQUEST_BYTES } from "./meter";
+import { recall, remember } from "./settings";
+import { persist } from "./storage";
+import { size } from "./units";
+import { started } from "./worker-port";
 
 const STORE = "skydrip";
-const RETRY_MS = 5000;
-const QUIET_TRIES = 3;
-/** The decoder takes under six minutes on the slowest radio link. */
-const TIMEOUT_MS = 600_000;
+const PAGE_BYTES = 38_000;
+const SERVICE_WORKER_BYTES = 150;
 
-/** Once the page and a file are in the browser's HTTP cache, this costs the link nothing. */
-async function keep(file: string) {
-  // Under `skydrip view` the page is on this machine already.
-  if (!navigator.serviceWorker || document.documentElement.dataset.server) return;
+/** Hands the page to a service worker, so that even a reload needs no link. */
+async function keepPage(mayFetch?: boolean) {
+  const { serviceWorker } = navigator;
+  if (!serviceWorker || isLocal) return;
   try {
     const store = await caches.open(STORE);
-    for (const url of [file, "."]) {
-      const signal = AbortSignal.timeout(TIMEOUT_MS);
-      if (!(await store.match(url)))
-        await store.add(new Request(url, { cache: "force-cache", signal }));
+    if (!(await store.match("."))) {
+      // A browser with no HTTP cache would have to fetch the whole page again.
+      const cached = await fetch(".", { cache: "only-if-cached", mode: "same-origin" }).catch(
+        () => undefined,
+      );
+      const page = cached?.ok || !mayFetch ? cached : await fetchCounted(".");
+      if (!page?.ok) return;
+      await store.put(".", page);
     }
-    await navigator.serviceWorker.register("sw.js", { updateViaCache: "all" });
+    if (await serviceWorker.getRegistration()) return;
+    await serviceWorker.register("sw.js", { updateViaCache: "all" });
+    charge(SERVICE_WORKER_BYTES + REQUEST_BYTES);
   } catch {} // The HTTP cache still serves most visits.
 }
 
-/** Resolves once a script is on this device. */
-export async function obtain(file: string) {
-  const sign = element("loading");
-  sign.classList.add(file);
-  for (let tries = 1; ; tries++) {
-    try {
-      const response = await fetch(file, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-      await response.text();
-      if (response.ok) {
-        if (tries > QUIET_TRIES) notify();
-        break;
-      }
-      if (response.status === 404) {
-        notify("The server has a newer viewer, of about 38 kB.", "Update", update);
-        await new Promise(() => {}); // Asking again would be airtime for nothing.
-      }
-    } catch {}
-    if (tries === QUIET_TRIES) notify("Part of the viewer does not load. Still trying.");
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+function showPrice() {
+  const price = priceOf(...PARTS);
+  write("keepCost", price ? costOf(price) : "kept");
+}
+
+async function keepAll() {
+  persist();
+  remember("offline", true);
+  for (const name of PARTS) {
+    if (priceOf(name)) grant(name);
+    await obtain(name);
+    showPrice();
   }
-  sign.classList.remove(file);
-  keep(file);
+  await keepPage(true);
+  notify(
+    PARTS.every(isKept)
+      ? "The whole viewer is kept. Every tool works with no link."
+      : "Storage is full or blocked, so the viewer is kept only in this tab.",
+  );
 }
 
 /** Fetch the page anew. The old one stays if the link fails. */
 export async function update() {
-  await fetchWhole(".", { cache: "no-cache" });
+  const page = await fetchCounted(".", { cache: "no-cache" }).catch(() => {});
+  if (!page?.ok) return notify("The server cannot be reached.", "Try again", update);
+  remember("update", REQUEST_BYTES + Number(page.headers.get("content-length")));
   await globalThis.caches?.delete(STORE);
   location.reload();
 }
+
+export function offerUpdate() {
+  const cost = `about ${size(PAGE_BYTES)}, and its parts must be fetched anew`;
+  notify(`The server has a newer viewer, of ${cost}.`, "Update", update);
+}
+
+outdated.tell = offerUpdate;
+element("keep").hidden = isLocal;
+onClick("keep", keepAll);
+element("menu").addEventListener("click", showPrice);
+started.then((worker) => {
+  worker.onerror = (event) => {
+    event.preventDefault();
+    notify("The decoder failed, or did not all come.", "Reload", update);
+  };
+  keepPage();
+  // The reload that ends an update must not hide what it cost.
+  const updated = recall<number>("update");
+  if (!updated) return;
+  remember("update", 0);
+  charge(updated, true);
+  const price = priceOf(...PARTS);
+  if (price && recall("offline")) {
+    notify(`Keep this viewer for offline too? It costs ${costOf(price)}.`, "Keep", keepAll);
+  }
+});

@@ -1,8 +1,8 @@
 /** The parts of the viewer that load on demand: the folders of src/parts. */
 
 import type { Contrast, Picture, Reading, Region, Status } from "../api";
-import { obtain } from "./offline";
-import { ask, listeners } from "./worker-port";
+import { blocking, obtain, remind } from "./downloads";
+import { ask, listeners, scriptUrl } from "./worker-port";
 
 /** How a part takes a hand in the open picture. */
 export interface Extra {
@@ -31,19 +31,24 @@ export const shared: unknown[] = [];
 
 const loaded: Record<string, Promise<unknown>> = {};
 
+/** The page asks for this part at each frame, so a refusal of it must stand. */
+const UNASKED = "maps";
+
 async function load(name: string) {
-  const file = `./${name}{suffix}`;
-  // A browser never tries a failed import again, so the file must be in its cache first.
-  await obtain(file);
-  const { page, worker } = await import(file);
-  if (worker) await ask("join", name, file);
+  const url = scriptUrl(await obtain(name));
+  const { page, worker } = await import(url);
+  if (worker) await ask("join", name, url);
   return page?.(shared);
 }
 
 /** Resolves to what a part's page.ts exports, however long its file takes to come. */
 export function use<Exports>(name: string): Promise<Exports> {
+  if (name in loaded && name !== UNASKED) remind();
   loaded[name] ??= load(name);
   return loaded[name] as Promise<Exports>;
 }
 
-listeners.need = ({ name }) => use(name);
+listeners.need = ({ name }) => {
+  blocking.add(name);
+  use(name);
+};

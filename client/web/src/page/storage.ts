@@ -1,4 +1,4 @@
-/** The cap on what the browser's database holds. */
+/** The cap on what the browser's database holds, and asking the browser to keep it. */
 
 import { input } from "./dom";
 import { recall, remember } from "./settings";
@@ -14,6 +14,11 @@ function setCap(text?: string) {
   tell({ kind: "cap", bytes: 1e6 * megabytes });
 }
 
+/** Without this, a browser that is short of room may drop all that is held. */
+export const persist = () => navigator.storage?.persist?.().catch(() => {});
+
+// The viewer announces a picture once it has opened one.
+addEventListener("skydrip", persist, { once: true });
 field.onchange = () => {
   setCap(field.value);
   remember("storage", field.value);

@@ -226,7 +226,7 @@ onClick("pause", () => {
   showMeter(status, paused);
   want();
 });
-for (const tool of ["stretch", "save", "share"] as const) {
+for (const tool of ["stretch", "share"] as const) {
   onClick(tool, async () => {
     const asked = name;
     const tools = await use<Record<typeof tool, (name: string) => unknown>>("tools");

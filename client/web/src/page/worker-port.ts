@@ -1,19 +1,29 @@
 /** The page's end of the worker. */
 
 import type { Calls, FromWorker, ToWorker } from "../api";
-import { notify } from "./dom";
-import { obtain, update } from "./offline";
+import { element, notify } from "./dom";
 
 type Listeners = { [Message in FromWorker as Message["kind"]]?: (message: Message) => void };
 
-const WORKER = "{worker}";
+/** Scripts run from memory, since a browser with no disk cache would fetch a file for each use. */
+export const scriptUrl = (code: string) =>
+  URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
 
-const started = obtain(WORKER).then(() => {
-  const worker = new Worker(WORKER);
+/** The worker's code ends the page, so the controls and the list work while it arrives. */
+async function start() {
+  const sign = element("loading").classList;
+  sign.add("for-worker");
+  if (document.readyState === "loading") {
+    await new Promise((parsed) => document.addEventListener("readystatechange", parsed));
+  }
+  sign.remove("for-worker");
+  // Code that is missing must fail, as code that is cut short does.
+  const worker = new Worker(scriptUrl(element("decoder")?.textContent || "("));
   worker.onmessage = ({ data }: MessageEvent<FromWorker>) => listeners[data.kind]?.(data as never);
-  worker.onerror = () => notify("The decoder failed.", "Reload", update);
   return worker;
-});
+}
+
+export const started = start();
 const callers = new Map<number, (result: unknown) => void>();
 let calls = 0;
 

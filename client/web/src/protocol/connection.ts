@@ -57,6 +57,7 @@ export class Connection implements Listener {
   private opened = false;
   private over = false;
   private watchdog = 0;
+  private queued = 0;
   /** Meeting a new picture or loading a part takes a while, and the messages behind it must wait. */
   private turn: Promise<unknown> = Promise.resolve();
 
@@ -181,11 +182,15 @@ export class Connection implements Listener {
     const { owner } = this;
     const time = now();
     this.onSign();
+    // A message has been paid for even if it must wait for a part.
+    const framing = message.length < 126 ? 2 : 4;
+    if (this.over) return;
+    owner.used += message.length + (this.plain ? framing / 2 : framing);
+    if (this.queued++) owner.proceed();
     this.inTurn(async () => {
-      const framing = message.length < 126 ? 2 : 4;
-      owner.used += message.length + (this.plain ? framing / 2 : framing);
       this.spent += message.length + this.overhead;
       const event = await this.receiver.receive(message);
+      this.queued--;
       if (this.over) return;
       event.asked?.request.quota?.charge(message.length + this.overhead);
       if (event.kind === "packet") owner.pacer.arrive(message.length, time);

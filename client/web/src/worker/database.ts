@@ -4,6 +4,7 @@ import {
   formatIn,
   INHERITED,
   type NameRow,
+  PACKETS,
   packetBytes,
   pictureKeyIn,
   type RecordRow,
@@ -14,6 +15,8 @@ import {
 /** Raise it with any change to the rows. An older worker then goes on in memory. */
 const VERSION = 2;
 const STORES = ["names", "records", "sizes"];
+/** A browser may close the database of a tab in the background, and need not say so. */
+const TRIES = 2;
 
 type Stores = [names: IDBObjectStore, records: IDBObjectStore, sizes: IDBObjectStore];
 
@@ -73,20 +76,27 @@ export class Database {
   /** Does a job in one transaction. It resolves to undefined if storage fails. */
   async run<T>(job: (...stores: Stores) => Promise<T>): Promise<T | undefined> {
     this.batch = undefined; // Later records must not get ahead of this job.
-    try {
+    for (let tries = TRIES; tries--; ) {
       this.opening ??= this.connect();
-      const transaction = (await this.opening).transaction(STORES, "readwrite");
-      const committed = new Promise((resolve, reject) => {
-        transaction.oncomplete = resolve;
-        transaction.onabort = reject;
-      });
-      return (await Promise.all([job(...storesOf(transaction)), committed]))[0];
-    } catch {
-      this.batch = undefined;
-      if (!this.warned) this.warn("Storage is full or blocked, so new data lasts only in this tab");
-      this.warned = true;
-      return undefined;
+      const { opening } = this;
+      let database: IDBDatabase | undefined;
+      try {
+        database = await opening;
+        const transaction = database.transaction(STORES, "readwrite");
+        const committed = new Promise((resolve, reject) => {
+          transaction.oncomplete = resolve;
+          transaction.onabort = reject;
+        });
+        return (await Promise.all([job(...storesOf(transaction)), committed]))[0];
+      } catch {
+        database?.close();
+        if (this.opening === opening) this.opening = undefined;
+      }
     }
+    this.batch = undefined;
+    if (!this.warned) this.warn("Storage is full or blocked, so new data lasts only in this tab");
+    this.warned = true;
+    return undefined;
   }
 
   private async connect(): Promise<IDBDatabase> {
@@ -94,10 +104,6 @@ export class Database {
     request.onupgradeneeded = () => upgrade(request);
     const database = await settled(request);
     database.onversionchange = () => database.close();
-    // A browser may close the database of a tab in the background.
-    database.onclose = () => {
-      this.opening = undefined;
-    };
     return database;
   }
 
@@ -109,10 +115,10 @@ export class Database {
     return (await this.run((_, records) => settled(records.getAll(recordKeys(picture))))) ?? [];
   }
 
-  /** The packet bytes of a still, or of all the groups of a series. */
-  async bytesOf(prefix: string): Promise<number> {
+  /** The packet bytes, or another sum, of the pictures whose keys start so. */
+  async bytesOf(prefix: string, column = PACKETS): Promise<number> {
     const all = await this.run((_, __, sizes) => settled(sizes.getAll(keysStarting(prefix))));
-    return (all ?? []).reduce((sum, [, packets]: SizeRow) => sum + packets, 0);
+    return (all ?? []).reduce((sum, size) => sum + size[column], 0);
   }
 
   /**

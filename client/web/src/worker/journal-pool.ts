@@ -9,11 +9,11 @@ import { compare } from "../codec/numbers";
 import { CODED_FORMAT } from "../protocol/messages";
 import type { Cache, Known, Naming, Target, ViewRequest } from "../protocol/request";
 import { Database } from "./database";
-import { evict } from "./eviction";
 import { Journal } from "./journal";
 import type { LoopsPart, OpenSeries } from "./open-series";
 import { need, send } from "./parts";
-import { formatIn, pictureKey, pictureKeyIn } from "./rows";
+import { formatIn, pictureKey, pictureKeyIn, STORED } from "./rows";
+import { loadStorage } from "./upkeep";
 
 /** The database is trimmed each time that this share of its cap has been written. */
 const TRIMMED_SHARE = 1 / 16;
@@ -149,10 +149,13 @@ export class JournalPool implements Cache {
 
   /** Keeps the database within its cap. Call it whenever something may have been written. */
   async trimIfDue(): Promise<void> {
-    const { database, cap, series } = this;
+    const { database, cap } = this;
     if (!database.written || database.written - this.trimmedAt < TRIMMED_SHARE * cap) return;
     this.trimmedAt = database.written;
-    const dropped = await evict(database, (1 - TRIMMED_SHARE) * cap, series?.keysInUse() ?? []);
+    const room = (1 - TRIMMED_SHARE) * cap;
+    if ((await database.bytesOf("", STORED)) <= room) return;
+    const { evict } = await loadStorage();
+    const dropped = await evict(database, room, this.series?.keysInUse() ?? []);
     if (dropped?.size) this.series?.forget(dropped);
   }
 

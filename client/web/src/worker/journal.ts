@@ -8,11 +8,11 @@ import type { PlanCoder } from "../codec/plan-coder";
 import { outlineOf } from "../codec/sweeps";
 import { applyMessage, needsExact } from "../protocol/receiver";
 import type { Known } from "../protocol/request";
-import { type Checkpoint, readCheckpoint, writeCheckpoint } from "./checkpoint";
 import type { Database } from "./database";
 import { need } from "./parts";
-import { checkpointKey, packetBytes, type RecordKey, type RecordRow, type Start } from "./rows";
+import { checkpointKey, packetBytes, type RecordKey, type Start } from "./rows";
 import { letEventsIn } from "./slices";
+import { loadStorage, storage, storageIfAtHand } from "./upkeep";
 
 /** A checkpoint is made after so many answers, and one more for each so many nodes that it takes. */
 const ANSWERS_TO_A_CHECKPOINT = 16;
@@ -40,21 +40,6 @@ function startOf({ sweep, terms, holdings }: PlanCoder, before: Holdings): Start
     result.length === wanted.size &&
     result.every((range) => wanted.has(textOf(range)));
   return [outlineOf(sweep), terms, statedAs(continues ? added : holdings), continues];
-}
-
-/**
- * Which records a checkpoint saves from decoding. If another tab has gone on with an answer that it
- * covers, all that tab's records are decoded again, which does no harm.
- */
-function coveredBy({ covered, writer: maker }: Checkpoint, rows: RecordRow[]) {
-  const isCovered = ([[, serial, writer]]: RecordRow) => serial <= (covered.get(writer) ?? 0);
-  const resumes = new Map<number, boolean>();
-  for (const row of rows) {
-    const [[, , writer], , start] = row;
-    if (isCovered(row) || resumes.has(writer)) continue;
-    resumes.set(writer, !!start && (!start[3] || writer === maker));
-  }
-  return (row: RecordRow) => isCovered(row) && resumes.get(row[0][2]) !== false;
 }
 
 export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements Known {
@@ -112,8 +97,9 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
     const { database } = this;
     const rows = await database.recordsOf(this.key);
     const saved = rows[0]?.[0][1] === 0 && rows.shift();
-    const checkpoint = saved && (await readCheckpoint(this.decoder, saved[1]).catch(() => {}));
-    const isCovered = checkpoint ? coveredBy(checkpoint, rows) : () => false;
+    const part = saved && (await storageIfAtHand());
+    const checkpoint = part && (await part.readCheckpoint(this.decoder, saved[1]).catch(() => {}));
+    const isCovered = checkpoint ? part.coveredBy(checkpoint, rows) : () => false;
     const answers = new Map<number, PlanCoder>();
     let damaged = false;
     for (const row of rows) {
@@ -148,20 +134,27 @@ export class Journal<Decoder extends PictureDecoder = PictureDecoder> implements
       if (!stepped()) return damaged;
       await letEventsIn();
     }
+    if (!damaged && this.isCheckpointDue) await storageIfAtHand();
     if (!damaged) this.checkpointIfDue();
     return damaged;
+  }
+
+  private get isCheckpointDue(): boolean {
+    const due = ANSWERS_TO_A_CHECKPOINT + this.held.weight / NODES_TO_AN_ANSWER;
+    return this.writable && this.uncovered >= due;
   }
 
   /** Call it between two answers. */
   private async checkpointIfDue(): Promise<void> {
     const { database, covered, writer, recorded } = this;
-    const due = ANSWERS_TO_A_CHECKPOINT + this.held.weight / NODES_TO_AN_ANSWER;
-    if (this.uncovered < due || !this.writable) return;
+    if (!this.isCheckpointDue) return;
+    // The picture must be taken as it is now, so without the part this waits for the next turn.
+    if (!storage) return void loadStorage();
     this.uncovered = 0;
     // An older browser cannot compress, and does without checkpoints.
-    const bytes = await writeCheckpoint(this.decoder, { covered, writer, recorded }).catch(
-      () => {},
-    );
+    const bytes = await storage
+      .writeCheckpoint(this.decoder, { covered, writer, recorded })
+      .catch(() => {});
     if (!bytes) return;
     const key = checkpointKey(this.key);
     database.replace(key);

@@ -13,6 +13,7 @@ import { JournalPool } from "./journal-pool";
 import { Painter } from "./painter";
 import { join, send } from "./parts";
 import { levelFor } from "./pixels";
+import "./save";
 
 /** At least this many milliseconds pass between two statuses. */
 const STATUS_GAP = 50;

@@ -1,4 +1,4 @@
-/** The worker's end of the parts that load on demand. The page fetches them. */
+/** The worker's end of the parts that load on demand. The page hands it their code. */
 
 import type { FromWorker } from "../api";
 

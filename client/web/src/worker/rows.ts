@@ -65,6 +65,10 @@ export const INHERITED = 0;
 /** The sums of a picture's records, and the time of the last in milliseconds since 1970. */
 export type SizeRow = [picture: string, packets: number, stored: number, written: number];
 
+/** The places of the two sums in a `SizeRow`. */
+export const PACKETS = 1;
+export const STORED = 2;
+
 export const packetBytes = (message: Bytes) => (message[0] === END ? 0 : message.length - 1);
 
 /** A record's key, which is stored twice, and the database's own framing. */

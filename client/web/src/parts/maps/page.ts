@@ -17,9 +17,9 @@ import {
 } from "../../page/camera";
 import { make, notify } from "../../page/dom";
 import { paint } from "../../page/painter";
+import { turningOf } from "../../page/turned";
 import { addExtra, moved, readPixel } from "../../page/viewer";
 import { showTime } from "../time/caption";
-import { turningOf } from "../tools/turned";
 import { readPlace, spellPlace } from "./angles";
 import { type Chart, drawChart } from "./drawing";
 import { course, fitted, type Locator, locatorOf } from "./earth";

@@ -12,7 +12,7 @@ import {
   rectAt,
 } from "../../codec/rect";
 import { type Point, sidesShown } from "../../page/camera";
-import { turningOf } from "../tools/turned";
+import { turningOf } from "../../page/turned";
 import { type BoostMap, fitMap, scaleFor, scratch } from "./fitting";
 import { HEAVIEST } from "./rules";
 

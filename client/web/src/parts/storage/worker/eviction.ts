@@ -1,8 +1,8 @@
 /** Keeping the database within its cap, by dropping the oldest superseded frames. */
 
-import { isKnownFormat } from "../codec/formats";
-import { min } from "../codec/numbers";
-import { type Database, recordKeys, settled } from "./database";
+import { isKnownFormat } from "../../../codec/formats";
+import { min } from "../../../codec/numbers";
+import { type Database, recordKeys, settled } from "../../../worker/database";
 import {
   formatIn,
   gopKey,
@@ -13,7 +13,7 @@ import {
   type RecordRow,
   type SizeRow,
   UNPLACED,
-} from "./rows";
+} from "../../../worker/rows";
 
 /** A stored group of frames. */
 interface Gop {

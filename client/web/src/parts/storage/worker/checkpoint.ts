@@ -3,22 +3,16 @@
  * answers again is slow. The records stay, so a checkpoint that is in doubt is ignored.
  */
 
-import { type Bytes, Reader, varints } from "../codec/bytes";
-import type { PictureDecoder } from "../codec/decoder";
-import { type Holdings, type Stated, statedAs } from "../codec/holdings";
-import { readSnapshot, writeSnapshot } from "../codec/snapshot";
-import { END } from "../protocol/messages";
-import { need } from "./parts";
+import { type Bytes, Reader, varints } from "../../../codec/bytes";
+import type { PictureDecoder } from "../../../codec/decoder";
+import { type Holdings, type Stated, statedAs } from "../../../codec/holdings";
+import { readSnapshot, writeSnapshot } from "../../../codec/snapshot";
+import { END } from "../../../protocol/messages";
+import { need } from "../../../worker/parts";
+import type { RecordRow } from "../../../worker/rows";
+import type { Checkpoint } from "../../../worker/upkeep";
 
 const VERSION = 1;
-
-export interface Checkpoint {
-  /** The serial number of each writer's last record that it covers. */
-  covered: Map<number, number>;
-  /** The writer that made it, and the holdings that its last answer ended with. */
-  writer: number;
-  recorded: Holdings;
-}
 
 type Summary = [held: Stated, covered: [number, number][], writer: number, recorded: Stated];
 
@@ -59,4 +53,19 @@ export async function readCheckpoint(
   readSnapshot(held, reader);
   held.holdings = rangesIn(stated);
   return { covered: new Map(covered), writer, recorded: rangesIn(recorded) };
+}
+
+/**
+ * Which records a checkpoint saves from decoding. If another tab has gone on with an answer that it
+ * covers, all that tab's records are decoded again, which does no harm.
+ */
+export function coveredBy({ covered, writer: maker }: Checkpoint, rows: RecordRow[]) {
+  const isCovered = ([[, serial, writer]]: RecordRow) => serial <= (covered.get(writer) ?? 0);
+  const resumes = new Map<number, boolean>();
+  for (const row of rows) {
+    const [[, , writer], , start] = row;
+    if (isCovered(row) || resumes.has(writer)) continue;
+    resumes.set(writer, !!start && (!start[3] || writer === maker));
+  }
+  return (row: RecordRow) => isCovered(row) && resumes.get(row[0][2]) !== false;
 }
