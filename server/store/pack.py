@@ -152,7 +152,7 @@ def read_index(identity: bytes, fetch: Fetch) -> Index:
     if (coded_format := FIRST_FORMAT + later_format) not in FORMATS:
         raise StoredVersionError(
             f"picture {identity.hex()} is in format {coded_format}, which is unknown; "
-            "upgrade Skydrip"
+            "upgrade Skydrip, or upload it again"
         )
     reader = Reader(read_checked(identity, fetch, ChunkLocation(*location)), "the index")
     try:

@@ -112,8 +112,9 @@ def test_second_client_of_a_view_costs_no_coding(server, monkeypatch):
     query = f"?q={to_query(Request(View((1, 2, 70, 50)), 99, 1 << 40).to_bytes())}"
     with dial(server, query=query) as connection:
         first = answer(connection)
-    for step in ("lookahead.Encoder", "sender.Encoder", "sender.choose_plan"):
+    for step in ("lookahead.Encoder", "sender.Encoder"):
         monkeypatch.setattr(f"skydrip.protocol.{step}", None)
+    monkeypatch.setattr("skydrip.codec.planning.opening.choose_plan", None)
     with dial(server, query=query) as connection:
         assert answer(connection) == first
 
