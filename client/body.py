@@ -1,4 +1,4 @@
-"""The body of an upload: one file as it is, or several in a form. One is open at a time."""
+"""The body of an upload: one file as it is, or several in a form. They are opened one by one."""
 
 import contextlib
 import os

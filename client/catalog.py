@@ -1,4 +1,4 @@
-"""Listing, uploading and deleting pictures, through the server's REST routes."""
+"""Lists, uploads and deletes pictures, through the server's REST routes."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -32,21 +32,24 @@ Parsed = TypeVar("Parsed")
 
 @dataclass(frozen=True)
 class Entry:
+    """A picture or a loop, as the server describes it."""
+
     name: str
     width: int
     height: int
     channels: int
     bits: int
     id: str  # A hash of the content.
-    time: datetime  # Of the upload.
+    time: datetime  # The time of the upload.
     frames: int = 1
-    first: datetime | None = None  # The times of a loop's scans.
+    first: datetime | None = None  # This and `last` are the times of a loop's scans.
     last: datetime | None = None
     seconds: float | None = None  # The length of a video or an animation.
-    # Only from `upload`: how many frames were new, unless all; and what was left out or changed.
+    # Only `upload` sets these two. `added` counts the new frames, unless all were new, and `notes`
+    # says what was left out or changed.
     added: int | None = field(default=None, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
-    valid: datetime | None = None  # The product's own time; of a loop, its last frame's.
+    valid: datetime | None = None  # The product's own time, or that of a loop's last frame.
 
 
 def list_images(
@@ -58,9 +61,10 @@ def list_images(
     limit: int | None = None,
     cache: Path | str | None = None,
 ) -> list[Entry]:
-    """In order of name: up to `limit` of those that `match`, and whose names come `after` one.
+    """List a server's pictures in order of name.
 
-    `match` is a part of a name, or a pattern such as "goes-*". `cache` is as for `get`.
+    `match` is a part of a name, or a pattern such as "goes-*". The list starts `after` a name, and
+    has at most `limit` pictures. `cache` is as for `get`.
     """
     if limit is not None and limit < 1:
         raise InputError(f"a list cannot be limited to {limit} pictures; ask for at least one")
@@ -82,8 +86,9 @@ def upload(
 ) -> Entry:
     """Store a picture or a loop, and return once it can be fetched.
 
-    `token` overrides SKYDRIP_TOKEN. `on_progress` is told the bytes sent and their total, then
-    `on_ingest` the server's share done. With no `options`, world files beside the files are used.
+    `token` overrides SKYDRIP_TOKEN. `on_progress` is told the bytes sent and their total. Then
+    `on_ingest` is told the share of its work that the server has done. With no `options`, any world
+    files beside the files are used.
     """
     from skydrip.imaging.formats import ReadOptions, find_world_file
 
@@ -91,7 +96,7 @@ def upload(
     paths = [Path(file) for file in files]
     body = Body.of(paths, address.name)
     options = options or ReadOptions(world=find_world_file(*paths))
-    recipe = asdict(options) | {
+    fields = asdict(options) | {
         "method": None if method == "auto" else method,
         "append": 1 if append else None,
         "start": options.start and options.start.isoformat(),
@@ -103,14 +108,14 @@ def upload(
     with Watchdog(address, body.size) as watchdog:
         if body.size > _CHECK_FIRST:
             # The server judges the token, name, options and size, and stores nothing.
-            query = query_of(**recipe | {"check": 1, "size": body.size})
+            query = query_of(**fields | {"check": 1, "size": body.size})
             request("PUT", address, headers, query, watchdog.client)
         with exchange(
             verb,
             target,
             headers | body.headers,
             watchdog.paced(body.chunks(on_progress)),
-            query_of(progress=1, receipt=watchdog.receipt, **recipe),
+            query_of(progress=1, receipt=watchdog.receipt, **fields),
             extensions=watchdog.extensions,
             cause_of=watchdog.cause,
         ) as response:
@@ -125,7 +130,7 @@ def delete(url: str, *, token: str | None = None) -> None:
 
 
 def post_ask(server: str, ask: "Ask") -> bytes:
-    """The file that answers a request from a mail."""
+    """Have a server answer a request from a mail, and return the answer's file."""
     from skydrip.protocol.messages import MAIL_PATH
 
     address = Address.of_server(server)._replace(name=ask.topic.name)

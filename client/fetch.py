@@ -1,4 +1,4 @@
-"""The whole of a fetch in one call."""
+"""Fetches a view in one call."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,11 +15,13 @@ from .transfer.target import Degrees
 
 @dataclass(frozen=True)
 class Fetched:
+    """What `get` has brought, and how far it can be trusted."""
+
     raster: Raster
-    max_error: float | None  # What checksums have confirmed: 0 is exact, None is no bound.
+    max_error: float | None  # The bound that checksums confirm. 0 is exact, and None is no bound.
     progress: Progress  # The last report.
-    checked: bool  # False if it is from the cache, and the budget ended before the server answered.
-    clip: Clip | None = None  # All frames of a loop, of which `raster` is the last.
+    checked: bool  # It is False if the server never answered, and the picture is the cache's.
+    clip: Clip | None = None  # It has all frames of a loop. `raster` is the last of them.
 
     @property
     def exact(self) -> bool:

@@ -1,4 +1,4 @@
-"""Fetching a list of pictures. The last few are kept, so that only changes cross the link."""
+"""Fetches a list of pictures. The last few lists are kept, so that only changes cross the link."""
 
 import hashlib
 import json
@@ -36,7 +36,7 @@ def fetch_list(
         return token.present(lambda own: request("GET", address, own | headers, query, client))
 
     def chosen(response: httpx.Response, kept: list[Described]) -> list[Described]:
-        """A server of version 1 ignores the choice."""
+        """Merge a response into the kept list, and filter it, as a version 1 server does not."""
 
         def read(body: Described) -> list[Described]:
             named = {str(each["name"]): each for each in [*kept, *body["images"]]}
@@ -71,14 +71,14 @@ def _read(path: Path) -> list[Described]:
 
 
 def _keep(path: Path, images: list[Described]) -> None:
-    """A cache that cannot be written costs only airtime."""
+    """Save a list. A failure is ignored, since it costs only airtime."""
     with suppress(OSError):
         if not images:
             path.unlink()
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         kept = {"version": _VERSION, "tag": tag_of(images), "images": images}
-        path.write_text(json.dumps(kept))  # The tag tells a file that is half written.
+        path.write_text(json.dumps(kept))  # The tag shows up a half-written file.
         lists = sorted(path.parent.glob("*.json"), key=lambda each: each.stat().st_mtime_ns)
         for old in lists[:-MOST_KEPT]:
             old.unlink()

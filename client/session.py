@@ -1,4 +1,4 @@
-"""One picture or loop, view after view: what a program asks for, and what it has got."""
+"""A session, through which a program asks for views of one picture or loop and reads them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -24,8 +24,9 @@ from .transfer.target import Degrees, FetchTarget, newest_of
 
 
 class Session:
-    """`max_bytes` caps the TCP payload of the whole session, and `seconds` its time.
+    """Fetches one view after another of the picture or loop at a URL.
 
+    `max_bytes` caps the TCP payload of the whole session, and `seconds` caps its time.
     `patience` is how long to keep reconnecting, in seconds. `notify` is told, in a sentence,
     of things that the user should know and that are not failures. `token` is for reading, and
     overrides SKYDRIP_READ_TOKEN.
@@ -75,7 +76,7 @@ class Session:
         """Choose the view that `stream` fetches. It may be changed in mid-stream.
 
         `bbox` is west, south, east and north in degrees, in place of a region. A `live` view of
-        a video gives each group of frames as long on the link as it takes to play.
+        a video gives each GOP as long on the link as it takes to play.
         Naming the same view again does nothing, except to undo `stop`.
         """
         if self._latest:
@@ -124,7 +125,7 @@ class Session:
 
     @property
     def failure(self) -> SkydripError | None:
-        """Why the last connection failed, until another is answered."""
+        """Why the last connection failed. It is None again once another is answered."""
         return self._connector.retries.failure
 
     @property
@@ -140,7 +141,7 @@ class Session:
 
     @property
     def meaning(self) -> Meaning | None:
-        """Of the whole picture, once the server has described it."""
+        """The whole picture's meaning, once the server has described it."""
         held = self._cache.held
         return held.header.meaning if held else None
 
@@ -163,17 +164,17 @@ class Session:
 
     @property
     def max_error(self) -> float | None:
-        """What checksums have confirmed of the view: 0 is exact, None is no bound."""
+        """The bound that checksums confirm for the view. 0 is exact, and None is no bound."""
         return self._rendering.max_error
 
     def picture(self) -> Raster:
-        """The best picture of the view that is held now. Of a loop, its last frame that is."""
+        """Return the best picture of the view so far. For a loop, that is the last held frame."""
         if (raster := self._rendering.picture()) is None:
             raise self._why_nothing()
         return raster
 
     def clip(self) -> Clip:
-        """The best frames of the view that are held now, rebuilt a group at a time when taken."""
+        """Return the best frames of the view so far. Each GOP is rebuilt when it is reached."""
         if (clip := self._rendering.clip()) is None:
             raise self._why_nothing()
         return clip

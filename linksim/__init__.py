@@ -1,4 +1,4 @@
-"""A simulated slow link: one model, run in real time as a TCP relay or in virtual time."""
+"""A simulated slow link. One model runs either in real time, as a TCP relay, or in virtual time."""
 
 from .end import End
 from .profiles import PROFILES, Drops, Profile

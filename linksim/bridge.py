@@ -1,4 +1,4 @@
-"""Where a real socket meets the simulated link."""
+"""Joins real sockets to the simulated link."""
 
 import asyncio
 import contextlib
@@ -18,7 +18,7 @@ class Bridge(asyncio.Protocol):
         self.end = end
         self.transport: asyncio.Transport | None = None
         self.finished = False
-        self._update = update  # Brings the link up to the present and flushes every bridge.
+        self._update = update  # It brings the link up to the present and flushes every bridge.
         self._writable = True
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

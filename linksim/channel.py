@@ -1,26 +1,26 @@
-"""The link's buffers, and whose turn it is to use the air."""
+"""The link's buffers, and the channel that takes segments from them."""
 
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-SLICE_SECONDS = 0.1  # Fine enough to feel like a serial line, coarse enough to simulate quickly.
+SLICE_SECONDS = 0.1  # This is fine enough to act like a serial line, and still quick to simulate.
 LARGEST_SLICE = 1_460  # The payload of one TCP segment on Ethernet.
 
 
 class Segment(NamedTuple):
-    """A slice of payload, or with no payload a signal such as a handshake or a close."""
+    """A slice of payload. With no payload, it is a signal such as a handshake or a close."""
 
     payload: bytes
-    arrive: Callable[[bytes], None]  # Called with the payload at the far end.
+    arrive: Callable[[bytes], None]  # It is called with the payload at the far end.
 
 
-# Asked for a segment of at most so many bytes. None means that it has nothing to send for now.
+# It returns a segment of at most the given size, or None if it has nothing to send for now.
 Source = Callable[[int], Segment | None]
 
 
 class Lane:
-    """The buffer of one direction: first in, first out, shared by all connections."""
+    """The first-in, first-out buffer of one direction, which all connections share."""
 
     def __init__(self, rate: float, capacity: int) -> None:
         self.byte_seconds = 8 / rate
@@ -32,7 +32,7 @@ class Lane:
         self._waiting: deque[Source] = deque()
 
     def admit(self, source: Source) -> None:
-        """Draw on a source, now and whenever there is room, until it runs dry."""
+        """Take segments from a source, now and whenever there is room, until it has no more."""
         if source not in self._waiting:
             self._waiting.append(source)
         self._fill()
@@ -49,7 +49,7 @@ class Lane:
         self._queued = 0
 
     def _fill(self) -> None:
-        # A slice from each source in turn, so that blocked senders share the room evenly.
+        # Each source gives one slice in turn, so that blocked senders share the room evenly.
         while self._waiting and self._queued + self._slice <= self._capacity:
             source = self._waiting.popleft()
             segment = source(self._slice)
@@ -60,7 +60,7 @@ class Lane:
 
 
 class Channel:
-    """A carrier of one segment at a time. It serves one lane, or both when half duplex."""
+    """Carries one segment at a time. It serves one lane, or both if the link is half duplex."""
 
     def __init__(self, *lanes: Lane, turnaround: float = 0.0, longest_turn: float = 0.0) -> None:
         self.busy = False
@@ -70,7 +70,7 @@ class Channel:
         self._turn_ends = 0.0
 
     def start(self, now: float) -> tuple[Lane, Segment, float] | None:
-        """The next segment, with the time at which it will have left. None if nothing waits."""
+        """Return the next segment and the time when it will have left, or None if none waits."""
         contested = self._other is not self._active and self._other.queue
         if contested and (not self._active.queue or now >= self._turn_ends):
             self._active, self._other = self._other, self._active

@@ -6,7 +6,7 @@ from .channel import Segment, Source
 
 
 class End:
-    """Like a socket that never blocks. `Link.connect` makes them in pairs."""
+    """Acts like a socket that never blocks. `Link.connect` makes ends in pairs."""
 
     peer: "End"
 
@@ -14,10 +14,10 @@ class End:
         self.established = False  # The handshake has finished at this end.
         self.lost = False  # The link dropped, or was down at the connect.
         self._offer = offer
-        self._window = window  # So many unread bytes hold the peer back.
+        self._window = window  # The peer waits while this many bytes are unread.
         self._unsent = bytearray()
         self._unread = bytearray()
-        self._farewell: Segment | None = None  # The close that follows the unsent bytes.
+        self._closing: Segment | None = None  # This close follows the unsent bytes.
         self._sending = True
         self._receiving = True
         self._peer_sending = True
@@ -35,7 +35,7 @@ class End:
 
     @property
     def closed(self) -> bool:
-        """Whether the connection is over both ways. Never true while there are bytes to receive."""
+        """Whether the connection is over both ways, with no bytes left to receive."""
         return self.at_eof and not (self._sending and self._peer_receiving)
 
     def send(self, data: bytes) -> None:
@@ -45,7 +45,7 @@ class End:
             self._wake()
 
     def receive(self) -> bytes:
-        """Whatever has arrived, which may be nothing."""
+        """Return whatever has arrived, which may be nothing."""
         data = bytes(self._unread)
         self._unread.clear()
         if len(data) >= self._window:
@@ -53,31 +53,31 @@ class End:
         return data
 
     def shutdown(self) -> None:
-        """Half-close: the peer reaches `at_eof` after the queued bytes, and may still answer."""
+        """Stop sending. The peer reaches `at_eof` after the queued bytes, and may still answer."""
         if self._sending:
             self._finish(self.peer._hear_shutdown)
 
     def close(self) -> None:
-        """The peer learns of it after the queued bytes. What it still sends is discarded."""
+        """Close this end. The peer learns of it after the queued bytes. Its own are discarded."""
         if self._receiving:
             self._receiving = False
             self.receive()
             self._finish(self.peer._hear_close)
 
     def establish(self) -> None:
-        """For the link: the handshake has reached this end."""
+        """The link calls this when the handshake has reached this end."""
         self.established = True
         self._wake()
 
     def lose(self) -> None:
-        """For the link: cut the connection. Bytes that have arrived can still be received."""
+        """The link calls this to cut the connection. Bytes that have come can still be received."""
         self.lost = True
         self._hear_close(b"")
 
     def _finish(self, tell_peer: Callable[[bytes], None]) -> None:
         self._sending = False
         if self._peer_receiving:
-            self._farewell = Segment(b"", tell_peer)
+            self._closing = Segment(b"", tell_peer)
             self._wake()
 
     def _wake(self) -> None:
@@ -86,8 +86,8 @@ class End:
 
     def _next_segment(self, size: int) -> Segment | None:
         if not self._unsent:
-            farewell, self._farewell = self._farewell, None
-            return farewell
+            closing, self._closing = self._closing, None
+            return closing
         if len(self.peer._unread) >= self.peer._window:
             return None
         payload = bytes(self._unsent[:size])
@@ -104,4 +104,4 @@ class End:
     def _hear_close(self, _: bytes) -> None:
         self._peer_sending = self._peer_receiving = False
         self._unsent.clear()
-        self._farewell = None
+        self._closing = None

@@ -1,7 +1,7 @@
-"""The model of the link. It does no I/O and reads no clock: a front end tells it the time.
+"""The model of the link. It does no I/O and reads no clock, so a front end tells it the time.
 
 A byte waits in its end's backlog, then in its direction's buffer, takes its time on the channel,
-and arrives one delay later. Handshakes and closes take the same road, with no length.
+and arrives one delay later. Handshakes and closes go the same way, but have no length.
 """
 
 import heapq
@@ -14,7 +14,7 @@ from .channel import Channel, Lane, Segment, Source
 from .end import End
 from .profiles import Profile
 
-# When, a serial number that keeps equal times in order, and what then happens.
+# An event has a time, a serial number that keeps equal times in order, and an action.
 # The action returns whether an end could notice it.
 Event = tuple[float, int, Callable[[], bool]]
 
@@ -70,11 +70,11 @@ class Link:
 
     @property
     def next_event(self) -> float:
-        """When `step` next has work. Infinite on an idle link that never drops."""
+        """The time when `step` next has work. It is infinite on an idle link that never drops."""
         return min(self._events[0][0], self._next_drop) if self._events else self._next_drop
 
     def connect(self) -> tuple[End, End]:
-        """The client's end and the server's. In an outage both are closed from the start."""
+        """Return the client's end and the server's. In an outage both are closed from the start."""
         client = End(partial(self._offer, self._up), self.profile.buffer)
         server = End(partial(self._offer, self._down), self.profile.buffer)
         client.peer, server.peer = server, client
@@ -109,7 +109,7 @@ class Link:
             self._on_drop(self._outage_ends - self.now)
 
     def step(self) -> bool:
-        """Move to `next_event`, which must be finite. Returns whether an end could notice it."""
+        """Move to `next_event`, which must be finite, and return whether an end could notice."""
         if self._events and self._events[0][0] <= self._next_drop:
             self.now, _, action = heapq.heappop(self._events)
             return action()

@@ -19,7 +19,7 @@ class Drops:
 
     mean_gap: float = 360.0
     mean_outage: float = 60.0
-    grace: float = 90.0  # Added to the first gap, so that a short run is never cut.
+    grace: float = 90.0  # It is added to the first gap, so that a short run is never cut.
 
     def __post_init__(self) -> None:
         _check_number("mean time between drops", self.mean_gap, 0.001)
@@ -27,7 +27,7 @@ class Drops:
         _check_number("time before the first drop", self.grace, 0)
 
     def schedule(self, seed: int) -> Iterator[tuple[float, float]]:
-        """The start and length of each outage, without end."""
+        """Yield the start and the length of each outage, without end."""
         dice = random.Random(seed)
         time = self.grace
         while True:
@@ -44,12 +44,13 @@ class Profile:
     name: str
     down_rate: float
     up_rate: float
-    round_trip: float  # Of an empty message on an idle link, its two turnarounds included.
+    round_trip: float  # An empty message takes this on an idle link, with both turnarounds.
     half_duplex: bool = False
     drops: Drops | None = None
-    buffer: int = 65_536  # Each way, for all connections: over three minutes at 2,400 bit/s.
-    turnaround: float = 1.0  # Half duplex: the silence at each change of direction.
-    longest_turn: float = 10.0  # Half duplex: after this, a side yields if the other is waiting.
+    # All connections share one buffer each way. This one holds over three minutes at 2,400 bit/s.
+    buffer: int = 65_536
+    turnaround: float = 1.0  # A half-duplex link is silent this long at each change of direction.
+    longest_turn: float = 10.0  # After this, a half-duplex side yields if the other is waiting.
 
     def __post_init__(self) -> None:
         _check_number("rate down", self.down_rate, 1)

@@ -38,8 +38,8 @@ class Relay:
         self._target = target
         self._link = Link(profile, seed, on_drop)
         self._bridges: list[Bridge] = []
-        self._handshaking: list[End] = []  # Server ends that have no socket yet.
-        self._dials: set[asyncio.Task[None]] = set()
+        self._handshaking: list[End] = []  # These server ends have no socket yet.
+        self._connecting: set[asyncio.Task[None]] = set()
         self._timer: asyncio.TimerHandle | None = None
 
     @property
@@ -98,7 +98,7 @@ class Relay:
         self._bridges.append(Bridge(end, self._update))
         return self._bridges[-1]
 
-    async def _dial(self, bridge: Bridge) -> None:
+    async def _connect(self, bridge: Bridge) -> None:
         try:
             await self._loop.create_connection(lambda: bridge, *self._target)
         except (OSError, UnicodeError):  # The latter is how a malformed host name fails.
@@ -114,7 +114,7 @@ class Relay:
                     bridge.transport.abort()
             return
         self._link.run_until(time.monotonic() - self._started)
-        self._dial_established()
+        self._connect_established()
         for bridge in self._bridges:
             bridge.flush()
         self._bridges = [bridge for bridge in self._bridges if not bridge.finished]
@@ -122,14 +122,14 @@ class Relay:
             wait = self._started + self._link.next_event - time.monotonic()
             self._timer = self._loop.call_later(wait, self._update)
 
-    def _dial_established(self) -> None:
+    def _connect_established(self) -> None:
         # The target sees a connection only after the handshake, so its timeouts start on time.
         for end in [end for end in self._handshaking if end.established or end.lost]:
             self._handshaking.remove(end)
             if not end.lost:
-                dial = self._loop.create_task(self._dial(self._bridge(end)))
-                self._dials.add(dial)  # The loop holds its tasks only weakly.
-                dial.add_done_callback(self._dials.discard)
+                task = self._loop.create_task(self._connect(self._bridge(end)))
+                self._connecting.add(task)  # The loop holds its tasks only weakly.
+                task.add_done_callback(self._connecting.discard)
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,1 +1,1 @@
-"""Messages and state machines, with no I/O and no clock of their own."""
+"""The messages, and the state machines of both ends. Nothing here does I/O or reads a clock."""

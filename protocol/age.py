@@ -1,4 +1,4 @@
-"""How a product's time and its age are worded, wherever they are shown."""
+"""Words a product's time and its age, in the same way wherever they are shown."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -7,7 +7,7 @@ _YEAR = timedelta(days=365.25)
 
 
 def span(length: timedelta) -> str:
-    """As "40 min", "3 h", "5 days" or "8 years". A unit starts at two of it, to round finely."""
+    """Word a length as "40 min", "3 h", "5 days" or "8 years". A unit is used from two of it."""
     for unit, word in ((_YEAR, "years"), (_DAY, "days"), (_HOUR, "h")):
         if length >= 2 * unit:
             return f"{round(length / unit)} {word}"
@@ -15,11 +15,11 @@ def span(length: timedelta) -> str:
 
 
 def age(time: datetime, now: datetime | None = None) -> str:
-    """As "3 h old", or for a forecast "3 h ahead"."""
+    """Word an age as "3 h old", or for a forecast as "3 h ahead"."""
     passed = (now or datetime.now(UTC)) - time
     return f"{span(abs(passed))} {'ahead' if passed <= -_MINUTE else 'old'}"
 
 
 def dated(time: datetime, now: datetime | None = None) -> str:
-    """As "2024-06-01 12:00 UTC, 3 h old"."""
+    """Word a time as "2024-06-01 12:00 UTC, 3 h old"."""
     return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC, {age(time, now)}"

@@ -8,5 +8,5 @@ class TransientError(SkydripError):
 
 
 def printable(text: str, longest: int = 400) -> str:
-    """A peer's words as one short line that cannot steer a terminal."""
+    """Make a peer's text one short line, with no characters that could control a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text[:longest])

@@ -1,7 +1,7 @@
-"""An answer's packets, coded in runs before they are due.
+"""Codes an answer's packets in runs, before they are due.
 
-Setting up a coder costs as much as several packets, and a slow client pays for one at a time.
-Packets and runs are canonical, so clients that ask for the same can share them.
+Setting up a coder costs as much as several packets, and a slow client's credit pays for only one
+at a time. Equal requests give equal runs, so clients that ask for the same can share them.
 """
 
 from collections import deque
@@ -12,13 +12,14 @@ from skydrip.codec.coding.packets import Encoder, Packet, Position
 from skydrip.codec.coding.source import Original
 from skydrip.codec.progression.holdings import HeldRange, Holdings
 
-BATCH = 1 << 15  # Bytes coded between two looks at the client's messages.
+BATCH = 1 << 15  # This many bytes are coded between two looks at the client's messages.
 
-# Runs double, so a client that soon looks elsewhere wastes about as much as it got.
-_FIRST_RUN, _LONGEST_RUN = 6, 64  # Packets.
-_STEP_BYTES, _RANGE_BYTES = 500, 80  # Of Python's objects.
+# Runs double, so a client that soon changes its view wastes only about as much as it got.
+_FIRST_RUN, _LONGEST_RUN = 6, 64  # In packets.
+_STEP_BYTES, _RANGE_BYTES = 500, 80  # The memory that Python's objects take.
 
-Pause = Callable[[], None]  # Called between packets. It may wait for other work, or raise to stop.
+# It is called between packets. It may wait for other work, or raise to stop the coding.
+Pause = Callable[[], None]
 
 
 def no_pause() -> None:
@@ -26,11 +27,11 @@ def no_pause() -> None:
 
 
 class Step(NamedTuple):
-    size: int  # That the packet was asked to have.
-    packet: Packet | None  # None if the plan ends without another.
-    ranges: frozenset[
-        HeldRange
-    ]  # Afterwards. A whole position would keep the picture's header alive.
+    """One coded packet, and the position after it."""
+
+    size: int  # The size that the packet was asked to have.
+    packet: Packet | None  # It is None if the plan ends without another packet.
+    ranges: frozenset[HeldRange]  # A whole position would keep the picture's header in memory.
     chain: int
     done: bool
 
@@ -44,19 +45,21 @@ class Coded(NamedTuple):
 
 
 class Run(NamedTuple):
+    """Consecutive packets that are to be coded together."""
+
     identity: bytes
     picture: Original
     start: Position
-    sizes: tuple[int, ...]  # Of its packets.
+    sizes: tuple[int, ...]  # The size of each packet.
 
     @property
     def key(self) -> Hashable:
-        """Equal keys give equal steps."""
+        """A key for a cache. Runs with equal keys give equal steps."""
         plan, holdings, chain = self.start
         return self.identity, plan, holdings.ranges, chain, self.sizes
 
     def code(self, pause: Pause = no_pause) -> Coded:
-        """Any thread may call this."""
+        """Code the packets. Any thread may call this."""
         encoder, steps, nbytes = Encoder(self.picture, self.start), [], 0
         for size in self.sizes:
             pause()
@@ -70,21 +73,21 @@ class Run(NamedTuple):
 
 
 class Lookahead:
-    """Of one answer, from its start."""
+    """The packets of one answer that have been coded and not yet sent."""
 
     def __init__(self, identity: bytes, picture: Original, start: Position, size: int) -> None:
         self.steps: deque[Step] = deque()
         self._size = size
         self._longest = min(_LONGEST_RUN, max(1, BATCH // size))
-        self._lead = 0  # The next run is due once no more steps than these are left.
-        # Half a packet first, so that a new view shows sooner.
+        self._low_water = 0  # The next run is due once no more steps than these are left.
+        # The first packet is of half the size, so that a new view shows sooner.
         sizes = (size >> 1, *[size] * (min(_FIRST_RUN, self._longest) - 1))
         self._next: Run | None = Run(identity, picture, start, sizes)
 
     @property
     def due(self) -> Run | None:
         """The run that should be coded now, if any. It stays the same until it is added."""
-        return self._next if len(self.steps) <= self._lead else None
+        return self._next if len(self.steps) <= self._low_water else None
 
     def add(self, coded: Coded) -> None:
         if run := self._next:
@@ -94,4 +97,4 @@ class Lookahead:
             self._next = (
                 None if last.done else run._replace(start=last.after(run.start), sizes=sizes)
             )
-            self._lead = count // 3
+            self._low_water = count // 3

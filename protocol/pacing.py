@@ -1,4 +1,4 @@
-"""How much credit a client grants: enough to keep the link full, too little to queue.
+"""Decides how much credit a client grants: enough to fill the link, but too little to queue.
 
 Buffers on the way can hold minutes of a slow link. With only a round trip's worth of bytes out,
 a changed view waits behind at most about one packet. Sizes are bytes and times are seconds.
@@ -9,21 +9,21 @@ import statistics
 from collections import deque
 from typing import NamedTuple
 
-SMALLEST_PACKET = 176  # 0.6 s at 2,400 bit/s, and its framing stays under 5%.
+SMALLEST_PACKET = 176  # It takes 0.6 s at 2,400 bit/s, and its framing stays under 5%.
 LARGEST_PACKET = SMALLEST_PACKET * 64
 _PACKET_SECONDS = 0.5
-_FIRST_WINDOW = 400  # Too little for most links, so that the next round trip shows no queue.
+_FIRST_WINDOW = 400  # This fills few links, so the next round trip is measured without a queue.
 _LARGEST_WINDOW = 1 << 18
 _SPARE_SECONDS = 0.1
 _OPENING_SHARE = 0.35  # Opening takes two round trips and some headers.
 _FASTEST_GROWTH = 4  # Packets that arrive in one burst overstate the rate.
-# Round trips this long mean radio, where each turn of direction wastes air: take long turns.
+# A round trip this long means radio. Each change of direction wastes airtime, so make fewer.
 _RADIO_DELAY, _RADIO_GAIN = 4.5, 3
 _SAMPLES = 9
 
 
 class _Grant(NamedTuple):
-    total: int  # All credit so far.
+    total: int  # The credit granted so far, with this grant.
     time: float
     received: int
 
@@ -32,9 +32,9 @@ class Pacer:
     """Measures the link from the packets that arrive. It outlives a connection."""
 
     def __init__(self) -> None:
-        self._delay = math.inf  # The shortest time from a grant to the packet that it let go.
+        self._delay = math.inf  # The shortest time from a grant to the packet that it released.
         self._opening_delay = math.inf  # The same for a first request, with its handshakes.
-        self._spacings: deque[float] = deque(maxlen=_SAMPLES)  # As rates.
+        self._spacings: deque[float] = deque(maxlen=_SAMPLES)  # Each is kept as a rate.
         self._deliveries: deque[float] = deque(maxlen=_SAMPLES)
         self._grants: deque[_Grant] = deque()
         self.reconnect()
@@ -46,7 +46,7 @@ class Pacer:
 
     @property
     def rate(self) -> float | None:
-        """Bytes a second, once there is something to go by."""
+        """The link's rate in bytes a second, or None until enough packets have come."""
         if len(self._spacings) < 2:
             return None
         delivered = max(self._deliveries)
@@ -72,7 +72,7 @@ class Pacer:
         return min(max(window, _FIRST_WINDOW), _LARGEST_WINDOW)
 
     def packet_size(self, current: int = SMALLEST_PACKET) -> int:
-        """A size to ask for. A change costs a request, so small ones are not made."""
+        """Return the size to ask for. A change costs a request, so small changes are not made."""
         fitting = SMALLEST_PACKET
         while 2 * fitting <= min((self.rate or 0) * _PACKET_SECONDS, LARGEST_PACKET):
             fitting *= 2
@@ -84,7 +84,7 @@ class Pacer:
         return max(0, self.window - (self.granted - self.received))
 
     def room_before(self, time: float, now: float) -> float:
-        """The further bytes that could arrive by some time, once the rate is known."""
+        """Return how many more bytes could arrive by `time`. The rate must be known."""
         rate, before = self.rate or 0, self.received
         rooms = [rate * (time - now - self.round_trip)]
         for grant in self._grants:
@@ -99,7 +99,7 @@ class Pacer:
         self._grants.append(_Grant(self.granted, now, self.received))
 
     def restart(self, now: float) -> None:
-        """A request follows a pause, which must not be taken for the link's doing."""
+        """Note that a request follows a pause, so that the pause is not taken for a delay."""
         self._grants = deque([_Grant(self.granted, now, self.received)])
         self._last_arrival = None
 

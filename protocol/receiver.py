@@ -33,7 +33,7 @@ class Known(NamedTuple):
 
 
 class Target(NamedTuple):
-    """What the client expects a request to lead to."""
+    """The picture that the client expects a request to lead to, or what can predict it."""
 
     known: Known | None = None
     place: SeriesPosition = _ALONE
@@ -41,22 +41,24 @@ class Target(NamedTuple):
 
 
 class Started(NamedTuple):
-    view: View  # With its frames counted from the group's first.
+    """An answer has begun."""
+
+    view: View  # Its frames count from the GOP's first.
     position: Position
     cost: int  # The server's estimate of the answer's bytes.
-    introduced: bool  # The picture is not the one that the client expected, if any.
+    introduced: bool  # The header came too, as the client expected another picture or none.
     known: Known
     place: SeriesPosition
 
 
 class News(NamedTuple):
-    """In answer to a watch, or to a request for the last frames if there are newer ones."""
+    """The reply to a watch, or to a request for the last frames if there are newer ones."""
 
     place: SeriesPosition
 
 
 class NoRoom(NamedTuple):
-    """In place of an answer: a group's header would pass the limit."""
+    """The server sent no answer, because a GOP's header of `size` bytes would pass the limit."""
 
     size: int
 
@@ -72,26 +74,27 @@ class _Asked(NamedTuple):
 
 
 class Receiver:
-    """`known` is the picture that the client expects, and `meet` finds or makes any other.
+    """Writes requests, and decodes the server's messages into events.
 
+    `known` is the picture that the client expects, and `meet` finds or makes any other.
     `receive` raises the server's error, or a DamagedError. Either ends the connection.
     """
 
     def __init__(self, known: Known | None, meet: Meet) -> None:
         self.answering = self.watching = False
-        self.bytes = self.messages = 0  # Received.
+        self.bytes = self.messages = 0  # These count what has been received.
         self._meet = meet
-        self._asked: deque[_Asked] = deque()  # Each gets a START, in order.
-        self._place: SeriesPosition | None = None  # As last told.
+        self._asked: deque[_Asked] = deque()  # These requests await their START, in order.
+        self._place: SeriesPosition | None = None  # This is the last PLACE that came.
         self._current: tuple[Known, Decoder] | None = None
         self.aim_at(Target(known))
 
     def aim_at(self, target: Target) -> None:
         """Say what the next requests are for."""
-        # Only a packet's check vouches for a header. Until then, have it sent again.
+        # Only a packet's check confirms a header. Until one has, the header is asked for again.
         known = target.known
-        vouched = known and (known.held.holdings.ranges or self._is_current(known))
-        self.target = target if vouched else target._replace(known=None)
+        is_confirmed = known and (known.held.holdings.ranges or self._is_current(known))
+        self.target = target if is_confirmed else target._replace(known=None)
 
     @property
     def known(self) -> Known | None:
@@ -113,7 +116,7 @@ class Receiver:
         return bool(self._asked)
 
     def successor(self) -> "Receiver":
-        """For the next exchange over plain HTTP, where the server remembers nothing."""
+        """Make a receiver for the next exchange over plain HTTP, where the server starts afresh."""
         receiver = Receiver(None, self._meet)
         receiver.aim_at(self.target)
         return receiver
@@ -123,14 +126,14 @@ class Receiver:
 
     @property
     def _shared(self) -> Holdings | None:
-        """What the server knows of the target, unless it may have turned to another picture."""
-        aims = [asked.target.known for asked in self._asked]
-        if self._current and all(map(self._is_current, (self.known, *aims))):
+        """The target's holdings as the server knows them, or None if it may be at another one."""
+        targets = [asked.target.known for asked in self._asked]
+        if self._current and all(map(self._is_current, (self.known, *targets))):
             return self._current[1].position.holdings
         return None
 
     def unstated(self, view: View) -> list[HeldRange]:
-        """What bears on a view and is not known to the server on this connection."""
+        """Return the held ranges that bear on a view and that this connection has not seen."""
         known, place, _ = self.target
         if known is None or not view.overlaps(header := known.held.header):
             return []
@@ -140,14 +143,10 @@ class Receiver:
         if all(asked.target.known == known for asked in self._asked):
             shared = shared.plus(held_range for asked in self._asked for held_range in asked.ranges)
         ranges = bearing_on(known.held.holdings, replace(view, frames=frames))
-        return [
-            held_range
-            for held_range in ranges
-            if shared.cursor(held_range.sweep) < held_range.cursor
-        ]
+        return [each for each in ranges if shared.cursor(each.sweep) < each.cursor]
 
     def has_room(self, ranges: list[HeldRange]) -> bool:
-        """Whether the connection can take a request with these claims and the two that it adds."""
+        """Whether the connection can take these held ranges, and the two that an answer adds."""
         shared = len(self._current[1].position.holdings.ranges) if self._current else 0
         coming = sum(len(asked.ranges) + 2 for asked in self._asked)
         return shared + coming + min(len(ranges), MOST_STATED) + 2 <= MOST_RANGES
@@ -160,7 +159,7 @@ class Receiver:
         credit: int,
         limit: Limit | None,
     ) -> bytes:
-        """A request. Call `expect` if it is sent."""
+        """Write a request. If it is sent, call `expect`."""
         request = Request(view, packet_size, credit, limit, reference=self.target.reference)
         if self.known and (ranges or not self._shared):
             stated = write_held_ranges(self.known.held.header, ranges)
@@ -227,7 +226,8 @@ class Receiver:
         started = Started(view, position, reader.number(), introduced, known, place)
         reader.finish()
         self._current, self.answering = (known, Decoder(known.held, position)), True
-        self._asked.popleft()  # Only now: after a damaged START, its packets are still to come.
+        # This comes last, because the packets of a damaged START are still on their way.
+        self._asked.popleft()
         if not self._asked:
             self.target = Target(known, place, reference if header.prediction else None)
         return started

@@ -1,7 +1,6 @@
-"""The cache folder: a journal for each picture, and notes of which pictures a name stood for."""
+"""The cache folder: a journal for each picture, and an index of what each name stood for."""
 
 import contextlib
-import hashlib
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,11 +19,11 @@ from skydrip.protocol.mail.request import stamp_after
 from skydrip.protocol.receiver import Event, Known, News, Started, Target
 
 from ..net.transports import SpentConnectionError
-from .disk import folder_locked, save_checked
+from .disk import folder_locked
 from .eviction import cap_of_environment, evict, note_inheritance
 from .journal import Journal
 from .journal_pool import JournalPool
-from .name_index import Contents, Entry
+from .name_index import Contents, Entry, NameIndex
 from .ranking import rank
 from .records import peek
 
@@ -44,44 +43,27 @@ class Cache:
         self._folder = folder
         self._notify = notify
         self._journals = JournalPool(folder, notify, patience)
-        self._journal: Journal | None = None  # Of the answer that is arriving.
+        self._journal: Journal | None = None  # It takes the answer that is arriving.
         self._cap = cap_of_environment()
-        self._has_grown = False  # Since the cap was last seen to.
+        self._has_grown = False  # Something was written since the cap was last enforced.
         self._named: tuple[SeriesPosition, bytes | None] | None = None  # What the server last said.
-        # The same server is often reached by another address, so the bare name is a fair guess.
-        # A wrong one costs little: the server checks the identity.
-        self._notes = [
-            folder / "names" / hashlib.sha256(key.encode()).hexdigest()[:32] for key in (url, name)
-        ]
+        self._index = NameIndex(folder, url, name)
         with self._on_disk():
             (folder / "names").mkdir(parents=True, exist_ok=True)
             with folder_locked(folder):
                 note_inheritance(folder)
-            self._contents, self._seen_here = Contents(SeriesPosition()), False
-            self._load()
+            self._index.load()
             self._tell_of_mail = self._contents.by_bare_name and url != name
             if entry := self._contents.holding(self.place.first):
                 self._turn_to(self._journals.read(entry.identity), entry.identity)
 
-    def _load(self) -> None:
-        own, other = (Contents.load(note) for note in self._notes)
-        if other and other.by_bare_name and other.stamp >= (own.stamp if own else 0):
-            own = other
-        self._seen_here = own is not None
-        self._contents = own or other or self._contents
-
-    @contextlib.contextmanager
-    def _changing(self) -> Iterator[Contents]:
-        """The notes as they are now, since another process may have added to them."""
-        with folder_locked(self._folder):
-            self._load()
-            yield self._contents
+    @property
+    def _contents(self) -> Contents:
+        return self._index.contents
 
     def _save(self) -> None:
-        data = self._contents.to_bytes()
-        for note in self._notes:
-            save_checked(note, data)
-        self._seen_here = self._has_grown = True
+        self._index.save()
+        self._has_grown = True
 
     @property
     def place(self) -> SeriesPosition:
@@ -89,11 +71,11 @@ class Cache:
 
     @property
     def held(self) -> DecodedPicture | None:
-        """What may be shown. The bare name's picture may be that of another server."""
-        return self.known.held if self.known and (self._seen_here or self.checked) else None
+        """The picture, if it may be shown. One found by its bare name may be another server's."""
+        return self.known.held if self.known and (self._index.is_own or self.checked) else None
 
     def groups(self, view: View, backwards: bool) -> Iterator[tuple[DecodedPicture, Frames]]:
-        """Those that may be shown and have some of its frames, and which of their own these are."""
+        """Yield each GOP that may be shown of a view, with the view's frames in that GOP."""
         for entry, own in sorted(self._entries(view.frames), reverse=backwards):
             with self._on_disk():
                 held = self._journals.read(self._best(entry, view).identity).held
@@ -104,7 +86,7 @@ class Cache:
                 yield held, own
 
     def _best(self, entry: Entry, view: View) -> Entry:
-        """With the copy that has most of a view as its identity."""
+        """Return the entry with its identity set to the copy that has most of a view."""
         if not entry.spares:
             return entry
         own = self.place._replace(first=entry.first).within(view.frames, entry.frames)
@@ -113,11 +95,11 @@ class Cache:
         return entry._replace(identity=best)
 
     def count(self, frames: Frames) -> int:
-        """At most so many of `frames` are in `groups`."""
+        """Count those of `frames` that are listed. `groups` yields at most that many."""
         return sum(len(range(entry.frames)[slice(*own)]) for entry, own in self._entries(frames))
 
     def _entries(self, frames: Frames) -> Iterator[tuple[Entry, Frames]]:
-        entries = self._contents.entries if self._seen_here or self.checked else {}
+        entries = self._contents.entries if self._index.is_own or self.checked else {}
         chosen = self.place.chosen(frames)
         for entry in list(entries.values()):
             if not (chosen and chosen[0] < entry.end and entry.first <= chosen[-1]):
@@ -127,7 +109,7 @@ class Cache:
                 yield entry, own
 
     def target(self, view: View) -> Target:
-        """The group that a request for a view should lead to, or one to predict it from."""
+        """Return the GOP that a request for a view should lead to, or one to predict it from."""
         place = self.place
         first = next(iter(place.chosen(view.frames) or range(place.total)[slice(*view.frames)]), 0)
         with self._on_disk():
@@ -177,7 +159,7 @@ class Cache:
         if self._named == (named := (place, known.identity if known else None)):
             return
         was, was_shown = self.place, self.held is not None
-        with self._changing() as contents:
+        with self._index.changing() as contents:
             noted = contents.place
             if is_rebuilt := self._is_rebuilt(was, place, known.held.header if known else None):
                 contents.doubt()
@@ -209,7 +191,7 @@ class Cache:
         return old.first != place.first or self._is_like(old, header) is False
 
     def _is_like(self, old: Entry, header: Header) -> bool | None:
-        """Whether a held group has that header, however it is predicted. None if it is lost."""
+        """Whether a held GOP has this header, prediction aside, or None if its journal is lost."""
         head = peek(self._journals.path(old.identity), old.identity)
         return head and replace(head.header, prediction=b"") == replace(header, prediction=b"")
 
@@ -223,7 +205,7 @@ class Cache:
             self._journals.sync()
 
     def release(self, frames: Frames) -> None:
-        """Leave the pictures to other processes, and see to the cap. `frames` are still needed."""
+        """Leave the pictures to other processes, and enforce the cap without dropping `frames`."""
         with self._on_disk():
             self._journals.sync()
             self.close()

@@ -13,11 +13,11 @@ from skydrip.codec.syntax.varint import Reader
 from skydrip.imaging.errors import SkydripError
 
 DRAFT_SUFFIX = ".draft"
-_PATIENCE = 60  # Seconds. The folder is locked only while its notes are rewritten.
+_PATIENCE = 60  # Seconds. The folder is locked only while its name indexes are rewritten.
 
 
 def replace_file(path: Path, data: bytes, durable: bool = False) -> None:
-    """Others see the old file or the new. A `durable` one is never empty after a power cut."""
+    """Replace a file atomically. A `durable` one is never empty after a power cut."""
     draft = path.with_name(secrets.token_hex(8) + DRAFT_SUFFIX)
     try:
         with draft.open("wb") as file:
@@ -39,7 +39,7 @@ def save_checked(path: Path, data: bytes, durable: bool = False) -> None:
 
 
 def load_checked(path: Path, magic: bytes) -> Reader | None:
-    """What follows `magic`, or None if the file is missing, damaged or of another kind."""
+    """Read what follows `magic`. Return None if the file is missing, damaged or of another kind."""
     try:
         data = path.read_bytes()
     except FileNotFoundError:
@@ -51,7 +51,7 @@ def load_checked(path: Path, magic: bytes) -> Reader | None:
 
 @contextlib.contextmanager
 def folder_locked(folder: Path) -> Iterator[None]:
-    """No other process changes the notes or drops a picture meanwhile."""
+    """Keep other processes from changing the name indexes or dropping a picture."""
     lock = FileLock(folder / "folder.lock")
     try:
         lock.acquire(timeout=_PATIENCE)

@@ -1,6 +1,6 @@
-"""Keeping the cache under its cap, by dropping the oldest frames and editions that are superseded.
+"""Keeps the cache under its cap, by dropping the oldest frames and editions that are superseded.
 
-The caller of each function has locked the folder.
+The caller of each function must have locked the folder.
 """
 
 import contextlib
@@ -24,15 +24,17 @@ from .records import Head, peek
 
 CAP_VARIABLE = "SKYDRIP_CACHE_BYTES"
 USUAL_CAP = 250_000_000
-AWAITED_DAYS = 90  # After these, a request by mail counts as lost.
+AWAITED_DAYS = 90  # After this many days, a request by mail counts as lost.
 
-_MAGIC = b"DRIPK\x01"  # Of a list of pictures to keep. With its version.
-_LOW_WATER = 0.9  # Of the cap. Choosing what to drop reads every journal's start, so do it seldom.
+_MAGIC = b"DRIPK\x01"  # It starts a list of pictures to keep, and ends in the version.
+# Choosing what to drop reads the start of every journal. Dropping down to this share of the cap
+# makes that rare.
+_LOW_WATER = 0.9
 _DAY = 86400
 _SUFFIXES = (".prediction", ".snapshot", ".journal")
 _PICTURE_FILE = re.compile(r"([0-9a-f]{16})(\.prediction|\.snapshot|\.journal)")
 _DRAFT = re.compile("[0-9a-f]{16}" + re.escape(DRAFT_SUFFIX))
-_NOTE = re.compile("[0-9a-f]{32}")
+_INDEX = re.compile("[0-9a-f]{32}")
 
 
 def cap_of_environment() -> int:
@@ -43,7 +45,7 @@ def cap_of_environment() -> int:
 
 
 def note_inheritance(folder: Path) -> None:
-    """Pictures from before the cap were fetched on the promise that they would stay."""
+    """List the pictures from before the cap. They are kept, as that release promised."""
     if _load_list(path := folder / "inherited") is None:
         save_checked(path, _MAGIC + b"".join(_survey(folder)[0]), durable=True)
 
@@ -64,9 +66,9 @@ def evict(folder: Path, cap: int, in_use: Iterable[bytes]) -> None:
         del sizes[identity]
     if sizes.total() <= cap:
         return
-    journals, notes = _Journals(folder), _notes(folder)
+    journals, indexes = _Journals(folder), _indexes(folder)
     kept: set[bytes] = set()
-    newest = (each for contents in notes.values() for each in journals.newest(contents))
+    newest = (each for contents in indexes.values() for each in journals.newest(contents))
     for identity in (*inherited, *awaited, *in_use, *newest, *filter(journals.is_foreign, sizes)):
         kept |= journals.chain(identity)
     room = _LOW_WATER * cap - sum(sizes[identity] for identity in kept)
@@ -76,19 +78,19 @@ def evict(folder: Path, cap: int, in_use: Iterable[bytes]) -> None:
             break
         kept |= more
     dropped = set()
-    # A group goes before those that it builds on, so that a kill leaves none without them.
+    # A GOP is dropped before those that predict it, so that a kill leaves none without them.
     for identity in sorted(sizes.keys() - kept, key=lambda each: -len(journals.chain(each))):
         if identity not in kept and _drop(folder, identity):
             dropped.add(identity)
         else:
             kept |= journals.chain(identity)
-    for path, contents in notes.items():
+    for path, contents in indexes.items():
         if contents.forget(dropped):
             contents.save(path)
 
 
 class _Journals:
-    """What the journals' first records say, each read once."""
+    """Reads the first record of each journal once."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -103,11 +105,11 @@ class _Journals:
             return None
 
     def is_foreign(self, identity: bytes) -> bool:
-        """Whether it is of a later release."""
+        """Whether a later release wrote the journal."""
         return not self._head(identity) and identity in self._foreign
 
     def chain(self, identity: bytes) -> set[bytes]:
-        """A picture and all that it builds on."""
+        """Return a picture and all that it is predicted from."""
         chain = {identity}
         while (
             (head := self._head(identity)) and head.reference and head.reference.before not in chain
@@ -116,7 +118,7 @@ class _Journals:
         return chain
 
     def newest(self, contents: Contents) -> set[bytes]:
-        """The groups named since the series last changed, and the last one that shows anything."""
+        """Return the GOPs named since the series last changed, and the last that shows anything."""
         place, entries = contents.place, contents.entries.values()
         now = place.lineage, place.total
         newest = {copy for e in entries if (e.lineage, e.total) == now for copy in e.copies}
@@ -127,7 +129,7 @@ class _Journals:
 
 
 def _survey(folder: Path) -> tuple[Counter[bytes], dict[bytes, int]]:
-    """Each picture's bytes, and when it was last added to."""
+    """Return each picture's bytes, and the time when it was last added to."""
     sizes: Counter[bytes] = Counter()
     written: dict[bytes, int] = {}
     with os.scandir(folder) as files:
@@ -139,12 +141,12 @@ def _survey(folder: Path) -> tuple[Counter[bytes], dict[bytes, int]]:
                     if match[2] == ".journal" or identity not in written:
                         written[identity] = status.st_mtime_ns
                 elif _DRAFT.fullmatch(file.name) and time.time() - file.stat().st_mtime > _DAY:
-                    Path(file).unlink()  # A kill has left it.
+                    Path(file).unlink()  # A killed process has left it.
     return sizes, written
 
 
-def _notes(folder: Path) -> dict[Path, Contents]:
-    paths = (path for path in (folder / "names").iterdir() if _NOTE.fullmatch(path.name))
+def _indexes(folder: Path) -> dict[Path, Contents]:
+    paths = (path for path in (folder / "names").iterdir() if _INDEX.fullmatch(path.name))
     return {path: contents for path in paths if (contents := Contents.load(path))}
 
 
@@ -165,7 +167,7 @@ def _awaited(folder: Path) -> set[bytes]:
 
 
 def _drop(folder: Path, identity: bytes) -> bool:
-    """Returns False if another process is adding to it."""
+    """Delete a picture's files, or return False if another process is adding to it."""
     lock = folder / f"{identity.hex()}.lock"
     try:
         with FileLock(lock, timeout=0):

@@ -16,23 +16,23 @@ from skydrip.imaging.errors import DamagedError, SkydripError
 from .journal import Journal
 from .predictions import load_prediction, save_prediction
 
-_MOST_OPEN = 3  # The group that is arriving, and those that have been asked for.
+_MOST_OPEN = 3  # These are the GOP that is arriving, and those that have been asked for.
 _MOST_READ = 3
 
 
 class JournalPool:
-    """Any process may read a picture at any time, but only one may add to it.
+    """Opens journals. Any process may read one at any time, but only one process may add to it.
 
-    Another that would add waits for up to `patience` seconds.
+    Another process that wants to add waits for up to `patience` seconds.
     """
 
     def __init__(self, folder: Path, notify: Callable[[str], None], patience: float) -> None:
         self._folder, self._notify, self._patience = folder, notify, patience
         self._open: OrderedDict[bytes, tuple[Journal, FileLock]] = OrderedDict()
-        self._read: OrderedDict[bytes, Journal] = OrderedDict()  # Closed, but still decoded.
+        self._read: OrderedDict[bytes, Journal] = OrderedDict()  # These are closed but decoded.
 
     def open(self, identity: bytes) -> Journal:
-        """To be written to."""
+        """Open a journal for writing."""
         if identity not in self._open:
             with contextlib.ExitStack() as on_failure:
                 on_failure.callback((lock := self._locked(identity)).release)
@@ -59,7 +59,7 @@ class JournalPool:
         return self._folder / (identity.hex() + suffix)
 
     def keep_prediction(self, identity: bytes, before: tuple[bytes, ...]) -> None:
-        """Have a group's prediction on disk, in place of those of the group `before` it."""
+        """Save a GOP's prediction, and delete those of the copies of the GOP `before` it."""
         held, path = self.read(identity).held, self.path(identity, ".prediction")
         if held and isinstance(held.prediction, Prediction) and not path.exists():
             save_prediction(path, held.header, held.prediction)

@@ -1,6 +1,8 @@
-"""What a name was last seen to stand for: a place in its series, and the groups that are held."""
+"""What a name was last seen to stand for: a place in its series, and the GOPs that are held."""
 
 import contextlib
+import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,19 +13,21 @@ from skydrip.codec.syntax.gop import MOST_IN_GOP
 from skydrip.codec.syntax.varint import Reader, varints
 from skydrip.imaging.errors import DamagedError
 
-from .disk import load_checked, save_checked
+from .disk import folder_locked, load_checked, save_checked
 
 MAGIC, VERSION = b"DRIPN", 2
 
 
 class Entry(NamedTuple):
+    """One GOP that is held."""
+
     first: int
     frames: int
     identity: bytes
-    lineage: bytes  # Of the series in which it was last seen. In any other it is only a guess.
-    # Other copies of the same frames, predicted otherwise. Answers by mail that crossed bring them.
+    lineage: bytes  # It was last seen in this series. In any other it is only a guess.
+    # Answers by mail that cross can bring other copies of the frames, with other predictions.
     spares: tuple[bytes, ...] = ()
-    total: int = 0  # The frames of that series then. Once it has more, this group is superseded.
+    total: int = 0  # The series then had this many frames. With more, this GOP is superseded.
 
     @property
     def end(self) -> int:
@@ -48,10 +52,12 @@ class Entry(NamedTuple):
 
 @dataclass
 class Contents:
+    """The contents of one index file."""
+
     place: SeriesPosition
     entries: dict[int, Entry] = field(default_factory=dict)
-    stamp: int = 0  # About when the series came to be so, in milliseconds since 1970.
-    by_bare_name: bool = False  # Whether that came by mail, for a request that named no server.
+    stamp: int = 0  # The series last changed at about this time, in milliseconds since 1970.
+    by_bare_name: bool = False  # This came by mail, for a request that named no server.
 
     def holding(self, frame: int) -> Entry | None:
         found = (self.entries.get(first) for first in range(frame, frame - MOST_IN_GOP, -1))
@@ -60,7 +66,7 @@ class Contents:
     def record(
         self, place: SeriesPosition, identity: bytes, frames: int, beside: bool = False
     ) -> None:
-        """`beside` says that the group which is held there is another copy of the same frames."""
+        """List a GOP. With `beside`, the GOP that is listed there stays as another copy."""
         old = self.entries.get(place.first)
         spares: tuple[bytes, ...] = ()
         if old and (beside or identity in old.copies):
@@ -72,14 +78,14 @@ class Contents:
         self.entries[entry.first] = entry
 
     def doubt(self) -> None:
-        """Take every group for a guess, until the server names it again."""
+        """Treat every GOP as a guess, until the server names it again."""
         for first, entry in self.entries.items():
             if entry.lineage == self.place.lineage:
                 other = bytes(~byte & 255 for byte in entry.lineage)
                 self.entries[first] = entry._replace(lineage=other)
 
     def forget(self, dropped: set[bytes]) -> bool:
-        """Returns whether it listed any of those pictures."""
+        """Remove some pictures, and return whether any of them was listed."""
         stale = [entry for entry in self.entries.values() if dropped.intersection(entry.copies)]
         for entry in stale:
             del self.entries[entry.first]
@@ -97,7 +103,7 @@ class Contents:
 
     @classmethod
     def load(cls, path: Path) -> "Contents | None":
-        """A note that is in doubt is ignored: the server names each picture again."""
+        """Read an index. A damaged one is ignored, since the server names each picture again."""
         with contextlib.suppress(DamagedError):
             if reader := load_checked(path, MAGIC):
                 version = reader.number(VERSION)
@@ -108,3 +114,40 @@ class Contents:
                     contents.entries[entry.first] = entry
                 return contents
         return None
+
+
+class NameIndex:
+    """Keeps a picture's contents in two files: one for its URL, and one for its bare name.
+
+    The same server is often reached by another address, so the bare name is a fair guess. A wrong
+    guess costs little, because the server checks the identity.
+    """
+
+    def __init__(self, folder: Path, url: str, name: str) -> None:
+        self.contents = Contents(SeriesPosition())
+        self.is_own = False  # The contents were seen at this URL, and are more than a guess.
+        self.is_bare = url == name
+        self._folder = folder
+        self._paths = [
+            folder / "names" / hashlib.sha256(key.encode()).hexdigest()[:32] for key in (url, name)
+        ]
+
+    def load(self) -> None:
+        own, other = (Contents.load(path) for path in self._paths)
+        if other and other.by_bare_name and other.stamp >= (own.stamp if own else 0):
+            own = other
+        self.is_own = own is not None
+        self.contents = own or other or self.contents
+
+    @contextlib.contextmanager
+    def changing(self) -> Iterator[Contents]:
+        """Lock the folder and load the contents again, as another process may have changed them."""
+        with folder_locked(self._folder):
+            self.load()
+            yield self.contents
+
+    def save(self) -> None:
+        data = self.contents.to_bytes()
+        for path in self._paths:
+            save_checked(path, data)
+        self.is_own = True

@@ -1,7 +1,7 @@
-"""What the group before says of a series' newest one, kept on disk.
+"""Keeps the prediction of a series' newest GOP on disk.
 
-Working it out anew needs that group's own prediction, and so on through as many as 15 groups.
-The file only saves time: one that is in doubt is ignored.
+Working it out again would need the prediction of the GOP before, and so on through up to 15 GOPs.
+The file only saves time, so a damaged one is ignored.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from skydrip.imaging.errors import DamagedError
 from .disk import load_checked, save_checked
 from .snapshot import pack, unpack
 
-MAGIC = b"DRIPP\x01"  # With its version.
+MAGIC = b"DRIPP\x01"  # The last byte is the version.
 _UNIT_GAIN = bytes([1 << GAIN_BITS])
 
 

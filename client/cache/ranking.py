@@ -1,4 +1,4 @@
-"""Which of several copies of a group has most of a view."""
+"""Ranks the copies of a GOP by how much of a view they have."""
 
 import math
 
@@ -8,12 +8,12 @@ from skydrip.codec.progression.view import View
 
 
 def rank(held: DecodedPicture | None, view: View) -> tuple[float, ...]:
-    """Copies share their header, so their stages are of equal worth."""
+    """Return a key to sort by. Copies share their header, so their stages are of equal worth."""
     if held is None or not view.overlaps(held.header):
         return ()
     holdings, sweep = held.holdings, view.sweep(held.header)._replace(emphases=())
     bound = holdings.bound(sweep.region, sweep.frames)
-    # Claims that cover only some of the view, or that run ahead in some of it, settle a tie.
+    # Held ranges that cover only part of the view, or that have a boost in it, settle a tie.
     partial = (
         stages_held(holdings, own) * (own.region & sweep.region).area
         for own, _ in holdings.plane_ranges(held.header.geometry.root)

@@ -1,4 +1,4 @@
-"""The records of a journal, as bytes."""
+"""Writes and reads the records of a journal."""
 
 import contextlib
 from enum import IntEnum
@@ -41,7 +41,7 @@ class Head(NamedTuple):
     header: Header
     reference: ReferenceChain | None  # What the picture is predicted from, if anything.
     version: int = PLAIN_VERSION
-    is_followed: bool = False  # By other records.
+    is_followed: bool = False  # Other records come after it.
 
     def to_bytes(self, identity: bytes) -> bytes:
         picture = varints(self.version, self.header.format) + identity + self.header.to_bytes()
@@ -67,7 +67,7 @@ class Head(NamedTuple):
 
 
 def peek(path: Path, identity: bytes) -> Head | None:
-    """Read a journal's first record alone. None if the file is missing or that is damaged."""
+    """Read only a journal's first record. Return None if it is missing or damaged."""
     with contextlib.suppress(FileNotFoundError, DamagedError), path.open("rb") as file:
         data = file.read(len(MAGIC) + _LENGTH_SIZE)
         data += file.read(int.from_bytes(data[len(MAGIC) : -1], "little") + _CHECK_SIZE + 1)

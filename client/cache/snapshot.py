@@ -1,4 +1,4 @@
-"""What is held of a picture, already decoded, as bytes."""
+"""Writes and reads what is held of a picture in decoded form."""
 
 import contextlib
 import zlib
@@ -17,24 +17,24 @@ from skydrip.imaging.errors import DamagedError
 
 from .disk import load_checked, save_checked
 
-MAGIC = b"DRIPS\x02"  # With its version.
+MAGIC = b"DRIPS\x02"  # The last byte is the version.
 
 
 def pack(values: np.ndarray) -> bytes:
-    """Small numbers of either sign become runs of zeros, a byte of each number at a time."""
+    """Compress an array. Sorting its bytes by significance turns small numbers into runs of 0."""
     size = values.itemsize
     signed = values.ravel().view(f"i{size}")
     folded = (signed << 1 ^ signed >> 8 * size - 1).astype(f"<i{size}")
-    planes = folded.view(np.uint8).reshape(-1, size).T
+    byte_rows = folded.view(np.uint8).reshape(-1, size).T
     packer = zlib.compressobj(strategy=zlib.Z_RLE)
-    return with_length(packer.compress(planes.tobytes()) + packer.flush())
+    return with_length(packer.compress(byte_rows.tobytes()) + packer.flush())
 
 
 def unpack(reader: Reader, kind: type[np.integer], shape: tuple[int, ...]) -> np.ndarray:
     size = np.dtype(kind).itemsize
     try:
-        planes = np.frombuffer(zlib.decompress(reader.take(reader.number())), np.uint8)
-        folded = np.stack(list(planes.reshape(size, -1)), 1).view(f"<u{size}").reshape(shape)
+        byte_rows = np.frombuffer(zlib.decompress(reader.take(reader.number())), np.uint8)
+        folded = np.stack(list(byte_rows.reshape(size, -1)), 1).view(f"<u{size}").reshape(shape)
     except (zlib.error, ValueError) as error:
         raise reader.damaged("an array is malformed") from error
     values: np.ndarray = (folded >> 1 ^ -(folded & 1)).astype(kind)
@@ -85,7 +85,7 @@ def save_snapshot(path: Path, state: bytes, journal: bytes) -> None:
 
 
 def load_snapshot(path: Path, header: Header, journal: bytes) -> tuple[DecodedPicture, int] | None:
-    """What was held after so many bytes of `journal`. A snapshot that is in doubt is ignored."""
+    """Return a snapshot and the length of `journal` that it stands for, or None if in doubt."""
     with contextlib.suppress(OSError, DamagedError):
         if reader := load_checked(path, MAGIC):
             length = reader.number(len(journal))

@@ -1,1 +1,1 @@
-"""Making requests for mail, and taking their answers into the cache."""
+"""Makes requests by mail, and takes their answers into the cache."""

@@ -1,4 +1,4 @@
-"""The cache as mail uses it: stating all that may bear on a request, and taking in late answers."""
+"""The cache as mail uses it. It states what may bear on a request, and takes in late answers."""
 
 import contextlib
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from skydrip.codec.progression.view import ALL, View
 from skydrip.codec.syntax.header import Header
 from skydrip.imaging.errors import DamagedError
 from skydrip.protocol.mail.answer import Answer, Piece, read_start
-from skydrip.protocol.mail.request import MOST_GROUPS, NAMED_BY, Stated, lengthened
+from skydrip.protocol.mail.request import MOST_GOPS, NAMED_BY, Stated, lengthened
 from skydrip.protocol.messages import LARGEST_REQUEST
 
 from ..cache.cache import Cache
@@ -24,14 +24,14 @@ from ..cache.name_index import Entry
 from ..transfer.target import FetchTarget
 
 _MOST_STATED_BYTES = LARGEST_REQUEST // 2
-_MOST_BUILT_ON = 8  # As many claims as a basis takes.
+_MOST_BUILT_ON = 8  # A reference step takes at most this many held ranges.
 
 
-class _Weighed(NamedTuple):
+class _Measured(NamedTuple):
     identity: bytes
     stated: Stated
     ranges: int
-    size: int  # Bytes.
+    size: int  # In bytes.
 
 
 class MailCache(Cache):
@@ -40,23 +40,23 @@ class MailCache(Cache):
         return self._contents.stamp
 
     def stated(self, target: FetchTarget) -> tuple[Stated, ...]:
-        """If not all fit in a request, the oldest groups are left out."""
-        # Oldest first, since each may be predicted from the one before.
-        near = sorted(islice(self._near(target.view), MOST_GROUPS + 1))
+        """Return what to state of each GOP. If not all fit, the oldest are left out."""
+        # The oldest is read first, since each may be predicted from the one before.
+        near = sorted(islice(self._near(target.view), MOST_GOPS + 1))
         starts = {entry.first for entry in near}
         with self._on_disk():
             found = [self._state(entry, target, entry.end in starts) for entry in near]
-        groups = [group for group in found if group]
+        gops = [gop for gop in found if gop]
         while (
-            sum(group.ranges for group in groups) > MOST_RANGES
-            or sum(group.size for group in groups) > _MOST_STATED_BYTES
+            sum(gop.ranges for gop in gops) > MOST_RANGES
+            or sum(gop.size for gop in gops) > _MOST_STATED_BYTES
         ):
-            del groups[0]
+            del gops[0]
         with self._on_disk(), folder_locked(self._folder):
-            await_answer(self._folder, (group.identity for group in groups))
-        return tuple(group.stated for group in groups)
+            await_answer(self._folder, (gop.identity for gop in gops))
+        return tuple(gop.stated for gop in gops)
 
-    def _state(self, entry: Entry, target: FetchTarget, is_followed: bool) -> _Weighed | None:
+    def _state(self, entry: Entry, target: FetchTarget, is_followed: bool) -> _Measured | None:
         if held := self._journals.read(entry.identity).held:
             target.fit(held.header)
         identity = self._best(entry, next(iter(target.parts), target.view)).identity
@@ -67,10 +67,10 @@ class MailCache(Cache):
         data, reference = write_held_ranges(held.header, ranges), journal.reference
         size = len(data) + len(reference.to_bytes() if reference else b"")
         stated = Stated(entry.first, identity[:NAMED_BY], reference, data)
-        return _Weighed(identity, stated, len(ranges), size)
+        return _Measured(identity, stated, len(ranges), size)
 
     def _near(self, view: View) -> Iterator[Entry]:
-        """From the newest: the groups that a view may need once the series has grown."""
+        """Yield the GOPs that a view may need once the series has grown, newest first."""
         (start, stop, step), place = view.frames, self.place
         reach = range(place.total)[start : stop if (stop or 0) > 0 else None]
         wanted = reach[:: 1 if (start or 0) < 0 else step]
@@ -89,13 +89,13 @@ class MailCache(Cache):
         for part in target.parts:
             if part.overlaps(header):
                 ranges += bearing_on(holdings, replace(part, frames=own or ALL))
-                if not is_followed:  # Even an exact group predicts the next by its planes.
+                if not is_followed:  # Even an exact GOP predicts the next by its planes.
                     sweep = replace(part, frames=ALL).sweep(header)
                     ranges += plane_ranges_for(holdings, sweep)[:_MOST_BUILT_ON]
         return list(dict.fromkeys(ranges))[:MOST_RANGES]
 
     def merge(self, answer: Answer) -> tuple[bool, str]:
-        """Returns whether it brought anything, and why not all of it could be used."""
+        """Take in an answer. Return whether it brought anything, and why any of it was unusable."""
         brought, flaw, met = False, answer.flaw, []
         with self._on_disk():
             for piece in answer.pieces:
@@ -109,8 +109,8 @@ class MailCache(Cache):
                     brought |= held.holdings.ranges != before
                     met.append((piece, held.header))
             if met or not flaw:
-                with self._changing():
-                    self._file(answer, met)
+                with self._index.changing():
+                    self._list(answer, met)
         return brought, flaw
 
     def _merge(self, piece: Piece) -> None:
@@ -125,10 +125,10 @@ class MailCache(Cache):
             raise DamagedError("an answer builds on bits that the cache lacks")
         journal.merge(read_start(journal.held.header, piece.start), piece.packets, piece.done)
 
-    def _file(self, answer: Answer, met: list[tuple[Piece, Header]]) -> None:
-        """A late answer may add groups to the series, but never turns it back."""
+    def _list(self, answer: Answer, met: list[tuple[Piece, Header]]) -> None:
+        """List an answer's GOPs. A late answer may add to the series, but never turns it back."""
         contents, place = self._contents, answer.place
-        if not self._seen_here and place.lineage != self.place.lineage:
+        if not self._index.is_own and place.lineage != self.place.lineage:
             contents.stamp = 0  # The guess was of another server's picture.
         is_newest = answer.stamp >= contents.stamp
         if not is_newest and place.lineage != self.place.lineage:
@@ -147,7 +147,7 @@ class MailCache(Cache):
                 self._keep_prediction(piece.first, piece.identity)
         if is_newest:
             contents.place, contents.stamp = place, answer.stamp
-            contents.by_bare_name = self._notes[0] == self._notes[1]
+            contents.by_bare_name = self._index.is_bare
         self._save()
 
     def _is_copy(self, old: Entry, lineage: bytes, header: Header) -> bool:
@@ -163,8 +163,8 @@ class MailCache(Cache):
                 self._turn_to(self._journals.read(entry.identity), entry.identity)
         self.release(frames)
 
-    def leave_word(self, tag: bytes, url: str) -> None:
-        """An answer has only a tag for its address, which it would cost bytes to spell out."""
+    def save_url(self, tag: bytes, url: str) -> None:
+        """Save the URL that a tag stands for. An answer has only the tag, which is shorter."""
         with self._on_disk():
             (self._folder / "names" / f"{tag.hex()}.url").write_text(url)
 

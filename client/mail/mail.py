@@ -1,4 +1,4 @@
-"""Store and forward: a request as text, and its answer into the cache. Neither uses the network."""
+"""Writes a request as text, and takes its answer into the cache. Neither uses the network."""
 
 import contextlib
 import hashlib
@@ -40,7 +40,7 @@ def ask(
     cache: Path | str | None = None,
     notify: Notify = lambda text: None,
 ) -> str:
-    """Lines that ask for what the cache lacks of a view. `image` is a URL, or only a name."""
+    """Return lines that ask for what the cache lacks of a view. `image` is a URL or a bare name."""
     least = FEWEST_BYTES * (1 + as_text)
     if not least <= max_bytes <= MOST_BYTES:
         raise InputError(
@@ -50,14 +50,14 @@ def ask(
     target = FetchTarget(newest_of(view or View()) if latest else view or View(), bbox)
     folder, tag = Path(cache or default_folder()), hashlib.sha256(url.encode()).digest()[:NAMED_BY]
     with contextlib.closing(MailCache(folder, url, name, notify, _PATIENCE)) as held:
-        held.leave_word(tag, url)
+        held.save_url(tag, url)
         stated = held.stated(target)
     topic = Topic(name, tag, target.view, target.box)
     return Ask(topic, max_bytes, as_text, held.stamp, held.place.lineage, stated).to_text()
 
 
 def _named(image: str) -> tuple[str, str, bool]:
-    """A bare name stands in for its own URL."""
+    """Return the URL, the name, and whether /latest was given. A bare name is its own URL."""
     if NAME.fullmatch(name := image.strip().removesuffix("/latest")):
         return name, name, name != image.strip()
     if "/" in name:

@@ -12,7 +12,7 @@ _LATEST = re.compile(rf"(.*{_PICTURES}/[^/]+)/latest/?\s*")
 
 
 def without_latest(url: str) -> tuple[str, bool]:
-    """A picture's URL may end in /latest, which names its newest frame."""
+    """Remove /latest, which names the newest frame, and say whether the URL ended in it."""
     return (match[1], True) if (match := _LATEST.fullmatch(url)) else (url, False)
 
 
@@ -21,7 +21,7 @@ class Address(NamedTuple):
     host: str
     port: int
     prefix: str  # The path under which a reverse proxy offers the server.
-    name: str = ""  # Of the picture, if any.
+    name: str = ""  # The picture's name. It is empty in a server's address.
 
     @classmethod
     def of_server(cls, url: str) -> "Address":
@@ -63,7 +63,7 @@ class Address(NamedTuple):
 
     @property
     def path(self) -> str:
-        """Of the picture, or of the list of pictures."""
+        """The path of the picture, or of the list of pictures."""
         return self.prefix + _PICTURES + (f"/{quote(self.name, safe='')}" if self.name else "")
 
     @property

@@ -1,4 +1,4 @@
-"""One connection to a server: asking for views, granting credit, and keeping to a byte budget."""
+"""One connection to a server. It asks for views, grants credit, and keeps to a byte budget."""
 
 import math
 from collections.abc import Iterator
@@ -13,17 +13,18 @@ from skydrip.protocol.receiver import Event, Receiver
 from .network import Network, Wire
 from .transports import SpentConnectionError, Transport
 
-SMALLEST_ANSWER = 100  # A START with the header, a few coefficients, an END, and their tolls.
+SMALLEST_ANSWER = 100  # This holds a START with a header, a few coefficients, an END and overhead.
 _OVERSHOOT = 300  # A packet passes its size by at most about a row of samples.
-_PLAIN_SECONDS = 15  # Of the link in one response: the pause between two then costs little.
+_PLAIN_SECONDS = 15  # A response takes this long, so that the pause between two costs little.
 _FIRST_PLAIN_CREDIT = 2000
-_SILENCE = 90  # Seconds without a byte after which a connection counts as lost.
-_LIMIT_FIELD = Limit(1 << 34, 127)  # As long on the wire as any real one.
+_SILENCE = 90  # A connection counts as lost after this many seconds without a byte.
+_LIMIT_FIELD = Limit(1 << 34, 127)  # No real limit takes more bytes in a request.
 
 
 class Connection:
-    """`allowance` is what `network.bytes` may reach, or None.
+    """Sends requests and credit over one wire.
 
+    `allowance` is the most that `network.bytes` may reach, or None for no cap.
     `owed` is the most that making the connection will still cost before the first answer.
     """
 
@@ -41,8 +42,8 @@ class Connection:
         self.transport = transport
         self.receiver = receiver
         self.asked: View | None = None
-        self.heard = False  # Whether a message has come; over plain HTTP, in this exchange.
-        self.fruitful = False  # Whether a packet has, since the last request.
+        self.heard = False  # A message has come. Over plain HTTP, only this exchange counts.
+        self.has_packets = False  # A packet has come since the last request.
         self.closes = math.inf  # No credit is given for packets that would come after this time.
         self._network = network
         self._pacer = pacer
@@ -50,7 +51,7 @@ class Connection:
         self._owed = owed
         self._limit: int | None = None
         self._is_probing = False
-        self._quota: int | None = None  # Where the answer is to end, though the budget goes on.
+        self._quota: int | None = None  # The answer ends here, although the budget goes on.
         self._packet_size = self._largest_packet = pacer.packet_size()
         self._last_sign_of_life = network.now()
         self._bytes_seen = network.bytes
@@ -58,7 +59,7 @@ class Connection:
 
     @property
     def at_risk(self) -> int:
-        """The most that may be on its way, which a drop would have cost unseen."""
+        """The most bytes that may be on their way. After a drop, they may have been paid for."""
         if self.receiver.idle or self.receiver.watching:
             return 0
         pacer = self._pacer
@@ -100,7 +101,7 @@ class Connection:
         return not self.receiver.idle
 
     def watch(self, watch: Watch) -> bool:
-        """Ask for news on an idle line. Returns False if the budget forbids it."""
+        """Ask for news on an idle connection, and return False if the budget forbids it."""
         message = watch.to_bytes()
         cost = self.transport.cost(message) + self._owed + SMALLEST_ANSWER
         if self.allowance is not None and self._network.bytes + cost > self.allowance:
@@ -117,14 +118,14 @@ class Connection:
             self._pacer.reconnect()
 
     def ask(self, view: View) -> bool:
-        """Returns False if that must wait for the answer's end, or if the budget forbids it."""
+        """Send a request. Return False if it must wait for an END, or if the budget forbids it."""
         pacer, transport, idle = self._pacer, self.transport, self.receiver.idle
         if not (transport.interactive or idle):
             return False
         self._next_exchange()
         ranges = self.receiver.unstated(view)
         if not self.receiver.has_room(ranges):
-            raise SpentConnectionError("the connection holds too many claims")
+            raise SpentConnectionError("the connection has too many held ranges")
         size = pacer.packet_size(self._packet_size)
         credit = self._due if transport.interactive else self._plain_credit()
         credit *= not self._is_probing
@@ -142,13 +143,13 @@ class Connection:
             self._last_sign_of_life = self._network.now()
         transport.send(message)
         self.receiver.expect(view, ranges)
-        self.asked, self._packet_size, self.fruitful = view, size, False
+        self.asked, self._packet_size, self.has_packets = view, size, False
         self._largest_packet = max(size, 0 if idle else self._largest_packet)
         pacer.grant(credit, self._network.now())
         return True
 
     def _limit_after(self, cost: int, allowance: int) -> Limit | None:
-        """What the server may send once a request is paid for, if that is worth asking for."""
+        """Return the limit that is left after a request's `cost`, or None if it is too small."""
         overhead = self.transport.overhead
         # With nothing on its way the count is certain. Otherwise only the old limit is.
         if self.receiver.idle or self._limit is None:
@@ -162,7 +163,7 @@ class Connection:
         return max(_FIRST_PLAIN_CREDIT, round((self._pacer.rate or 0) * _PLAIN_SECONDS))
 
     def stop(self) -> None:
-        """End the answer early. Where that cannot be said, it runs out its credit."""
+        """End the answer early. If no STOP can be sent, it goes on until its credit is used."""
         asked, self.asked = self.asked, None
         if not asked or not self.transport.interactive or self.receiver.idle:
             return
@@ -186,7 +187,7 @@ class Connection:
             event = self.receiver.receive(message)
             if isinstance(event, Packet):
                 self._pacer.arrive(len(message), now)
-                packets, self.fruitful = packets + 1, True
+                packets, self.has_packets = packets + 1, True
             if event is not None:
                 yield event
         is_probed = self._is_probing and not self.receiver.unanswered

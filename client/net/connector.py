@@ -1,4 +1,4 @@
-"""A session's connections: making one after another, and counting what they cost."""
+"""Makes a session's connections, one after another, and counts what they cost."""
 
 import math
 
@@ -16,11 +16,11 @@ from .transports import ChallengeError, PlainTransport, SocketTransport
 _CONNECT_SECONDS = 60
 _PROBE_SECONDS = 0.2
 _LARGEST_BUDGET = 1 << 33
-_PLAIN_OPENING = 600  # Bytes: a request, the reply's headers, and the smallest answer.
+_PLAIN_OPENING = 600  # The bytes of a request, the reply's headers and the smallest answer.
 
 
 class Connector:
-    """`max_bytes` caps `network.bytes`, together with what lost connections may have cost."""
+    """Keeps `network.bytes`, plus what lost connections may have cost, within `max_bytes`."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Connector:
         return max(0, self._next_try - self._network.now())
 
     def connect(self, receiver: Receiver, seconds: float) -> Connection | None:
-        """Take at most so many seconds. Returns None if the budget forbids it."""
+        """Connect within `seconds`, or return None if the budget forbids it."""
         address, network = self._address, self._network
         if self.room <= TLS_HANDSHAKE * address.secure:
             return None
@@ -74,12 +74,12 @@ class Connector:
             network, wire, transport, self.pacer, receiver, self._allowance, owed
         )
         if self.retries.failures:
-            # A link that is still down says so before it costs bytes.
+            # If the link is still down, this fails before a request is paid for.
             wire.receive(min(_PROBE_SECONDS, seconds))
         return self.connection
 
     def lose(self, error: SkydripError) -> None:
-        """Give up the connection and plan the next. Raises if there should be none."""
+        """Give up the connection and plan the next, or raise if there should be none."""
         unanswered = bool(
             self.connection and not (self.connection.receiver.idle or self.connection.heard)
         )

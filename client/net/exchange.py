@@ -1,4 +1,4 @@
-"""One REST request, with its time-outs and its failures in a user's words."""
+"""Makes one REST request, with time-outs, and words its failures for a user."""
 
 import json
 import ssl
@@ -27,7 +27,7 @@ def new_client() -> httpx.Client:
 
 
 def timed() -> dict[str, Any]:
-    """The extensions of a request that gives up on a silent link."""
+    """Return the extensions that make a request give up on a silent link."""
     return {"timeout": httpx.Timeout(SILENCE_SECONDS).as_dict()}
 
 
@@ -60,9 +60,9 @@ def exchange(
     extensions: dict[str, Any] | None = None,
     cause_of: Callable[[], str | None] = lambda: None,
 ) -> Iterator[httpx.Response]:
-    """A successful response, whose body is still to be read. `cause_of` may explain a failure."""
+    """Yield a successful response with its body unread. `cause_of` may explain a failure."""
     accepted = False
-    # Built apart from the client, whose default headers would cost 100 bytes of airtime.
+    # It is built without the client, whose default headers would cost 100 bytes of airtime.
     asked = httpx.Request(
         method, address.url + query, headers=headers, content=body, extensions=extensions or timed()
     )

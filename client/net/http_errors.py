@@ -1,4 +1,4 @@
-"""HTTP failures as errors for a user."""
+"""Turns HTTP failures into errors for a user."""
 
 import json
 from http import HTTPStatus
@@ -10,7 +10,7 @@ from .address import Address
 
 
 class TokenRefusedError(InputError):
-    """The server wants a token, or another."""
+    """The server wants a token, or a different one."""
 
 
 _KINDS: dict[int, type[SkydripError]] = {
@@ -29,7 +29,7 @@ def not_skydrip(address: Address, answer: str) -> SkydripError:
 
 
 def refusal(address: Address, status: int, body: bytes) -> SkydripError:
-    """The server's own words, if it has any."""
+    """Make the error for an HTTP status, in the server's own words if it gave any."""
     if (words := words_of(body)) is None:
         return not_skydrip(address, f"HTTP status {status}")
     return _KINDS.get(status, SkydripError)(words)

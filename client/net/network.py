@@ -14,8 +14,8 @@ from skydrip.protocol.failures import TransientError
 
 from .address import Address
 
-TLS_HANDSHAKE = 7000  # Bytes, with a long chain of certificates.
-TLS_AFTERMATH = 800  # Our last word of it, and the server's session tickets, follow the request.
+TLS_HANDSHAKE = 7000  # Its bytes, with a long chain of certificates.
+TLS_AFTERMATH = 800  # Our last handshake message and the session tickets come with the request.
 TLS_RECORD = 29
 _READ_SIZE = 1 << 16
 _SHORTEST_WAIT = 0.001  # Seconds. With 0, a socket would not wait at all.
@@ -26,12 +26,12 @@ class UnreachableError(TransientError):
 
 
 class Wire(Protocol):
-    """A connection. Its methods raise PassingError once it is lost."""
+    """A connection. Its methods raise TransientError once it is lost."""
 
     def send(self, data: bytes) -> None: ...
 
     def receive(self, timeout: float) -> bytes:
-        """What has arrived, or nothing if the time runs out."""
+        """Return what has arrived, or nothing if the time runs out."""
 
     def close(self) -> None: ...
 
@@ -57,7 +57,7 @@ class RealNetwork:
         time.sleep(seconds)
 
     def connect(self, address: Address, timeout: float) -> Wire:
-        """The name's look-up, the connection and any handshake share `timeout`."""
+        """Connect. The name's look-up, the connection and any handshake share `timeout`."""
         deadline = time.monotonic() + timeout
         try:
             connection = _connect(_look_up(address, timeout), deadline)
@@ -77,7 +77,7 @@ _Candidate = tuple[socket.AddressFamily, socket.SocketKind, int, str, Any]
 
 
 def _look_up(address: Address, timeout: float) -> list[_Candidate]:
-    """The system's resolver takes no time-out, so it runs in a thread that can be left behind."""
+    """Look up a host. The resolver has no time-out, so it runs in a thread that can be left."""
     found: Future[list[_Candidate]] = Future()
 
     def resolve() -> None:
@@ -96,7 +96,7 @@ def _look_up(address: Address, timeout: float) -> list[_Candidate]:
 
 
 def _connect(candidates: list[_Candidate], deadline: float) -> socket.socket:
-    """Each of a host's addresses gets a share of the time, so a dead one cannot use it all."""
+    """Try each address. Each gets a share of the time, so a dead one cannot use it all."""
     failure = OSError("the name has no address")
     for tried, (family, kind, protocol, _, target) in enumerate(candidates):
         share = (deadline - time.monotonic()) / min(2, len(candidates) - tried)
@@ -143,7 +143,7 @@ class _TcpWire:
 
 
 class _TlsWire:
-    """TLS in memory, since a wrapped socket would hide what it costs."""
+    """Runs TLS in memory, since a wrapped socket would hide how many bytes it costs."""
 
     def __init__(self, wire: Wire, host: str, deadline: float) -> None:
         self._wire = wire

@@ -1,4 +1,4 @@
-"""When to connect again, by which carrier, and when to give up. Times are seconds."""
+"""Decides when to connect again, by which transport, and when to give up. Times are seconds."""
 
 from skydrip.imaging.errors import DamagedError, SkydripError
 
@@ -6,30 +6,30 @@ from .address import Address
 from .network import UnreachableError
 from .transports import RefusedUpgradeError, SpentConnectionError
 
-PATIENCE = 1800.0  # Once the server has answered. Satellite links can be out for minutes.
-_FIRST_PATIENCE = 120.0  # Before it has: the address may be wrong.
-_UNREACHABLE_PATIENCE = 3.0  # Before it has, if nothing listens there.
+PATIENCE = 1800.0  # This holds once the server has answered. Satellite links fail for minutes.
+_FIRST_PATIENCE = 120.0  # Until the server has answered, the address may be wrong.
+_UNREACHABLE_PATIENCE = 3.0  # It is even more likely to be wrong if nothing listens there.
 _WAITS = (0.2, 1.0, 2.0, 4.0, 8.0, 15.0)
-_MOST_DAMAGE = 3  # In a row. More means a fault that asking again will not mend.
+_MOST_DAMAGE = 3  # So many damaged answers in a row mean that asking again will not help.
 _SILENT_REFUSALS = 2
 
 
 class Retries:
     def __init__(self, address: Address, patience: float) -> None:
-        self.failures = 0  # Since the last progress.
+        self.failures = 0  # It counts from the last progress.
         self._address = address
         self._patience = patience
         self._failing_since: float | None = None
         self._damage = 0
         self._answered = False
-        self._by_socket = True  # The carrier that last worked.
+        self._by_socket = True  # The transport that last worked was the WebSocket.
         self._refused = False
         self._unanswered = 0
         self._cause: SkydripError | None = None
 
     @property
     def use_socket(self) -> bool:
-        """Some proxies drop a WebSocket without a word, so unexplained failures take turns."""
+        """Whether to try a WebSocket. Some proxies drop one silently, so transports take turns."""
         other = self._unanswered >= _SILENT_REFUSALS and self._unanswered % 2 == 0
         return not self._refused and self._by_socket != other
 
@@ -46,7 +46,7 @@ class Retries:
         self.failures, self._damage, self._failing_since = 0, 0, None
 
     def wait_after(self, error: SkydripError, now: float, unanswered: bool) -> float:
-        """How long to wait before the next try. Raises if there should be none."""
+        """Return how long to wait before the next try, or raise if there should be none."""
         if isinstance(error, SpentConnectionError):
             return 0
         if isinstance(error, RefusedUpgradeError):

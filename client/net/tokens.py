@@ -1,4 +1,4 @@
-"""Which token goes with a request."""
+"""Chooses the token that goes with a request."""
 
 import os
 from collections.abc import Callable
@@ -20,15 +20,17 @@ def for_writing(token: str | None) -> dict[str, str]:
 
 
 class ReadToken:
-    """The one for reading goes with every request. Without one, SKYDRIP_TOKEN is sent, but only
-    once a server has asked: it costs airtime, and is too precious to hand to every server.
+    """The token for reading, which goes with every request.
+
+    If there is none, SKYDRIP_TOKEN is sent, but only after a server has asked for a token. It costs
+    airtime, and it allows writing, so it should not be handed to every server.
     """
 
     def __init__(self, token: str | None) -> None:
         self.headers = _headers(token, READ_VARIABLE)
 
     def fall_back(self, refused: dict[str, str]) -> bool:
-        """Returns whether there are other headers to try than those that were refused."""
+        """Turn to the token for writing. Return whether there are new headers to try."""
         self.headers = self.headers or _headers(None, WRITE_VARIABLE)
         return self.headers != refused
 

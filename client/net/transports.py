@@ -37,7 +37,7 @@ _OF_TOKENS = HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN
 
 
 class ChallengeError(TransientError):
-    """The server wants a token. Another try is of use only with one that has not been sent."""
+    """The server wants a token. Another try helps only with a token not yet sent."""
 
 
 class RefusedUpgradeError(TransientError):
@@ -53,16 +53,16 @@ class Transport(Protocol):
     overhead: int  # The most that one of the server's messages costs beyond its length.
 
     def cost(self, message: bytes) -> int:
-        """The most bytes that sending `message` takes, with any headers of the reply."""
+        """Return the most bytes that sending `message` takes, with any headers of the reply."""
 
     def send(self, message: bytes) -> None: ...
 
     def read(self, data: bytes) -> Iterator[bytes]:
-        """The messages that `data` completes."""
+        """Yield the messages that `data` completes."""
 
 
 class SocketTransport:
-    """The first message rides on the opening URL. There are no pings and no closing handshake."""
+    """A WebSocket with no pings and no closing handshake. The first message goes in its URL."""
 
     interactive = True
 
@@ -74,7 +74,7 @@ class SocketTransport:
         self._record = TLS_RECORD * address.secure
         self.overhead = 4 + 10 + 2 * self._record  # Its frame's head, and a framed grant of credit.
         self._socket: ClientProtocol | None = None
-        self._waiting: list[bytes] = []  # Until the handshake ends.
+        self._waiting: list[bytes] = []  # These are sent when the handshake ends.
         self._fragments = b""
 
     def _opening(self, message: bytes) -> ClientProtocol:
@@ -126,7 +126,7 @@ class SocketTransport:
 
 
 class PlainTransport:
-    """One request and one response at a time. Messages are read as they arrive."""
+    """Plain HTTP, with one request at a time. A response's messages are read as they arrive."""
 
     interactive = False
 

@@ -1,8 +1,8 @@
-"""Telling a slow upload from one on a silent link.
+"""Tells a slow upload from one on a silent link.
 
-A server says nothing until it has the whole body, and a link's buffers may swallow an hour's worth
-of it at once. So a second connection probes the server, and the body is let out in windows of about
-half a minute, which is then the longest that a probe has to queue behind it.
+A server says nothing until it has the whole body, and a link's buffers may take an hour's worth of
+it at once. So a second connection probes the server. The body is sent in windows of about half a
+minute, so that a probe never queues behind it for longer than that.
 """
 
 import math
@@ -28,10 +28,10 @@ _BUFFERING_SECONDS = 2.0  # What is sent so soon after a window opens may only h
 
 
 class Watchdog:
-    """For one upload. It breaks the connection once there has been no sign of life for too long."""
+    """Breaks an upload's connection once there has been no sign of life for too long."""
 
     def __init__(self, address: Address, size: int) -> None:
-        self.client = exchange.new_client()  # For the probes, and for any request before them.
+        self.client = exchange.new_client()  # It sends the probes, and any request before them.
         self.receipt = secrets.token_urlsafe(6) if size > SMALL_BODY else None
         self._probe_url = f"{address.scheme}://{address.authority}{address.prefix}/healthz"
         self._size = size
@@ -39,7 +39,7 @@ class Watchdog:
         self._sockets: list[socket.socket] = []
         self._sent, self._allowed = 0, _LEAST_WINDOW if self.receipt else math.inf
         self._heard = self._opened = self._crossed_by = self._grew = time.monotonic()
-        self._received, self._stalled = 0, False  # By the server's last word on the receipt.
+        self._received, self._stalled = 0, False  # These follow the server's last report.
         self._probed = self._answered = self._ended = self._silent = False
 
     def __enter__(self) -> Self:
@@ -53,7 +53,7 @@ class Watchdog:
 
     @property
     def extensions(self) -> dict[str, Any]:
-        """For the upload's request, which has no time-out of its own once it is connected."""
+        """The extensions of the upload's request, which has no time-out once it is connected."""
         timeout = httpx.Timeout(None, connect=exchange.SILENCE_SECONDS)
         return {"timeout": timeout.as_dict(), "trace": self._trace}
 
@@ -61,7 +61,7 @@ class Watchdog:
         return f"nothing has crossed for {exchange.SILENCE_SECONDS:.0f} s" if self._silent else None
 
     def answered(self) -> None:
-        """Some of the server's answer has come."""
+        """Note that some of the server's answer has come."""
         with self._change:
             self._heard, self._answered = time.monotonic(), True
             self._change.notify_all()
@@ -94,7 +94,7 @@ class Watchdog:
 
     def _trace(self, event: str, facts: dict[str, Any]) -> None:
         if event == "connection.connect_tcp.complete":
-            # A copy, since TLS takes the socket itself over.
+            # We keep a copy, since TLS takes over the socket itself.
             self._sockets.append(facts["return_value"].get_extra_info("socket").dup())
 
     def _end(self) -> None:
@@ -144,12 +144,12 @@ class Watchdog:
         return self._ended or self._answered or self._allowed <= self._sent < self._size
 
     def _ask(self) -> bool:
-        """Returns whether a server answered."""
+        """Send a probe, and return whether a server answered."""
         extensions = exchange.timed() | {"trace": self._trace}
         url = self._probe_url + exchange.query_of(receipt=self.receipt)
         try:
             response = self.client.send(httpx.Request("GET", url, extensions=extensions))
-        except (httpx.HTTPError, RuntimeError):  # The latter, once the client is closed.
+        except (httpx.HTTPError, RuntimeError):  # A closed client raises the latter.
             return False
         if response.status_code >= HTTPStatus.INTERNAL_SERVER_ERROR:
             return False

@@ -16,10 +16,10 @@ from ..cache.cache import Cache
 from ..net.connection import SMALLEST_ANSWER, Connection
 from ..net.connector import Connector
 from ..net.network import Network
+from .budget import Budget
 from .playback import PlaybackClock
 from .progress import Forecast, State
 from .target import FetchTarget
-from .turns import Budget
 from .waiting import Wait
 
 _TICK = 0.5  # While nothing happens, reports and chances to press Ctrl-C are this far apart.
@@ -27,7 +27,6 @@ _WORTH_ASKING = 400  # Fewer bytes are not worth a round trip.
 # The first request leads to a loop's oldest GOP. A smaller budget could not pay for that GOP's
 # first packets and then move on, so it waits a round trip to learn which GOP it needs.
 _WORTH_PROBING = 3000
-_USUAL_REQUEST = bytes(20)
 _SYNC_SECONDS = 2
 _WANTING = (State.CONNECTING, State.STREAMING, State.RECONNECTING, State.WAITING)
 # This brings the header, and a few bytes that any view needs. A limit of 0 would not cap a header.
@@ -69,7 +68,7 @@ class Downloader:
             self.stop()
         self._target, self.forecasts, self.view_bytes = target, {}, 0
         self._clock.reset()
-        target.again()
+        target.restart()
         self.state = State.STREAMING if self._connector.connection else State.CONNECTING
 
     def stop(self) -> None:
@@ -170,16 +169,6 @@ class Downloader:
         """Over plain HTTP an answer cannot be stopped, so a quota ends the turn instead."""
         return self._clock.turn_ends if connection.transport.interactive else math.inf
 
-    def _budget(self, connection: Connection) -> Budget:
-        connector, transport = self._connector, connection.transport
-        room = connector.room
-        # Only a budget of bytes alone lets the newest frames' share be set aside in advance.
-        is_hurried = math.isinf(room) or math.isfinite(self._deadline)
-        if transport.interactive:  # The overhead of an answer's messages pays for its request too.
-            room -= 0 if connection.heard else connector.opening_cost
-            return Budget(room, 0, connection.at_risk, is_hurried)
-        return Budget(room, transport.cost(_USUAL_REQUEST), 0, is_hurried)
-
     def _quota(self, connection: Connection) -> int | None:
         turns, connector = self._target.turns, self._connector
         if turns.live:
@@ -188,7 +177,7 @@ class Downloader:
                 return quota
             if math.isinf(connector.room):
                 return None
-        return turns.quota(self._budget(connection))
+        return turns.quota(Budget.of(self._connector, connection, self._deadline))
 
     def _listen(self, connection: Connection) -> None:
         guessed = self._target.box and not self._header_probe and not connection.receiver.messages
@@ -249,7 +238,7 @@ class Downloader:
             return
         if was.lineage == place.lineage and was.total <= place.total:
             self._notify("The server has dropped old frames of this loop; fetching what it has now")
-        self._target.again()
+        self._target.restart()
         self.forecasts = {}
         self._clock.reset()
 
@@ -268,7 +257,7 @@ class Downloader:
         if self._forecast:
             self._forecast.end(False)
         self.forecasts[started.place.first, turns.part] = self._forecast = Forecast(started)
-        budget = self._budget(connection)
+        budget = Budget.of(self._connector, connection, self._deadline)
         replanned = turns.started(started.place, header.frames, len(header.to_bytes()), budget)
         if turns.live:
             round_trip = self._connector.pacer.round_trip
@@ -292,8 +281,8 @@ class Downloader:
             self._forecast.end(end == End.DONE)
         self._clock.end_turn()
         # If a turn had a quota, that it brought nothing says nothing about the budget.
-        budget = self._budget(connection)
-        may_bring_more = connection.fruitful or turns.quota(budget) is not None
+        budget = Budget.of(self._connector, connection, self._deadline)
+        may_bring_more = connection.has_packets or turns.quota(budget) is not None
         worthwhile = may_bring_more and room >= _WORTH_ASKING
         round_is_over = turns.ended(end == End.DONE, budget)
         if turns.done:

@@ -14,7 +14,7 @@ class State(StrEnum):
     CONNECTING = "connecting"
     STREAMING = "streaming"
     RECONNECTING = "reconnecting"
-    WAITING = "waiting"  # For the series to change.
+    WAITING = "waiting"  # It waits for the series to change.
     DONE = "done"  # The view is all there.
     OUT_OF_BYTES = "out of bytes"
     OUT_OF_TIME = "out of time"
@@ -23,23 +23,25 @@ class State(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
+    """One report on a transfer."""
+
     state: State
     bytes: int  # TCP payload in both directions, handshakes included.
     image_bytes: int  # The part of that which was packets.
     view_bytes: int  # The part of those that has come for the current view.
     seconds: float
     bytes_left: int | None  # An estimate of the packets still needed to finish the view.
-    rate: float | None  # Of the link, in bytes a second.
+    rate: float | None  # The link's rate, in bytes a second.
     _quality: Callable[[], float | None] = field(repr=False, compare=False)
 
     @cached_property
     def quality(self) -> float | None:
-        """An estimate of the PSNR in decibels, made when first read. Infinite once exact."""
+        """An estimate of the PSNR in decibels, made when first read. It is infinite if exact."""
         return self._quality()
 
 
 class Forecast:
-    """The bytes left in an answer: the server's estimate, corrected by what the samples cost."""
+    """Estimates the bytes left in an answer, from the server's figure and what samples cost."""
 
     def __init__(self, started: Started) -> None:
         self._plan = started.position.plan

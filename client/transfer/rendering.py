@@ -1,4 +1,4 @@
-"""What the cache has of a view, as pictures."""
+"""Renders what the cache has of a view."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,17 +25,17 @@ class Rendering(NamedTuple):
 
     @property
     def max_error(self) -> float | None:
-        """What checksums have confirmed: 0 is exact, None is no bound."""
+        """The bound that checksums confirm. 0 is exact, and None is no bound."""
         worst, count = 0.0, 0
-        for held, frames in self._groups():
+        for held, frames in self._gops():
             if (bound := self.target.max_error(held, frames)) is None:
                 return None
             worst, count = max(worst, bound), count + len(range(frames[1] or 0)[slice(*frames)])
         return worst if 0 < count == len(self.cache.place.chosen(self.target.view.frames)) else None
 
     def picture(self) -> Raster | None:
-        """The last frame that is held."""
-        for held, (_, stop, _) in self._groups(backwards=True):
+        """Render the last frame that is held."""
+        for held, (_, stop, _) in self._gops(backwards=True):
             last = (stop or 1) - 1
             raster = next(self.target.frames(held, (last, last + 1, 1))).scene
             assert isinstance(raster, Raster)
@@ -43,17 +43,17 @@ class Rendering(NamedTuple):
         return None
 
     def clip(self) -> Clip | None:
-        """Its frames are rebuilt a group at a time when taken."""
+        """Return the held frames. Each GOP is rebuilt when it is reached."""
 
         def frames() -> Iterator[Frame]:
-            for held, own in self._groups():
+            for held, own in self._gops():
                 yield from self.target.frames(held, own)
 
-        if next(self._groups(), None) is None:
+        if next(self._gops(), None) is None:
             return None
         return Clip(frames, self.cache.count(self.target.view.frames), self.cache.place.video)
 
-    def _groups(self, backwards: bool = False) -> Iterator[tuple[DecodedPicture, Frames]]:
+    def _gops(self, backwards: bool = False) -> Iterator[tuple[DecodedPicture, Frames]]:
         if self.held:
             view = replace(self.target.parts[0], frames=self.target.view.frames)
             for held, frames in self.cache.groups(view, backwards):

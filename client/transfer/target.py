@@ -1,4 +1,4 @@
-"""What a session is after: a view, or a box of degrees that the picture's grid makes views of."""
+"""What a session fetches: a view, or a box in degrees, which the picture's grid makes a view."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,8 @@ from .turns import Turns
 
 Degrees = tuple[float, float, float, float]  # West, south, east, north.
 
-_LEAST_WEIGHT = 0.25  # Of the box's width: even a sliver needs the coarse levels above it.
+# Each part counts as at least this share of the box's width, as even a sliver needs coarse levels.
+_LEAST_WEIGHT = 0.25
 LATEST: Frames = (-1, None, 1)
 
 
@@ -30,7 +31,7 @@ def newest_of(view: View) -> View:
 
 
 class FetchTarget:
-    """A box across a global grid's seam has two parts. They take turns, so both sharpen."""
+    """A view and its parts. A box across a global grid's seam has two parts, which take turns."""
 
     def __init__(self, view: View, bbox: Degrees | None = None, live: bool = False) -> None:
         if bbox is not None and view.region is not None:
@@ -40,9 +41,9 @@ class FetchTarget:
         self.parts: tuple[View, ...] = () if self.box else (view,)
         self.error: InputError | None = None  # Why the picture has no part for the box.
         self._fitted: object = None
-        self.again()
+        self.restart()
 
-    def again(self) -> None:
+    def restart(self) -> None:
         widths = [part.region[2] if part.region else 1 for part in self.parts]
         weights = [max(width, _LEAST_WEIGHT * sum(widths)) for width in widths]
         self.turns = Turns(self.view.frames, weights or [1], self.live)
@@ -60,7 +61,7 @@ class FetchTarget:
             self.parts = views_of(regions_of(projection, self.box), self.view, header)
         except InputError as error:
             self.error = error
-        self.again()
+        self.restart()
 
     @property
     def part(self) -> View | None:
@@ -73,7 +74,7 @@ class FetchTarget:
         return joined_shape(self._areas(header), self.view, header)
 
     def max_error(self, held: DecodedPicture, frames: Frames) -> float | None:
-        """What checksums have confirmed. A reduced picture has no bound."""
+        """Return the bound that checksums confirm. A reduced picture has no bound."""
         areas, bits = self._areas(held.header), View(frames=frames).frame_bits(held.header)
         bounds = [held.holdings.bound(area, bits) for area in areas]
         if self.shape(held.header) != (areas[0].height, sum(area.width for area in areas)):
@@ -85,7 +86,7 @@ class FetchTarget:
         return min(each, key=lambda decibels: decibels or 0)
 
     def frames(self, held: DecodedPicture, frames: Frames) -> Iterator[Frame]:
-        """Of one group, from whose first `frames` count."""
+        """Render some frames of one GOP. `frames` count from the GOP's first."""
         header, views = held.header, (replace(part, frames=frames) for part in self.parts)
         for halves in zip(
             *(render_frames(held, held.holdings, view) for view in views), strict=True

@@ -16,6 +16,7 @@ from skydrip.codec.planning.scheduler import LEAST_SHARE, Account, Order, Schedu
 from skydrip.codec.progression.view import Frames
 
 from ..net.connection import SMALLEST_ANSWER
+from .budget import Budget
 
 _FIRST_ROUND = 1200  # Bytes for a picture, or for four frames of a GOP.
 _FRAMES_TO_A_ROUND, _LEAST_OF_A_ROUND = 4, 0.5
@@ -24,15 +25,6 @@ _FRAMES_TO_A_ROUND, _LEAST_OF_A_ROUND = 4, 0.5
 _BUDGETED_ROUNDS = 10
 _USUAL_MOTION = 40  # The bytes that a predicted GOP's header is taken to add, until one is met.
 _ENDLESS = 1e12  # Bytes for a frame. Its true cost is unknown, so shares go by the count of frames.
-
-
-class Budget(NamedTuple):
-    """What is left to spend."""
-
-    room: float = math.inf  # In bytes.
-    request: int = 0  # The bytes that each turn takes beyond what its quota counts.
-    coming: int = 0  # At most this many bytes of the current answer are on their way.
-    is_hurried: bool = False  # It is not known how far the transfer will get.
 
 
 class _Stretch(NamedTuple):

@@ -1,4 +1,4 @@
-"""An answer by mail, as bytes. Each piece names the holdings that it starts from."""
+"""Writes and reads an answer by mail. Each piece names the holdings that it starts from."""
 
 import zlib
 from dataclasses import replace
@@ -28,10 +28,10 @@ from ..failures import printable
 from ..messages import LARGEST_REPLY
 from .armour import MAIL_FORMAT, MAIL_VERSION, Block, own_blocks, to_text
 from .parts import parts_of
-from .request import MOST_GROUPS, Ask, Topic, read_stamp
+from .request import MOST_GOPS, Ask, Topic, read_stamp
 
 MAGIC = b"DRIPA"
-_DONE, _MORE = 0, 1  # In place of a packet's length: how a piece ends.
+_DONE, _MORE = 0, 1  # One of these ends a piece, in place of a packet's length.
 _CHECK = 4
 _LONGEST_REFUSAL = 150
 _WHAT = "the answer"
@@ -44,14 +44,14 @@ class _Has(IntFlag):
 
 
 class Piece(NamedTuple):
-    """Packets of one plan, for one group of frames."""
+    """The packets of one plan for one GOP."""
 
     first: int
     identity: bytes
-    header: Header | None  # Unless the client has it.
-    reference: ReferenceChain | None  # Only its last rung, and only with the header.
+    header: Header | None  # It is left out if the client has it.
+    reference: ReferenceChain | None  # It has only the last step, and comes with the header.
     replaces: bool  # What the client stated for these frames is no longer the server's.
-    start: bytes  # As `write_start` gives it.
+    start: bytes  # This is what `write_start` returns.
     packets: tuple[Packet, ...] = ()
     done: bool = False
 
@@ -76,6 +76,7 @@ class Piece(NamedTuple):
 
 
 def write_start(position: Position) -> bytes:
+    """Write the holdings and the plan, so that a piece can be decoded without its request."""
     plan, holdings, _ = position
     sweep = [HeldRange(plan.planes._replace(priority=b""), 0)]
     ranges = (
@@ -109,13 +110,15 @@ def _read_checked(reader: Reader) -> Reader:
 
 
 class Answer(NamedTuple):
+    """Everything that one request by mail gets back."""
+
     topic: Topic
-    stamp: int  # When the name stood for `place`. A late answer must not undo a newer one.
+    stamp: int  # The name stood for `place` at this time. A late answer must not undo a newer one.
     place: SeriesPosition
-    bytes_left: int  # An estimate of what the view lacks after this.
+    bytes_left: int  # This estimates what the view still lacks after this answer.
     pieces: tuple[Piece, ...] = ()
-    refusal: str = ""  # Why there is no picture.
-    flaw: str = ""  # Why the reading stopped early. The pieces are what came before.
+    refusal: str = ""  # If set, it says why there is no picture.
+    flaw: str = ""  # If set, it says why reading stopped early. The pieces came before that.
 
     @classmethod
     def refusing(cls, ask: Ask, why: str) -> "Answer":
@@ -136,7 +139,7 @@ class Answer(NamedTuple):
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Answer":
-        """Only a bad head raises."""
+        """Read an answer. Only a bad head raises, and later damage is reported in `flaw`."""
         reader = Reader(data, _WHAT)
         try:
             if (reader.take(len(MAGIC)), reader.number()) != (MAGIC, MAIL_VERSION):
@@ -145,7 +148,7 @@ class Answer(NamedTuple):
             answer = cls(
                 Topic.read(head), read_stamp(head), SeriesPosition.read(head), head.number()
             )
-            count = head.number(2 * MOST_GROUPS)
+            count = head.number(2 * MOST_GOPS)
         except DamagedError as error:
             raise DamagedError(f"{error}; have it sent again, or ask again") from error
         pieces, flaw = _read_pieces(reader, count)
@@ -156,7 +159,7 @@ class Answer(NamedTuple):
 
 
 def _read_pieces(reader: Reader, count: int) -> tuple[tuple[Piece, ...], str]:
-    """Whatever follows them is ignored, as some mail systems pad a file."""
+    """Read the pieces. Whatever follows them is ignored, as some mail systems pad a file."""
     pieces: list[Piece] = []
     try:
         for _ in range(count):
@@ -174,9 +177,9 @@ def _read_pieces(reader: Reader, count: int) -> tuple[tuple[Piece, ...], str]:
 
 
 def answers_in(mail: bytes, troubles: list[SkydripError] | None = None) -> list[Answer]:
-    """From an answer's own file, or a saved message with answers attached or in its text.
+    """Find the answers in an answer's own file, or in the text and attachments of a message.
 
-    One that cannot be read raises, unless there is a list of `troubles` to add its error to.
+    An answer that cannot be read raises. If `troubles` is given, its error is added there instead.
     """
     forms = [form for part in parts_of(mail) for form in part.forms]
     files = [mail] if mail.startswith(MAGIC) else [form for form in forms if form.startswith(MAGIC)]

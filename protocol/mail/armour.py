@@ -1,6 +1,6 @@
-"""Bytes as lines that survive mail clients, and finding them again in a message.
+"""Writes bytes as lines that survive mail clients, and finds such lines again in a message.
 
-Only letters and digits count, in either case. So wrapping, quoting and punctuation do no harm.
+Only letters and digits count, in either case, so wrapping, quoting and punctuation do no harm.
 """
 
 import base64
@@ -25,23 +25,23 @@ _WORD, _WORDS = 10, 6  # A line then has 65 characters, and can be quoted withou
 _CHECK = 4
 _END = "END SKYDRIP"
 
-# Crockford's base 32, which has no letter that passes for a digit.
+# We write Crockford's base 32, in which no letter can be mistaken for a digit.
 _USUAL, _OURS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _WRITTEN = str.maketrans(_USUAL, _OURS, "=")
 _READ = str.maketrans(_OURS + "OILU", _USUAL + "ABB?")
 
 # Two of our words in a row, with a digit among them, are never prose.
 _OUR_WORDS = re.compile(r"(?i)\b(?=.{0,20}\d)(?!\d{10})[0-9A-Z]{10}\W{1,3}[0-9A-Z]{10}\b")
-_FEWEST_LETTERS = 30  # Of any request or answer.
-_FEWEST_DIGITS = 0.15  # As a share of those. Ours have about twice that.
+_FEWEST_LETTERS = 30  # No request or answer is shorter.
+_FEWEST_DIGITS = 0.15  # This is a share of the letters. Ours have about twice as many.
 
 
 class Block(NamedTuple):
     """A request or an answer as it was found."""
 
-    depth: float  # Of quoting. What an enclosed message says lies half a step down.
+    depth: float  # How deeply it is quoted. An enclosed message adds a half.
     data: bytes
-    error: SkydripError | None = None  # Why there are no data.
+    error: SkydripError | None = None  # If set, it says why there is no data.
 
 
 def to_text(kind: Kind, data: bytes) -> str:
@@ -53,21 +53,21 @@ def to_text(kind: Kind, data: bytes) -> str:
 
 
 def room_in_text(size: int) -> int:
-    """The bytes that an answer of so many characters holds, even if its lines end in CRLF."""
+    """Return the bytes that fit in `size` characters of an answer, even if lines end in CRLF."""
     lines, rest = divmod(size - len(to_text("ANSWER", b"")) - 3, _WORDS * (_WORD + 1) + 1)
     room = (lines * _WORDS * _WORD + rest * _WORD // (_WORD + 1)) * 5 // 8
     return room - (_size_with_crlf(room) > size)
 
 
 def _size_with_crlf(count: int) -> int:
-    """Of an answer of so many bytes. A space or a line feed follows each word."""
+    """Return the length as text of `count` bytes. A space or a line feed follows each word."""
     letters = -(-8 * (count + _CHECK) // 5)
     words, lines = -(-letters // _WORD), -(-letters // (_WORD * _WORDS))
     return len(f"SKYDRIP ANSWER V{MAIL_VERSION}\r\n{_END}\r\n") + letters + words + lines
 
 
 def from_text(kind: Kind, mail: bytes) -> list[bytes]:
-    """The data of a message's own blocks. Any that is damaged raises."""
+    """Return the data of a message's own blocks. A damaged block raises."""
     blocks = own_blocks(kind, mail)
     for block in blocks:
         if block.error:
@@ -76,7 +76,7 @@ def from_text(kind: Kind, mail: bytes) -> list[bytes]:
 
 
 def own_blocks(kind: Kind, mail: bytes) -> list[Block]:
-    """What a message says itself, each once. What it quotes counts only if there is no other."""
+    """Return a message's own blocks, each once. Quoted ones count only if there are no others."""
     parts, whole = parts_of(mail), Part((mail,))
     found = [block for part in parts for block in _best_form(kind, part)]
     if not found and parts != [whole]:  # Its headers may be wrong, or part of a pasted text.
@@ -90,7 +90,7 @@ def _least_quoted(blocks: list[Block]) -> list[Block]:
 
 
 def _best_form(kind: Kind, part: Part) -> list[Block]:
-    """The blocks of the form that is whole, and that shows best what is quoted."""
+    """Return the blocks of the form that is undamaged and shows best what is quoted."""
 
     def faults(blocks: list[Block]) -> tuple[bool, int, int, float]:
         own = _least_quoted(blocks)

@@ -28,7 +28,7 @@ from skydrip.imaging.errors import LimitError
 from ..lookahead import Pause, no_pause
 from .answer import Answer, Piece, write_start
 from .armour import MAIL_FORMAT, MAIL_VERSION, room_in_text
-from .request import MOST_GROUPS, Ask, Topic, stamp_after
+from .request import MOST_GOPS, Ask, Topic, stamp_after
 
 _PACKET = 1500  # Damage or a cut loses what follows the last whole packet.
 _PIECE = 40  # A piece takes about this many bytes besides its header and its packets.
@@ -58,8 +58,8 @@ def answer_ask(
 ) -> Answer:
     """Make an answer whose file keeps to the request's budget. `now` is in seconds since 1970."""
     place = series.place(series.find(ask.topic.view.frames))
-    frames = place.chosen(ask.topic.view.frames)[-MOST_GROUPS * MOST_IN_GOP :]
-    gops = sorted({series.index(frame) for frame in frames})[-MOST_GROUPS:]
+    frames = place.chosen(ask.topic.view.frames)[-MOST_GOPS * MOST_IN_GOP :]
+    gops = sorted({series.index(frame) for frame in frames})[-MOST_GOPS:]
     answer = Answer(ask.topic, stamp_after(ask.stamp, now), series.place(gops[-1]), _MOST_LEFT)
     room = room_in_text(ask.max_bytes) if ask.as_text else ask.max_bytes
     composer = _Composer(series, ask, gops, predictions, pause)

@@ -1,4 +1,4 @@
-"""The plain text of a message's part, whether it is HTML, RTF or text already."""
+"""Extracts the plain text of a message's part, whether it is HTML, RTF or text already."""
 
 import html
 import quopri
@@ -15,15 +15,15 @@ _BREAKING = {"br", "div", "p", "pre", "blockquote", "hr", "tr", "li"}
 _UNSEEN = {"style", "script", "title", "xml"}
 # A line end in a page's source counts only before what looks like a quote or a header's field.
 _WRAPPING = re.compile(r"\r?\n(?![ \t]{0,8}(?:[>|_-]|[^\W\d]{1,20} ?:))")
-# Of bytes that are not UTF-8, those that are letters in Latin-1. Other signs could pass for digits.
+# Bytes that are not UTF-8 are kept only if they are Latin-1 letters. Others could pass for digits.
 _LATIN = {0xDC00 + byte: byte if byte >= 0xC0 else None for byte in range(0x80, 0x100)}
-_DEEPEST = 8  # Of the quotes that are told apart.
+_DEEPEST = 8  # Quotes that lie deeper than this are not told apart.
 # Links and fonts say nothing, and the library's search for them can take minutes on odd files.
 _RTF_UNUSED = re.compile(r"(?i)\\(?=field|f\d)")
 
 
 def plain_text(part: bytes) -> str:
-    """What a page quotes has `>` before each line."""
+    """Return a part's text. Each line that an HTML page quotes gets `>` before it."""
     part = without_utf16(part)
     # Our text has no "=", so any that is in it comes from quoted-printable.
     part = quopri.decodestring(part)
@@ -44,7 +44,7 @@ class _Page(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self._text: list[str] = []
-        self._quoting: list[bool] = []  # For each open `div` and `blockquote`.
+        self._quoting: list[bool] = []  # It says which open `div` and `blockquote` tags quote.
         self._depth = 0
         self._unseen = self._preformatted = False
 
@@ -60,12 +60,12 @@ class _Page(HTMLParser):
             quotes = tag == "blockquote" or "yahoo_quoted" in (dict(attrs).get("class") or "")
             self._quoting.append(quotes)
             self._depth += quotes
-        self._pass(tag, opens=True)
+        self._note_tag(tag, opens=True)
 
     def handle_endtag(self, tag: str) -> None:
         if tag in ("div", "blockquote") and self._quoting:
             self._depth -= self._quoting.pop()
-        self._pass(tag, opens=False)
+        self._note_tag(tag, opens=False)
 
     def handle_data(self, data: str) -> None:
         if not self._unseen:
@@ -76,7 +76,7 @@ class _Page(HTMLParser):
     def _line_end(self) -> str:
         return "\n" + ">" * min(self._depth, _DEEPEST)
 
-    def _pass(self, tag: str, opens: bool) -> None:
+    def _note_tag(self, tag: str, opens: bool) -> None:
         if tag in _UNSEEN:
             self._unseen = opens
         if tag == "pre":

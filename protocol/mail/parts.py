@@ -1,4 +1,4 @@
-"""Taking a saved message apart, whether it is MIME or Winlink's B2F."""
+"""Takes a saved message apart, whether it is MIME or Winlink's B2F."""
 
 import codecs
 import email
@@ -25,11 +25,11 @@ class Part(NamedTuple):
     """A body or an attachment."""
 
     forms: tuple[bytes, ...]  # Each says the same, as plain text and HTML do.
-    forwarded: bool = False  # Whether it is of another message, which this one encloses.
+    forwarded: bool = False  # It belongs to another message, which this one encloses.
 
 
 def parts_of(mail: bytes) -> list[Part]:
-    """Any other text is its own one part."""
+    """Return a message's parts. Text that is neither MIME nor B2F is a single part."""
     if len(mail) > LARGEST_MAIL:
         raise LimitError(f"the message is over {LARGEST_MAIL >> 20} MiB; send only Skydrip's part")
     mail = without_utf16(mail).removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n")
@@ -37,13 +37,13 @@ def parts_of(mail: bytes) -> list[Part]:
         return parts
     # The parser's time grows with the square of the depth to which parts are nested.
     if 0 < sum(1 for _ in islice(_MIME_HEADER.finditer(mail), 2 * MOST_PARTS)) < 2 * MOST_PARTS:
-        with suppress(ValueError, TypeError, LookupError):  # As it raises for some odd headers.
+        with suppress(ValueError, TypeError, LookupError):  # Some odd headers make it raise.
             return list(_mime_parts(email.message_from_bytes(mail), False))
     return [Part((mail,))]
 
 
 def without_utf16(data: bytes) -> bytes:
-    """As UTF-8. Without a byte order mark, UTF-16 is known by the zeros in its Latin letters."""
+    """Convert UTF-16 to UTF-8. Without a byte order mark, the zeros in Latin letters show it."""
     start = data[:200]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -54,7 +54,7 @@ def without_utf16(data: bytes) -> bytes:
 
 
 def _b2f_parts(mail: bytes) -> Iterator[Part]:
-    """The head gives the size of the body and of each file. They follow, with a line end each."""
+    """Yield the body and the files. The head gives their sizes, and a line end follows each."""
     if not ((head := _HEAD.match(mail)) and _B2F_ID.search(head[0])):
         return
     sizes = sorted(_B2F_SIZE.findall(head[0]), key=lambda field: field[0].lower())

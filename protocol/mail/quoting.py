@@ -1,4 +1,4 @@
-"""Telling what a message says itself from what it quotes, in any language."""
+"""Tells what a message says itself from what it quotes, in any language."""
 
 import re
 import unicodedata
@@ -16,22 +16,22 @@ _RULE = re.compile(rf"(?i)-{{3,}}[^-]{{0,30}}({_MESSAGE})[^-]{{0,30}}-{{3}}|_{{2
 _FIELD = re.compile(r"\*?([^\d:*]{0,24}):(?!//)")
 _FROM = {"from", "von", "de", "da", "van", "fra", "från", "od", "lähettäjä", "от", "kimden"}
 _YEAR, _TIME = re.compile(r"(?<!\d)20\d\d(?!\d)|\d[./]\d\d?[./]\d\d"), re.compile(r"\d[:.h]\d\d")
-_LOOKED_AT = 200  # Characters of a line.
+_LOOKED_AT = 200  # Only this many characters of a line are examined.
 
 
 class Line(NamedTuple):
-    depth: int  # Of quoting.
+    depth: int  # How deeply it is quoted.
     text: str
 
 
 def lines_of(text: str) -> Iterator[Line]:
-    """Those that are not blank, without their prefixes."""
+    """Yield the lines that are not blank, without their quoting prefixes."""
     lines = []
     for line in filter(None, text.splitlines()):
         prefix = (_PREFIX.match(line) or [""])[0]
         if rest := unicodedata.normalize("NFKC", line[len(prefix) :]).strip():
             lines.append(Line(prefix.count(">") + prefix.count("|"), rest))
-    # The prefix's depth at each old message's start. It ends where the prefix gets shorter.
+    # This has the depth at which each old message starts. One ends where the prefix gets shorter.
     starts: list[int] = []
     for number, (depth, rest) in enumerate(lines):
         while starts and starts[-1] > depth:
@@ -44,9 +44,9 @@ def lines_of(text: str) -> Iterator[Line]:
 
 
 def _is_header(lines: list[Line]) -> bool:
-    """Fields, of which the first names the sender and another the date.
+    """Whether the lines are fields, of which the first names the sender and another the date.
 
-    Where the sender's field is not known by its name or an address, Outlook's order must hold.
+    If neither a name nor an address marks the sender's field, they must be in Outlook's order.
     """
     fields = list(takewhile(_FIELD.match, (line.text[:_LOOKED_AT] for line in lines)))
     if len(fields) < 3:

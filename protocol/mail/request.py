@@ -1,4 +1,4 @@
-"""Store and forward: a request that stands by itself, and whatever it shares with its answer."""
+"""Writes and reads a request by mail, and the fields that its answer repeats."""
 
 import re
 from dataclasses import astuple
@@ -14,10 +14,10 @@ from skydrip.imaging.geo.box import Box
 from ..messages import LARGEST_REQUEST, PACKET_SIZES, Request
 from .armour import MAIL_VERSION, from_text, to_text
 
-USUAL_BYTES, FEWEST_BYTES, MOST_BYTES = 10_000, 300, 500_000  # Of an answer.
-MOST_GROUPS = 48  # In an answer. A request may state one more, which predicts the first.
-MOST_ASKS = 8  # In one message.
-NAMED_BY = 4  # Bytes of an identity, or of an address's hash.
+USUAL_BYTES, FEWEST_BYTES, MOST_BYTES = 10_000, 300, 500_000  # These are sizes of an answer.
+MOST_GOPS = 48  # An answer has at most these. A request may state one more, to predict the first.
+MOST_ASKS = 8  # One message has at most this many requests.
+NAMED_BY = 4  # This many bytes of an identity, or of an address's hash, stand for it.
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 _MOST_DECIMALS = 9
@@ -29,7 +29,7 @@ class Topic(NamedTuple):
     """What is asked for. The answer repeats it, so nothing need be remembered meanwhile."""
 
     name: str
-    tag: bytes  # Of the address that the client knows the picture by.
+    tag: bytes  # It stands for the address by which the client knows the picture.
     view: View
     box: Box | None
 
@@ -68,35 +68,37 @@ def read_stamp(reader: Reader) -> int:
 
 
 def stamp_after(stamp: int, now: float) -> int:
-    """In milliseconds since 1970, but later than `stamp` however wrong either end's clock is."""
+    """Return milliseconds since 1970, but later than `stamp` however wrong either clock is."""
     return min(max(stamp + 1, round(1000 * now)), _LATEST_STAMP)
 
 
 class Stated(NamedTuple):
-    """What the client holds of one group of frames."""
+    """What the client holds of one GOP."""
 
     first: int
-    identity: bytes  # Its start.
+    identity: bytes  # Only its first bytes are given.
     reference: ReferenceChain | None
     ranges: bytes
 
 
 class Ask(NamedTuple):
+    """A request by mail. It states all that the server needs, as there is no connection."""
+
     topic: Topic
     max_bytes: int
-    as_text: bool  # The answer is to be lines like the request's, where attachments do not pass.
-    stamp: int  # When the client last learnt what the name stands for.
-    lineage: bytes  # What it stood for.
-    stated: tuple[Stated, ...]  # In order.
+    as_text: bool  # The answer is to be lines of text, for mail that passes no attachments.
+    stamp: int  # The client last learnt at this time what the name stands for.
+    lineage: bytes  # The name then stood for this series.
+    stated: tuple[Stated, ...]  # The oldest is first.
 
     def to_bytes(self) -> bytes:
         data = self.topic.to_bytes() + varints(2 * self.max_bytes + self.as_text, self.stamp)
         data += self.lineage if self.stated else b""
         last = Stated(0, b"", None, b"")
-        for group in self.stated:
-            kind, reference = _shortened(group.reference, last)
-            data += varints(3 * (group.first - last.first) + kind) + group.identity + reference
-            data, last = data + with_length(group.ranges), group
+        for gop in self.stated:
+            kind, reference = _shortened(gop.reference, last)
+            data += varints(3 * (gop.first - last.first) + kind) + gop.identity + reference
+            data, last = data + with_length(gop.ranges), gop
         return data
 
     def to_text(self) -> str:
@@ -118,13 +120,13 @@ class Ask(NamedTuple):
             stated.append(
                 last := Stated(last.first + step, identity, reference, reader.take(reader.number()))
             )
-            if len(stated) > MOST_GROUPS + 1:
-                raise reader.damaged("it states too many groups")
+            if len(stated) > MOST_GOPS + 1:
+                raise reader.damaged("it states too many GOPs")
         return cls(topic, max_bytes, bool(as_text), stamp, lineage, tuple(stated))
 
 
 def _shortened(reference: ReferenceChain | None, last: Stated) -> tuple[int, bytes]:
-    """In a run of scans each basis is the last one and a rung."""
+    """Write a chain briefly. In a run of scans, each is the chain before it plus one step."""
     if reference is None:
         return _ALONE, b""
     steps = last.reference.steps if last.reference else ()
@@ -141,15 +143,15 @@ def _read_reference(reader: Reader, kind: int, last: Stated) -> ReferenceChain |
 
 
 def lengthened(own: ReferenceChain, earlier: ReferenceChain | None, what: str) -> ReferenceChain:
-    """A basis of which only the end was written, given that of the picture that it builds on."""
+    """Complete a chain of which only the end was written, given the chain of the GOP before."""
     steps = (*(earlier.steps if earlier else ()), *own.steps)
     if len(steps) > LONGEST_CHAIN:
-        raise Reader(b"", what).damaged("its basis is too long")
+        raise Reader(b"", what).damaged("its reference chain is too long")
     return own._replace(steps=steps)
 
 
 def asks_in(mail: bytes) -> list[Ask]:
-    """From a saved message, or any text that requests were pasted into."""
+    """Find the requests in a saved message, or in any text that they were pasted into."""
     if not (found := from_text("ASK", mail)):
         raise InputError("the message has no request; put in it the lines from `skydrip ask`")
     if len(found) > MOST_ASKS:

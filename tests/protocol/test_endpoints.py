@@ -132,7 +132,7 @@ def test_stop_ends_the_answer_and_is_harmless_after_it():
     pair.assert_exact(PART)
 
 
-def test_claims_on_another_picture_are_ignored():
+def test_held_ranges_of_another_picture_are_ignored():
     old, other = Pair(), clouds(48, 64, seed=1)
     old.deliver(old.ask(WHOLE, 500))
     new = Pair(old.receiver.known, original(other))
@@ -161,7 +161,7 @@ def test_message_out_of_turn_is_damage():
 
 
 @given(st.binary(max_size=24))
-def test_any_claims_get_an_answer_or_one_line(ranges):
+def test_any_held_ranges_get_an_answer_or_one_line(ranges):
     request = Request(WHOLE, 100, 300, None, PICTURE[1], ranges).to_bytes()
     try:
         outcome = Pair().say(request)[0][:1]

@@ -49,9 +49,9 @@ def test_request_survives_the_url(view, packet_size, credit, limit, held):
 
 def test_request_is_laid_out_as_the_specification_says():
     view = View((1, 2, 3, 4), (5, 6), 7, (Emphasis(Rect.sized(1, 2, 1, 1), 8),), sharp=True)
-    message = Request(view, 176, 9, Limit(10, 11), b"identity", b"claims").to_bytes()
+    message = Request(view, 176, 9, Limit(10, 11), b"identity", b"ranges").to_bytes()
     head, fields = [0, 1, 127, 176, 1, 9], [1, 2, 3, 4, 5, 6, 7, 1, 1, 2, 1, 1, 8, 10, 11]
-    assert message == bytes(head + fields) + b"identityclaims"
+    assert message == bytes(head + fields) + b"identityranges"
 
 
 def test_request_that_is_cut_or_padded_is_damaged():

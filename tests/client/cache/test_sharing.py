@@ -3,7 +3,7 @@
 import pytest
 
 from skydrip.client import Session, State, View, get
-from tests.client.transfer.test_loops import LAST, appended, carriers, fetch, first
+from tests.client.transfer.test_loops import LAST, appended, fetch, first, transports
 from tests.support.links import FAST, Virtual, finish, stream_until
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.picture_files import assert_identical
@@ -23,7 +23,7 @@ def idle(session, network):
     assert stream_until(session, lambda _: network.now() > until).state == State.WAITING
 
 
-@carriers
+@transports
 def test_get_works_at_once_beside_an_idle_follower_and_nothing_is_lost(tmp_path, series, upgrades):
     network, notices = Virtual(first(series, 2), upgrades=upgrades), []
     options = {"patience": 0, "notify": notices.append}

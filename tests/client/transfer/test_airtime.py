@@ -13,10 +13,10 @@ from tests.support.links import FAST, STEADY, Virtual, clouds, crop, finish, str
 from tests.support.picture_files import assert_identical, noise
 
 LARGE = clouds(440, 480)
-carriers = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
+transports = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
 
 
-@carriers
+@transports
 def test_100_kb_cross_iridium_and_only_its_drops_end_a_connection(tmp_path, upgrades):
     profile = PROFILES["iridium"]
     seed = next(seed for seed in range(99) if next(profile.drops.schedule(seed))[0] < 200)
@@ -62,7 +62,7 @@ def test_last_of_ten_pans_starts_within_a_round_trip_and_a_small_window(tmp_path
     assert network.connections == 1
 
 
-@carriers
+@transports
 def test_stop_keeps_what_is_on_its_way_and_then_the_link_is_silent(tmp_path, sky, upgrades):
     network = Virtual(sky, upgrades=upgrades)
     with network.session(tmp_path) as session:
@@ -77,7 +77,7 @@ def test_stop_keeps_what_is_on_its_way_and_then_the_link_is_silent(tmp_path, sky
         assert_identical(session.picture().samples, sky)
 
 
-@carriers
+@transports
 def test_cut_at_any_byte_with_both_ends_restarted_refetches_at_most_that_packet(tmp_path, upgrades):
     sky = clouds(12, 16)
     with (whole := Virtual(sky, upgrades=upgrades)).session(tmp_path / "whole") as session:
@@ -100,7 +100,7 @@ def test_cut_at_any_byte_with_both_ends_restarted_refetches_at_most_that_packet(
         assert kept >= cut - (whole.received - needed) - 200
 
 
-@carriers
+@transports
 def test_picture_replaced_during_an_outage_is_noticed_and_never_mixed(tmp_path, sky, upgrades):
     network, other, notices = Virtual(sky, upgrades=upgrades), clouds(160, 200, seed=1), []
     with network.session(tmp_path, notify=notices.append) as session:

@@ -15,7 +15,7 @@ SKY = clouds(180, 360)
 WORLD = measured(SKY, grid=world_grid(1))
 PACIFIC = 120, -40, -100, 40
 BOTH_HALVES = np.roll(SKY, 60, 1)[50:130, :140]
-carriers = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
+transports = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
 
 
 def fetch(network, cache, bbox, view=None, **options):
@@ -25,7 +25,7 @@ def fetch(network, cache, bbox, view=None, **options):
         return session.picture(), last, session.max_error
 
 
-@carriers
+@transports
 def test_a_box_across_the_seam_is_one_exact_picture(tmp_path, upgrades):
     raster, last, max_error = fetch(Virtual(WORLD, upgrades=upgrades), tmp_path, PACIFIC)
     assert_identical(raster.samples, BOTH_HALVES)
@@ -57,7 +57,7 @@ def test_both_halves_get_their_share_of_a_budget(tmp_path, budget):
     assert min(halves) > max(25, max(halves) - 3)  # A half with nothing has about 16 dB.
 
 
-@carriers
+@transports
 @pytest.mark.parametrize(
     "picture",
     [WORLD, measured(SKY[:, :180] * np.uint16(9), INFRARED, time=SCAN, grid=disc_grid(180))],
@@ -92,7 +92,7 @@ def test_a_box_costs_little_more_than_its_region_and_nothing_more_once_cached(tm
     assert costs[0][1] == costs[1][1]
 
 
-@carriers
+@transports
 @pytest.mark.parametrize(
     "old",
     [

@@ -17,10 +17,10 @@ SKY = clouds(300, 320)
 DEEP = noise((140, 150, 3), np.uint16)  # Its steps are the longest there are.
 LINKS = [STEADY, PROFILES["hf"], PROFILES["narrowband"], PROFILES["certus"], FAST]
 BUDGETS = [0, 1, 100, *range(300, 1000, 41), 1500, 3000, 9000, 20_000]
-carriers = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
+transports = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
 
 
-@carriers
+@transports
 @pytest.mark.parametrize("profile", LINKS, ids=lambda profile: profile.name)
 def test_byte_budget_is_hard_and_nearly_used_up(tmp_path, profile, upgrades):
     for budget in BUDGETS:
@@ -34,7 +34,7 @@ def test_byte_budget_is_hard_and_nearly_used_up(tmp_path, profile, upgrades):
             assert budget - last.bytes < (400 if upgrades else 450), budget
 
 
-@carriers
+@transports
 @pytest.mark.parametrize("seed", range(25))
 def test_byte_budget_holds_through_drops_pans_and_stops(tmp_path, seed, upgrades):
     dice = random.Random(seed)
@@ -108,7 +108,7 @@ def test_small_budgets_add_up_to_the_exact_picture(tmp_path, url, sky):
     assert runs[-1].exact
 
 
-@carriers
+@transports
 @pytest.mark.parametrize("outage", [None, 0, 7])
 @pytest.mark.parametrize("seconds", [0, 0.1, 2, 9.3, 40])
 def test_time_budget_ends_on_time(tmp_path, seconds, outage, upgrades):

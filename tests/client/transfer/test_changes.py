@@ -5,7 +5,7 @@ import pytest
 
 from skydrip.client import Session, State, View, get
 from skydrip.codec import InputError
-from tests.client.transfer.test_loops import LAST, appended, carriers, fetch, first
+from tests.client.transfer.test_loops import LAST, appended, fetch, first, transports
 from tests.support.links import FAST, Virtual, finish, stream_until
 from tests.support.loops import drifting, samples_of, scans
 from tests.support.picture_files import assert_identical
@@ -73,7 +73,7 @@ def change_in_mid_fetch(network, session, series, reached=2):
     return finish(session)
 
 
-@carriers
+@transports
 @pytest.mark.parametrize("count", [1, 2, 5])
 def test_a_loop_replaced_by_a_shorter_one_in_mid_fetch_is_fetched_anew(
     tmp_path, old, count, upgrades
@@ -86,7 +86,7 @@ def test_a_loop_replaced_by_a_shorter_one_in_mid_fetch_is_fetched_anew(
     assert ["different picture" in notice for notice in notices] == [True]
 
 
-@carriers
+@transports
 @pytest.mark.parametrize("start", [1, 3, 5], ids=["behind", "under way", "all that was wanted"])
 def test_a_loop_trimmed_in_mid_fetch_says_so_and_ends_with_what_is_left(
     tmp_path, old, start, upgrades

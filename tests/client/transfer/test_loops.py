@@ -19,7 +19,7 @@ from tests.support.virtual import series_of
 SKY = drifting(8, 96, 140)  # In smaller frames, headers would outweigh what is measured.
 NARROWBAND = replace(PROFILES["narrowband"], drops=None)
 LAST = View(frames=(-1, None, 1))
-carriers = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
+transports = pytest.mark.parametrize("upgrades", [True, False], ids=["websocket", "plain"])
 
 
 def appended(frames):
@@ -82,7 +82,7 @@ def test_any_views_in_any_order_end_exact_and_little_is_sent_twice(tmp_path, ser
     assert fetch(network, tmp_path, View())[0].image_bytes == 0
 
 
-@carriers
+@transports
 def test_a_budget_is_shared_by_all_frames_and_never_passed(tmp_path, series, upgrades):
     network = Virtual(series, upgrades=upgrades)
     progress, session = fetch(network, tmp_path, View(), max_bytes=8000)
@@ -118,7 +118,7 @@ def test_drops_cost_a_loop_little(tmp_path, series, at_once):
     assert spent < 1.04 * at_once
 
 
-@carriers
+@transports
 def test_the_next_frame_is_better_for_the_one_that_is_held(tmp_path, grown, upgrades):
     network = Virtual(first(grown, 1), upgrades=upgrades)
     fetch(network, tmp_path, LAST, max_bytes=4000)
@@ -130,7 +130,7 @@ def test_the_next_frame_is_better_for_the_one_that_is_held(tmp_path, grown, upgr
     assert rms_error(given, SKY[1]) < rms_error(alone, SKY[1])
 
 
-@carriers
+@transports
 def test_following_keeps_to_a_budget_for_each_frame(tmp_path, upgrades):
     frames = drifting(LONGEST_CHAIN + 3, 48, 64)
     series, budget = appended(frames), 1500
@@ -163,7 +163,7 @@ def test_a_long_wait_costs_little_and_sees_a_replaced_picture(tmp_path):
         assert_identical(session.picture().samples, other)
 
 
-def test_a_frame_whose_basis_the_cache_has_lost_is_fetched_again(tmp_path, grown):
+def test_a_frame_whose_reference_the_cache_has_lost_is_fetched_again(tmp_path, grown):
     network = Virtual(first(grown, 3), FAST)
     fetch(network, tmp_path, View(), max_bytes=5000)
     (tmp_path / f"{grown.gops[0].identity.hex()}.journal").unlink()
@@ -202,7 +202,7 @@ def video():
     return frames, series_of(film(frames))
 
 
-@carriers
+@transports
 def test_a_live_video_arrives_as_fast_as_it_plays(tmp_path, video, upgrades):
     frames, series = video
     network = Virtual(series, NARROWBAND, upgrades=upgrades)
@@ -214,7 +214,7 @@ def test_a_live_video_arrives_as_fast_as_it_plays(tmp_path, video, upgrades):
         assert rms_error(samples_of(clip), frames) < frames.std() / 4
 
 
-def test_a_live_video_s_first_group_makes_way_in_time(tmp_path, video):
+def test_a_live_video_s_first_gop_makes_way_in_time(tmp_path, video):
     """Credit that was given too freely would hold up the start by as much as a second."""
     network, arrivals = Virtual(video[1], NARROWBAND), {}
     with network.session(tmp_path) as session:

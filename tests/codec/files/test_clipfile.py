@@ -39,7 +39,7 @@ CASES = {
     "a moving mask": (holed(2), FILLED),
     "classes": (np.array([np.roll(class_map(40, 50), n, 1) for n in range(3)]), None),
     "unrelated": (UNRELATED, None),
-    "several groups": (drifting(35, 24, 40), None),
+    "several GOPs": (drifting(35, 24, 40), None),
     "one pixel": (np.arange(0, 250, 50, dtype=np.uint8).reshape(5, 1, 1), None),
     "one row": (drifting(3, 1, 257), None),
     "constant": (np.full((3, 20, 20), 7, np.uint8), None),
@@ -76,7 +76,7 @@ def test_unrelated_frames_cost_no_more_than_each_alone():
     assert rms_error(samples_of(decode(data).clip), UNRELATED) <= rms_error(alone, UNRELATED)
 
 
-@pytest.mark.parametrize("frames", [SKY, UNRELATED], ids=["one group", "interleaved"])
+@pytest.mark.parametrize("frames", [SKY, UNRELATED], ids=["one GOP", "interleaved"])
 def test_any_start_of_a_file_has_every_frame_and_more_is_sharper(frames):
     data, errors = encode(scans(frames)), []
     for size in (500, 1100, 2500, 6000):

@@ -9,7 +9,7 @@ from skydrip.codec.ingest.quadtree import Quadtree
 from tests.support.loops import drifting, film
 
 
-def test_a_long_clip_under_a_cap_holds_few_groups_and_gives_the_same_file(monkeypatch):
+def test_a_long_clip_under_a_cap_holds_few_gops_and_gives_the_same_file(monkeypatch):
     clip, held = film(drifting(16, 24, 32), lasts=1000), []
     read_once = encode(clip, max_bytes=3000)
 
