@@ -66,6 +66,7 @@ def encode(
 ) -> None:
     """Make a .drip file: lossless, unless capped. Any start of it decodes."""
     from skydrip import codec
+    from skydrip.codec.files.clipfile import ClipFile
     from skydrip.imaging.formats.write.raster import check_writable, writing
 
     settings = parse_settings(option)
@@ -107,6 +108,10 @@ def encode(
             )
         else:
             data = _encode_by(method, source, max_bytes, settings)
+    is_loop = method in _STREAMING and len(pixels) > 1
+    if is_loop and (left_out := len(pixels) - ClipFile(data).count) > 0:
+        say(f"Note: the oldest {left_out:,} of {len(pixels):,} frames are left out; raise --bytes")
+        del pixels[:left_out]
     with writing(output) as out:
         out.write(data)
     frames = f"{len(pixels):,} frames in " * (len(pixels) > 1)

@@ -42,6 +42,19 @@ def test_a_loop_goes_through_a_file(commands, tmp_path):
     assert "frames 1 to 5" in commands.fails("decode", "loop.drip", "-o", "x.npy", "--frames", 6)
 
 
+def test_a_cap_that_leaves_out_the_oldest_scans_says_so(commands, tmp_path):
+    names = [f"scan-{number:02}.png" for number in range(12)]
+    for number, name in enumerate(names):  # Each size needs a header of its own.
+        Image.fromarray(SKY[: 8 + number, :16]).save(tmp_path / name)
+    status, printed, notes = commands.run(
+        "encode", *names, *TIMES, "--bytes", 250, "-o", "cut.drip"
+    )
+    kept = int(re.search(r"(\d+) frames in", printed)[1])
+    note = f"Note: the oldest {12 - kept} of 12 frames are left out; raise --bytes"
+    assert (status, notes) == (0, [note])
+    assert "16 x 19" in commands.succeeds("decode", "cut.drip", "-o", "newest.png")
+
+
 def test_a_loop_goes_through_a_server(commands, tmp_path, server):
     url = f"{server.url}/images/loop"
     commands.succeeds("upload", url, *NAMES)
