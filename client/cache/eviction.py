@@ -22,7 +22,7 @@ from .disk import DRAFT_SUFFIX, load_checked, save_checked
 from .name_index import Contents
 from .records import Head, peek
 
-CAP_VARIABLE = "SKYDRIP_CACHE_BYTES"
+CAP_VARIABLE = "SKYDRIP_CLIENT_CACHE_BYTES"
 USUAL_CAP = 250_000_000
 AWAITED_DAYS = 90  # After this many days, a request by mail counts as lost.
 

@@ -183,5 +183,7 @@ def test_a_released_cache_loses_nothing_to_the_cap(tmp_path, cap):
 @pytest.mark.parametrize("text", ["lots", "-1", "1e9", "5 GB"])
 def test_a_cap_that_is_no_number_is_refused_before_any_airtime(tmp_path, cap, text):
     cap(text)
-    with pytest.raises(InputError, match=r"SKYDRIP_CACHE_BYTES is .*; give a number of bytes"):
+    with pytest.raises(
+        InputError, match=r"SKYDRIP_CLIENT_CACHE_BYTES is .*; give a number of bytes"
+    ):
         Virtual(np.zeros((4, 4), np.uint8)).session(tmp_path)
