@@ -1,5 +1,6 @@
 """`skydrip view --host` serves another device, and still refuses other sites' pages."""
 
+import re
 import socket
 from urllib.parse import urlsplit
 
@@ -10,7 +11,9 @@ from skydrip.cli.gateway.gateway import create_gateway
 from skydrip.client.net.address import Address
 from tests.support.commands import Commands, await_line
 from tests.support.picture_files import noise, pillow_bytes
+from tests.support.proxies import Proxy, listening
 from tests.support.servers import AUTHORIZED, TOKEN, LiveServer, request, running
+from tests.support.viewer import Viewer
 
 SKY = noise((20, 30))
 BROWSER = {"User-Agent": "Mozilla/5.0 (iPad)"}
@@ -45,10 +48,18 @@ def test_it_listens_only_where_it_is_asked_to(server, tmp_path, options, host, o
 
 
 def test_over_plain_http_the_viewer_is_served_and_another_page_is_not(server, context):
-    with running(lambda: create_gateway(Address.of_server(server.url), "boat.test")) as near:
-        url, page = near.replace("127.0.0.1", "boat.test"), context.new_page()
-        page.goto(url)
-        expect(page.get_by_role("link", name="sky")).to_be_visible()
+    # The proxy bars WebSockets, so the viewer's worker must pass the check with plain requests.
+    with (
+        listening(Proxy(server.port).serve) as far,
+        running(
+            lambda: create_gateway(Address.of_server(f"127.0.0.1:{far}"), "boat.test")
+        ) as near,
+    ):
+        viewer = Viewer.at(context, url := near.replace("127.0.0.1", "boat.test"))
+        page = viewer.page
+        page.get_by_role("link", name="sky").click()
+        expect(page.locator("#state")).to_contain_text(re.compile("sharp|Stopped"))
+        assert "sharp" in page.inner_text("#state")
         page.goto(f"{server.url}/healthz")
         with page.expect_response(f"{url}/images") as answer:
             page.evaluate("(url) => { location = url; }", f"{url}/images")

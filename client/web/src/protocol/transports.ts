@@ -54,6 +54,7 @@ export function plainTransport(url: string, first: number[], listener: Listener)
   const exchange = async (): Promise<Error | undefined> => {
     const response = await fetch(`${url}/p${query(first)}`, {
       signal: aborter.signal,
+      referrer: url, // A blob's worker has none, and `skydrip view` needs one on a LAN.
       ...(query(first) ? {} : { method: "POST", body: Uint8Array.from(first) }),
     });
     if (TRANSIENT_STATUSES.includes(response.status)) return;

@@ -57,13 +57,13 @@ export const cancel = make("button", { type: "button" }, "Cancel");
 export const form = make(
   "form",
   {},
-  bar,
   make("h2", {}, "Upload a picture or a loop"),
   make("label", {}, "File", chooser),
   make("label", {}, "Name", name),
   make("label", {}, "Token", token),
   more,
   moving,
+  bar,
   report,
   make("div", {}, send, " ", replace, " ", cancel),
 );
@@ -73,5 +73,6 @@ for (const field of [chooser, name, token, ...Object.values(options)]) {
   if (field.type !== "checkbox") field.style.width = "70%";
 }
 for (const { firstChild } of [more, moving]) (firstChild as HTMLElement).style.lineHeight = "44px";
+bar.style.position = "static";
 report.style.overflowWrap = "anywhere";
 chooser.required = true;
