@@ -55,6 +55,7 @@ def encode_clip(clip: Clip, max_bytes: int | None, view: View, method: Method) -
     if max_bytes is not None:
         if max_bytes < (least := _least(accounts, start, max_bytes)):
             raise InputError(f"{max_bytes} bytes cannot hold the headers; allow at least {least}")
+        del tree  # The last GOP must not stay in memory during the second reading.
         trees = kept or map(Quadtree, batches(clip, method))
         room = max_bytes - _added(accounts, start, max_bytes)
         files = list(_capped(islice(trees, accounts[0].key, None), accounts, view, room))
