@@ -7,6 +7,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { link } from "./scripts/link.mjs";
+import { packed } from "./scripts/pack.mjs";
 import { buildWorker } from "./scripts/worker.mjs";
 
 const at = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -69,7 +70,12 @@ async function buildAll() {
     sizes.push(`${name}:${100 * Math.ceil(gzipSync(files[name + suffix]).length / 100)}`);
   }
   const code = sides.page.core.replaceAll("{suffix}", suffix).replace("PART_BYTES", `{${sizes}}`);
-  files["index.html"] = await page("index.html", "style.css", code, sides.worker.core);
+  files["index.html"] = await page(
+    "index.html",
+    "style.css",
+    code,
+    await packed(sides.worker.core),
+  );
   files["demo.html"] = await page("demo/demo.html", "demo/demo.css", await script("demo/demo.ts"));
   return files;
 }

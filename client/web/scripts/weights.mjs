@@ -39,7 +39,8 @@ function numbersOf(file) {
   );
 }
 
-async function imported(path) {
+/** A TypeScript module, by its path from this folder. */
+export async function imported(path) {
   const entryPoints = [fileURLToPath(new URL(path, import.meta.url))];
   const built = await build({ entryPoints, bundle: true, format: "esm", write: false });
   return import(`data:text/javascript,${encodeURIComponent(built.outputFiles[0].text)}`);
