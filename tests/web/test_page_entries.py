@@ -77,6 +77,28 @@ def test_position_is_read_in_each_spelling_and_never_guessed(tab):
         assert words in said, typed
 
 
+def test_any_position_comes_back_as_it_was_written(tab):
+    forms = (
+        "{a} {b}{N} {c} {d}{E}",
+        "{E}{c}°{d}' {N}{a}°{b}'",
+        "{a:02}{b:02}.000,{N},{c:03}{d:02}.000,{E}",
+        "{a:02}{b:02}00{N} {c:03}{d:02}00{E}",
+        "({y:.5f}, {x:.5f})",
+        "Lon {x:.5f} Lat {y:.5f}",
+    )
+    random, written = np.random.default_rng(1), {}
+    for form in forms * 20:
+        a, b, c, d = random.integers((0, 1, 0, 1), (90, 60, 180, 60))
+        up, right = random.choice((1, -1), 2)
+        north, east = "SN"[int(up > 0)], "WE"[int(right > 0)]
+        y, x = up * (a + b / 60), right * (c + d / 60)
+        text = form.format(a=a, b=b, c=c, d=d, N=north, E=east, y=y, x=x)
+        written[text] = f"{a}°{b:02}.0′{north} {c}°{d:02}.0′{east}"
+    type_in(opened(tab, "world"), "My position", "")
+    field = tab.page.get_by_role("textbox", name="My position")
+    assert dict(zip(written, field.evaluate(_SUBMIT, list(written)), strict=True)) == written
+
+
 @pytest.mark.parametrize("typed", ["82W, 22N, 90W, 30N", "178W, 20S, 176E, 15S"])
 def test_box_with_west_and_east_swapped_is_questioned_once(tab, typed):
     type_in(opened(tab, "world"), "Box", typed)
