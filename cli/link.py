@@ -31,15 +31,26 @@ def link(
     ] = None,
     no_drops: Annotated[bool, typer.Option("--no-drops", help="Never drop the link.")] = False,
     seed: Annotated[int, typer.Option(help="Chooses when the link drops.")] = 0,
+    silent_drops: Annotated[
+        bool,
+        typer.Option(
+            "--silent-drops",
+            help="Drop the link without closing its connections, on any profile.",
+        ),
+    ] = False,
 ) -> None:
     """Relay TCP through a simulated slow link, until Ctrl-C."""
-    from skydrip.linksim import Relay
+    from skydrip.linksim import Drops, Relay
 
     chosen = find_profile(profile)
     if rate is not None:
         chosen = replace(chosen, down_rate=rate, up_rate=rate)
     if round_trip is not None:
         chosen = replace(chosen, round_trip=round_trip)
+    if no_drops and silent_drops:
+        raise InputError("--no-drops and --silent-drops contradict each other; give only one")
+    if silent_drops:
+        chosen = replace(chosen, drops=replace(chosen.drops or Drops(), silent=True))
     if no_drops:
         chosen = replace(chosen, drops=None)
 
@@ -68,11 +79,12 @@ def _parse_target(text: str) -> tuple[str, int]:
 
 
 def describe_profile(profile: "Profile") -> str:
+    drops = "silent drops" if profile.drops and profile.drops.silent else "drops"
     return (
         f"{profile.name}: {profile.down_rate:,.0f} bit/s down, {profile.up_rate:,.0f} up, "
         f"round trip {profile.round_trip:g} s"
         + (", half duplex" if profile.half_duplex else "")
-        + (", with drops" if profile.drops else "")
+        + (f", with {drops}" if profile.drops else "")
     )
 
 

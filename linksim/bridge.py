@@ -30,7 +30,8 @@ class Bridge(asyncio.Protocol):
 
     def eof_received(self) -> bool:
         self.act(self.end.shutdown)
-        return True  # Keep the other direction open.
+        # The other direction stays open, unless no close could ever come to free the socket.
+        return not self.end.silenced
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.transport = None

@@ -13,6 +13,7 @@ class End:
     def __init__(self, offer: Callable[[Source], None], window: int) -> None:
         self.established = False  # The handshake has finished at this end.
         self.lost = False  # The link dropped, or was down at the connect.
+        self.silenced = False  # The link dropped silently, and nothing more will cross.
         self._offer = offer
         self._window = window  # The peer waits while this many bytes are unread.
         self._unsent = bytearray()
@@ -29,6 +30,11 @@ class End:
         return len(self._unsent)
 
     @property
+    def sending(self) -> bool:
+        """Whether this end has neither closed nor shut down."""
+        return self._sending
+
+    @property
     def at_eof(self) -> bool:
         """Whether everything that will ever arrive has been received."""
         return not self._receiving or not (self._peer_sending or self._unread)
@@ -40,7 +46,7 @@ class End:
 
     def send(self, data: bytes) -> None:
         """Queue bytes. After a close or a drop they vanish, as a socket's first write would."""
-        if self._sending and self._peer_receiving:
+        if self._sending and self._peer_receiving and not self.silenced:
             self._unsent += data
             self._wake()
 
@@ -74,6 +80,11 @@ class End:
         self.lost = True
         self._hear_close(b"")
 
+    def silence(self) -> None:
+        """The link calls this to cut the connection and leave this end unaware of it."""
+        self.silenced = True
+        self._unsent.clear()
+
     def _finish(self, tell_peer: Callable[[bytes], None]) -> None:
         self._sending = False
         if self._peer_receiving:
@@ -81,7 +92,7 @@ class End:
             self._wake()
 
     def _wake(self) -> None:
-        if self.established:
+        if self.established and not self.silenced:
             self._offer(self._next_segment)
 
     def _next_segment(self, size: int) -> Segment | None:

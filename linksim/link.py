@@ -46,6 +46,7 @@ class Link:
         self._serials = itertools.count()
         self._clients: list[End] = []
         self._outage_ends = 0.0
+        self._silent = False  # Whether the last drop was silent.
         self._drops = profile.drops.schedule(seed) if profile.drops else itertools.repeat(NO_DROP)
         self._next_drop, self._next_outage = next(self._drops)
 
@@ -74,11 +75,14 @@ class Link:
         return min(self._events[0][0], self._next_drop) if self._events else self._next_drop
 
     def connect(self) -> tuple[End, End]:
-        """Return the client's end and the server's. In an outage both are closed from the start."""
+        """Return the client's end and the server's.
+
+        In an outage both are closed from the start. In a silent one, the handshake waits instead.
+        """
         client = End(partial(self._offer, self._up), self.profile.buffer)
         server = End(partial(self._offer, self._down), self.profile.buffer)
         client.peer, server.peer = server, client
-        if self.in_outage:
+        if self.in_outage and not self._silent:
             client.lose()
             server.lose()
             return client, server
@@ -87,16 +91,32 @@ class Link:
             self._signal(self._up, server.establish)
             client.establish()
 
-        self._signal(self._up, lambda: self._signal(self._down, hear_syn_ack))
+        def send_syn() -> bool:
+            if client.sending:
+                self._signal(self._up, lambda: self._signal(self._down, hear_syn_ack))
+            else:  # The client gave up in the outage, so the server never hears of it.
+                client.lose()
+                server.lose()
+            return False
+
+        if self.in_outage:
+            self._schedule(self._outage_ends, send_syn)
+        else:
+            send_syn()
         self._clients = [end for end in self._clients if not (end.closed and end.peer.closed)]
         self._clients.append(client)
         return client, server
 
-    def cut(self, seconds: float = 0.0) -> None:
-        """Break every connection, lose all that is on its way, and stay down for so long."""
+    def cut(self, seconds: float = 0.0, *, silent: bool = False) -> None:
+        """Break every connection, lose all that is on its way, and stay down for so long.
+
+        After a silent drop the connections seem open to both ends, but carry nothing again.
+        """
+        self._silent = silent
+        sever = End.silence if silent else End.lose
         for client in self._clients:
-            client.lose()
-            client.peer.lose()
+            sever(client)
+            sever(client.peer)
         self._clients.clear()
         self._events.clear()
         for lane, channel in self._channels.items():
@@ -115,7 +135,7 @@ class Link:
             return action()
         self.now, outage = self._next_drop, self._next_outage
         self._next_drop, self._next_outage = next(self._drops)
-        self.cut(outage)
+        self.cut(outage, silent=bool(self.profile.drops and self.profile.drops.silent))
         return True
 
     def run_until(self, time: float) -> None:

@@ -20,6 +20,7 @@ class Drops:
     mean_gap: float = 360.0
     mean_outage: float = 60.0
     grace: float = 90.0  # It is added to the first gap, so that a short run is never cut.
+    silent: bool = False  # A silent drop stops the bytes, but closes no connection.
 
     def __post_init__(self) -> None:
         _check_number("mean time between drops", self.mean_gap, 0.001)

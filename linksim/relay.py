@@ -52,12 +52,15 @@ class Relay:
         """TCP payload that has crossed from the target to clients."""
         return self._link.bytes_down
 
-    def cut(self, seconds: float = 0.0) -> None:
-        """Break every connection before returning, and fail new ones for so long."""
+    def cut(self, seconds: float = 0.0, *, silent: bool = False) -> None:
+        """Break every connection before returning, and stay down for so long.
+
+        After a silent drop the sockets stay open, but carry nothing again.
+        """
 
         async def cut_now() -> None:
             self._update()
-            self._link.cut(seconds)
+            self._link.cut(seconds, silent=silent)
             self._update()
 
         asyncio.run_coroutine_threadsafe(cut_now(), self._loop).result()
@@ -124,9 +127,10 @@ class Relay:
 
     def _connect_established(self) -> None:
         # The target sees a connection only after the handshake, so its timeouts start on time.
-        for end in [end for end in self._handshaking if end.established or end.lost]:
-            self._handshaking.remove(end)
-            if not end.lost:
+        self._handshaking = [end for end in self._handshaking if not (end.lost or end.silenced)]
+        for end in list(self._handshaking):
+            if end.established:
+                self._handshaking.remove(end)
                 task = self._loop.create_task(self._connect(self._bridge(end)))
                 self._connecting.add(task)  # The loop holds its tasks only weakly.
                 task.add_done_callback(self._connecting.discard)
