@@ -2,13 +2,11 @@
 
 import contextlib
 import time
-from dataclasses import astuple
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from skydrip.imaging.errors import InputError, SkydripError
-from skydrip.imaging.geo.box import Box
 
 from .options import (
     Bbox,
@@ -25,6 +23,7 @@ from .options import (
     Region,
     Sharp,
     Size,
+    parse_bbox,
     parse_frames,
     parse_region,
     parse_rules,
@@ -96,7 +95,7 @@ def get(
         frames=output.needs(parse_frames(frames or ("-1" if keep_current else None), every)),
         prefer=parse_rules(prefer, mask),
     )
-    degrees = None if bbox is None else astuple(Box.parse(bbox))
+    degrees = None if bbox is None else parse_bbox(bbox)
     announce_compiling()
     interrupt_on_stop_signals()
     status = StatusLine()

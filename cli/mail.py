@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from dataclasses import astuple, replace
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from skydrip.imaging.errors import InputError, SkydripError
-from skydrip.imaging.geo.box import Box
 from skydrip.imaging.libraries import is_installed
 
 from .options import (
@@ -26,6 +25,7 @@ from .options import (
     Region,
     Sharp,
     Size,
+    parse_bbox,
     parse_frames,
     parse_region,
     parse_rules,
@@ -76,7 +76,7 @@ def ask(
         frames=parse_frames(frames or ("latest" if every == 1 else "all"), every),
         prefer=parse_rules(prefer, mask),
     )
-    degrees = None if bbox is None else astuple(Box.parse(bbox))
+    degrees = None if bbox is None else parse_bbox(bbox)
     announce_compiling()
     lines = mail.ask(
         image, view, bbox=degrees, max_bytes=max_bytes, as_text=text, cache=cache, notify=say

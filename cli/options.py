@@ -8,6 +8,9 @@ import typer
 
 from skydrip.codec.methods import NAMES
 from skydrip.imaging.errors import InputError
+from skydrip.imaging.geo.box import Box
+
+from .terminal import say
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -118,6 +121,17 @@ def parse_region(text: str) -> tuple[int, int, int, int]:
         )
     x, y, width, height = map(int, match.groups())
     return x, y, width, height
+
+
+def parse_bbox(text: str) -> tuple[float, float, float, float]:
+    """Read a box of degrees, and warn of one whose west and east look swapped."""
+    box = Box.parse(text)
+    if box.west > box.east and box.span > 180:
+        say(
+            f"Note: the box runs {box.span:g} degrees eastward, from {box.west:g} round to "
+            f"{box.east:g}; if you meant the part between them, give the west first"
+        )
+    return box.west, box.south, box.east, box.north
 
 
 def parse_frames(text: str | None, every: int) -> tuple[int | None, int | None, int]:

@@ -22,6 +22,7 @@ STRIP_BYTES = 8 << 20
 BLOCK_BYTES = 160 << 20  # This much is read at once. Taller chunks are decoded more than once.
 MAX_CHUNK_BYTES = 256 << 20  # A chunk may be larger only if the picture is.
 MOST_LISTED = 20
+_LONGEST_LISTING = 220  # Clients cut an error at 400 characters, and its remedy comes last.
 MOST_FRAMES = 100_000  # In one file.
 MAX_CLIP_PIXELS = 4_000_000_000  # In all the frames that are taken from one file.
 
@@ -181,5 +182,7 @@ def whole_number(text: str) -> int | None:
 def listing(names: Sequence[str], count: int | None = None) -> str:
     """Return the first of `count` names, for a message."""
     shown = [printable(name) for name in names[:MOST_LISTED]]
+    while len(shown) > 1 and len(", ".join(shown)) > _LONGEST_LISTING:
+        shown.pop()
     rest = (count or len(names)) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")

@@ -37,6 +37,8 @@ _SOURCES: dict[str, Callable[[Feed, int], FeedSource]] = {
 _TIMING = {"every", "settle", "backfill", "expect", "keep"}
 # A status in which only the time of the check is new is saved this often.
 _LONGEST_UNSAVED = timedelta(minutes=1)
+# A run whose early steps were refused leaves a mix of runs, though its last step is stored.
+_BETWEEN_RUNS = timedelta(hours=6)
 _NOTHING = {
     "folder": "the folder has no file that matches; check folder and pattern",
     "url": "it has brought nothing; check url",
@@ -136,7 +138,8 @@ class Follower:
     def _take_all(self, now: datetime) -> None:
         memory, status, entry = self._memory, self.status, self._entry()
         if memory.stored and not entry:  # Someone has deleted the picture, to start it afresh.
-            memory.stored, memory.refusal, memory.history = False, None, History()
+            memory.stored, memory.history = False, History()
+            memory.refusal = memory.refusal_until = None
             self._done.clear()
             self._source = self._new_source()
         newest = moment(entry.last) if entry and entry.last is not None else None
@@ -158,6 +161,8 @@ class Follower:
                     status.last_refusal,
                     isinstance(error, ReaderError),
                 )
+                if memory.history.has_forecasts and not self.feed.replace:
+                    memory.refusal_until = now + _BETWEEN_RUNS
                 log.warning("feed %s: %s", self.feed.name, memory.refusal)
             self._done[item.key] = item.version
             if (
@@ -180,7 +185,9 @@ class Follower:
                 append=not feed.replace,
                 dating=FeedDating(now, ahead=feed.ahead, history=memory.history, item=item),
             )
-        memory.stored, memory.refusal = True, None
+        memory.stored = True
+        if now >= (memory.refusal_until or now):
+            memory.refusal = memory.refusal_until = None
         if added.frames:
             last = added.entry.last
             memory.history.record(min(item.time, now) if last is None else moment(last), now)

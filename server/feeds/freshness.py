@@ -35,6 +35,11 @@ class History(BaseModel):
     def pause(self) -> timedelta:
         return max(self.pauses.values(), default=timedelta())
 
+    @property
+    def has_forecasts(self) -> bool:
+        """One product that is dated ahead may be only a misdated scan."""
+        return self.forecasts > 1
+
     def record(self, time: datetime, now: datetime) -> None:
         before, self.newest = self.newest, time
         if before and time - before < _SAME_TIME:
@@ -83,7 +88,7 @@ class FeedDating(Dating):
     def lead_time(self, entry: Entry, catalog: Catalog) -> timedelta | None:
         if self.is_ahead(entry, lead_time := self.ahead or LONGEST_FORECAST):
             return lead_time
-        if self.ahead or self.history.forecasts > 1 or not self.is_ahead(entry, _CLOCK_ERROR):
+        if self.ahead or self.history.has_forecasts or not self.is_ahead(entry, _CLOCK_ERROR):
             return None
         alone = catalog.count_after(entry.name, self.stored(entry) + _CLOCK_ERROR) == 1
         return _CLOCK_ERROR if alone else None

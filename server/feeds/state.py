@@ -49,6 +49,7 @@ class Memory(BaseModel):
     settings: str  # It is a hash. Under other settings, a refused file deserves another try.
     stored: bool = False  # This is set once the feed has brought a frame.
     refusal: str | None = None  # The last file's refusal stays until another file is stored.
+    refusal_until: datetime | None = None  # It stays at least this long.
     history: History = History()
 
 

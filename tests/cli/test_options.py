@@ -2,7 +2,7 @@
 
 import pytest
 
-from skydrip.cli.options import parse_region, parse_size
+from skydrip.cli.options import parse_bbox, parse_region, parse_size
 from skydrip.cli.terminal import describe
 from skydrip.client import Progress, State
 from skydrip.codec import InputError
@@ -11,6 +11,15 @@ from skydrip.codec import InputError
 @pytest.mark.parametrize("text", ["20,15,96,64", " 20, 15 , 96,64\r\n", "020,15,96,\N{NBSP}64"])
 def test_region_may_have_spaces(text):
     assert parse_region(text) == (20, 15, 96, 64)
+
+
+@pytest.mark.parametrize(
+    ("text", "is_doubted"),
+    [("-85,25,-87,27", True), ("176,-20,-178,-15", False), ("-170,0,170,9", False)],
+)
+def test_a_box_with_west_and_east_swapped_is_questioned(text, is_doubted, capsys):
+    assert parse_bbox(text) == tuple(map(float, text.split(",")))
+    assert ("give the west first" in capsys.readouterr().err) == is_doubted
 
 
 @pytest.mark.parametrize("text", ["", "1,2,3", "1,2,3,4,5", "-1,2,3,4", "1.5,2,3,4", "1;2;3;4"])

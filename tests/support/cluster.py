@@ -15,7 +15,7 @@ from skydrip.server.durability import make_synchronous
 
 from .processes import LOOPBACK, Program, Server, answers, free_ports, skydrip
 
-NGINX_CONF = Path(__file__).resolve().parents[1] / "deploy" / "nginx.conf"
+NGINX_CONF = Path(__file__).resolve().parents[2] / "deploy" / "nginx.conf"
 _REMEDIES = {
     "initdb": "PostgreSQL (Debian's postgresql)",
     "nginx": "nginx (Debian's nginx)",

@@ -51,9 +51,7 @@ def test_over_plain_http_the_viewer_is_served_and_another_page_is_not(server, co
     # The proxy bars WebSockets, so the viewer's worker must pass the check with plain requests.
     with (
         listening(Proxy(server.port).serve) as far,
-        running(
-            lambda: create_gateway(Address.of_server(f"127.0.0.1:{far}"), "boat.test")
-        ) as near,
+        running(lambda: create_gateway(Address.of_server(f"127.0.0.1:{far}"), "boat.test")) as near,
     ):
         viewer = Viewer.at(context, url := near.replace("127.0.0.1", "boat.test"))
         page = viewer.page

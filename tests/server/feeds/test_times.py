@@ -90,6 +90,15 @@ def test_forecasts_are_not_taken_for_misdated_scans(library, dish):
     assert (len(minutes(library)), follower.status.state) == (5, "ok")
 
 
+def test_a_run_that_overlaps_the_one_before_is_not_ok_though_its_last_step_is_stored(library, dish):
+    for number, hour in enumerate((48, 72, 54, 78)):
+        write_dated(dish, number, hour * HOUR, number)
+    settle(follower := follow(library, folder=str(dish)), 9)
+    assert minutes(library) == [48 * HOUR, 72 * HOUR, 78 * HOUR]
+    assert follower.status.state == "failing"
+    assert "set replace = true" in follower.status.error
+
+
 def test_a_series_that_version_1_shut_gets_the_scans_that_it_discarded(library, dish, monkeypatch):
     monkeypatch.setattr(Dating, "check", lambda *_: None)
     append(library, 0, 0)

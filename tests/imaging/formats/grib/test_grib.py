@@ -346,3 +346,9 @@ def test_a_constant_field_with_a_decimal_scale_gets_a_note_with_both_readings(
     else:
         assert notes == ""
     assert raster.samples.min() == (2.5 if scale and not is_noted else 250)
+
+
+def test_the_list_of_many_messages_leaves_room_for_the_remedy(shared_data):
+    with pytest.raises(InputError) as refusal:
+        read_raster(shared_data / "forecasts" / "gfs-biscay-20260306.grb2", "gfs-biscay.grb2")
+    assert str(refusal.value)[:400].endswith("pick one with --variable, by number or element")
