@@ -8,7 +8,13 @@ import { now, type Pacer, SMALLEST_PACKET } from "./pacer";
 import { Receiver } from "./receiver";
 import type { Asked, Cache, LinkEvent, ViewRequest } from "./request";
 import type { Listener, Transport } from "./transports";
-import { openingCost, plainTransport, socketTransport, UP_FRAME } from "./transports";
+import {
+  openingCost,
+  plainTransport,
+  socketOpensInTime,
+  socketTransport,
+  UP_FRAME,
+} from "./transports";
 
 /** What a connection needs of the session that it serves. */
 export interface Owner {
@@ -43,6 +49,7 @@ const UPGRADE_SILENCE = 30;
 
 export class Connection implements Listener {
   readonly receiver: Receiver;
+  readonly plain: boolean;
   /** The last request, unless it has been stopped. */
   asked?: Asked;
   lastSign = now();
@@ -64,10 +71,11 @@ export class Connection implements Listener {
   constructor(
     private readonly owner: Owner,
     private readonly url: string,
-    readonly plain: boolean,
+    private readonly upgradeBlocked: boolean,
   ) {
+    this.plain = upgradeBlocked || !socketOpensInTime;
     this.receiver = new Receiver(owner.cache);
-    this.overhead = plain ? PLAIN_OVERHEAD : SOCKET_OVERHEAD;
+    this.overhead = this.plain ? PLAIN_OVERHEAD : SOCKET_OVERHEAD;
     owner.pacer.reconnect();
   }
 
@@ -79,6 +87,11 @@ export class Connection implements Listener {
     const withOverhead = packets + ceil(packets / packetSize + 3) * this.overhead;
     const starts = receiver.pending.length * SMALLEST_ANSWER;
     return this.unpaid + starts + max(0, min(withOverhead, this.limit - this.spent));
+  }
+
+  /** Whether a WebSocket is to take over, since only that hears of changes to the picture. */
+  get provisional(): boolean {
+    return this.plain && !this.upgradeBlocked && socketOpensInTime;
   }
 
   /** Whether the link calls for packets of another size. */

@@ -168,7 +168,7 @@ export class Session implements Owner {
     const current = asked === connection.asked && request === this.wanted;
     if (event.kind === "started") {
       // Plain HTTP may have got through only because the link came back just then.
-      this.plain = connection.plain && !this.socketWorked;
+      this.plain &&= !this.socketWorked;
       this.socketWorked = !connection.plain;
       this.failures = 0;
       asked.quoted?.(event.estimate);
@@ -186,7 +186,8 @@ export class Session implements Owner {
     } else {
       asked.quoted?.(); // If no START has brought an estimate, there is none.
       if (event.kind !== "ended") return;
-      if (event.reason === wire.DONE && !request.quota) this.finished.add(JSON.stringify(request));
+      const final = !request.quota && !connection.provisional;
+      if (event.reason === wire.DONE && final) this.finished.add(JSON.stringify(request));
       if (event.reason === wire.AT_LIMIT && current) this.atLimit(asked);
     }
   }

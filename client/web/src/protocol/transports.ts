@@ -1,6 +1,7 @@
 /** The two ways in which messages cross a connection. Sizes are bytes on the wire, estimated. */
 
 import { type Bytes, Reader } from "../codec/bytes";
+import { now } from "./pacer";
 
 export interface Listener {
   /** The opening got through, and so has cost its bytes. */
@@ -25,6 +26,14 @@ export const UP_FRAME = 6;
 /** A longer request goes in binary: base64 would cost more than the round trip that it saves. */
 const LONGEST_IN_URL = 480;
 const TRANSIENT_STATUSES = [410, 429, 502, 503, 504];
+/** An upgrade may take twice as long as a plain request, which can reuse a connection. */
+const QUICK_SECONDS = 8;
+
+/**
+ * Firefox gives up on a WebSocket that has not opened in 20 s, which a radio link cannot meet.
+ * So it uses plain HTTP until an answer has come quickly.
+ */
+export let socketOpensInTime = !navigator.userAgent.includes("Firefox");
 
 function query(message: number[]): string {
   if (message.length > LONGEST_IN_URL) return "";
@@ -52,12 +61,14 @@ export function socketTransport(url: string, first: number[], listener: Listener
 export function plainTransport(url: string, first: number[], listener: Listener): Transport {
   const aborter = new AbortController();
   const exchange = async (): Promise<Error | undefined> => {
+    const started = now();
     const response = await fetch(`${url}/p${query(first)}`, {
       signal: aborter.signal,
       referrer: url, // A blob's worker has none, and `skydrip view` needs one on a LAN.
       ...(query(first) ? {} : { method: "POST", body: Uint8Array.from(first) }),
     });
     if (TRANSIENT_STATUSES.includes(response.status)) return;
+    socketOpensInTime ||= now() - started < QUICK_SECONDS;
     listener.onOpened();
     if (!response.ok || !response.body) {
       const { error } = await response.json().catch(() => ({}));
