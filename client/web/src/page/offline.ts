@@ -12,6 +12,16 @@ const STORE = "skydrip";
 const PAGE_BYTES = 38_000;
 const SERVICE_WORKER_BYTES = 150;
 
+const fromCache = (url: string) =>
+  fetch(url, { cache: "only-if-cached", mode: "same-origin" }).catch(() => undefined);
+
+/** WebKit with no disk cache uses the link all the same. A tiny request finds that out. */
+async function obeysCacheOnly() {
+  if (!navigator.vendor.startsWith("Apple") || !(await fromCache("healthz"))?.ok) return true;
+  charge(REQUEST_BYTES);
+  return false;
+}
+
 /** Hands the page to a service worker, so that even a reload needs no link. */
 async function keepPage(mayFetch?: boolean) {
   const { serviceWorker } = navigator;
@@ -20,9 +30,7 @@ async function keepPage(mayFetch?: boolean) {
     const store = await caches.open(STORE);
     if (!(await store.match("."))) {
       // A browser with no HTTP cache would have to fetch the whole page again.
-      const cached = await fetch(".", { cache: "only-if-cached", mode: "same-origin" }).catch(
-        () => undefined,
-      );
+      const cached = (await obeysCacheOnly()) ? await fromCache(".") : undefined;
       const page = cached?.ok || !mayFetch ? cached : await fetchCounted(".");
       if (!page?.ok) return;
       await store.put(".", page);
