@@ -14,7 +14,7 @@ WEB := client/web
 WITH_NODE := PATH="$(abspath $(BIN)):$$PATH"
 IN_WEB := cd $(WEB) && $(WITH_NODE) npm_config_update_notifier=false
 
-# SeaweedFS and docker-compose go here, unless they are on PATH.
+# SeaweedFS, docker-compose and geckodriver go here, unless they are on PATH.
 TOOLS := $(abspath $(VENV))/tools
 WITH_TOOLS := PATH="$(abspath $(BIN)):$$PATH:$(TOOLS)/bin"
 PYTEST := OPENBLAS_NUM_THREADS=1 $(WITH_TOOLS) $(BIN)/pytest
@@ -23,13 +23,13 @@ HAS_CHROMIUM := command -v chromium || command -v chromium-browser || command -v
 FOR_TESTS := $(VENV)/extra-test
 FOR_CLUSTER := $(FOR_TESTS) cluster-tools
 
-.PHONY: test test-installs quick lint web chromium system-chromium cluster-tools cluster test-cluster demo bench fuzz train clean
+.PHONY: test test-installs quick lint web chromium browsers cluster-tools cluster test-cluster demo bench fuzz train clean
 .NOTPARALLEL:
 
 # System packages arrive while pip works, and the kernels compile while the checks run.
 test: $(VENV)/created
 	$(MAKE) --no-print-directory $(FOR_TESTS) & \
-	$(MAKE) --no-print-directory cluster-tools system-chromium; wait $$!
+	$(MAKE) --no-print-directory cluster-tools browsers; wait $$!
 	$(MAKE) --no-print-directory chromium
 	$(WARM_UP) & $(MAKE) --no-print-directory lint; status=$$?; wait $$! && exit $$status
 	$(PYTEST) -n 3 --dist loadfile $(ARGS)
@@ -55,12 +55,12 @@ web: $(WEB)/node_modules
 	$(IN_WEB) node build.mjs
 
 # One on PATH, or Debian's where we may install it, or else Playwright's own.
-chromium: $(VENV)/extra-test system-chromium
+chromium: $(VENV)/extra-test browsers
 	@$(HAS_CHROMIUM) || $(BIN)/playwright install chromium
 
-system-chromium:
-	@$(HAS_CHROMIUM) || [ "$$(id -u)" != 0 ] || \
-	{ apt-get -qq update && apt-get -qq install -y chromium >/dev/null; } || true
+# Without Firefox or WebKit, `make test` skips their tests and says what to install.
+browsers: $(VENV)/created
+	-tests/support/install-browsers.sh "$(TOOLS)"
 
 # Without them, `make test` skips the cluster's tests and says what to install.
 cluster-tools: $(VENV)/created

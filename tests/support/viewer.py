@@ -78,13 +78,17 @@ class Viewer:
         """The picture's name, the bytes held, the point at the centre and the scale."""
         return self.page.evaluate("showing")
 
+    @property
+    def stage_box(self):
+        return self.stage.bounding_box()
+
     def holds(self, size):
         # Polled from outside, since the page's policy forbids evaluating text.
         while self.page.evaluate("window.showing?.held ?? 0") < size:
             self.page.wait_for_timeout(30)
 
     def on_screen(self, x, y):
-        box, showing = self.stage.bounding_box(), self.showing
+        box, showing = self.stage_box, self.showing
         across, down = (
             (at - showing[axis]) * showing["scale"] for axis, at in (("x", x), ("y", y))
         )
@@ -107,20 +111,23 @@ class Viewer:
         self.press("Box")
         self.drag(*self.corners(region))
 
-    def screen(self):
-        """The stage as RGBA, in device pixels."""
-        url = self.stage.evaluate(
+    def _stage_as_url(self):
+        return self.stage.evaluate(
             """async (canvas) => {
                 await new Promise(requestAnimationFrame);
                 return canvas.toDataURL();
             }"""
         )
-        return np.asarray(Image.open(io.BytesIO(base64.b64decode(url.partition(",")[2]))))
+
+    def screen(self):
+        """The stage as RGBA, in device pixels."""
+        png = base64.b64decode(self._stage_as_url().partition(",")[2])
+        return np.asarray(Image.open(io.BytesIO(png)))
 
     def shown(self, region):
         """What the screen has at the middle of each pixel of a region."""
         x, y, width, height = region
-        screen, box = self.screen(), self.stage.bounding_box()
+        screen, box = self.screen(), self.stage_box
         across, down = self.on_screen(x + np.arange(width) + 0.5, y + np.arange(height) + 0.5)
         ratio = screen.shape[1] / box["width"]
         rows, columns = (down - box["y"]) * ratio, (across - box["x"]) * ratio
