@@ -18,8 +18,8 @@ if [ "$(id -u)" = 0 ] && has apt-get; then
         apt-get -qq update
         # One at a time, since another system may lack some of these names.
         for package in $wanted; do
-            DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends \
-                -o DPkg::Lock::Timeout=120 "$package" fonts-dejavu-core >/dev/null || true
+            DEBIAN_FRONTEND=noninteractive apt-get -qq install -y \
+                -o DPkg::Lock::Timeout=120 "$package" >/dev/null || true
         done
     fi
 fi
