@@ -43,24 +43,87 @@ def _carried(relay: Relay) -> int:
     return relay.bytes_up + relay.bytes_down
 
 
+def _fetch_parts(page: Page) -> None:
+    """Allow each part that is over the budget, until the map has come."""
+    allow = page.get_by_role("button", name="Fetch it")
+    done = page.get_by_role("button", name="Map")
+    while not done.is_visible():
+        allow.or_(done).first.wait_for(timeout=120_000)
+        if allow.is_visible():
+            allow.click()
+
+
 def _visits(browser: Browser, relay: Relay, host: str, name: str = "michael") -> list[int]:
     """Of a first visit and a second: all bytes both ways but the packets."""
     totals = [_carried(relay)]
     with profile_of(browser, _WATCH) as context:
         for _ in range(2):
-            page = open_picture(context, f"http://{host}:{relay.port}/", name, budget=2.5)
+            page = open_picture(context, f"http://{host}:{relay.port}/", name, budget=3.5)
+            if name in SOURCES:
+                _fetch_parts(page)
             _settle(page, "Budget used")
             page.wait_for_timeout(3000)  # A browser may still ask after its service worker.
+            if not page.evaluate("held"):
+                raise RuntimeError(f"the budget brought nothing of {name}")
             totals.append(_carried(relay) - page.evaluate("held"))
             page.close()
     return [totals[1] - totals[0], totals[2] - totals[1]]
+
+
+def _used(page: Page, budget: float) -> float:
+    """Return Used to the byte, from its bar. The words have only whole kilobytes."""
+    return 1000 * budget * float(page.locator("#spent").evaluate("bar => bar.value"))
+
+
+def _miscount(browser: Browser, relay: Relay, host: str, budget: float, state: str) -> float:
+    """By how many percent Used is off, for a GOES picture opened from the list."""
+    with profile_of(browser, _WATCH) as context:
+        page = context.new_page()
+        page.goto(f"http://{host}:{relay.port}/")
+        set_budget(page, budget)
+        page.wait_for_timeout(2000)
+        carried, used = _carried(relay), _used(page, budget)
+        page.get_by_role("link", name="gulf").click()
+        _settle(page, state)
+        if state == "View is sharp":
+            page.locator("#stage").press("Enter")
+            page.get_by_role("button", name="Exact").click()
+            page.get_by_text("is exact").wait_for(timeout=120_000)
+        page.wait_for_timeout(3000)
+        return 100 * ((_used(page, budget) - used) / (_carried(relay) - carried) - 1)
+
+
+def _counting(browser: Browser, relay: Relay) -> Result:
+    errors = {
+        f"{place}, {budget} kB": _miscount(browser, relay, host, budget, state)
+        for place, host in (("loopback", "127.0.0.1"), ("LAN", LAN_NAME))
+        for budget, state in ((5, "Budget used"), (20, "Budget used"), (1000, "View is sharp"))
+    }
+    detail = "by budget: " + "; ".join(f"{case} {error:+.1f}" for case, error in errors.items())
+    return Result("Used against the link's count, %", max(map(abs, errors.values())), 5, detail)
+
+
+def _first_and_later(browser: Browser, relay: Relay) -> Iterator[Result]:
+    hosts = ("127.0.0.1", LAN_NAME)
+    plain, goes = (
+        [_visits(browser, relay, host, name) for host in hosts] for name in ("michael", "gulf")
+    )
+    for what, visits, visit, bar in (
+        ("First visit", plain, 0, 40_000),
+        ("First visit with a GOES file", goes, 0, 56_000),
+        ("Later visit", plain, 1, 1000),
+    ):
+        local, lan = (each[visit] for each in visits)
+        detail = f"loopback {local:,}, plain HTTP on a LAN {lan:,}"
+        yield Result(f"{what}: bytes besides packets", max(local, lan), bar, detail)
 
 
 def _coastlines(browser: Browser, relay: Relay, url: str, views: tuple[str, ...]) -> list[int]:
     """For each view in turn, all bytes both ways from ticking Coastlines once it is sharp."""
     costs = []
     with profile_of(browser, _WATCH) as context:
-        page = open_picture(context, url, "gulf", budget=2.5)  # Too little for a sheet.
+        page = open_picture(context, url, "gulf", budget=3.5)  # Too little for a sheet.
+        _fetch_parts(page)
         tick, button = page.get_by_label("Coastlines"), page.get_by_role("button", name="Map")
         button.click()
         tick.uncheck()
@@ -144,19 +207,13 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
                 (path,) = scenes.data.glob(f"sources/*Rad{pattern}*")
                 bench.server.library.add(name, read_raster(path))
             with bench.relay() as relay:
-                local, lan = (_visits(browser, relay, host) for host in ("127.0.0.1", LAN_NAME))
-                goes = _visits(browser, relay, LAN_NAME, "gulf")
+                yield from _first_and_later(browser, relay)
+                yield _counting(browser, relay)
                 yield from _overlay(browser, relay)
             memory, longest = _zoom_into_disc(browser, bench.server.url)
         finally:
             browser.close()
             bench.server.stop()
-    for visit, (what, bar) in enumerate((("First", 40_000), ("Later", 1000))):
-        detail = f"loopback {local[visit]:,}, plain HTTP on a LAN {lan[visit]:,}"
-        detail += f"; with the parts for a GOES file, {goes[visit]:,}"
-        yield Result(
-            f"{what} visit: bytes besides packets", max(local[visit], lan[visit]), bar, detail
-        )
     detail = f"proportional set size; resident, with shared pages in full, {memory.resident:.0f}"
     what = "The full disc in a tab: memory, MB"
     yield Result(what, memory.proportional, 300, detail).stands_at(269, SAMPLED)
