@@ -49,6 +49,7 @@ def test_the_whole_briefing_through_the_link_command(server, context, tmp_path):
     link = ("link", "--listen", 0, "--to", f"127.0.0.1:{server.port}", "--profile", "certus")
     with Commands(tmp_path).start(*link, "--round-trip", 0.2) as process:
         viewer = Viewer.at(context, f"http://127.0.0.1:{await_port(process)}/")
+        viewer.keep_for_offline()
         viewer.page.get_by_role("link", name=re.compile("sky.*UTC.*320 . 240")).click()
         viewer.is_in_state("View is sharp")
         viewer.comes_to_show(WHOLE, SKY, rms_error=2.5)
@@ -135,6 +136,7 @@ def test_samples_wait_for_their_part_even_across_a_drop(server, browser):
     ):
         context.route("**/exact-*", lambda route, _: waiting.append(route), times=1)
         viewer = open_sky(context, relay)
+        viewer.set_option("Budget, kB", 60)  # The part counts too.
         viewer.is_in_state("View is sharp")
         make_exact(viewer)
         while not waiting:
@@ -196,6 +198,7 @@ def test_a_blocked_websocket_gives_way_to_plain_http(upgrade, server, context):
     proxy = Proxy(server.port, upgrade)
     with listening(proxy.serve) as port:
         viewer = Viewer.at(context, f"http://127.0.0.1:{port}/#sky")
+        viewer.set_option("Budget, kB", 60)  # The part for exact samples counts too.
         viewer.holds(1)
         make_exact(viewer)
         viewer.says("320 . 240 is exact")

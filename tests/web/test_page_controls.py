@@ -171,7 +171,7 @@ def test_a_first_visit_fits_its_budget_and_a_second_needs_no_page(host, server, 
     with Relay(FAST, ("127.0.0.1", server.port)) as relay, visiting(browser) as context:
         viewer = Viewer.at(context, f"http://{host}:{relay.port}/")
         assert viewer.page.evaluate("!!crypto.subtle") == (host == "127.0.0.1")
-        viewer.set_option("Budget, kB", 2)
+        viewer.set_option("Budget, kB", 3)
         viewer.page.get_by_role("link", name="sky").click()
         viewer.is_in_state("Budget used")
         viewer.page.wait_for_load_state("networkidle")
