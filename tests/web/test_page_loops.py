@@ -189,7 +189,7 @@ def test_a_loop_of_measurements_has_its_units_and_its_map(server, context, tmp_p
     rain = (drifting(3, 40, 60, dtype=np.uint16) // 64).astype(np.int16)
     with open_clip([write_scans(tmp_path / "rain.nc", rain, [0, 5, 10])]) as clip:
         server.library.add("rain", clip)
-    player = Player.at(context, f"{server.url}/#rain")
+    player = Player.at(context, f"{server.url}/#rain", budget=50)
     player.is_in_state("View is sharp")
     player.make_exact()
     player.stage.press("End")

@@ -6,6 +6,7 @@ import { element, onClick, reveal, write } from "./dom";
 import { priceOf } from "./downloads";
 import { costOf, overBudget, setQuoting } from "./meter";
 import { paint } from "./painter";
+import { use } from "./parts";
 import { dimensions } from "./units";
 import { ask } from "./worker-port";
 
@@ -101,6 +102,8 @@ export function watchBox(onChange: () => void) {
   for (const choice of CHOICES) {
     onClick(choice, () => {
       sharp = choice === "sharpen";
+      // The part's bytes must be set aside before the samples are asked for.
+      if (!sharp && !camera.isChart) use("exact");
       done = 0;
       enter("fetching");
     });

@@ -33,7 +33,7 @@ function keptCode(name: string) {
   return suffix === SUFFIX ? code : "";
 }
 
-/** Since a part may be in memory alone, this is not only a matter of what is kept. */
+/** Where storage is full or barred, a part that has come is in memory alone. */
 const inMemory = new Set<string>();
 
 export const isKept = (name: string) => isLocal || !!keptCode(name);
@@ -85,7 +85,7 @@ export function grant(name: string) {
   review();
 }
 
-/** Resolves to the code, or to nothing if the link failed. */
+/** Resolves to the server's answer, or to nothing if the link failed. */
 async function attempt(name: string) {
   const reserved = await new Promise<number>((start) => {
     waiting.set(name, start);

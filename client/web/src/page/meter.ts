@@ -121,8 +121,9 @@ export async function fetchCounted(url: string, options?: RequestInit) {
 }
 
 export function setStalled(now: boolean) {
+  if (stalled === now) return;
   stalled = now;
-  showMeter();
+  allow();
 }
 
 export function setYielded(now: boolean) {

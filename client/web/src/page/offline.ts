@@ -9,7 +9,7 @@ import { size } from "./units";
 import { started } from "./worker-port";
 
 const STORE = "skydrip";
-const PAGE_BYTES = 38_000;
+const PAGE_BYTES = 37_000;
 const SERVICE_WORKER_BYTES = 150;
 
 const fromCache = (url: string) =>

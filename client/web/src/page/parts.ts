@@ -31,8 +31,8 @@ export const shared: unknown[] = [];
 
 const loaded: Record<string, Promise<unknown>> = {};
 
-/** The page asks for this part at each frame, so a refusal of it must stand. */
-const UNASKED = "maps";
+/** The page asks for these parts at each frame, so a refusal of them must stand. */
+const UNASKED = ["maps", "time"];
 
 async function load(name: string) {
   const url = scriptUrl(await obtain(name));
@@ -43,7 +43,7 @@ async function load(name: string) {
 
 /** Resolves to what a part's page.ts exports, however long its file takes to come. */
 export function use<Exports>(name: string): Promise<Exports> {
-  if (name in loaded && name !== UNASKED) remind();
+  if (name in loaded && !UNASKED.includes(name)) remind();
   loaded[name] ??= load(name);
   return loaded[name] as Promise<Exports>;
 }

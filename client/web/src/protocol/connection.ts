@@ -64,6 +64,7 @@ export class Connection implements Listener {
   private opened = false;
   private over = false;
   private watchdog = 0;
+  /** The bytes of the messages that have been counted as used, and wait for their turn. */
   private queued = 0;
   /** Meeting a new picture or loading a part takes a while, and the messages behind it must wait. */
   private turn: Promise<unknown> = Promise.resolve();
@@ -86,7 +87,7 @@ export class Connection implements Listener {
     const packets = max(0, this.owner.pacer.outstanding) + packetSize + OVERSHOOT;
     const withOverhead = packets + ceil(packets / packetSize + 3) * this.overhead;
     const starts = receiver.pending.length * SMALLEST_ANSWER;
-    return this.unpaid + starts + max(0, min(withOverhead, this.limit - this.spent));
+    return this.unpaid + starts + max(0, min(withOverhead, this.limit - this.spent) - this.queued);
   }
 
   /** Whether a WebSocket is to take over, since only that hears of changes to the picture. */
@@ -199,11 +200,13 @@ export class Connection implements Listener {
     const framing = message.length < 126 ? 2 : 4;
     if (this.over) return;
     owner.used += message.length + (this.plain ? framing / 2 : framing);
-    if (this.queued++) owner.proceed();
+    const waits = this.queued > 0;
+    this.queued += message.length;
+    if (waits) owner.proceed();
     this.inTurn(async () => {
       this.spent += message.length + this.overhead;
       const event = await this.receiver.receive(message);
-      this.queued--;
+      this.queued -= message.length;
       if (this.over) return;
       event.asked?.request.quota?.charge(message.length + this.overhead);
       if (event.kind === "packet") owner.pacer.arrive(message.length, time);
