@@ -8,10 +8,22 @@ from playwright.sync_api import expect
 from tests.support.viewer import Viewer
 
 # Each change of the player's counter, each bitmap's width, and the most that were ever open.
+# Also the frames in the order of their first bitmaps, and the times that the stage went blank.
 _WATCH = """
 window.counted = [];
 window.widths = [];
 window.mostBitmaps = 0;
+window.arrivals = new Set();
+window.blanks = 0;
+let wasDrawn = false;
+setInterval(() => {
+  const stage = document.querySelector("canvas");
+  if (!stage?.width) return;
+  const { data } = stage.getContext("2d").getImageData(stage.width / 2, stage.height / 2, 1, 1);
+  const isDrawn = data[3] > 0;
+  blanks += wasDrawn && !isDrawn;
+  wasDrawn = isDrawn;
+}, 50);
 new MutationObserver(() => {
   const words = document.querySelector("[aria-label=Player] span")?.textContent;
   if (words && words !== counted.at(-1)) counted.push(words);
@@ -22,6 +34,7 @@ window.Worker = class extends Worker {
     super(url);
     this.addEventListener("message", ({ data: { rendered } }) => {
       for (const each of bitmaps) if (!each.width) bitmaps.delete(each);
+      if (rendered) arrivals.add(rendered.frame + 1);
       if (rendered) widths.push(rendered.detail.bitmap.width);
       if (rendered) mostBitmaps = Math.max(mostBitmaps, bitmaps.add(rendered.detail.bitmap).size);
     });
@@ -56,6 +69,14 @@ class Player(Viewer):
     @property
     def bitmap_widths(self):
         return self.page.evaluate("widths")
+
+    @property
+    def blanks(self):
+        return self.page.evaluate("blanks")
+
+    def arrivals(self, after=0):
+        """The frames that have come, counted from 1, in the order in which they did."""
+        return [number for number in self.page.evaluate("[...arrivals]") if number > after]
 
     def plays(self, numbers):
         """Wait until just these frames, counted from 1, come up in turn."""

@@ -54,11 +54,11 @@ def frames_shown(worker, newest):
     return {each["frame"] for each in worker.heard[since:] if each["kind"] == "rendered"}
 
 
-def test_scans_come_from_the_newest_backward_and_the_one_looked_at_before_them(context, server):
+def test_scans_come_newest_first_and_the_one_looked_at_before_them(context, server):
     url = feed(server, "ordered", range(4))
     worker = opened(context, url)
     worker.fetch(**SCREEN)
-    assert listed(worker, "ordered") == [3, 2, 1, 0]
+    assert listed(worker, "ordered") == [3, 0, 1, 2]
     feed(server, "ordered", range(4, 8))
     later = opened(context, url)
     later.wait_for("playlist")
@@ -69,14 +69,31 @@ def test_scans_come_from_the_newest_backward_and_the_one_looked_at_before_them(c
     assert listed(later, "ordered")[4:] == [5, 7, 6, 4]
 
 
+def test_follow_keeps_half_of_the_budget_for_the_scans_to_come(context, server):
+    unlike = [drifting(1, 40, 56, seed=seed)[0] for seed in range(17)]
+    worker = opened(context, feed(server, "thrifty", range(16), unlike))
+    worker.post("allow", bytes=1000)
+    worker.want(**SCREEN)
+    worker.wait_for("playlist")
+    play(worker, follow=4000)
+    worker.post("allow", bytes=4000)
+    assert worker.status("done")["bytes"] < 2400
+    assert 15 in listed(worker, "thrifty")
+    assert len(listed(worker, "thrifty")) < 16
+    worker.post("show", scene=SCENE)
+    feed(server, "thrifty", [16], unlike)
+    worker.wait_for("rendered", lambda rendered: rendered["frame"] == 16)
+
+
 def test_the_cap_drops_the_oldest_scans_but_no_newest_nor_what_it_builds_on(context, server):
-    worker = opened(context, feed(server, "capped", range(4)))
+    nine = drifting(9, 40, 56)
+    worker = opened(context, feed(server, "capped", range(7), nine))
     worker.fetch(**SCREEN)
     still = opened(context, f"{server.url}/images/sky").fetch(size=[20, 20], sharp=True)["held"]
-    for number in (4, 5):
-        worker = opened(context, feed(server, "capped", [number]))
+    for number in (7, 8):
+        worker = opened(context, feed(server, "capped", [number], nine))
         worker.fetch(**SCREEN)
-    assert worker.in_database(LISTED, "capped")[-2:] == [[4, True], [5, True]]
+    assert worker.in_database(LISTED, "capped")[-2:] == [[7, True], [8, True]]
 
     other = opened(context, server.upload("other", 255 - SKY))
     other.fetch(**SCREEN)
@@ -85,14 +102,14 @@ def test_the_cap_drops_the_oldest_scans_but_no_newest_nor_what_it_builds_on(cont
     )
     other.post("cap", bytes=(sum(stored) - 100) * 16 / 15)
     other.held()
-    assert listed(other, "capped") == [3, 2, 1, 4, 5]
+    assert listed(other, "capped") == [6, 4, 5, 7, 8]  # Scans 1 to 3 build on scan 0.
     other.post("cap", bytes=1)
     other.held()
-    assert listed(other, "capped") == [3, 4, 5]
+    assert listed(other, "capped") == [6, 7, 8]
     assert {each["name"]: each["bytes"] for each in other.call("stored")}["sky"] == still
 
     later = opened(context, f"{server.url}/images/capped")
-    assert frames_shown(later, 5) == {3, 4, 5}
+    assert frames_shown(later, 8) == {6, 7, 8}
     later.fetch(**SCREEN)
     assert later.all_of("failure") == []
 
@@ -104,7 +121,7 @@ def test_the_cap_spares_what_was_held_before_an_upgrade(context, server):
     other = opened(context, server.upload("new", STORM[0]))
     other.post("cap", bytes=1)
     other.fetch(**SCREEN)
-    assert listed(other, "inherited") == [2, 1, 0]
+    assert listed(other, "inherited") == [2, 0, 1]
 
 
 @pytest.mark.parametrize("length", [1, 3, 5], ids=["still", "shorter", "as long"])

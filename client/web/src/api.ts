@@ -126,6 +126,10 @@ export type Frames = [start: number, stop: number, step: number];
 export interface Playback {
   frame?: number;
   playing: boolean;
+  /** The player will move on to each newer scan as soon as it has come. */
+  keepsUp?: boolean;
+  /** The user has pressed Play, and so wants a chart's editions as a loop. */
+  together?: boolean;
   speed: number;
   from?: number;
   /** The last frame. Without it, the latest. */
@@ -140,11 +144,21 @@ export interface Playlist {
   total: number;
   /** It is played as it arrives, rather than sharpened as a whole. */
   video: boolean;
-  /** The frames that have the same size, grid and meaning as the picture. */
+  /** It is a video or an animation, which opens on its first frame and not on its newest. */
+  isClip: boolean;
+  /** Its frames are the editions of a chart, and only the one on screen is fetched. */
+  editions: boolean;
+  /** It changes if the frames' size, grid or meaning does. */
+  kind: string;
+  /** The server's frames of that kind. Chosen frames before these are ones that it has dropped. */
   alike: Frames;
   /** The frames to play, and those of them whose bitmaps the page must keep. */
   chosen: Frames;
   kept: Frames;
+  /** The chosen frames that a box is fetched for. */
+  fetched: Frames;
+  /** The server has dropped all the frames that the user asked for, so the latest are chosen. */
+  isRangeGone: boolean;
 }
 
 export interface RenderedFrame {

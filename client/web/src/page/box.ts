@@ -20,6 +20,8 @@ let phase: Phase = "none";
 let regions: Region[] = [];
 let done = 0;
 let sharp = false;
+/** In a loop: the frames for which a finished box holds, unless those are all that are chosen. */
+let onlyIn = "";
 let changed = () => {};
 
 export const isArmed = () => phase === "armed";
@@ -42,14 +44,14 @@ function enter(next: Phase) {
     armed: "Drag over the part that you want.",
     offered: name,
     fetching: `Making ${name} ${goal}…`,
-    finished: `${name} is ${goal}.`,
+    finished: onlyIn ? `${name} was made ${goal} only in ${onlyIn}.` : `${name} is ${goal}.`,
   };
   write("offerText", words[phase]);
   write("cancel", phase === "finished" ? "Close" : "Cancel");
   reveal("offer", phase !== "none");
   reveal("whole", isArmed());
   reveal("sharpen", phase === "offered");
-  reveal("exact", phase === "offered" || (phase === "finished" && sharp));
+  reveal("exact", phase === "offered" || (phase === "finished" && (sharp || onlyIn)));
   element("box").ariaPressed = `${isArmed()}`;
   stage.classList.toggle("armed", isArmed());
   paint({ boxes: regions });
@@ -60,6 +62,23 @@ function enter(next: Phase) {
 }
 
 export const dropBox = () => enter("none");
+
+/** Names the frames of a loop for which a finished box holds, or none if it holds for all. */
+export function qualifyBox(frames: string) {
+  const isStale = frames !== onlyIn && phase === "finished";
+  onlyIn = frames;
+  if (!isStale) return;
+  enter(phase);
+  quote("exact");
+}
+
+/** Other frames of a loop are chosen, so a price or a finished half no longer holds. */
+export function restartBox() {
+  if (isDeciding()) CHOICES.forEach(quote);
+  if (!job() || !done) return;
+  done = 0;
+  changed();
+}
 
 export function finishJob() {
   if (!job()) return;

@@ -5,6 +5,7 @@ import { dropBox } from "./box";
 import { showCatalog } from "./catalog";
 import { element, notify, onClick, write } from "./dom";
 import "./fields";
+import "./follow";
 import "./night";
 import { addPanel, closePanel, isPanelOpen } from "./panels";
 import { use } from "./parts";

@@ -29,6 +29,9 @@ const STATES: Record<LinkState, [words: string, light: string]> = {
   failed: ["Stopped", WARNING],
 };
 
+/** A part may have truer words for a state than the usual ones. */
+export const stateWords: Partial<Record<LinkState, string>> = {};
+
 export let status: Status = {
   state: "idle",
   ticket: 0,
@@ -140,7 +143,9 @@ export function showMeter(latest = status, isPaused = paused) {
       ? "out of bytes"
       : status.state;
   const [words, light] =
-    paused || quoting ? [paused ? "Paused" : "Waiting for your choice", ""] : STATES[state];
+    paused || quoting
+      ? [paused ? "Paused" : "Waiting for your choice", ""]
+      : [stateWords[state] ?? STATES[state][0], STATES[state][1]];
   write("state", words + (plain && state === "streaming" ? " by plain HTTP" : ""));
   element("state").style.setProperty("--light", light);
   write("used", `${size(used())} of ${size(allowance())}`);

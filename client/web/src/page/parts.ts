@@ -8,6 +8,8 @@ import { ask, listeners, scriptUrl } from "./worker-port";
 export interface Extra {
   /** Another picture is open, or none. */
   opened?(name: string, picture?: Picture): void;
+  /** The server has another picture under the open name. */
+  replaced?(): void;
   /** The camera has moved. */
   moved?(): void;
   /** More of the picture is on screen. */

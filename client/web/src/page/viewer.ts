@@ -155,6 +155,7 @@ listeners.picture = (message) => {
   opened = true;
   if (message.replaced) {
     blank("");
+    for (const extra of extras) extra.replaced?.();
     notify("The server has a different picture under this name now. This is the new one.");
   }
   if (message.picture && (message.replaced || message.picture.id !== picture?.id)) {

@@ -207,7 +207,7 @@ export class Session implements Owner {
     if (!(error instanceof Lost || (error instanceof Damaged && ++this.damage < MOST_DAMAGE))) {
       this.outcome = "failed";
       this.listener.failed((error as Error).message);
-    } else if (!heard && !wasPlain && error instanceof Lost) {
+    } else if (!heard && !wasPlain && cause instanceof Lost) {
       // A browser does not say why an upgrade failed, so see whether plain HTTP gets through.
       this.plain = true;
       this.owed = HANDSHAKE;

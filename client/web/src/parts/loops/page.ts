@@ -1,15 +1,17 @@
 /** The player. It only picks among bitmaps, so playing never waits for the decoder. */
 
-import type { Playback, Playlist, RenderedFrame } from "../../api";
+import type { Playlist, RenderedFrame } from "../../api";
 import { between, has, lastOf } from "../../codec/loops/frames";
 import { fit } from "../../page/camera";
 import { write } from "../../page/dom";
-import { paint } from "../../page/painter";
+import { followStill } from "../../page/follow";
 import { extras } from "../../page/parts";
-import { recall, remember } from "../../page/settings";
 import { addExtra, part } from "../../page/viewer";
 import { ask, listeners } from "../../page/worker-port";
+import { dropAll, keepOnly, putOnScreen, release, renderedFrames, shown } from "./bitmaps";
 import * as ui from "./controls";
+import { report, reviseBox } from "./outcome";
+import { clearRange, fitRange, recallRange, toggleFollow, watchRange, wish } from "./range";
 import { Timeline } from "./timeline";
 
 /**
@@ -19,42 +21,53 @@ const SLOT = 200;
 const DWELL = 3;
 /** After a longer hold-up the clock starts anew, rather than race to catch up. */
 const LONGEST_DELAY = 150;
-const USUAL_CAP = "4";
 
-const renderedFrames = new Map<number, RenderedFrame>();
 let playlist: Playlist | undefined;
 let timeline: Timeline;
-let wish: Pick<Playback, "from" | "to" | "step" | "follow"> = { step: 1 };
 let [frame, since, ticking] = [-1, 0, 0];
-let [playing, ended, stalled] = [false, false, false];
+let [playing, stalled] = [false, false];
+/** Whether it plays unless it is a chart. That ends once the user plays, holds or steps. */
+let autoplay = false;
+let together = false;
+/** The newest scan, until it has come. The player then goes to it. */
+let awaited: number | undefined;
+
+const keepsUp = () =>
+  !playlist ||
+  (!playlist.isClip && (playing || awaited !== undefined || frame === lastOf(playlist.chosen)));
 
 function tell(afresh = false) {
-  // The last frame of a video that has run out is not one that the user stopped to look at.
-  const state = { frame: Math.max(frame, 0), playing: playing || ended, speed: +ui.speeds.value };
-  ask("play", { ...wish, ...state }, afresh);
+  const place = playlist && { frame, keepsUp: keepsUp() };
+  ask("play", { ...wish, ...place, playing, together, speed: +ui.speeds.value }, afresh);
   for (const extra of extras) extra.played?.(frame, playing && !ui.bar.hidden);
 }
 
 function showWords() {
   if (!playlist) return;
-  const rendered = renderedFrames.get(frame);
   const number = `${frame + 1} / ${playlist.total}`;
-  write("time", rendered ? timeline.wordsFor(rendered) : "");
+  if (shown) write("time", timeline.wordsFor(shown));
   ui.counter.textContent = stalled ? "Waiting…" : number;
   ui.counter.style.minWidth = `${Math.max(8, 2 * `${playlist.total}`.length + 3)}ch`;
   ui.slider.value = `${timeline.slotOf(frame)}`;
   ui.slider.ariaValueText = number;
 }
 
+/** Until a frame has come, the last one stays on screen with its own time. */
 function present(next = frame) {
   const rendered = renderedFrames.get(next);
   [frame, stalled] = [next, false];
   tell();
-  paint({ detail: undefined, backdrop: undefined });
-  if (rendered) listeners.frame?.({ kind: "frame", ...rendered });
-  else if (renderedFrames.size) write("waiting", "This frame has yet to come.");
+  if (rendered) putOnScreen(rendered);
+  else if (shown && shown.frame !== frame) {
+    const fate = isLost(frame) ? "is no longer on the server" : "has yet to come";
+    write("waiting", `Frame ${frame + 1} ${fate}. This is frame ${shown.frame + 1}.`);
+  }
   showWords();
 }
+
+/** Whether the server has dropped a frame that is not held. */
+const isLost = (number: number) =>
+  number < (playlist?.alike[0] ?? 0) && !renderedFrames.has(number);
 
 function lengthOf({ chosen }: Playlist, { lasts }: RenderedFrame): number {
   const slots =
@@ -68,12 +81,13 @@ function tick(now: number) {
   const before = frame;
   for (;;) {
     const rendered = renderedFrames.get(frame);
-    const due = since + (rendered ? lengthOf(playlist, rendered) : 0);
+    const patience = frame === awaited ? DWELL * SLOT : 0;
+    const due = since + (rendered ? lengthOf(playlist, rendered) : patience);
     if (now < due) break;
     const next = playlist.video
       ? frame + (rendered ? playlist.chosen[2] : 0)
       : timeline.heldAfter(frame);
-    if (playlist.video && next !== undefined && next >= playlist.chosen[1]) setPlaying(false, true);
+    if (playlist.video && next !== undefined && next >= playlist.chosen[1]) setPlaying(false);
     if (next === undefined || !renderedFrames.has(next) || next === frame) {
       if (!rendered || !playlist.video) since = now;
       stalled = playing && playlist.video;
@@ -85,8 +99,8 @@ function tick(now: number) {
   if (frame !== before) present();
 }
 
-function setPlaying(next: boolean, atEnd = false) {
-  [playing, ended, stalled, since] = [next, atEnd, false, performance.now()];
+function setPlaying(next: boolean) {
+  [playing, stalled, since] = [next, false, performance.now()];
   ui.showPlaying(playing);
   if (playing && playlist?.video && frame === lastOf(playlist.chosen)) present(playlist.chosen[0]);
   ticking ||= requestAnimationFrame(tick);
@@ -94,87 +108,90 @@ function setPlaying(next: boolean, atEnd = false) {
   showWords();
 }
 
+/** The user plays or holds. */
+function choosePlaying(next: boolean) {
+  [autoplay, awaited] = [false, undefined];
+  together ||= next;
+  setPlaying(next);
+}
+
 function seek(next: number) {
-  [frame, since, ended] = [next, performance.now(), false];
-  if (!playlist?.video) setPlaying(false);
+  [frame, since, awaited] = [next, performance.now(), undefined];
+  if (!playlist?.video) choosePlaying(false);
   present();
 }
 
 function stepBy(steps: number) {
   if (!playlist) return;
-  const { chosen } = playlist;
-  const next = frame + steps * chosen[2];
-  setPlaying(false);
+  const { chosen, video, editions } = playlist;
+  let next = frame + steps * chosen[2];
+  while (has(chosen, next) && isLost(next)) next += steps * chosen[2];
+  choosePlaying(false);
   if (has(chosen, next)) seek(next);
-  else if (!playlist.video) seek(steps > 0 ? chosen[0] : lastOf(chosen));
+  // Going round would put a chart's oldest edition where a newer one is expected.
+  else if (!video && !editions) seek(steps > 0 ? chosen[0] : lastOf(chosen));
 }
 
-function drop(rendered?: RenderedFrame) {
-  rendered?.detail.bitmap.close();
-  rendered?.backdrop?.bitmap.close();
-}
-
-function layOut({ chosen }: Playlist) {
-  timeline = new Timeline(chosen, renderedFrames);
+function layOut({ chosen, alike }: Playlist) {
+  timeline = new Timeline(chosen, renderedFrames, alike[0]);
   ui.slider.max = `${timeline.slotOf(lastOf(chosen))}`;
   ui.strip.style.background = timeline.strip;
 }
 
 /** The picture keeps its place in the room that is left. */
-function showBar(shown: boolean) {
-  if (ui.bar.hidden !== shown) return;
+function showBar(wanted: boolean) {
+  if (ui.bar.hidden !== wanted) return;
   const region = part();
-  ui.bar.hidden = !shown;
+  ui.bar.hidden = !wanted;
   fit(region);
 }
 
 listeners.playlist = (message) => {
-  const { total, video, alike, chosen, kept } = message.playlist;
-  const shown = renderedFrames.get(frame);
+  const { total, video, isClip, editions, kind, chosen, kept } = message.playlist;
+  const [old, last] = [playlist, lastOf(chosen)];
+  const goesToNewest = !isClip && keepsUp();
+  if (old && old.kind !== kind) clearStage();
   playlist = message.playlist;
-  for (const [number, rendered] of renderedFrames)
-    if (!has(kept, number) && renderedFrames.delete(number)) drop(rendered);
+  keepOnly(kept);
   showBar(total > 1);
-  ui.follow.hidden = (ui.fields.cap.parentElement as HTMLElement).hidden = video;
-  ui.fields.from.placeholder = `${chosen[0] + 1}`;
-  ui.remark.textContent =
-    alike[1] - alike[0] < total
-      ? `Frames ${alike[0] + 1} to ${alike[1]} can be played together.`
-      : "";
+  followStill.hidden = total > 1 || video;
   layOut(playlist);
-  const nearest = Math.min(between(chosen, frame)[0], lastOf(chosen));
-  if (frame < 0) setPlaying(playing);
-  if (nearest !== frame || shown !== renderedFrames.get(frame)) present(nearest);
-  else showWords();
+  if (goesToNewest && (total !== old?.total || awaited !== undefined)) awaited = last;
+  if (renderedFrames.has(last)) awaited = undefined;
+  const nearest = Math.min(between(chosen, frame)[0], last);
+  if (!old) since = performance.now();
+  present(goesToNewest && !has(chosen, frame) ? last : nearest);
+  if (!old || (autoplay && editions !== old.editions)) setPlaying(autoplay ? !editions : playing);
+  fitRange(playlist);
+  reviseBox(playlist);
 };
 
 listeners.rendered = ({ rendered }) => {
   const old = renderedFrames.get(rendered.frame);
-  if (!playlist || !has(playlist.kept, rendered.frame)) return drop(rendered);
-  const wasLatest = (timeline.heldAfter(frame) ?? -1) <= frame;
+  if (!playlist || !has(playlist.kept, rendered.frame)) return release(rendered);
   renderedFrames.set(rendered.frame, rendered);
   if (!old) layOut(playlist);
+  if (rendered.frame === awaited) [frame, awaited] = [awaited, undefined];
   if (!old && rendered.frame === frame) since = performance.now();
-  if (rendered.frame === frame || (wish.follow && !playing && wasLatest && rendered.frame > frame))
-    present(rendered.frame);
+  // Any frame is better than an empty stage.
+  if (!shown) putOnScreen(rendered);
+  if (rendered.frame === frame || !renderedFrames.has(frame)) present();
   else showWords();
-  drop(old);
+  release(old);
 };
 
-function readWish(following: unknown) {
-  const [from, to, step, cap] = Object.values(ui.fields).map(({ valueAsNumber }) => valueAsNumber);
-  const whole = (value: number) =>
-    value >= 1 ? Math.floor(Math.min(value, 1 << 24)) - 1 : undefined;
-  const follow = following ? 1000 * (cap >= 1 ? cap : +USUAL_CAP) : undefined;
-  wish = { from: whole(from), to: whole(to), step: (whole(step) ?? 0) + 1, follow };
-  ui.follow.ariaPressed = `${!!following}`;
-  tell();
+function clearStage() {
+  dropAll();
+  write("time", "");
 }
 
-function toggleFollow() {
-  if (!wish.follow) [ui.fields.to.value, ui.fields.step.value] = ["", "1"];
-  readWish(!wish.follow);
-  if (wish.follow && playlist) seek(Math.max(playlist.chosen[0], ...renderedFrames.keys()));
+export function follow() {
+  toggleFollow();
+  if (wish.follow) choosePlaying(false);
+  if (!wish.follow || !playlist) return;
+  seek(Math.max(playlist.chosen[0], ...renderedFrames.keys()));
+  if (frame < lastOf(playlist.chosen)) awaited = lastOf(playlist.chosen);
+  tell();
 }
 
 function changeSpeed(by: number) {
@@ -184,7 +201,7 @@ function changeSpeed(by: number) {
 }
 
 const KEYS: Record<string, () => void> = {
-  " ": () => setPlaying(!playing),
+  " ": () => choosePlaying(!playing),
   ",": () => stepBy(-1),
   ".": () => stepBy(1),
   "[": () => changeSpeed(-1),
@@ -213,48 +230,36 @@ ui.back.onclick = KEYS[","];
 ui.forth.onclick = KEYS["."];
 ui.speeds.onchange = () => tell();
 ui.slider.oninput = () => seek(timeline.frameAt(ui.slider.valueAsNumber));
-ui.follow.onclick = toggleFollow;
-ui.fields.from.onchange = () => readWish(wish.follow);
-ui.fields.to.onchange = ui.fields.step.onchange = () => readWish(false);
-ui.fields.cap.value = recall("follow") ?? USUAL_CAP;
-ui.fields.cap.onchange = () => {
-  remember("follow", ui.fields.cap.value);
-  readWish(wish.follow);
-};
+ui.follow.onclick = follow;
+watchRange(tell);
 
 let openName: string | undefined;
+let openSize = "";
 
 addExtra({
   opened(name, picture) {
-    if (renderedFrames.size) paint({ detail: undefined, backdrop: undefined });
-    renderedFrames.forEach(drop);
-    renderedFrames.clear();
-    [playlist, frame, ended, ui.bar.hidden] = [
-      undefined,
-      -1,
-      false,
-      name !== openName || !!ui.bar.hidden,
-    ];
-    if (name !== openName || !picture) {
-      const { from, to, step } = ui.fields;
-      [from.value, to.value, step.value] = ["", "", "1"];
-      write("time", "");
-      if (name !== openName) {
-        [playing, ui.speeds.value] = [!matchMedia("(prefers-reduced-motion)").matches, "1"];
-        ui.showCard(false);
-      }
-      readWish(name === openName && wish.follow);
+    const size = picture ? `${[picture.width, picture.height]}` : "";
+    // Another scan of the same size may stand for the series. Its frames then stay on screen.
+    if (!shown || size !== openSize) {
+      if (openSize) clearStage();
+      [playlist, frame, awaited] = [undefined, -1, undefined];
     }
-    openName = name;
-    if (picture) tell(true);
+    if (name !== openName) {
+      recallRange(name);
+      autoplay = !wish.follow && !matchMedia("(prefers-reduced-motion)").matches;
+      [playing, together, ui.speeds.value, ui.bar.hidden] = [autoplay, false, "1", true];
+      ui.showCard(false);
+    }
+    [openName, openSize] = [name, size];
+    followStill.hidden ||= !ui.bar.hidden;
+    showWords();
+    tell(!!picture);
   },
+
+  replaced: clearRange,
 
   // Other parts write a still's time as they load.
   moved: showWords,
 
-  reported({ state }) {
-    if (state !== "done" || !playlist) return;
-    if (wish.follow) write("state", "Waiting for the next frame");
-    else if (playlist.video && (playing || ended)) write("state", "Ready to play");
-  },
+  reported: (status) => report(status, playlist, playing),
 });

@@ -21,29 +21,34 @@ function spellSpan(milliseconds: number): string {
 export class Timeline {
   /** The usual time between two scans. */
   private readonly usual: number;
-  /** Each frame that comes after a gap, how long that is, and the slots that it adds. */
-  private readonly gaps: [frame: number, span: number, slots: number][];
+  /** Each frame that comes after a gap, how long that is, the slots that it adds, and the frame before. */
+  private readonly gaps: [frame: number, span: number, slots: number, before: number][];
   private readonly held: number[];
 
+  /** Frames before `firstServed` that have not come never will, so they make a gap. */
   constructor(
     private readonly frames: Frames,
     renderedFrames: Map<number, RenderedFrame>,
+    firstServed: number,
   ) {
     this.held = [...renderedFrames.keys()].sort((first, second) => first - second);
-    const spans = this.held.flatMap((frame) => {
-      const [{ time, lasts }, before] = [
-        renderedFrames.get(frame) as RenderedFrame,
-        renderedFrames.get(frame - frames[2]),
-      ];
-      const span = (time as number) - (before?.time as number);
-      return lasts === undefined && span > 0 ? [[frame, span]] : [];
+    const spans = this.held.flatMap((frame, at) => {
+      const { time, lasts } = renderedFrames.get(frame) as RenderedFrame;
+      const before = this.held[at - 1] < firstServed ? this.held[at - 1] : frame - frames[2];
+      const span = (time as number) - (renderedFrames.get(before)?.time as number);
+      return lasts === undefined && span > 0 ? [[frame, span, before]] : [];
     });
     const sorted = spans.map(([, span]) => span).sort((first, second) => first - second);
     const usual = sorted[(sorted.length - 1) >> 1];
     this.usual = usual;
     this.gaps = spans
       .filter(([, span]) => span >= GAP_FROM * usual)
-      .map(([frame, span]) => [frame, span, Math.min(Math.round(span / usual), LONGEST_GAP) - 1]);
+      .map(([frame, span, before]) => [
+        frame,
+        span,
+        Math.min(Math.round(span / usual), LONGEST_GAP) - 1,
+        before,
+      ]);
   }
 
   slotOf(frame: number): number {
@@ -94,7 +99,7 @@ export class Timeline {
       return `${Math.floor(time / 60_000)}:${twoDigits((time / 1000) % 60)}.${twoDigits((time % 1000) / 10)}`;
     }
     const stamp = new Date(time).toISOString().slice(0, this.usual < 120_000 ? 19 : 16);
-    const gap = this.gaps.find(([after]) => after === frame + this.frames[2]);
+    const gap = this.gaps.find(([, , , before]) => before === frame);
     return `${stamp.replace("T", " ")} UTC${gap ? `\nThen a gap of ${spellSpan(gap[1])}` : ""}`;
   }
 }

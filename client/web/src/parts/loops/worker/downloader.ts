@@ -1,11 +1,13 @@
 /** Turns the page's view of a series into one request after another, for the session to fetch. */
 
 import type { Frames, Status, View } from "../../../api";
-import { between, countOf } from "../../../codec/loops/frames";
+import { between, countOf, lastOf } from "../../../codec/loops/frames";
 import { chainOn, type ReferenceChain } from "../../../codec/loops/relevance";
 import { round } from "../../../codec/numbers";
 import { sweepFor } from "../../../codec/view";
+import type { Connection } from "../../../protocol/connection";
 import { AT_LIMIT, DONE } from "../../../protocol/messages";
+import { now } from "../../../protocol/pacer";
 import type { LinkEvent, ViewRequest } from "../../../protocol/request";
 import { HANDSHAKE } from "../../../protocol/transports";
 import { pageWish, session } from "../../../worker/main";
@@ -17,6 +19,10 @@ import type { Watcher } from "./watcher";
 
 /** Any answer says where its group lies, and this view has the shortest one. */
 const PROBE: View = { size: [1, 1], sharp: true };
+/** While a series is followed, this share of the budget is kept for the scans to come. */
+const KEPT_FOR_NEWS = 0.5;
+/** Between turns, a followed series is checked for new scans after so many seconds. */
+const CHECKED_AFTER = 3;
 
 export interface GopRequest extends ViewRequest {
   /** It is offered if nothing is held of the group. */
@@ -35,6 +41,11 @@ export class Downloader {
   private lastHead = 0;
   private misfits = 0;
   private inDoubt = false;
+  /** The wished frames that the server refused, until it is known that the series is still there. */
+  private refused?: Frames;
+  /** A connection serves a series as it stood at its last watch. This one is due for another. */
+  private outdated?: Connection;
+  private checkedAt = now();
   /** Whether the scheduler had no more to fetch when it was last asked. */
   private isDone = false;
   private turns = 0;
@@ -70,9 +81,15 @@ export class Downloader {
   /** A request did not fit the series, which may have been replaced. Returns whether to ask anew. */
   doubt(): boolean {
     if (!pageWish.view || this.misfits++) return false;
+    this.refused = this.state.chosen ? undefined : this.turn?.frames;
     [this.inDoubt, this.turn] = [true, undefined];
     session.wanted = undefined;
     return true;
+  }
+
+  /** The server has said how the series now stands. */
+  heard(): void {
+    [this.outdated, this.checkedAt] = [undefined, now()];
   }
 
   /** Does what is due. */
@@ -90,11 +107,9 @@ export class Downloader {
       this.turn = undefined;
     }
     if (wentBack) scheduler.rewind();
+    if (this.mustCatchUp) this.turn = undefined;
     if (this.turn) return;
-    const next =
-      this.inDoubt || !demand
-        ? new Turn("probe", this.inDoubt ? undefined : state.wished)
-        : scheduler.next(demand);
+    const next = this.nextTurn(scheduler, demand);
     const wasDone = this.isDone;
     this.isDone = !next;
     if (next) this.begin(next, view);
@@ -116,33 +131,61 @@ export class Downloader {
 
   /** It goes by the server's estimates for the first and the last of the groups that were met. */
   async quote(view: View): Promise<number | undefined> {
-    const { chosen, store } = this.state;
-    const met = chosen && store.within(chosen);
+    const { fetched, store } = this.state;
+    const met = fetched && store.within(fetched);
     if (!met?.length) return;
     let [bytes, count] = [0, 0];
     for (const { first, stop } of new Set([met[0], met[met.length - 1]])) {
-      const frames = between(chosen as Frames, first, stop);
+      const frames = between(fetched as Frames, first, stop);
       const estimate = await session.quote(await this.requestFor(view, frames));
       if (estimate === undefined) return;
       bytes += estimate;
       count += countOf(frames);
     }
-    return round((bytes * countOf(chosen as Frames)) / count);
+    return round((bytes * countOf(fetched as Frames)) / count);
   }
 
   amend(status: Status): void {
     const { state, watcher, isDone } = this;
     const { view } = pageWish;
-    if (isDone && state.playback.follow && view?.size && session.url && !this.isFetching) {
-      watcher.tend(state.position, session.url);
+    const mayWatch = isDone && (this.mustCatchUp || !this.isFetching);
+    if (mayWatch && this.isFollowing && session.url) {
+      watcher.tend(state.position, session.url, this.mustCatchUp);
     } else watcher.rest();
     // Between two turns the session is idle, and over plain HTTP it connects for each.
     const isBetweenTurns =
       status.state === "idle" || (status.state === "connecting" && status.plain && this.turns > 1);
-    if (isDone) status.state = watcher.trouble ?? "done";
-    else if (view && isBetweenTurns) status.state = "streaming";
     const demand = view && this.demandFor(view);
+    if (this.mustCatchUp) status.state = watcher.trouble ?? "streaming";
+    else if (isDone)
+      status.state = watcher.trouble ?? (demand && countOf(demand.frames) ? "done" : "idle");
+    else if (view && isBetweenTurns) status.state = "streaming";
     status.bytesLeft = isDone ? 0 : demand && this.scheduler?.bytesLeft(demand);
+  }
+
+  /** A box goes ahead of following. */
+  private get isFollowing(): boolean {
+    return !!this.state.playback.follow && !!pageWish.view?.size;
+  }
+
+  /** Whether the turns must wait while the watcher brings the connection up to date. */
+  private get mustCatchUp(): boolean {
+    return this.isFollowing && !!this.outdated && this.outdated === session.connection;
+  }
+
+  private nextTurn(scheduler: Scheduler, demand?: Demand): Turn | undefined {
+    const { wished, telling } = this.state;
+    if (this.mustCatchUp) return;
+    if (this.inDoubt || !demand) return new Turn("probe", this.inDoubt ? undefined : wished);
+    if (telling !== undefined) return new Turn("probe", [telling, telling + 1, 1]);
+    const next = scheduler.next(demand);
+    const { connection } = session;
+    // While nothing is fetched, the watcher keeps it up to date.
+    if (this.isDone) this.checkedAt = now();
+    const isDue =
+      this.isFollowing && connection?.plain === false && now() - this.checkedAt > CHECKED_AFTER;
+    if (!next || !isDue) return next;
+    this.outdated = connection;
   }
 
   /** A box is for all frames. Otherwise only the frame on screen of a paused video is sharpened. */
@@ -157,7 +200,7 @@ export class Downloader {
     const isLive = state.isLive && !!view.size;
     const order = isLive ? "live" : state.isClip ? "playing order" : "newest first";
     const frame = this.isForOneFrame(view) && state.head;
-    const purpose = JSON.stringify([view, from, to, step, cap, order, frame]);
+    const purpose = JSON.stringify([view, from, to, step, cap, order, frame, state.isOneEdition]);
     if (purpose !== this.purpose || !this.scheduler) {
       [this.purpose, this.turn] = [purpose, undefined];
       this.scheduler = new Scheduler({ order, exact: !view.sharp, cap });
@@ -168,16 +211,18 @@ export class Downloader {
 
   /** Returns nothing while the run of the wished frames is not known. */
   private demandFor(view: View): Demand | undefined {
-    const { chosen, head, store, playback } = this.state;
-    if (!chosen) return;
-    const frames: Frames = this.isForOneFrame(view) ? [head, head + 1, 1] : chosen;
+    const { fetched, focus, store, playback } = this.state;
+    if (!fetched) return;
+    const frames: Frames = this.isForOneFrame(view) ? [focus, focus + 1, 1] : fetched;
+    const reserves = this.isFollowing && session.allowance < Infinity;
     const isLookedAt = !playback.playing && playback.frame !== undefined;
     return {
       frames,
       gops: store.within(frames),
-      focus: this.deadlines || isLookedAt ? head : undefined,
+      focus: this.deadlines || isLookedAt ? focus : undefined,
       room: session.room,
       opening: session.connection ? 0 : HANDSHAKE,
+      reserve: reserves ? KEPT_FOR_NEWS * session.allowance : 0,
     };
   }
 
@@ -209,9 +254,14 @@ export class Downloader {
   }
 
   private started(turn: Turn, estimate: number): void {
-    const { answered } = this.state;
+    const { answered, position } = this.state;
     const demand = pageWish.view && this.demandFor(pageWish.view);
-    if (!turn.frames) this.inDoubt = false;
+    if (turn.frames) this.misfits = 0;
+    else this.inDoubt = false;
+    // A series that is still as long has refused those frames because it has dropped them.
+    const { refused } = this;
+    if (refused && lastOf(refused) < position.runStart) this.state.droppedBefore = refused[1];
+    this.refused = undefined;
     if (answered) this.deadlines?.started(answered);
     const stands = answered && demand && this.scheduler?.started(turn, answered, estimate, demand);
     if (!stands) this.turn = undefined;

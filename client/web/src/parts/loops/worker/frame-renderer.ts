@@ -123,9 +123,11 @@ export class FrameRenderer {
         !playback.playing && first <= head && head < stop;
       entries.reverse().sort((one, other) => +isLookedAt(other) - +isLookedAt(one));
     }
+    const { runStart } = this.state.position;
+    const dropped = entries.filter(({ stop }) => stop <= runStart);
     const count = this.state.position.video
       ? GOPS_AHEAD * (entries[0]?.gop.count ?? 1)
-      : countOf(kept);
+      : countOf(between(kept, runStart)) + dropped.reduce((sum, { gop }) => sum + gop.count, 0);
     const fitting = (frames: number, pixels: number, from: number) => {
       let level = from;
       while (frames * areaOf(divided(area, 1 << level)) > pixels && level < described.coarsest)

@@ -15,6 +15,7 @@ import { replay } from "../../../worker/journal-pool";
 import { need } from "../../../worker/parts";
 import type { Listing, RecordKey } from "../../../worker/rows";
 import { gopKey, listingsKey, pictureKey, UNPLACED } from "../../../worker/rows";
+import { kindOf } from "./kinds";
 
 /** So many groups stay decoded in any case. More do while they have few nodes, of 2 kB each. */
 const FEWEST_OPEN = 4;
@@ -28,6 +29,7 @@ export interface StoredGop {
   /** The times of its frames, as `GopLayout` has them. */
   marks: number[];
   chain?: ReferenceChain;
+  kind?: string;
   /** The bytes of the packets that have been decoded at some time since it was listed. */
   bytes: number;
   /** It is set before `opening` has decoded all of it. */
@@ -97,6 +99,11 @@ export class GopStore {
     return this.overlapping(frames[0], frames[1]).filter(({ first, stop }) =>
       countOf(between(frames, first, stop)),
     );
+  }
+
+  kindOf(gop: StoredGop): string {
+    gop.kind ??= kindOf(formatOf(this.owner.format).readSummary(new Reader(gop.encoded)));
+    return gop.kind;
   }
 
   async readHeader(encoded: Bytes): Promise<GopDecoder> {

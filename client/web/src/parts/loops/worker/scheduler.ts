@@ -1,14 +1,14 @@
 /**
  * Shares a budget among the groups of a series. It does no I/O and reads no clock.
  *
- * Groups take turns in rounds that grow, so that all of them sharpen together. In each round the
- * frame that the user is looking at goes first. Scans then go from the newest backward, and the
- * groups of a clip in the order in which they play.
+ * A scan that is followed goes ahead of all else, and then the frame that the user has stopped on.
+ * The other groups take turns in rounds that grow, so that all of them sharpen together. Scans go
+ * from the newest backward, in blocks. The groups of a clip go in the order in which they play.
  */
 
 import type { Frames } from "../../../api";
 import { between, countOf, has, lastOf } from "../../../codec/loops/frames";
-import { clamp, max, min, round } from "../../../codec/numbers";
+import { clamp, floor, max, min, round } from "../../../codec/numbers";
 import type { Quota } from "../../../protocol/request";
 
 /** The groups of a playing video that are fetched and kept, counting the one on screen. */
@@ -20,6 +20,8 @@ const GROWTH = 3;
 const FIRST_OF_A_SCAN = [600, 1500] as const;
 /** The scan that is looked at longest gets the share of so many others. */
 const WATCHED_WEIGHT = 3;
+/** The frame that the user stops on may take this share of what is left, before the others go on. */
+const FOCUS_SHARE = 1 / 3;
 /** Fewer bytes are not worth a round trip. */
 const WORTH_ASKING = 400;
 /** A START with a usual header, a few coefficients and an END. */
@@ -35,7 +37,7 @@ export interface Policy {
   /** A "live" video is fetched just ahead of the player, and each group gets one turn. */
   order: "newest first" | "playing order" | "live";
   exact: boolean;
-  /** The most bytes for each frame. */
+  /** The most bytes for each frame. It is finite while the series is followed. */
   cap: number;
 }
 
@@ -49,6 +51,8 @@ export interface Demand {
   /** The bytes that are left of the budget, and those that opening a connection would take. */
   room: number;
   opening: number;
+  /** The part of that room which is kept for the newest scan and the focus. */
+  reserve?: number;
 }
 
 /** What a group has had of a view. */
@@ -57,6 +61,8 @@ class Account {
   /** The server's estimate of the bytes to come. */
   expected?: number;
   done = false;
+  /** Whether it has had the long turn that the focus gets. */
+  wasFocus = false;
   /** The size of the group's header, if that has not fitted a quota. */
   headerSize = 0;
 }
@@ -69,6 +75,7 @@ export class Turn implements Quota {
   /** The START says which group that is. */
   gop?: Span;
   hasPackets = false;
+  isForFocus = false;
   private spent = 0;
 
   /** A "probe" only asks where its group lies. */
@@ -121,13 +128,20 @@ export class Scheduler {
       this.served.clear();
       return this.next(demand);
     }
-    if (!open.some(this.isDue)) {
+    const urgent = this.urgentIn(open, demand);
+    if (!urgent && demand.reserve && demand.room - demand.reserve < WORTH_ASKING) return;
+    if (!urgent && !open.some(this.isDue)) {
       this.rounds++;
       this.served.clear();
     }
     const due = open.filter(this.isDue);
     const usual = due[order === "newest first" ? due.length - 1 : 0];
-    return this.turnFor(withFocus(due, demand) ?? usual, demand, due, open.length > 1);
+    return this.turnFor(
+      urgent ?? holding(due, demand.focus) ?? usual,
+      demand,
+      due,
+      open.length > 1,
+    );
   }
 
   /** A turn's START has come. Returns false if the turn must be made again, now that more is known. */
@@ -143,17 +157,17 @@ export class Scheduler {
   }
 
   /** A turn is over. `headerSize` is set if it never started, as the header passed its quota. */
-  ended({ gop, account }: Turn, done: boolean, headerSize = 0): void {
+  ended({ gop, account, isForFocus }: Turn, done: boolean, headerSize = 0): void {
     account.done = done;
+    account.wasFocus ||= isForFocus && !!gop;
     account.headerSize = max(account.headerSize, headerSize);
     if (gop) this.served.add(gop.first);
   }
 
-  /** Whether a turn should give way at once to the frame that the user has stopped on. */
+  /** Whether a turn should give way at once to a frame that goes ahead of the rounds. */
   mustYield({ frames }: Turn, demand: Demand): boolean {
-    const { focus } = demand;
-    if (!frames || focus === undefined || has(frames, focus)) return false;
-    return !!withFocus(this.unfinished(demand).filter(this.isDue), demand);
+    const [urgent] = this.urgentIn(this.unfinished(demand), demand) ?? [];
+    return !!frames && !!urgent && !countOf(between(frames, urgent[0], urgent[1]));
   }
 
   /** A live video has gone back, and what is played again gets sharper. */
@@ -176,6 +190,18 @@ export class Scheduler {
 
   private readonly isDue = ([, gop]: Stretch) => !gop || !this.served.has(gop.first);
 
+  /** The newest frame, if it is followed. */
+  private followedIn({ frames }: Demand): number | undefined {
+    const { order, cap } = this.policy;
+    return order === "newest first" && cap < Infinity ? lastOf(frames) : undefined;
+  }
+
+  private urgentIn(open: Stretch[], demand: Demand): Stretch | undefined {
+    const focused = holding(open, demand.focus);
+    const isOwed = focused && !this.accountOf(focused[1]).wasFocus;
+    return holding(open, this.followedIn(demand)) ?? (isOwed ? focused : undefined);
+  }
+
   private accountOf(gop?: Span): Account {
     return (gop && this.accounts.get(gop.first)) ?? this.unmet;
   }
@@ -191,27 +217,33 @@ export class Scheduler {
   private turnFor([own, gop]: Stretch, demand: Demand, due: Stretch[], othersWait: boolean): Turn {
     const { order, exact, cap } = this.policy;
     const count = gop ? countOf(own) : min(this.usualCount, countOf(own));
+    const followed = this.followedIn(demand) ?? -1;
+    const { focus = -1, room, reserve = 0 } = demand;
     let frames = own;
     if (!gop) {
       // The server answers from the group of the first frame that a request names.
-      const { focus = -1 } = demand;
-      const usual = order === "newest first" ? lastOf(own) : own[0];
-      const start = has(own, focus) ? focus : usual;
+      const backward = count > 1 ? lastOf(own) : startOfBlock(own, lastOf(demand.frames));
+      const usual = order === "newest first" ? backward : own[0];
+      const start = [followed, focus].find((frame) => has(own, frame)) ?? usual;
       frames = between(own, start, order === "newest first" ? start + 1 : own[1]);
       if (count > 1 && start !== own[0]) return new Turn("probe", frames);
     }
     const watched = demand.focus ?? (order === "newest first" ? lastOf(demand.frames) : -1);
     const bonus = count === 1 && frames[0] === watched ? WATCHED_WEIGHT - 1 : 0;
     const waiting = due.reduce((sum, [each]) => sum + countOf(each), bonus);
-    const fair = (demand.room * (count + bonus)) / waiting;
-    const first = count > 1 ? FIRST_ROUND * count : clamp(fair / GROWTH, ...FIRST_OF_A_SCAN);
-    const inRound = max(WORTH_ASKING, min(fair, first * GROWTH ** this.rounds));
+    const each = max(0, room - reserve) / max(1, waiting);
+    const first = count > 1 ? FIRST_ROUND : clamp(each / GROWTH, ...FIRST_OF_A_SCAN);
+    const inRound = (count + bonus) * min(each, first * GROWTH ** this.rounds);
+    const account = this.accountOf(gop);
+    const isForFocus = has(frames, focus) && !account.wasFocus;
+    const share = max(WORTH_ASKING, inRound, isForFocus ? FOCUS_SHARE * room : 0);
     this.exactDue ||= count === countOf(demand.frames);
     const isExact = exact && this.exactDue;
-    const shares = (othersWait || count < countOf(own)) && !isExact;
-    const account = this.accountOf(gop);
-    const quota = min(shares ? inRound : Infinity, cap * count - account.spent - demand.opening);
-    return new Turn(isExact ? "exact" : "sharp", frames, quota, account);
+    const shares = (othersWait || count < countOf(own)) && !isExact && !has(frames, followed);
+    const quota = min(shares ? share : Infinity, cap * count - account.spent - demand.opening);
+    const turn = new Turn(isExact ? "exact" : "sharp", frames, quota, account);
+    turn.isForFocus = isForFocus;
+    return turn;
   }
 
   private nextLive({ frames, gops, focus = 0, room }: Demand): Turn | undefined {
@@ -221,13 +253,27 @@ export class Scheduler {
     const [[start], gop] = stretch;
     const rest = between(frames, gop?.first ?? start);
     const count = gop ? countOf(between(rest, 0, gop.stop)) : this.usualCount;
-    const quota = (room * count) / countOf(between(frames, start));
+    // One group's share is kept back, to sharpen the frame on which the video ends.
+    const quota = (room * count) / (countOf(between(frames, start)) + this.usualCount);
     return new Turn(this.policy.exact ? "exact" : "sharp", rest, quota, this.accountOf(gop), true);
   }
 }
 
-const withFocus = (stretches: Stretch[], { focus = -1 }: Demand) =>
-  stretches.find(([frames]) => has(frames, focus));
+/**
+ * The scan to fetch next among some that have not been met. A scan is predicted only from the one
+ * before it, so each block goes oldest first. Counting back, the blocks have 1, 2, 4, 8... scans.
+ */
+function startOfBlock(unmet: Frames, newest: number): number {
+  const [first, , step] = unmet;
+  if (step > 1) return lastOf(unmet);
+  const size = 2 ** floor(Math.log2(newest - lastOf(unmet) + 1));
+  const start = newest - 2 * (size - 1);
+  // A short remainder joins the block, which can then be predicted from any scans that are held.
+  return start - first > size / 2 ? start : first;
+}
+
+const holding = (stretches: Stretch[], frame = -1) =>
+  stretches.find(([frames]) => has(frames, frame));
 
 function stretchesOf(frames: Frames, gops: Span[]): Stretch[] {
   const stretches: Stretch[] = [];

@@ -51,9 +51,9 @@ export class Series implements OpenSeries, StoreOwner {
     session.want(); // The downloader takes over any view that the page has already asked for.
     const position = readPosition(encoded as NameRow[2]);
     await this.locate(position);
-    const newest = this.state.store.within([position.runStart, position.runStop, 1]).pop();
-    if (newest) await this.introduce(newest);
-    else if (this.state.isOpen()) send({ kind: "picture", name, replaced: false });
+    await this.introduceHeld();
+    if (!this.state.described && this.state.isOpen())
+      send({ kind: "picture", name, replaced: false });
   }
 
   expect({ frames, chain: offered }: GopRequest): GopTarget {
@@ -81,6 +81,8 @@ export class Series implements OpenSeries, StoreOwner {
   async hear(position: SeriesPosition): Promise<void> {
     this.watcher.heard();
     await this.locate(position);
+    if (!this.state.described) await this.introduceHeld();
+    this.downloader.heard();
     this.proceed();
     session.proceed();
   }
@@ -177,7 +179,15 @@ export class Series implements OpenSeries, StoreOwner {
   private startOver(replaced: boolean): void {
     const { state } = this;
     [this.replaced, this.noted, state.described] = [replaced, false, undefined];
-    state.playback = { ...state.playback, from: undefined, to: undefined, frame: undefined };
+    state.droppedBefore = 0;
+    if (replaced)
+      state.playback = { ...state.playback, from: undefined, to: undefined, frame: undefined };
+  }
+
+  private async introduceHeld(): Promise<void> {
+    const { position, store } = this.state;
+    const newest = store.within([position.runStart, position.runStop, 1]).pop();
+    if (newest) await this.introduce(newest);
   }
 
   /** Tells the page and the database of the picture that stands for the run, if they need it. */
@@ -196,7 +206,8 @@ export class Series implements OpenSeries, StoreOwner {
     const picture = describe(gop.id, header);
     // The player shows the time, so only the map has a use for the meaning.
     if (!(picture.meaning[0] & HAS_GRID)) picture.meaning = new Uint8Array();
-    [state.described, this.replaced] = [header, false];
+    state.describe(header, gop);
+    this.replaced = false;
     send({ kind: "picture", name, picture, replaced });
     this.play(state.playback, true);
   }
@@ -205,10 +216,24 @@ export class Series implements OpenSeries, StoreOwner {
   private proceed(): void {
     const { state } = this;
     if (!state.isOpen() || !state.store) return;
-    const { chosen, kept, head, position, store } = state;
-    if (chosen && kept && state.described) {
+    state.judge();
+    const { chosen, kept, fetched, head, position, store, kind, isClip, isRangeGone } = state;
+    if (chosen && kept && fetched && kind && state.described) {
       const { total, video, runStart, runStop } = position;
-      const playlist = { total, video, chosen, kept, alike: [runStart, runStop, 1] as Frames };
+      const alike: Frames = [runStart, runStop, 1];
+      const editions = state.isOneEdition;
+      const playlist = {
+        total,
+        video,
+        isClip,
+        editions,
+        kind,
+        alike,
+        chosen,
+        kept,
+        fetched,
+        isRangeGone,
+      };
       if (this.announced !== JSON.stringify(playlist)) {
         this.announced = JSON.stringify(playlist);
         this.renderer.keepOnly(kept);
@@ -216,7 +241,9 @@ export class Series implements OpenSeries, StoreOwner {
       }
     }
     const entry = store.holding(head);
-    answerFrom(entry?.gop.journal?.held.partAt(head - entry.first));
+    const part = entry?.gop.journal?.held.partAt(head - entry.first);
+    // Until a frame can be shown another stands in for it, which must not be read as this one.
+    answerFrom(part?.showable ? part : undefined);
     this.downloader.proceed();
     this.renderer.refresh();
   }

@@ -48,8 +48,8 @@ export class Watcher {
     }, 1000 * seconds);
   }
 
-  /** Be waiting, if the link and the budget allow. */
-  tend({ total, lineage }: SeriesPosition, url: string): void {
+  /** Be waiting, if the link and the budget allow. `atOnce` asks for an answer without waiting. */
+  tend({ total, lineage }: SeriesPosition, url: string, atOnce: boolean): void {
     if (this.connection && this.connection !== session.connection) {
       [this.connection, this.trouble] = [undefined, "offline"];
       this.sleep(RETRY);
@@ -62,7 +62,7 @@ export class Watcher {
       return;
     }
     // After trouble, an answer at once shows that the link is back.
-    const seconds = this.trouble ? 0 : plain ? PLAIN_WATCH : PERIOD;
+    const seconds = this.trouble || atOnce ? 0 : plain ? PLAIN_WATCH : PERIOD;
     if (this.trouble !== "offline") this.trouble = undefined;
     if (plain) this.poll(url, watchMessage(seconds, total, lineage));
     else {
