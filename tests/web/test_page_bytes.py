@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 from skydrip.codec import read_raster
 from skydrip.linksim import Relay
+from tests.support.commands import Commands, await_line
 from tests.support.links import FAST, carried
 from tests.support.pictures import clouds
 from tests.support.viewer import Viewer, visiting
@@ -173,3 +175,15 @@ def test_two_tabs_do_not_pay_twice(context, relay):
     first.is_in_state("View is sharp")
     assert first.showing["held"] == second.showing["held"] > 3000
     assert relay.bytes_down - before < 500
+
+
+def test_the_demo_has_the_budget_for_a_picture_that_needs_over_50_kb(context, tmp_path):
+    noise = np.random.default_rng(0).integers(0, 256, (330, 330), np.uint8)
+    Image.fromarray(noise).save(tmp_path / "noise.png")
+    demo = Commands(tmp_path).start("demo", "noise.png", "--no-browser", "--profile", "certus")
+    with demo as process:
+        page = Viewer.at(context, await_line(process.stdout, r" is at (\S+)")[1]).page
+        expect(page.get_by_text("From the first")).to_be_visible()
+        viewer = Viewer(page.frames[1])
+        viewer.is_in_state("View is sharp")
+        assert used(viewer) > 50
