@@ -178,7 +178,7 @@ def test_two_tabs_do_not_pay_twice(context, relay):
 
 
 def test_the_demo_has_the_budget_for_a_picture_that_needs_over_50_kb(context, tmp_path):
-    noise = np.random.default_rng(0).integers(0, 256, (330, 330), np.uint8)
+    noise = np.random.default_rng(0).integers(0, 256, (600, 600), np.uint8)
     Image.fromarray(noise).save(tmp_path / "noise.png")
     demo = Commands(tmp_path).start("demo", "noise.png", "--no-browser", "--profile", "certus")
     with demo as process:

@@ -96,6 +96,8 @@ export interface Status {
   ticket: number;
   /** The bytes on the wire in both directions since the worker began. Headers are estimated. */
   bytes: number;
+  /** The most that may still come without another word from the worker. */
+  atRisk?: number;
   /** The seconds for which an answer was under way. */
   airtime: number;
   /** Packet bytes held of this picture, from any visit. */
@@ -211,8 +213,8 @@ export type ToWorker =
   | { kind: "open"; name?: string; url?: string }
   /** Fetch this view in place of any other. Without one, pause. */
   | { kind: "want"; ticket: number; view?: View }
-  /** The most that `Status.bytes` may reach. */
-  | { kind: "allow"; bytes: number }
+  /** The most that `Status.bytes` may reach. If `gently`, what is on its way may still come. */
+  | { kind: "allow"; bytes: number; gently?: boolean }
   /** The most that the database may hold. Only superseded frames are dropped to keep to it. */
   | { kind: "cap"; bytes: number }
   /** Keep sending frames of this scene as it improves. */

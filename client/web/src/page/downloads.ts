@@ -58,7 +58,7 @@ const card = make(
 element("loading").after(card);
 
 /** Starts the parts that the budget can now pay for, and says what the others would cost. */
-function review() {
+export function review() {
   for (const [name, start] of waiting) {
     const price = priceOf(name);
     if (reserve(price, granted.delete(name))) {

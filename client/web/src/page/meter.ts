@@ -65,13 +65,15 @@ export function costOf(bytes: number) {
   return size(bytes) + (status.rate ? ` · ${duration(seconds)}${price}` : "");
 }
 
-export const overBudget = (bytes: number) => used() + reserved + bytes > allowance();
+export const overBudget = (bytes: number) =>
+  used() + (status.atRisk ?? 0) + reserved + bytes > allowance();
 
-function allow(more = 0) {
+/** Hanging up would waste what is on its way, so the page's own fetches lower the limit `gently`. */
+function allow(more = 0, gently?: boolean) {
   extra += more;
   const forQuotes = quoting || instalment() < 10 * RESERVE ? 0 : RESERVE;
   const bytes = yielded ? 0 : allowance() - pageBytes - reserved - forQuotes;
-  tell({ kind: "allow", bytes: Math.max(0, Math.round(bytes)) });
+  tell({ kind: "allow", bytes: Math.max(0, Math.round(bytes)), gently });
   showMeter();
 }
 
@@ -93,7 +95,7 @@ function changeBudget(more = 0) {
 /** Counts bytes that the page fetched itself. If they were `granted`, the budget grows by them. */
 export function charge(bytes: number, granted?: boolean) {
   pageBytes += bytes;
-  allow(granted ? bytes : 0);
+  allow(granted ? bytes : 0, true);
 }
 
 /** Sets bytes aside, or with a minus gives them back. Returns whether the budget allows it. */
@@ -101,7 +103,7 @@ export function reserve(bytes: number, granted?: boolean) {
   if (granted) extra += bytes + Math.max(0, used() + reserved - allowance());
   else if (bytes > 0 && overBudget(bytes)) return false;
   reserved += bytes;
-  allow();
+  allow(0, true);
   return true;
 }
 

@@ -1,7 +1,7 @@
 /** The parts of the viewer that load on demand: the folders of src/parts. */
 
 import type { Contrast, Picture, Reading, Region, Status } from "../api";
-import { blocking, obtain, remind } from "./downloads";
+import { blocking, obtain, remind, review } from "./downloads";
 import { ask, listeners, scriptUrl } from "./worker-port";
 
 /** How a part takes a hand in the open picture. */
@@ -27,7 +27,8 @@ export interface Extra {
   save?(file: Blob, region: Region): Promise<Blob>;
 }
 
-export const extras: Extra[] = [];
+/** A part may become affordable once less is on its way. */
+export const extras: Extra[] = [{ reported: review }];
 /** What parts import from the core. The build fills it. */
 export const shared: unknown[] = [];
 

@@ -86,13 +86,13 @@ export class Session implements Owner {
     this.proceed();
   }
 
-  allow(bytes: number): void {
+  allow(bytes: number, gently?: boolean): void {
     const { connection } = this;
     const lowered = bytes < this.allowance;
     this.allowance = floor(bytes);
     if (lowered && connection) {
-      if (this.used + connection.atRisk + WORTH_ASKING > bytes && !connection.receiver.idle)
-        this.hangUp();
+      const mayPass = this.used + connection.atRisk + WORTH_ASKING > bytes;
+      if (mayPass && !gently && !connection.receiver.idle) this.hangUp();
       else connection.halt();
     }
     if (!lowered && this.outcome === "out of bytes") this.outcome = undefined;
@@ -246,6 +246,7 @@ export class Session implements Owner {
       state: wanted ? (outcome ?? underWay) : "idle",
       ticket,
       bytes: this.used,
+      atRisk: connection?.atRisk,
       airtime: this.airtime,
       held,
       rate: this.pacer.linkRate,

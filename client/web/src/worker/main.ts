@@ -97,7 +97,7 @@ self.onmessage = async ({ data: message }: MessageEvent<ToWorker>) => {
     if (pool.series) pool.series.rewant();
     else session.want(message.view);
   } else if (message.kind === "cap") pool.setCap(message.bytes);
-  else if (message.kind === "allow") session.allow(message.bytes);
+  else if (message.kind === "allow") session.allow(message.bytes, message.gently);
   else if (message.kind === "show") {
     painter.show(message.scene);
     pool.series?.reshow();
