@@ -45,8 +45,10 @@ class Chooser(Viewer):
     @classmethod
     def of(cls, context, url, name, budget):
         viewer = cls.at(context, url)
-        viewer.keep_for_offline()  # The budget is for the picture alone.
+        viewer.keep_for_offline()  # The budget is for the list and the picture alone.
         viewer.page.reload()
+        with viewer.page.expect_request_finished(lambda request: request.url.endswith("/images")):
+            viewer.press("Refresh")
         viewer.page.workers or viewer.page.wait_for_event("worker")
         viewer.page.workers[0].evaluate(_WATCH_REQUESTS)
         viewer.set_option("Budget, kB", budget)
