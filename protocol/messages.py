@@ -53,6 +53,23 @@ class Down(IntEnum):
     PLACE = 7
     NEWS = 8
     NO_ROOM = 9
+    NOTICE = 10  # Only a client that has asked for notices gets one.
+
+
+class Standing(IntEnum):
+    """What a NOTICE says of the picture or series that a connection serves."""
+
+    CURRENT = 0
+    GROWN = 1
+    REPLACED = 2
+    DELETED = 3
+
+    @classmethod
+    def of(cls, served: Series, now: Series) -> "Standing":
+        if now.lineage == served.lineage and now.total > served.total:
+            return cls.GROWN
+        same = now.total == served.total and now.gops[-1].identity == served.gops[-1].identity
+        return cls.CURRENT if same else cls.REPLACED
 
 
 class End(IntEnum):

@@ -26,6 +26,7 @@ from .messages import (
     End,
     Limit,
     Request,
+    Standing,
     Up,
     Watch,
     end_message,
@@ -81,6 +82,10 @@ class Sender:
         self._bytes = self._messages = 0
 
     @property
+    def series(self) -> Series:
+        return self._series
+
+    @property
     def answering(self) -> bool:
         return self._position is not None
 
@@ -112,6 +117,14 @@ class Sender:
             return []
         place = series.place(series.find(watch.frames))
         return [self._count(varints(Down.NEWS) + place.to_bytes())]
+
+    def vouch(self, uploaded: int) -> list[bytes]:
+        """Say that the series is current. `uploaded` is in seconds since 1970."""
+        return [self._count(varints(Down.NOTICE, Standing.CURRENT, uploaded))]
+
+    def warn(self, standing: Standing) -> list[bytes]:
+        """Say that the series has changed."""
+        return [self._count(varints(Down.NOTICE, standing))]
 
     def produce(self) -> list[bytes]:
         """Code as many packets as the credit allows, up to one batch."""

@@ -1,8 +1,9 @@
 """The routes that stream a picture: a WebSocket, and the same exchange over plain HTTP."""
 
 import logging
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response, WebSocket
+from fastapi import APIRouter, Query, Request, Response, WebSocket
 
 from skydrip.codec.syntax.varint import with_length
 from skydrip.protocol.messages import (
@@ -11,6 +12,7 @@ from skydrip.protocol.messages import (
     SOCKET_PATH,
     Down,
     End,
+    Up,
     end_message,
     from_query,
 )
@@ -21,11 +23,13 @@ from ..http.bodies import small_body, while_connected
 from ..http.context import RequestContext
 from ..runtime.encoder_pool import EncoderPool
 from .images import BINARY, FAILURES
-from .websocket import StreamHandler, await_change, open_sender
+from .websocket import StreamHandler, await_change, open_sender, vouch
 
 MEDIA_TYPE = "application/octet-stream"
 _LONGEST_PLAIN_WATCH = 60  # A proxy may give up on a silence of more seconds than this.
 _PACKETS = bytes([Down.PLANES]), bytes([Down.SAMPLES])
+
+Notices = Annotated[bool, Query(description="Begin with a NOTICE, which has the upload's time")]
 
 router = APIRouter(responses=FAILURES | BINARY)
 # Text that is not UTF-8 is the client's fault, and not worth uvicorn's traceback.
@@ -35,14 +39,14 @@ logging.getLogger("uvicorn.error").addFilter(
 
 
 @router.websocket("/images/{name}" + SOCKET_PATH)
-async def stream_socket(socket: WebSocket, name: str, q: str = "") -> None:
-    await StreamHandler(socket, name).run(q)
+async def stream_socket(socket: WebSocket, name: str, q: str = "", n: bool = False) -> None:
+    await StreamHandler(socket, name, notices=n).run(q)
 
 
 @router.get("/images/{name}" + PLAIN_PATH, response_class=Response)
-async def stream_by_query(request: Request, name: str, q: str) -> Response:
+async def stream_by_query(request: Request, name: str, q: str, n: Notices = False) -> Response:
     """Answer one request of the stream protocol, given in base64url, without a WebSocket."""
-    return await _answer_once(request, name, from_query(q))
+    return await _answer_once(request, name, from_query(q), n)
 
 
 @router.post(
@@ -50,15 +54,15 @@ async def stream_by_query(request: Request, name: str, q: str) -> Response:
     response_class=Response,
     openapi_extra={"requestBody": BINARY[200]},
 )
-async def stream_by_body(request: Request, name: str) -> Response:
+async def stream_by_body(request: Request, name: str, n: Notices = False) -> Response:
     """Answer a request that is too long for a URL, and so is given as the body."""
-    return await _answer_once(request, name, await small_body(request, LARGEST_REQUEST))
+    return await _answer_once(request, name, await small_body(request, LARGEST_REQUEST), n)
 
 
-async def _answer_once(request: Request, name: str, message: bytes) -> Response:
+async def _answer_once(request: Request, name: str, message: bytes, notices: bool) -> Response:
     paid: list[bytes] = []
     try:
-        await while_connected(request, _exchange(request, name, message, paid))
+        await while_connected(request, _exchange(request, name, message, notices, paid))
     except ForbiddenError:
         if not any(each.startswith(_PACKETS) for each in paid):
             raise
@@ -68,7 +72,9 @@ async def _answer_once(request: Request, name: str, message: bytes) -> Response:
     return Response(answer, media_type=MEDIA_TYPE, headers={"cache-control": "no-cache"})
 
 
-async def _exchange(request: Request, name: str, message: bytes, paid: list[bytes]) -> None:
+async def _exchange(
+    request: Request, name: str, message: bytes, notices: bool, paid: list[bytes]
+) -> None:
     """Add to `paid` each reply that the quota has room for, which other requests may share."""
     sender, context = await open_sender(request, name), RequestContext.of(request)
     encoders: EncoderPool = request.app.state.encoders
@@ -81,10 +87,14 @@ async def _exchange(request: Request, name: str, message: bytes, paid: list[byte
 
     left = context.account and context.account.left
     most = min(LARGEST_PLAIN_ANSWER, max(1, left or LARGEST_PLAIN_ANSWER))
+    if notices and not message.startswith(bytes([Up.WATCH])):
+        await add(await vouch(request, name, sender))
     batches = sender.batches_once(message, most)
     # Each batch queues anew, so that a long answer keeps no coder's memory while it waits.
     while (batch := await encoders.run(lambda: next(batches, None))) is not None:
         await add(batch)
     if watch := sender.watch:
         watch = watch._replace(seconds=min(watch.seconds, _LONGEST_PLAIN_WATCH))
-        await add(sender.tell(await await_change(request, name, watch)))
+        series = await await_change(request, name, watch)
+        await add(await vouch(request, name, sender) if notices else [])
+        await add(sender.tell(series))

@@ -13,11 +13,11 @@ from starlette.requests import HTTPConnection
 from skydrip.codec.coding.series import Series
 from skydrip.imaging.errors import DamagedError, SkydripError, VersionError
 from skydrip.protocol.lookahead import Coded, Lookahead
-from skydrip.protocol.messages import Failure, Up, Watch, error_message, from_query
+from skydrip.protocol.messages import Failure, Standing, Up, Watch, error_message, from_query
 from skydrip.protocol.sender import Sender
 
 from ..cpu_limit import check_cpu_limit
-from ..errors import status_of
+from ..errors import NotFoundError, status_of
 from ..http.context import RequestContext
 from ..library.library import Library
 from ..lru import Cache
@@ -45,6 +45,23 @@ async def await_change(connection: HTTPConnection, name: str, watch: Watch) -> S
             async with asyncio.timeout(watch.seconds):
                 await library.wait_for_change(name, series.total, series.gops[-1].identity)
     return await asyncio.to_thread(library.series, name)
+
+
+async def vouch(connection: HTTPConnection, name: str, sender: Sender) -> list[bytes]:
+    entry = await asyncio.to_thread(connection.app.state.library.entry, name)
+    return sender.vouch(entry.time)
+
+
+async def _await_standing(library: Library, name: str, served: Series, told: Standing) -> Standing:
+    """Return how a series stands, once that is not what the client was told."""
+    try:
+        while True:
+            now = await asyncio.to_thread(library.series, name)
+            if (standing := Standing.of(served, now)) not in (told, Standing.CURRENT):
+                return standing
+            await library.wait_for_change(name, now.total, now.gops[-1].identity)
+    except NotFoundError:
+        return Standing.DELETED
 
 
 class _PendingTask:
@@ -80,13 +97,15 @@ class _PendingTask:
 class StreamHandler:
     """The server's end of one WebSocket. It moves messages between the socket and a `Sender`."""
 
-    def __init__(self, socket: WebSocket, name: str) -> None:
+    def __init__(self, socket: WebSocket, name: str, notices: bool = False) -> None:
         self._socket, self._name, self._context = socket, name, RequestContext.of(socket)
         self._encoders: EncoderPool = socket.app.state.encoders
         self._answers: Cache[Coded] = socket.app.state.answers
         self._inbox: asyncio.Queue[bytes | None] = asyncio.Queue(_WAITING_MESSAGES)
         self._wake = asyncio.Event()
         self._coding, self._watching = _PendingTask(self._wake), _PendingTask(self._wake)
+        self._notices, self._noticing = notices, _PendingTask(self._wake)
+        self._told = Standing.CURRENT
         self._listening: asyncio.Task[None]  # It ends when the client leaves.
 
     async def run(self, query: str) -> None:
@@ -98,14 +117,17 @@ class StreamHandler:
             except SkydripError as error:
                 self._context.note(error)
                 await self._socket.send_bytes(error_message(_failure(error), str(error)))
-                # Closing first could reset the connection before the client has read why.
-                async with asyncio.timeout(_LINGER_SECONDS):
-                    while await self._inbox.get() is not None:
-                        pass
+                await self._linger()
         except (WebSocketDisconnect, TimeoutError):
             pass
         finally:
             self._listening.cancel()
+
+    async def _linger(self) -> None:
+        """Closing first could reset the connection before the client has read why it is over."""
+        async with asyncio.timeout(_LINGER_SECONDS):
+            while await self._inbox.get() is not None:
+                pass
 
     async def _listen(self) -> None:
         while (event := await self._socket.receive())["type"] == "websocket.receive":
@@ -117,21 +139,29 @@ class StreamHandler:
     async def _exchange(self, first: bytes | None) -> None:
         sender = await open_sender(self._socket, self._name)
         try:
+            await self._vouch(sender)
             if first is not None:
                 await self._send(await self._code(partial(sender.receive, first)))
             while True:
                 self._wake.clear()
+                await self._send(self._notice(sender))
+                if self._told in (Standing.REPLACED, Standing.DELETED):
+                    self._coding.drop()
+                    await self._linger()
+                    return
                 while not self._inbox.empty():
                     if (message := self._inbox.get_nowait()) is None:
                         return
                     await self._send(await self._handle(sender, message))
-                if replies := self._watch_replies(sender) or await self._packets(sender):
+                    self._wake.set()  # The message may have begun or ended a watch.
+                if replies := await self._watch_replies(sender) or await self._packets(sender):
                     await self._send(replies)
                 elif self._inbox.empty():
                     await self._wake.wait()
         finally:
             self._coding.drop()
             self._watching.drop()
+            self._noticing.drop()
 
     async def _handle(self, sender: Sender, message: bytes) -> list[bytes]:
         if message.startswith(_CHEAP_MESSAGES):
@@ -151,11 +181,32 @@ class StreamHandler:
         finally:
             coding.cancel()
 
-    def _watch_replies(self, sender: Sender) -> list[bytes]:
+    async def _vouch(self, sender: Sender) -> None:
+        if self._notices:
+            self._told = Standing.CURRENT
+            await self._send(await vouch(self._socket, self._name, sender))
+
+    def _notice(self, sender: Sender) -> list[bytes]:
+        # A watch is answered with NEWS, which says more than a notice.
+        served = sender.series if self._notices and not sender.watch else None
+        if not self._noticing.pending(served) and served:
+            change = _await_standing(self._socket.app.state.library, self._name, served, self._told)
+            self._noticing.start(served, asyncio.create_task(change))
+        if (standing := self._noticing.result()) is None:
+            return []
+        self._told = standing
+        self._wake.set()  # The next round waits for a further change.
+        return sender.warn(standing)
+
+    async def _watch_replies(self, sender: Sender) -> list[bytes]:
         if not self._watching.pending(watch := sender.watch) and watch:
             change = await_change(self._socket, self._name, watch)
             self._watching.start(watch, asyncio.create_task(change))
-        return [] if (series := self._watching.result()) is None else sender.tell(series)
+        if (series := self._watching.result()) is None:
+            return []
+        if Standing.of(sender.series, series) != Standing.CURRENT:
+            await self._vouch(sender)
+        return sender.tell(series)
 
     async def _packets(self, sender: Sender) -> list[bytes]:
         self._look_ahead(sender.ahead)

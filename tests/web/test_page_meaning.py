@@ -187,7 +187,7 @@ def test_a_picture_loads_only_the_parts_that_it_needs(server, library, context):
     viewer = Viewer.at(context, server.url)
     for name, more in {
         "gaps": {"worker"},
-        "dated": {"time"},
+        "dated": set(),
         "chart": {"indices"},
         "placed": {"maps"},
         "visible": {"measures"},

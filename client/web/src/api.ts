@@ -90,6 +90,9 @@ export type LinkState =
   | "out of bytes"
   | "failed"; // See the last "failure". It tries again at the next "want".
 
+/** What the server says of the open picture. A series that has "grown" has newer frames. */
+export type Standing = "current" | "grown" | "replaced" | "deleted";
+
 export interface Status {
   state: LinkState;
   /** The `ticket` of the "want" that this speaks of. */
@@ -108,6 +111,11 @@ export interface Status {
   bytesLeft?: number;
   /** Plain HTTP is in use, since WebSockets do not get through. */
   plain: boolean;
+  /** It is unset until the server has spoken of this picture, and again once the link has failed. */
+  standing?: Standing;
+  /** When the server last confirmed it, and when it was uploaded, in milliseconds since 1970. */
+  confirmed?: number;
+  uploaded?: number;
 }
 
 export interface Stored {

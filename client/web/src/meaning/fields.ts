@@ -1,6 +1,6 @@
 /** The numbers and words of a picture's meaning, as docs/specification/meaning.md specifies. */
 
-import type { Reader } from "../codec/bytes";
+import { type Bytes, Reader } from "../codec/bytes";
 
 const FIRST_TEXT = 64;
 const HAS_TIME = 4;
@@ -33,3 +33,6 @@ export function readStart(reader: Reader): { flags: number; time?: number } {
   const flags = reader.data.length && reader.varint();
   return { flags, time: flags & HAS_TIME ? EPOCH + 1000 * readNumber(reader) : undefined };
 }
+
+/** When a picture was taken, or when its forecast is for. */
+export const timeIn = (meaning: Bytes) => readStart(new Reader(meaning)).time;

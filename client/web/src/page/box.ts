@@ -2,16 +2,19 @@
 
 import type { Region, View } from "../api";
 import { camera, stage, visible } from "./camera";
-import { element, onClick, reveal, write } from "./dom";
+import { element, input, onClick, reveal, write } from "./dom";
 import { priceOf } from "./downloads";
 import { costOf, overBudget, setQuoting } from "./meter";
 import { paint } from "./painter";
 import { use } from "./parts";
+import { recall, remember } from "./settings";
 import { dimensions } from "./units";
 import { ask } from "./worker-port";
 
 const CHOICES = ["sharpen", "exact"] as const;
 const REQUOTE_MS = 4000;
+/** The card's buttons move after a choice, so the second tap of two would land on another. */
+const DOUBLE_TAP_MS = 600;
 
 type Phase = "none" | "armed" | "offered" | "fetching" | "finished";
 
@@ -23,6 +26,8 @@ let sharp = false;
 /** In a loop: the frames for which a finished box holds, unless those are all that are chosen. */
 let onlyIn = "";
 let changed = () => {};
+/** The picture under whose name a box in progress is kept for the next visit. */
+let owner = "";
 
 export const isArmed = () => phase === "armed";
 
@@ -37,6 +42,7 @@ function enter(next: Phase) {
   const hadFocus = element("offer").contains(document.activeElement);
   phase = next;
   if (phase === "none" || phase === "armed") regions = [];
+  if (owner) remember(`box ${owner}`, phase === "fetching" && [regions, sharp]);
   const name = regions.map(([, , width, height]) => dimensions({ width, height })).join(" + ");
   const goal = sharp ? "sharp" : "exact";
   const words = {
@@ -80,6 +86,20 @@ export function restartBox() {
   changed();
 }
 
+/** Leaves the box in progress, if any, for when its picture is next opened. */
+export function leaveBox() {
+  owner = "";
+}
+
+/** Goes on with a box that was in progress, unless what was held of its picture is gone. */
+export function resumeBox(name: string, isHeld: boolean) {
+  const kept = recall<[Region[], boolean] | false>(`box ${name}`);
+  owner = name;
+  if (!kept) return;
+  [regions, sharp, done] = [...kept, 0];
+  enter(isHeld ? "fetching" : "none");
+}
+
 export function finishJob() {
   if (!job()) return;
   if (++done < regions.length) return changed();
@@ -113,6 +133,10 @@ export function drawBox(drawn: Region[], finished: boolean) {
   }
 }
 
+function disableButtons(disabled: boolean) {
+  for (const id of ["exact", "cancel"]) input(id).disabled = disabled;
+}
+
 export function watchBox(onChange: () => void) {
   changed = onChange;
   onClick("box", () => enter(isArmed() ? "none" : "armed"));
@@ -125,6 +149,8 @@ export function watchBox(onChange: () => void) {
       if (!sharp && !camera.isChart) use("exact");
       done = 0;
       enter("fetching");
+      disableButtons(true);
+      setTimeout(disableButtons, DOUBLE_TAP_MS, false);
     });
   }
 }

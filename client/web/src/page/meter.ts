@@ -1,6 +1,7 @@
 /** The status bar: bytes, rate, time and money, and the budget that caps them. */
 
 import type { LinkState, Status } from "../api";
+import { caveat } from "./age";
 import { element, input, onClick, reveal, write } from "./dom";
 import { fetchWhole } from "./network";
 import { recall, remember } from "./settings";
@@ -148,8 +149,9 @@ export function showMeter(latest = status, isPaused = paused) {
     paused || quoting
       ? [paused ? "Paused" : "Waiting for your choice", ""]
       : [stateWords[state] ?? STATES[state][0], STATES[state][1]];
-  write("state", words + (plain && state === "streaming" ? " by plain HTTP" : ""));
-  element("state").style.setProperty("--light", light);
+  const warning = caveat(words, light === GOOD);
+  write("state", warning ?? words + (plain && state === "streaming" ? " by plain HTTP" : ""));
+  element("state").style.setProperty("--light", warning ? WARNING : light);
   write("used", `${size(used())} of ${size(allowance())}`);
   write("rate", rate ? speed(rate) : "–");
   write("left", bytesLeft ? (rate ? duration(bytesLeft / rate) : size(bytesLeft)) : "–");

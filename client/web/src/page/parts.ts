@@ -35,7 +35,7 @@ export const shared: unknown[] = [];
 const loaded: Record<string, Promise<unknown>> = {};
 
 /** The page asks for these parts at each frame, so a refusal of them must stand. */
-const UNASKED = ["maps", "time"];
+const UNASKED = ["maps"];
 
 async function load(name: string) {
   const url = scriptUrl(await obtain(name));

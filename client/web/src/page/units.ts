@@ -24,5 +24,24 @@ export const speed = (bytesPerSecond: number) =>
 export const moment = (time: string | number) =>
   `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
 
+const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
+const SPANS = [
+  [365.25 * DAY, "years"],
+  [DAY, "days"],
+  [HOUR, "h"],
+] as const;
+
+/** Milliseconds as "40 min", "3 h", "5 days" or "8 years". A unit starts at two of it. */
+export function span(length: number) {
+  const [unit, word] = SPANS.find(([unit]) => length >= 2 * unit) ?? [MINUTE, "min"];
+  return `${Math.round(length / unit)} ${word}`;
+}
+
+/** As "3 h old", or for a forecast "3 h ahead". */
+export function age(time: number) {
+  const passed = Date.now() - time;
+  return `${span(Math.abs(passed))} ${passed <= -MINUTE ? "ahead" : "old"}`;
+}
+
 export const dimensions = ({ width, height }: Pick<Picture, "width" | "height">) =>
   `${width} × ${height}`;

@@ -3,7 +3,18 @@
 import type { Contrast, Picture, Region, View } from "../api";
 import { orientationOf } from "../meaning/orientation";
 import { hashOf } from "./address";
-import { drawBox, dropBox, finishJob, isArmed, isDeciding, job, watchBox } from "./box";
+import { reportAge, startAge, watchAge } from "./age";
+import {
+  drawBox,
+  dropBox,
+  finishJob,
+  isArmed,
+  isDeciding,
+  job,
+  leaveBox,
+  resumeBox,
+  watchBox,
+} from "./box";
 import { camera, fit, type Point, sidesShown, stage, visible } from "./camera";
 import { input, notify, onClick, write } from "./dom";
 import { watchGestures } from "./gestures";
@@ -16,7 +27,7 @@ import { dimensions } from "./units";
 import { ask, listeners, tell } from "./worker-port";
 
 const SETTLING_MS = 250; // A view in passing is not worth its bytes.
-const [HAS_TIME, HAS_GRID] = [4, 8]; // In the first byte of a meaning.
+const HAS_GRID = 8; // In the first byte of a meaning.
 
 let name = "";
 let picture: Picture | undefined;
@@ -126,6 +137,7 @@ const resetContrast = () =>
   );
 
 function blank(words: string) {
+  startAge(name);
   paint({ backdrop: undefined, detail: undefined });
   for (const extra of extras) extra.opened?.(name);
   write("waiting", words);
@@ -143,6 +155,7 @@ export function open(next: string, region?: Region) {
   }
   [name, picture, asked, paused] = [next, undefined, "", false];
   opened = false;
+  leaveBox();
   const url = new URL(`images/${encodeURIComponent(name)}`, location.href).href;
   tell(name ? { kind: "open", name, url } : { kind: "open" });
   blank("Waiting for the first bytes…");
@@ -150,8 +163,16 @@ export function open(next: string, region?: Region) {
   if (recall(`prefer ${name}`)) use("prefer");
 }
 
+/** Opens the picture anew, which asks the server how it stands. */
+function reopen() {
+  const region = part();
+  picture = undefined;
+  open(name, region);
+}
+
 listeners.picture = (message) => {
   if (message.name !== name) return;
+  const isFromCache = !opened;
   opened = true;
   if (message.replaced) {
     blank("");
@@ -168,10 +189,12 @@ listeners.picture = (message) => {
     ];
     camera.orientation = orientationOf(picture.meaning);
     fit(region);
+    startAge(name, picture, isFromCache);
     for (const extra of extras) extra.opened?.(name, picture);
     resetContrast();
     moved();
   }
+  if (isFromCache) resumeBox(name, !!picture);
   want();
 };
 
@@ -180,24 +203,27 @@ listeners.frame = ({ detail, backdrop }) => {
   write("waiting", "");
   paint({ detail, ...(backdrop && { backdrop }) });
   for (const extra of extras) extra.framed?.();
-  // These wait for the first frame, so as not to hold it up.
+  // The map waits for the first frame, so as not to hold it up.
   if (picture.meaning[0] & HAS_GRID) use("maps");
-  else if (picture.meaning[0] & HAS_TIME && !picture.scales) use("time");
   readPixel();
 };
 
 listeners.status = ({ status }) => {
+  // Until the cache has answered, a status may still be that of the last picture.
+  if (opened) reportAge(status);
   showMeter(status);
   announce();
   for (const extra of extras) extra.reported?.(status);
   if (!picture && status.state === "offline")
     write("waiting", "No link, and nothing of this picture is held yet.");
   if (status.ticket === ticket && status.state === "done") finishJob();
+  if (opened && status.standing === "deleted" && (job() || isDeciding())) dropBox();
 };
 
 listeners.failure = ({ text, fatal }) => {
   if (!fatal) return notify(text);
   const retry = () => {
+    if (status.standing === "deleted") return reopen();
     [asked, opening] = ["", undefined];
     want();
   };
@@ -219,6 +245,8 @@ watchBox(() => {
   showMeter(status, paused);
   want();
 });
+watchAge(showMeter);
+onClick("recheck", reopen);
 new ResizeObserver(moved).observe(stage);
 input("black").oninput = input("white").oninput = show;
 onClick("reset", resetContrast);

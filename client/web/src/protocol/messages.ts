@@ -1,6 +1,6 @@
 /** The protocol's messages, as bytes. */
 
-import type { Frames, View } from "../api";
+import type { Frames, Standing, View } from "../api";
 import { varints } from "../codec/bytes";
 
 const VERSION = 1;
@@ -23,6 +23,10 @@ export const START_WITH_STATED = 6;
 export const PLACE = 7;
 export const NEWS = 8;
 export const NO_ROOM = 9;
+export const NOTICE = 10;
+
+/** What a NOTICE says, by its number. */
+export const STANDINGS: Standing[] = ["current", "grown", "replaced", "deleted"];
 
 /** Why an answer ended. */
 export const DONE = 0;

@@ -5,10 +5,10 @@ import { type Bytes, check, Damaged, Reader } from "../codec/bytes";
 import { type HeldRange, joined, lacks, rangeBytes, statedAs } from "../codec/holdings";
 import type { PlanCoder } from "../codec/plan-coder";
 import { priorities } from "../codec/sweeps";
-import { Lost, Unfit } from "./errors";
+import { Gone, Lost, meansGone, Unfit } from "./errors";
 import * as wire from "./messages";
 import { readPosition, type SeriesPosition } from "./position";
-import type { Asked, Cache, Known, LinkEvent, Target, ViewRequest } from "./request";
+import type { Asked, Cache, Happening, Known, LinkEvent, Target, ViewRequest } from "./request";
 
 const MOST_RANGES = 500;
 
@@ -24,6 +24,9 @@ export class Receiver {
   /** The last one that the server has sent. */
   private position?: SeriesPosition;
   private closed = false;
+  /** Whether the server has called the picture current, and will tell of any change. */
+  private isVouchedFor = false;
+  private uploaded?: number;
 
   constructor(private readonly cache: Cache) {}
 
@@ -81,9 +84,23 @@ export class Receiver {
 
   /** Call it for one message at a time. Any error ends the connection. */
   async receive(message: Bytes): Promise<LinkEvent> {
+    const wasHeard = this.heard;
+    const event = await this.read(message);
+    // Without notices, the server looks a name up only for a new connection and for a watch.
+    const confirms =
+      event.kind === "news"
+        ? !event.asked || !wasHeard
+        : event.asked && this.heard && (this.isVouchedFor || !wasHeard);
+    if (!confirms) return event;
+    const { uploaded } = this;
+    return { ...event, verdict: { standing: "current", confirmed: Date.now(), uploaded } };
+  }
+
+  private async read(message: Bytes): Promise<Happening> {
     const reader = new Reader(message);
-    const kind = reader.varint(wire.NO_ROOM);
+    const kind = reader.varint(wire.NOTICE);
     if (kind === wire.ERROR) throw readError(reader);
+    if (kind === wire.NOTICE) return this.takeNotice(reader);
     if (kind === wire.PLANES || kind === wire.SAMPLES || kind === wire.END) {
       return this.continueAnswer(message);
     }
@@ -115,14 +132,22 @@ export class Receiver {
     return targets.every((each) => this.isLatest(each)) ? this.latest?.answer.holdings : undefined;
   }
 
-  private takeNews(position: SeriesPosition): LinkEvent {
+  private takeNotice(reader: Reader): Happening {
+    const standing = wire.STANDINGS[reader.varint(wire.STANDINGS.length - 1)];
+    if (standing === "deleted") throw new Gone("the server has no picture of that name");
+    this.isVouchedFor = standing === "current";
+    if (this.isVouchedFor) this.uploaded = 1000 * reader.varint();
+    return { kind: "notice", standing };
+  }
+
+  private takeNews(position: SeriesPosition): Happening {
     // A request that names its frames always gets a START, so then this answers an earlier watch.
     const asked = this.pending[0]?.request.frames ? undefined : this.pending.shift();
     this.watching = false;
     return { kind: "news", asked, position };
   }
 
-  private async startAnswer(asked: Asked, kind: number, reader: Reader): Promise<LinkEvent> {
+  private async startAnswer(asked: Asked, kind: number, reader: Reader): Promise<Happening> {
     const { request, target } = asked;
     const { position } = this;
     const introduced = kind === wire.START_WITH_PICTURE;
@@ -160,7 +185,7 @@ export class Receiver {
     return { kind: "started", asked, known, estimate, introduced };
   }
 
-  private async continueAnswer(message: Bytes): Promise<LinkEvent> {
+  private async continueAnswer(message: Bytes): Promise<Happening> {
     const { answering: asked, latest } = this;
     check(asked && latest);
     const { known, answer } = latest;
@@ -191,6 +216,7 @@ const countedFrom = (first: number, [start, stop, step]: Frames = [0, 1, 1]): Fr
 function readError(reader: Reader): Error {
   const type = reader.varint();
   const text = new TextDecoder().decode(reader.take());
+  if (meansGone(text)) return new Gone(text);
   if (type === wire.TRANSIENT_FAILURE) return new Lost(text);
   if (type === wire.DAMAGED_REQUEST) return new Damaged(text);
   return type === wire.UNFIT_REQUEST ? new Unfit(text) : Error(text);

@@ -1,6 +1,6 @@
 /** What a client asks for, and what comes of it. */
 
-import type { Frames, View } from "../api";
+import type { Frames, Standing, Status, View } from "../api";
 import type { Bytes, Reader } from "../codec/bytes";
 import type { PictureDecoder } from "../codec/decoder";
 import type { HeldRange } from "../codec/holdings";
@@ -75,7 +75,14 @@ export interface Asked {
   endsAtQuota?: boolean;
 }
 
-export type LinkEvent =
+/** The server's word on the open picture. */
+export type Verdict = Pick<Status, "standing" | "confirmed" | "uploaded">;
+
+/** `verdict` is set if the message shows the picture to be current. */
+export type LinkEvent = Happening & { verdict?: Verdict };
+
+export type Happening =
+  | { kind: "notice"; asked?: undefined; standing: Standing }
   /** `introduced` says that the picture is not the one that the request named, if any. */
   | { kind: "started"; asked: Asked; known: Known; estimate: number; introduced: boolean }
   | { kind: "packet"; asked: Asked; ofSamples: boolean; size: number }

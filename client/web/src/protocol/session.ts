@@ -6,11 +6,11 @@ import { floor, min } from "../codec/numbers";
 import { areaOf } from "../codec/rect";
 import { areaIn, isExact } from "../codec/view";
 import { Connection, type Owner } from "./connection";
-import { Lost, Unfit } from "./errors";
+import { Gone, Lost, Unfit } from "./errors";
 import { Forecast } from "./forecast";
 import * as wire from "./messages";
 import { now, Pacer } from "./pacer";
-import type { Asked, Cache, LinkEvent, ViewRequest } from "./request";
+import type { Asked, Cache, LinkEvent, Verdict, ViewRequest } from "./request";
 import { HANDSHAKE } from "./transports";
 
 const WAITS = [0.2, 1, 2, 4, 8, 15];
@@ -27,7 +27,7 @@ export interface SessionListener {
   /** The server could not use a request. Returns whether a new connection is worth trying. */
   doubted(): boolean;
   changed(): void;
-  failed(text: string): void;
+  failed(error: Error): void;
 }
 
 /** Requests for the same view of a still count as one. Each turn at a series is its own. */
@@ -55,6 +55,7 @@ export class Session implements Owner {
   private airtime = 0;
   private busySince = 0;
   private forecast?: Forecast;
+  verdict: Verdict = {};
 
   constructor(
     readonly cache: Cache,
@@ -71,6 +72,7 @@ export class Session implements Owner {
     this.hangUp();
     if (!url) this.dropQuotes();
     this.url = url;
+    this.verdict = {};
     this.finished.clear();
     this.failures = this.owed = 0;
     this.proceed();
@@ -102,6 +104,7 @@ export class Session implements Owner {
   quote(view: ViewRequest): Promise<number | undefined> {
     return new Promise((resolve) => {
       if (this.isFinished(view)) resolve(0);
+      else if (this.verdict.standing === "deleted") resolve(undefined);
       else this.quotes.push([view, resolve]);
       this.proceed();
     });
@@ -149,7 +152,9 @@ export class Session implements Owner {
   }
 
   private isFinished(view: ViewRequest): boolean {
-    if (view.frames || !this.finished.size) return false;
+    // What is on screen is asked for at least once, which checks the picture. A box need not be.
+    const isBox = view.region && !view.size;
+    if (view.frames || !(this.finished.size || isBox)) return false;
     const held = this.cache.expect(view).known?.decoder.held;
     if (!held) return false;
     const area = areaIn(held.header, view);
@@ -162,7 +167,13 @@ export class Session implements Owner {
     const { asked } = event;
     // The series that the server has told of takes over from a request for its newest frame.
     if (event.kind === "news" && asked?.request === this.wanted) this.wanted = undefined;
+    if (event.kind === "notice" && event.standing !== "current") {
+      this.verdict.standing = event.standing;
+      // A view that is still wanted then gets a new connection, and so the new picture.
+      if (event.standing === "replaced") this.hangUp();
+    }
     await this.listener.received(event);
+    if (event.verdict && connection === this.connection) this.verdict = event.verdict;
     if (!asked || connection !== this.connection) return;
     const { request } = asked;
     const current = asked === connection.asked && request === this.wanted;
@@ -204,9 +215,15 @@ export class Session implements Owner {
     const { idle, heard } = connection?.receiver ?? {};
     const wasPlain = connection?.plain;
     this.hangUp();
+    if (this.verdict.standing === "current") this.verdict.standing = undefined;
+    if (error instanceof Gone) {
+      // Nothing more is fetched until the picture is opened again.
+      this.url = undefined;
+      this.verdict.standing = "deleted";
+    }
     if (!(error instanceof Lost || (error instanceof Damaged && ++this.damage < MOST_DAMAGE))) {
       this.outcome = "failed";
-      this.listener.failed((error as Error).message);
+      this.listener.failed(error as Error);
     } else if (!heard && !wasPlain && cause instanceof Lost) {
       // A browser does not say why an upgrade failed, so see whether plain HTTP gets through.
       this.plain = true;
@@ -243,6 +260,7 @@ export class Session implements Owner {
     const flowing = connection?.receiver.heard || (connection?.plain && this.forecast);
     const underWay = this.failures ? "offline" : flowing ? "streaming" : "connecting";
     return {
+      ...this.verdict,
       state: wanted ? (outcome ?? underWay) : "idle",
       ticket,
       bytes: this.used,

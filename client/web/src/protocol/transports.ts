@@ -1,6 +1,7 @@
 /** The two ways in which messages cross a connection. Sizes are bytes on the wire, estimated. */
 
 import { type Bytes, Reader } from "../codec/bytes";
+import { Gone, meansGone } from "./errors";
 import { now } from "./pacer";
 
 export interface Listener {
@@ -41,10 +42,13 @@ function query(message: number[]): string {
   return `?q=${base64.replace(/\+/g, "-").replace(/\//g, "_").replace(/=/g, "")}`;
 }
 
+/** `n` asks for notices. A server of version 1 ignores it. */
+const queryWithNotices = (first: number[]) => `${query(first) ? `${query(first)}&` : "?"}n=1`;
+
 export const openingCost = (first: number[]) => HANDSHAKE + (query(first).length || first.length);
 
 export function socketTransport(url: string, first: number[], listener: Listener): Transport {
-  const socket = new WebSocket(`ws${url.slice(4)}/s${query(first)}`);
+  const socket = new WebSocket(`ws${url.slice(4)}/s${queryWithNotices(first)}`);
   const waiting = query(first) ? [] : [first];
   const post = (message: number[]) =>
     socket.readyState ? socket.send(Uint8Array.from(message)) : waiting.push(message);
@@ -62,7 +66,7 @@ export function plainTransport(url: string, first: number[], listener: Listener)
   const aborter = new AbortController();
   const exchange = async (): Promise<Error | undefined> => {
     const started = now();
-    const response = await fetch(`${url}/p${query(first)}`, {
+    const response = await fetch(`${url}/p${queryWithNotices(first)}`, {
       signal: aborter.signal,
       referrer: url, // A blob's worker has none, and `skydrip view` needs one on a LAN.
       ...(query(first) ? {} : { method: "POST", body: Uint8Array.from(first) }),
@@ -72,6 +76,7 @@ export function plainTransport(url: string, first: number[], listener: Listener)
     listener.onOpened();
     if (!response.ok || !response.body) {
       const { error } = await response.json().catch(() => ({}));
+      if (meansGone(error)) return new Gone(error);
       return Error(error ?? `The server answered with status ${response.status}`);
     }
     const body = response.body.getReader();

@@ -6,6 +6,7 @@ import type { Holdings } from "../codec/holdings";
 import { floor, min, round } from "../codec/numbers";
 import { rectAt } from "../codec/rect";
 import { isExact } from "../codec/view";
+import { Gone } from "../protocol/errors";
 import { CODED_FORMAT } from "../protocol/messages";
 import { Session } from "../protocol/session";
 import { type Answers, answerFrom, answers, heldWithin, TIME_ALLOWED } from "./calls";
@@ -27,7 +28,11 @@ export const session = new Session(pool, {
   },
   doubted: () => !!pool.series?.doubt(),
   changed,
-  failed: (text) => send({ kind: "failure", text, fatal: true }),
+  failed(error) {
+    // That a held picture is gone is part of its status.
+    if (error instanceof Gone && (pool.still || pool.series)) return;
+    send({ kind: "failure", text: error.message, fatal: true });
+  },
 });
 /** The page's last "want". */
 export const pageWish: { view?: View; ticket: number } = { ticket: 0 };
@@ -47,6 +52,7 @@ function changed(): void {
     statusTimer = 0;
     const status = session.statusWith(pageWish.ticket, pool.still?.bytes ?? 0);
     pool.series?.amend(status);
+    if (status.standing === "deleted") status.state = "failed";
     send({ kind: "status", status });
     pool.trimIfDue();
   }, STATUS_GAP);

@@ -2,6 +2,7 @@
 
 import type { Playlist, RenderedFrame } from "../../api";
 import { between, has, lastOf } from "../../codec/loops/frames";
+import { showTime } from "../../page/age";
 import { fit } from "../../page/camera";
 import { write } from "../../page/dom";
 import { followStill } from "../../page/follow";
@@ -45,7 +46,9 @@ function tell(afresh = false) {
 function showWords() {
   if (!playlist) return;
   const number = `${frame + 1} / ${playlist.total}`;
-  if (shown) write("time", timeline.wordsFor(shown));
+  const timeOf = (scan?: RenderedFrame) => (scan?.lasts === undefined ? scan?.time : undefined);
+  const newest = (playing && renderedFrames.get(Math.max(...renderedFrames.keys()))) || shown;
+  if (shown) showTime(timeOf(shown), timeline.wordsFor(shown), timeOf(newest));
   ui.counter.textContent = stalled ? "Waiting…" : number;
   ui.counter.style.minWidth = `${Math.max(8, 2 * `${playlist.total}`.length + 3)}ch`;
   ui.slider.value = `${timeline.slotOf(frame)}`;
@@ -182,7 +185,7 @@ listeners.rendered = ({ rendered }) => {
 
 function clearStage() {
   dropAll();
-  write("time", "");
+  showTime();
 }
 
 export function follow() {
@@ -241,7 +244,7 @@ addExtra({
     const size = picture ? `${[picture.width, picture.height]}` : "";
     // Another scan of the same size may stand for the series. Its frames then stay on screen.
     if (!shown || size !== openSize) {
-      if (openSize) clearStage();
+      if (openSize) dropAll();
       [playlist, frame, awaited] = [undefined, -1, undefined];
     }
     if (name !== openName) {
@@ -258,7 +261,7 @@ addExtra({
 
   replaced: clearRange,
 
-  // Other parts write a still's time as they load.
+  // A picture that is announced brings its own time, though another frame may stay on screen.
   moved: showWords,
 
   reported: (status) => report(status, playlist, playing),

@@ -19,7 +19,6 @@ import { make, notify } from "../../page/dom";
 import { paint } from "../../page/painter";
 import { turningOf } from "../../page/turned";
 import { addExtra, moved, readPixel } from "../../page/viewer";
-import { showTime } from "../time/caption";
 import { readPlace, spellPlace } from "./angles";
 import { type Chart, drawChart } from "./drawing";
 import { course, fitted, type Locator, locatorOf } from "./earth";
@@ -152,7 +151,6 @@ addExtra({
     open = picture && openMap(name, picture);
     chart = { sheets: [], graticule: [] };
     shown = false;
-    showTime(picture);
     button.hidden = !open;
     showPanel(false);
   },

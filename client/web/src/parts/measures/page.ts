@@ -8,7 +8,6 @@ import { element, make, reveal } from "../../page/dom";
 import { recall, remember } from "../../page/settings";
 import { addExtra, readPixel, show } from "../../page/viewer";
 import { ask } from "../../page/worker-port";
-import { showTime } from "../time/caption";
 import { drawLegend, legend, spellNumber, withLegend } from "./legend";
 
 const TABLES: Record<string, number[][]> = ENHANCEMENTS;
@@ -193,7 +192,6 @@ addExtra(
       name = next;
       [contrast, playing, fitted] = [undefined, false, ""];
       scales = picture?.scales ?? [];
-      showTime(picture);
       reveal("contrast", !scales[0]);
       card.hidden = controls.hidden = true;
       bands.hidden = !scales[1];

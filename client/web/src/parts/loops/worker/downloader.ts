@@ -117,6 +117,7 @@ export class Downloader {
   }
 
   handle(event: LinkEvent): void {
+    if (event.kind === "notice" && event.standing === "grown") this.outdated = session.connection;
     const { asked } = event;
     if (!asked || asked.quoted) return;
     const turn = asked.request.quota === this.turn ? this.turn : undefined;

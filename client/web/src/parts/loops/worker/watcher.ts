@@ -1,6 +1,7 @@
 /** Waiting to hear that a series has grown. A request on the connection ends the wait. */
 
 import { Connection } from "../../../protocol/connection";
+import { Gone } from "../../../protocol/errors";
 import { watchMessage } from "../../../protocol/messages";
 import type { SeriesPosition } from "../../../protocol/position";
 import { Receiver } from "../../../protocol/receiver";
@@ -74,6 +75,7 @@ export class Watcher {
   }
 
   private poll(url: string, message: number[]): void {
+    const receiver = new Receiver(session.cache);
     let answered = false;
     const { hangUp } = plainTransport(url, message, {
       onOpened() {
@@ -83,11 +85,14 @@ export class Watcher {
       onMessage: async (news) => {
         answered = true;
         session.used += news.length;
-        const event = await new Receiver(session.cache).receive(news).catch(() => {});
-        if (event?.kind === "news") this.hear(event.position);
+        const event = await receiver.receive(news).catch(() => {});
+        if (event?.kind !== "news") return;
+        await this.hear(event.position);
+        if (hangUp === this.hangUp) session.verdict = event.verdict ?? {};
       },
-      onEnded: () => {
+      onEnded: (refusal) => {
         if (answered || hangUp !== this.hangUp) return;
+        if (refusal instanceof Gone) return session.recover(refusal);
         this.trouble = "offline";
         this.sleep(RETRY);
         session.proceed();

@@ -1,1 +1,0 @@
-export let page=({4:e,28:t,29:i,14:n,38:d})=>{e({opened:(e,m)=>(e=>{let m=e&&i(new t(e.meaning)).time;n("time",void 0===m?"":d(m))})(m)})}
