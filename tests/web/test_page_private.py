@@ -63,7 +63,7 @@ def test_form_signs_in_at_first_and_again_after_a_revocation(context, tmp_path, 
         wait_until(lambda: server.request("GET", "/images", headers=bearer(first)).is_error)
         viewer.page.goto(f"{url}/#sea")
         sign_in(viewer, second)
-        expect(viewer.page.get_by_role("heading")).to_contain_text(re.compile("sea .*%"))
+        expect(viewer.page.get_by_role("heading", level=1)).to_contain_text(re.compile("sea .*%"))
         viewer.is_in_state("sharp")
 
         # The second link differs from the tab's address only after the "#".
