@@ -47,8 +47,8 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
         finally:
             bench.server.stop()
     for what, curve, standing in (
-        ("x264's", _video.curve(frames, "x264", _QUALITIES), None),
-        ("those of one upload", together, None),
+        ("x264's", _video.curve(frames, "x264", _QUALITIES), 1.217),
+        ("those of one upload", together, 1.981),
     ):
         ratios = appended[:, 0] / bytes_at(appended[:, 1], curve)
         detail = f"{ratios.round(2)} at dB {appended[:, 1].round(2)}"
