@@ -199,12 +199,14 @@ def test_what_is_magnified_is_marked_and_never_called_exact(server, context):
     blocky = viewer.screen()
     viewer.press("Magnify")
     viewer.says("Synthesised detail")
+    viewer.press("More")  # Its panel lies over that pixel.
     assert viewer.reading(51, 27).endswith(f"about {drawing[27, 51]} (synthesised)")
     # The diagonal stays thin, so far fewer of the screen's pixels have its brightness.
     assert 0 < (viewer.screen()[:, :, 0] == 220).sum() < (blocky[:, :, 0] == 220).sum() / 2
     viewer.press("Quality")  # Its green would call the synthesised pixels exact.
     viewer.says("coarse.*exact")
     assert "exactly" in viewer.reading(50, 26)
+    viewer.press("More")
     viewer.press("Magnify")
     viewer.says("Synthesised detail")
     assert viewer.page.get_by_role("button", name="Quality", pressed=False).count() == 1

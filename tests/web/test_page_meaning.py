@@ -185,15 +185,16 @@ def test_a_picture_loads_only_the_parts_that_it_needs(server, library, context):
     parts = set()
     context.on("request", lambda request: parts.update(re.findall(r"/(\w+)-\w+\.js", request.url)))
     viewer = Viewer.at(context, server.url)
+    viewer.set_option("Budget, kB", 1000)  # Parts count against it.
     for name, more in {
-        "gaps": {"worker"},
+        "gaps": set(),
         "dated": set(),
         "chart": {"indices"},
         "placed": {"maps"},
         "visible": {"measures"},
         "wind": {"floats"},
     }.items():
-        before = set(parts) - {"worker"} if name == "gaps" else set(parts)
+        before = set(parts) if name != "gaps" else set()
         opened(viewer, name).is_in_state("View is sharp")
         viewer.reading(40, 30)
         expect(viewer.page.get_by_text("Loading part")).to_be_hidden()
@@ -270,6 +271,8 @@ def test_a_file_of_several_variables_asks_which(tab, library, tmp_path):
     tab.page.keyboard.type("swell\n")
     expect(tab.page.get_by_role("link", name="two")).to_be_visible()
     assert library.open("two").header.meaning.band(0).name == "swell"
+    tab.says("It is stored. Note: .*time")
+    tab.press("Close")
 
 
 @pytest.mark.parametrize("older", [False, True])

@@ -60,7 +60,7 @@ def test_private_server_shows_nothing_but_the_viewer_without_a_token(server):
     shown = {
         path
         for method, path in [*routes, ("GET", "/"), ("GET", "/coasts/0/0/sky")]
-        if server.request(method, path.format(name="sky")).status_code != 401
+        if server.request(method, path.format(name="sky", receipt="0" * 16)).status_code != 401
     }
     assert shown == {"/", "/healthz", "/readyz"}
 

@@ -85,14 +85,17 @@ export function grant(name: string) {
   review();
 }
 
+function showLoading(name: string, isLoading: boolean) {
+  if (name !== SILENT) element("loading").classList.toggle(`for-${name}`, isLoading);
+}
+
 /** Resolves to the server's answer, or to nothing if the link failed. */
 async function attempt(name: string) {
   const reserved = await new Promise<number>((start) => {
     waiting.set(name, start);
     (name === SILENT ? review : remind)();
   });
-  const sign = element("loading").classList;
-  if (name !== SILENT) sign.add(`for-${name}`);
+  showLoading(name, true);
   try {
     // Another tab may have fetched it meanwhile.
     if (keptCode(name)) return new Response(keptCode(name));
@@ -100,7 +103,7 @@ async function attempt(name: string) {
   } catch {
     return undefined;
   } finally {
-    sign.remove(`for-${name}`);
+    showLoading(name, false);
     reserve(-reserved);
   }
 }
@@ -122,7 +125,9 @@ async function download(name: string) {
     }
     if (tries === QUIET_TRIES && name !== SILENT)
       notify("Part of the viewer does not load. Still trying.");
+    showLoading(name, true);
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    showLoading(name, false);
   }
 }
 
