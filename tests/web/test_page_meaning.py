@@ -146,7 +146,11 @@ def test_a_band_is_chosen_and_its_contrast_set_in_its_units(tab):
 def test_missing_data_is_neither_black_nor_white_nor_grey(tab):
     opened(tab, "wind").is_in_state("View is sharp")
     tab.reading(78, 2)
-    red, _, blue, opacity = tab.shown((74, 1, 4, 3)).astype(int).transpose(2, 0, 1)
+    for _attempt in range(100):  # The painting may come after the reading.
+        red, _, blue, opacity = tab.shown((74, 1, 4, 3)).astype(int).transpose(2, 0, 1)
+        if opacity.any():
+            break
+        tab.page.wait_for_timeout(100)
     assert (blue > red + 10).all()
     assert (opacity == 255).all()
 

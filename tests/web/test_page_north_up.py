@@ -12,6 +12,7 @@ from skydrip.codec.rules.kinds import Kind
 from skydrip.imaging.geo.projection import projection_of
 from tests.support.orders import ORDERS, stored_as
 from tests.support.pictures import clouds
+from tests.support.servers import LiveServer
 from tests.support.viewer import Viewer, visiting
 from tests.web.test_page_maps import type_in
 from tests.web.test_page_prefer import Chooser
@@ -126,10 +127,17 @@ def test_the_derivative_runs_as_the_screen_does(server, tab, kind, words):
     tab.press("More")
 
 
+@pytest.fixture
+def empty_server(tmp_path):
+    """The list counts against the budget, so it must not grow with the other tests' pictures."""
+    with LiveServer(tmp_path / "server") as server:
+        yield server
+
+
 @pytest.mark.parametrize("tool", ["Brush", "Mask file"])
-def test_paint_and_a_mask_lie_as_the_screen_does(server, context, tmp_path, tool):
-    server.library.add("painted", stored_as(MAP, "east-transposed"))
-    viewer = Chooser.of(context, server.url, "painted", budget=1.8)
+def test_paint_and_a_mask_lie_as_the_screen_does(empty_server, context, tmp_path, tool):
+    empty_server.library.add("painted", stored_as(MAP, "east-transposed"))
+    viewer = Chooser.of(context, empty_server.url, "painted", budget=1.8)
     viewer.is_in_state("Budget used")
     if tool == "Brush":
         viewer.prefer("Brush")

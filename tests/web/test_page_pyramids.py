@@ -21,7 +21,7 @@ def test_a_box_and_then_all_of_a_pyramid_become_exact(server, context, method):
     context.on("request", lambda request: parts.update(re.findall(r"/(\w+)-\w+\.js", request.url)))
     viewer = Viewer.at(context, f"{server.url}/#{method}")
     viewer.is_in_state("View is sharp")
-    assert parts == {"worker", "pyramids"}
+    assert parts == {"pyramids"}
     viewer.draw_box((21, 13, 30, 25))
     viewer.press("Exact")
     viewer.says("is exact")
