@@ -216,5 +216,5 @@ def measure(scenes: Scenes, out: Path) -> Iterator[Result]:
             bench.server.stop()
     detail = f"proportional set size; resident, with shared pages in full, {memory.resident:.0f}"
     what = "The full disc in a tab: memory, MB"
-    yield Result(what, memory.proportional, 300, detail).stands_at(269, SAMPLED)
+    yield Result(what, memory.proportional, 300, detail).stands_at(288, SAMPLED)
     yield Result("The full disc in a tab: longest task, ms", longest, 100, "0 means none over 50")
