@@ -107,14 +107,16 @@ def test_a_paused_or_streaming_picture_is_not_fetched_further_once_replaced(serv
     with Relay(FAST, ("127.0.0.1", server.port)) as fast:
         viewer = current(context, fast.port, "sky")
         viewer.page.evaluate("navigator.serviceWorker.ready.then(() => true)")
+        # This tab has measured the fast link, and would give credit for the whole picture at once.
+        viewer.page.close()
     with Relay(SLOW, ("127.0.0.1", server.port), fast.port) as link:
-        viewer.page.evaluate("location.hash = 'busy'")
+        viewer = at(context, link.port, "busy")
         viewer.says("400 . 300")
         viewer.is_in_state("Receiving")
         server.upload("busy", clouds(200, 300))
         before = carried(link)  # The old picture is current until the new one is coded and stored.
         viewer.says("a different picture")
-        assert carried(link) - before < 6000
+        assert carried(link) - before < 3000
         viewer.says("300 . 200")
         viewer.press("Pause")
         server.upload("busy", SKY)
